@@ -1,0 +1,110 @@
+"""Field types that accept what people type and refuse what is ambiguous."""
+
+import re
+from collections.abc import Iterable
+from datetime import date, datetime, time
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    model_validator,
+)
+
+from codawatch import times
+from codawatch.config.channels import clean_selector
+
+FIRST_DATE = date(1971, 1, 1)  # 1970 is what a clock that was never set reports
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    def _conflicts(self) -> Iterable[str]:
+        """What is impossible about the fields taken together."""
+        return ()
+
+    @model_validator(mode="after")
+    def _is_possible(self) -> Self:
+        if conflicts := list(self._conflicts()):
+            raise ValueError("\n".join(conflicts))
+        return self
+
+
+def _number(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("should be a number, not true or false")
+    return value
+
+
+def as_word(value: Any) -> Any:
+    return value.strip().lower().replace("-", "_") if isinstance(value, str) else value
+
+
+def as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str | dict) else value
+
+
+def as_day(value: Any) -> date:
+    if isinstance(value, datetime):
+        if value.time() != time() or value.utcoffset():
+            raise ValueError(f"{value.isoformat()} is not a whole UTC day; write it as YYYY-MM-DD")
+        value = value.date()
+    day = value if isinstance(value, date) else times.parse_date(str(value))
+    if not FIRST_DATE <= day <= date(2200, 1, 1):
+        raise ValueError(f"{day} is outside the years 1971 to 2199")
+    return day
+
+
+def clean_name(value: str) -> str:
+    name = value.strip()
+    if not 1 <= len(name) <= 100 or re.search(r"[\x00-\x1f\x7f]", name):
+        raise ValueError("should be 1 to 100 characters on one line")
+    return name
+
+
+def _path(value: Any, info: ValidationInfo) -> Path:
+    if not isinstance(value, str | Path) or not str(value).strip() or "\0" in str(value):
+        raise ValueError("should be a path in quotes")
+    folder: Path = (info.context or {}).get("folder", Path.cwd())
+    try:
+        return (folder / Path(value).expanduser()).resolve()
+    except (RuntimeError, OSError) as error:
+        raise ValueError(f"{str(value)[:200]!r} is not a usable path: {error}") from None
+
+
+def _two_values(value: Any) -> Any:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError("should be two numbers with a decimal point, such as [0.5, 4.0]")
+    return value
+
+
+def _rising(value: tuple[float, float]) -> tuple[float, float]:
+    if not 0 <= value[0] < value[1]:
+        raise ValueError(f"[{value[0]:g}, {value[1]:g}] should rise from low to high, and not be negative")
+    return value
+
+
+def _component_pair(value: str) -> str:
+    letters = value.strip().upper()
+    if not re.fullmatch(r"[A-Z0-9]{2}", letters):
+        raise ValueError(f'{value[:20]!r} should be two component letters, such as "ZZ" or "ZN"')
+    return letters
+
+
+Number = Annotated[float, BeforeValidator(_number)]
+Count = Annotated[int, BeforeValidator(_number)]
+Fraction = Annotated[Number, Field(ge=0, le=1)]
+Day = Annotated[date, BeforeValidator(as_day)]
+Name = Annotated[str, AfterValidator(clean_name)]
+SettingsPath = Annotated[Path, BeforeValidator(_path)]
+Range = Annotated[tuple[Number, Number], BeforeValidator(_two_values), AfterValidator(_rising)]
+Selector = Annotated[str, AfterValidator(clean_selector)]
+ComponentPair = Annotated[str, AfterValidator(_component_pair)]
+Word = BeforeValidator(as_word)
+OneOrMany = BeforeValidator(as_list)

@@ -1,0 +1,156 @@
+"""Read the settings file, and say in the user's terms what is wrong with it."""
+
+import difflib
+import os
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from codawatch.config.fields import Table
+from codawatch.config.models import Band, Noise, Settings, Source, Volcano
+from codawatch.config.text import read_text
+from codawatch.errors import SettingsError, UnreadableFileError
+
+MAX_SETTINGS_BYTES = 2**20
+DATABASE_URL_VARIABLE = "CODAWATCH_DATABASE_URL"
+
+_TABLES: dict[str, tuple[type[Table], str]] = {
+    "": (Settings, "the top of the file, before any table"),
+    "volcano": (Volcano, "[[volcano]], before its other tables"),
+    "source": (Source, "[[volcano.source]]"),
+    "noise": (Noise, "[volcano.noise]"),
+    "band": (Band, "[[volcano.band]]"),
+}
+
+
+def load_settings(path: str | Path) -> Settings:
+    """Read and validate a settings file. Raises `SettingsError` naming the file and every wrong field."""
+    path = Path(path)
+    if not path.exists():
+        raise SettingsError(f"{path}: no such settings file; name one with -c, or make one with `codawatch init`")
+    try:
+        document = _lower_keys(_parse(read_text(path, MAX_SETTINGS_BYTES)))
+    except UnreadableFileError as error:
+        raise SettingsError(f"{path}: {error}") from None
+    except RecursionError:
+        raise SettingsError(f"{path}: is nested too deeply") from None
+    folder = path.absolute().parent
+    if url := os.environ.get(DATABASE_URL_VARIABLE, "").strip():
+        document["database_url"] = url
+    elif isinstance(url := document.get("database_url", ""), str) and url.startswith("sqlite:///"):
+        document["database_url"] = f"sqlite:///{folder / url.removeprefix('sqlite:///')}"
+    try:
+        return Settings.model_validate(document, context={"folder": folder})
+    except ValidationError as error:
+        raise SettingsError("\n".join(f"{path}: {line}" for line in _explain(error, document))) from None
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except ValueError as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1] if place else ""
+        raise UnreadableFileError(f"is not valid TOML: {error}{_syntax_hint(line)}") from None
+
+
+def _syntax_hint(line: str) -> str:
+    # The line itself is not repeated: it may hold a password.
+    hints = (
+        ("[\u201c\u201d\u2018\u2019]", 'use straight quotes ("), not curly ones'),
+        ("[\u00a0\u200b\u3000]", "the line holds an invisible or non-breaking space"),
+        (r'"[^"]*\\', "write paths with / or in single quotes"),
+        (r"\d+[/.]\d+[/.]\d+|\d{4}-\d-|\d{4}-\d\d-\d\b|\d\d-\d\d-\d{4}", "write dates as YYYY-MM-DD"),
+        (r"=\s*\d+,\d", "write decimals with a point"),
+        (r"=\s*(True|False|TRUE|FALSE)", "write true and false in lower case"),
+        (r"=\s*\[?\s*[A-Za-z*]", "put text in quotes"),
+        (r"^[^=\[#]+$", "start a title or comment with #"),
+    )
+    return next((f"; {hint}" for pattern, hint in hints if re.search(pattern, line)), "")
+
+
+def _lower_keys(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_lower_keys(item) for item in value]
+    if not isinstance(value, dict):
+        return value
+    table: dict[str, Any] = {}
+    for key, item in value.items():
+        if key.lower() in table:
+            raise UnreadableFileError(f"has the key {key!r} twice, in different letter case")
+        table[key.lower()] = _lower_keys(item)
+    return table
+
+
+def _explain(error: ValidationError, document: dict[str, Any]) -> Iterator[str]:
+    problems = error.errors(include_url=False)
+    for problem in problems[:40]:
+        location = problem["loc"]
+        inner_cause = any(len(other["loc"]) > len(location) and _within(other, location) for other in problems)
+        if problem["type"] == "too_short" and inner_cause:
+            continue  # the list is only short because an item of it was refused
+        place = _place(location, document)
+        for line in _message(problem).split("\n"):
+            yield f"{place}: {line}" if place else line
+
+
+def _within(problem: Mapping[str, Any], location: tuple[int | str, ...]) -> bool:
+    return bool(problem["loc"][: len(location)] == location)
+
+
+def _message(problem: Mapping[str, Any]) -> str:
+    if problem["type"] == "extra_forbidden":
+        *parents, key = (part for part in problem["loc"] if isinstance(part, str))
+        return f"unknown key; {_suggestion(key, parents[-1] if parents else '')}"
+    if problem["type"] == "missing":
+        return "is required"
+    if problem["type"] == "value_error":
+        return str(problem["ctx"]["error"])
+    if problem["type"] == "model_type":
+        return "should be a single table"
+    message = str(problem["msg"]).removeprefix("Input ").replace("Tuple", "The list").replace("tuple", "list")
+    shown = isinstance(problem["input"], str | int | float) and "database_url" not in problem["loc"]
+    return message.replace(" after validation", "") + (f", not {problem['input']!r:.60}" if shown else "")
+
+
+def _keys(table: str) -> list[str]:
+    return [field.alias or name for name, field in _TABLES[table][0].model_fields.items()]
+
+
+def _suggestion(key: str, table: str) -> str:
+    for other, (_, heading) in _TABLES.items():
+        if key in _keys(other):
+            return f"it belongs under {heading}"
+    if nearest := difflib.get_close_matches(key, _keys(table), n=1, cutoff=0.5):
+        return f'did you mean "{nearest[0]}"?'
+    return f"the keys here are {', '.join(_keys(table))}"
+
+
+def _place(location: tuple[int | str, ...], document: Any) -> str:
+    """Such as `volcano "piton" > band "cross" > coda_s`."""
+    steps: list[str] = []
+    for part in location:
+        if isinstance(part, str):
+            steps.append(part)
+            document = document.get(part) if isinstance(document, dict) else None
+            continue
+        if isinstance(document, list):
+            document = document[part] if part < len(document) else None
+        name = document.get("name") if isinstance(document, dict) else None
+        steps[-1] += f' "{name[:100]}"' if isinstance(name, str) else f" #{part + 1}"
+    return " > ".join(steps)
+
+
+def missing_paths(settings: Settings) -> list[str]:
+    """Paths in the settings that do not exist. Only commands that read waveforms need them."""
+    return [
+        f'volcano "{volcano.name}" > {field}: {path} does not exist'
+        for volcano in settings.volcanoes
+        for field, paths in (("source > path", volcano.archives), ("inventory", volcano.inventory))
+        for path in paths
+        if not path.exists()
+    ]

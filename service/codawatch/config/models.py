@@ -1,0 +1,228 @@
+"""The tables of the settings file. `docs/settings.md` explains each key."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, SecretStr, field_validator, model_validator
+
+from codawatch.config.fields import (
+    ComponentPair,
+    Count,
+    Day,
+    Fraction,
+    Name,
+    Number,
+    OneOrMany,
+    Range,
+    Selector,
+    SettingsPath,
+    Table,
+    Word,
+    as_day,
+    as_word,
+)
+from codawatch.config.presets import apply_preset
+from codawatch.errors import NotFoundError
+from codawatch.times import DAY_S
+
+PairKind = Literal["cross", "auto", "component"]
+MAX_LAG_SAMPLES = 100_000
+
+
+class Source(Table):
+    kind: Annotated[Literal["archive", "imported"], Word]
+    path: SettingsPath | None = None
+
+    def _conflicts(self) -> Iterator[str]:
+        if self.kind == "archive" and self.path is None:
+            yield 'kind = "archive" needs a path'
+        if self.kind != "archive" and self.path is not None:
+            yield f'kind = "{self.kind}" takes no path'
+
+
+class Noise(Table):
+    sampling_rate_hz: Annotated[Number, Field(ge=0.1, le=250)] = 25.0
+    window_s: Annotated[Count, Field(ge=10, le=DAY_S)] = 1800
+    max_lag_s: Annotated[Number, Field(gt=0)] = 60.0
+    remove_response: bool = True
+    normalization: Annotated[Literal["one_bit", "running_mean", "none"], Word] = "one_bit"
+    whiten: bool = True
+    min_window_coverage: Fraction = 0.5
+
+    @field_validator("normalization", mode="before")
+    @classmethod
+    def _usual_spellings(cls, value: Any) -> Any:
+        return "one_bit" if as_word(value) in ("1_bit", "1bit", "onebit") else value
+
+    @property
+    def lag_samples(self) -> int:
+        """Samples on each side of zero lag."""
+        return int(self.max_lag_s * self.sampling_rate_hz + 1e-6)
+
+    def _conflicts(self) -> Iterator[str]:
+        rate, window = f"sampling_rate_hz = {self.sampling_rate_hz:g}", f"window_s = {self.window_s}"
+        if DAY_S % self.window_s:
+            divisors = (length for length in range(10, DAY_S + 1) if DAY_S % length == 0)
+            nearest = min(divisors, key=lambda length: abs(length - self.window_s))
+            yield f"{window} does not divide a day, so data would go unused; {nearest} does"
+        samples = self.window_s * self.sampling_rate_hz
+        if abs(samples - round(samples)) > 1e-6:
+            yield f"{window} is not a whole number of samples at {rate}"
+        if self.max_lag_s > self.window_s / 2:
+            yield f"max_lag_s = {self.max_lag_s:g} is more than half of {window}"
+        elif self.lag_samples > MAX_LAG_SAMPLES:
+            yield f"max_lag_s = {self.max_lag_s:g} at {rate} is over the limit of {MAX_LAG_SAMPLES} samples"
+
+
+class Band(Table):
+    name: Name
+    pairs: Annotated[PairKind, Word] = "cross"
+    components: Annotated[tuple[ComponentPair, ...], OneOrMany, Field(min_length=1)] | None = None
+    frequency_hz: Range = (0.3, 6.0)
+    coda_s: Range = (5.0, 10.0)
+    sides: Annotated[Literal["both", "positive", "negative"], Word] = "both"
+    interval_s: Annotated[Count, Field(ge=10, le=DAY_S)] = DAY_S
+    stack_days: Annotated[Count, Field(ge=1, le=366)] = 1
+    stack_intervals: Annotated[Count, Field(ge=1, le=10_000)] | None = None
+    reference: tuple[date, date] | Literal["all"] | None = None
+    reference_days: Annotated[Count, Field(ge=1, le=3660)] = 30
+    min_cc: Fraction = 0.8
+    max_dvv_percent: Annotated[Number, Field(ge=0.01, le=20)] = 3.0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _named_after_its_pairs(cls, table: Any) -> Any:
+        if isinstance(table, dict) and "name" not in table:
+            return table | {"name": str(as_word(table.get("pairs", "cross")))}
+        return table
+
+    @field_validator("reference", mode="before")
+    @classmethod
+    def _two_dates_or_all(cls, value: Any) -> Any:
+        if value is None or as_word(value) == "all":
+            return as_word(value)
+        if not isinstance(value, list | tuple) or len(value) != 2:
+            raise ValueError('should be two dates, such as [2010-09-01, 2010-09-30], or "all"')
+        first, last = map(as_day, value)
+        if last < first:
+            raise ValueError(f"ends on {last}, before it starts on {first}")
+        return first, last
+
+    @property
+    def stack_s(self) -> int:
+        return self.stack_intervals * self.interval_s if self.stack_intervals else self.stack_days * DAY_S
+
+    def _conflicts(self) -> Iterator[str]:
+        if self.frequency_hz[0] == 0:
+            yield "frequency_hz should start above 0"
+        if self.reference is not None and "reference_days" in self.model_fields_set:
+            yield "reference and reference_days are two ways to choose the reference; keep one"
+        if self.stack_intervals is not None and "stack_days" in self.model_fields_set:
+            yield "stack_days and stack_intervals are two ways to give the stack's length; keep one"
+        if DAY_S % self.interval_s:
+            yield f"interval_s = {self.interval_s} does not divide a day"
+        for letters in self.components or ():
+            if self.pairs == "auto" and letters[0] != letters[1]:
+                yield f'components has "{letters}", but pairs = "auto" joins a component with itself'
+            if self.pairs == "component" and letters[0] == letters[1]:
+                yield f'components has "{letters}", but pairs = "component" joins two different components'
+
+
+DEFAULT_BANDS = (
+    Band(name="cross"),
+    Band(name="auto", pairs="auto", frequency_hz=(1.0, 4.0), coda_s=(5.0, 20.0)),
+)
+
+
+class Volcano(Table):
+    name: Name
+    channels: Annotated[tuple[Selector, ...], OneOrMany, Field(min_length=1, max_length=2000)]
+    inventory: Annotated[tuple[SettingsPath, ...], OneOrMany] = ()
+    start: Day | None = None
+    end: Day | None = None
+    preset: Annotated[Literal["lascar"], Word] | None = None
+    sources: Annotated[tuple[Source, ...], OneOrMany] = Field(alias="source", min_length=1, max_length=20)
+    noise: Noise = Noise()
+    bands: Annotated[tuple[Band, ...], OneOrMany] = Field(
+        default=DEFAULT_BANDS, alias="band", min_length=1, max_length=100
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _filled_from_preset(cls, table: Any) -> Any:
+        if isinstance(table, dict) and isinstance(table.get("band"), dict):
+            table = table | {"band": [table["band"]]}
+        return apply_preset(table) if isinstance(table, dict) else table
+
+    def _conflicts(self) -> Iterator[str]:
+        if self.start and self.end and self.end < self.start:
+            yield f"end = {self.end} is before start = {self.start}"
+        yield from _repeated("band", (band.name for band in self.bands))
+        for band in self.bands:
+            label = f'{"band" if "bands" in self.model_fields_set else "default band"} "{band.name}"'
+            yield from (f"{label}: {conflict}" for conflict in self._band_conflicts(band))
+
+    def _band_conflicts(self, band: Band) -> Iterator[str]:
+        noise, (low, high), (first, last) = self.noise, band.frequency_hz, band.coda_s
+        if high >= noise.sampling_rate_hz / 2:
+            yield (
+                f"frequency_hz reaches {high:g} Hz, but noise.sampling_rate_hz = {noise.sampling_rate_hz:g} "
+                f"puts the Nyquist frequency at {noise.sampling_rate_hz / 2:g} Hz"
+            )
+        if band.interval_s % noise.window_s and not DAY_S % noise.window_s:
+            yield f"interval_s = {band.interval_s} is not a whole number of noise.window_s = {noise.window_s}"
+        if noise.window_s * low < 4:
+            yield f"frequency_hz starts at {low:g} Hz: under 4 periods fit in noise.window_s = {noise.window_s}"
+        if last > noise.max_lag_s:
+            yield f"coda_s ends at {last:g} s, beyond noise.max_lag_s = {noise.max_lag_s:g}"
+        elif (self.usable_coda_s(band)[1] - first) * high < 1:
+            yield (
+                f"coda_s = [{first:g}, {last:g}] holds less than one period of frequency_hz = "
+                f"[{low:g}, {high:g}] within noise.max_lag_s = {noise.max_lag_s:g}"
+            )
+
+    def usable_coda_s(self, band: Band) -> tuple[float, float]:
+        """The band's coda, shortened if stretching it would reach past the stored lags."""
+        last_lag_s = self.noise.lag_samples / self.noise.sampling_rate_hz
+        return band.coda_s[0], min(band.coda_s[1], last_lag_s / (1 + band.max_dvv_percent / 100))
+
+    @property
+    def archives(self) -> list[Path]:
+        """Archive folders, the preferred one first."""
+        return list(dict.fromkeys(source.path for source in self.sources if source.path))
+
+    def band(self, name: str) -> Band:
+        for band in self.bands:
+            if band.name == name:
+                return band
+        raise NotFoundError.among("band", name, (band.name for band in self.bands))
+
+
+class Settings(Table):
+    data_dir: SettingsPath = Field(default=Path("state"), validate_default=True)
+    database_url: SecretStr | None = None
+    volcanoes: Annotated[tuple[Volcano, ...], OneOrMany] = Field(alias="volcano", min_length=1, max_length=500)
+
+    def _conflicts(self) -> Iterator[str]:
+        yield from _repeated("volcano", (volcano.name for volcano in self.volcanoes))
+
+    @property
+    def store_url(self) -> str:
+        if self.database_url is not None:
+            return self.database_url.get_secret_value()
+        return f"sqlite:///{self.data_dir / 'codawatch.sqlite'}"
+
+    def volcano(self, name: str) -> Volcano:
+        for volcano in self.volcanoes:
+            if volcano.name == name:
+                return volcano
+        raise NotFoundError.among("volcano", name, (volcano.name for volcano in self.volcanoes))
+
+
+def _repeated(kind: str, names: Iterable[str]) -> Iterator[str]:
+    for name, count in Counter(names).items():
+        if count > 1:
+            yield f'{count} {kind} tables have name = "{name}"; give each its own'

@@ -1,0 +1,41 @@
+"""Text files as editors and spreadsheets really save them."""
+
+import codecs
+from pathlib import Path
+
+from codawatch.errors import UnreadableFileError
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path, limit_bytes: int) -> str:
+    """Decode UTF-8, UTF-16, UTF-32 or Windows-1252, with any line ending."""
+    try:
+        with path.open("rb") as file:
+            content = file.read(limit_bytes + 1)
+    except OSError as error:
+        raise UnreadableFileError(f"cannot be read: {error.strerror}") from None
+    if len(content) > limit_bytes:
+        raise UnreadableFileError(f"is over the limit of {limit_bytes // 2**20} MiB")
+    for encoding in _likely_encodings(content):
+        try:
+            text = content.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    raise UnreadableFileError("is not text in a known encoding; save it as UTF-8")
+
+
+def _likely_encodings(content: bytes) -> tuple[str, ...]:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if content.startswith(mark):
+            return (encoding,)
+    if content[:200].count(0) > len(content[:200]) // 3:
+        return ("utf-16-be" if content[0] == 0 else "utf-16-le",)
+    return ("utf-8", "cp1252")

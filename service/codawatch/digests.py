@@ -1,0 +1,13 @@
+"""Short stable fingerprints of settings and inputs."""
+
+import hashlib
+import json
+
+
+def digest(*parts: object) -> str:
+    """Sixteen hex digits that depend only on the JSON form of `parts`."""
+    return digest_bytes(json.dumps(parts, sort_keys=True, separators=(",", ":")).encode())
+
+
+def digest_bytes(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]

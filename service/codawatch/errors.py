@@ -1,0 +1,31 @@
+"""Errors whose message is written for the user, and so is shown without a traceback."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class CodawatchError(Exception):
+    """Work that should have been done was not (exit status 1)."""
+
+
+class UsageError(CodawatchError):
+    """The request itself is wrong (exit status 2)."""
+
+
+class SettingsError(UsageError):
+    """The settings file cannot be used."""
+
+
+class NotFoundError(UsageError):
+    """The request names a volcano, band or pair that does not exist."""
+
+    @classmethod
+    def among(cls, kind: str, name: str, known: Iterable[str]) -> "NotFoundError":
+        choices = sorted(set(known))
+        nearest = difflib.get_close_matches(name, choices, n=8, cutoff=0) if len(choices) > 8 else choices
+        hint = f"known: {', '.join(nearest)}" if choices else "there is none yet"
+        return cls(f"no {kind} {name!r} ({hint}{', ...' if len(nearest) < len(choices) else ''})")
+
+
+class UnreadableFileError(CodawatchError):
+    """A file's content is not what it should be. The message gives the cause; callers add the name."""
