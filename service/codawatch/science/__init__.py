@@ -1,0 +1,1 @@
+"""Pure functions on arrays: no clock, file, network, database or settings."""

@@ -1,0 +1,5 @@
+"""Ambient noise: conditioning, correlation, stacking and stretching."""
+
+from codawatch.science.noise.stretching import Stretcher, Stretching
+
+__all__ = ["Stretcher", "Stretching"]

@@ -1,0 +1,136 @@
+"""From counts on the grid to the spectra that are correlated."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from scipy import fft
+
+from codawatch.science.arrays import Booleans, Complexes, Floats, Samples, Span
+from codawatch.science.signal.filters import band_gain, taper_ends
+from codawatch.science.signal.gridding import Grid
+
+Normalization = Literal["one_bit", "running_mean", "none"]
+
+TAPER_PERIODS = 2.0  # of the band's lowest frequency
+WATER_LEVEL = 1e-3  # of the response's peak within the band
+KEPT_GAIN = 0.01  # a correlation holds the gain squared, so dropped bins weigh under 1e-4
+
+
+@dataclass(frozen=True)
+class Passband:
+    """A frequency band on the spectrum of one window, padded so that no wanted lag wraps round."""
+
+    grid: Grid
+    frequency_hz: tuple[float, float]
+    lag_samples: int
+
+    @cached_property
+    def fft_size(self) -> int:
+        return int(fft.next_fast_len(self.grid.window_samples + self.lag_samples, real=True))
+
+    @cached_property
+    def frequencies_hz(self) -> Floats:
+        return np.asarray(fft.rfftfreq(self.fft_size, 1 / self.grid.rate_hz))
+
+    @cached_property
+    def gain(self) -> Floats:
+        return band_gain(self.frequencies_hz, self.frequency_hz, self.grid.rate_hz).astype(np.float32)
+
+    @cached_property
+    def bins(self) -> slice:
+        kept = np.flatnonzero(self.gain >= KEPT_GAIN * self.gain.max())
+        return slice(int(kept[0]), int(kept[-1]) + 1)
+
+
+@dataclass(frozen=True)
+class WindowSpectra:
+    """One channel's windows. Each has an energy equal to its coverage, so a loud one does not outvote."""
+
+    spectra: Complexes  # (windows, kept bins)
+    live: Samples  # (windows, ...) packed bits: which samples held data
+
+
+def inverse_filter(passband: Passband, response: Complexes) -> Complexes:
+    """The band's gain divided by an instrument response given at `passband.frequencies_hz`."""
+    amplitude = np.abs(response)
+    floor = WATER_LEVEL * amplitude[passband.gain >= passband.gain.max() / 2].max()
+    inverse = np.exp(-1j * np.angle(response)) / np.maximum(amplitude, floor)
+    return np.asarray(passband.gain * inverse, np.complex64)
+
+
+def long_enough(spans: list[Span], passband: Passband) -> list[Span]:
+    """The spans that can hold the band's longest period between their tapers."""
+    shortest = TAPER_PERIODS * passband.grid.rate_hz / passband.frequency_hz[0]
+    return [(start, stop) for start, stop in spans if stop - start >= shortest]
+
+
+def filter_spans(samples: Floats, spans: list[Span], transfer: Complexes | Floats, passband: Passband) -> Floats:
+    """Taper each span and apply `transfer`. All else is zero, before and after."""
+    length = passband.grid.window_samples
+    taper = round(TAPER_PERIODS * passband.grid.rate_hz / passband.frequency_hz[0])
+    padded = np.zeros((len(samples), passband.fft_size), np.float32)
+    places = [(start // length, slice(start % length, (stop - 1) % length + 1)) for start, stop in spans]
+    for place in places:
+        padded[place] = samples[place]
+        taper_ends(padded[place], min(taper, len(padded[place]) // 4))
+    spectra = fft.rfft(padded, overwrite_x=True)
+    spectra *= transfer
+    padded = fft.irfft(spectra, passband.fft_size, overwrite_x=True)
+    filtered = np.zeros_like(samples)
+    for place in places:
+        filtered[place] = padded[place]
+    return filtered
+
+
+def span_mask(spans: list[Span], grid: Grid) -> Booleans:
+    mask = np.zeros(grid.windows * grid.window_samples, bool)
+    for start, stop in spans:
+        mask[start:stop] = True
+    return mask.reshape(grid.windows, -1)
+
+
+def normalize(motion: Floats, live: Booleans, method: Normalization, passband: Passband) -> Floats:
+    """
+    Even out amplitudes in time. Gaps stay zero: 1-bit would raise filter ringing there to full size.
+
+    `running_mean` divides by the mean absolute value over half the band's longest period.
+
+    >>> band = Passband(Grid(1.0, 4.0, 1), (0.1, 0.2), 1)
+    >>> normalize(np.array([[-3.0, 0.5, 1e-9, 2.0]]), np.array([[1, 1, 0, 1]], bool), "one_bit", band).tolist()
+    [[-1.0, 1.0, 0.0, 1.0]]
+    """
+    if method == "one_bit":
+        return np.asarray(np.sign(motion) * live)
+    if method == "running_mean":
+        from scipy.ndimage import uniform_filter1d  # slow to import, and seldom needed
+
+        width = round(passband.grid.rate_hz / passband.frequency_hz[0] / 4) * 2 + 1
+        level = uniform_filter1d(np.abs(motion), width, mode="constant")
+        share = uniform_filter1d(live.astype(np.float32), width, mode="constant")
+        return np.asarray(np.divide(motion * share, level, out=np.zeros_like(motion), where=live & (level > 0)))
+    # Ground motion in m/s is so small that its square would underflow float32.
+    peak = np.abs(motion).max(axis=-1, keepdims=True)
+    return np.asarray(np.divide(motion, peak, out=np.zeros_like(motion), where=live & (peak > 0)))
+
+
+def band_spectra(normalized: Floats, passband: Passband) -> Complexes:
+    return np.ascontiguousarray(fft.rfft(normalized, passband.fft_size)[:, passband.bins])
+
+
+def shape_spectra(spectra: Complexes, live: Booleans, passband: Passband, *, whiten: bool) -> WindowSpectra:
+    """
+    Whiten if asked, limit to the band again (1-bit makes harmonics), and scale each window.
+
+    Whitening keeps the phase alone. An autocorrelation has none, so never whiten for one.
+    """
+    gain = passband.gain[passband.bins]
+    amplitude = np.abs(spectra)
+    weight = np.divide(gain, amplitude, out=np.zeros_like(amplitude), where=amplitude > 0) if whiten else gain
+    amplitude *= weight
+    energy = 2 * np.square(amplitude, out=amplitude).sum(axis=-1) / passband.fft_size
+    packed = np.packbits(live, axis=-1)
+    coverage = np.bitwise_count(packed).sum(axis=-1) / live.shape[-1]
+    scale = np.sqrt(np.divide(coverage, energy, out=np.zeros_like(coverage), where=energy > 0))
+    return WindowSpectra(spectra * (weight * scale[:, None].astype(np.float32)), packed)

@@ -1,0 +1,89 @@
+"""The standard error of a stretching measurement, from its own residual."""
+
+import numpy as np
+from scipy import fft
+
+from codawatch.science.arrays import Floats
+
+SMOOTHING_CELLS = 3  # independent values averaged in the envelope and in the spectrum
+SPECTRUM_CELLS = 30  # a coda with fewer independent values cannot show its own spectrum
+
+
+class ErrorModel:
+    """
+    Noise n tilts the similarity curve by <n, g>, where g = d(reference)/d(stretch), and so moves its peak:
+
+        sigma = std(<n, g>) / |curvature of the peak|
+
+    Closed forms for std(<n, g>) assume a flat spectrum and a coda that does not decay. Here the noise is
+    measured instead, in the residual, where g has its weight: in time by g's envelope and in frequency by
+    its spectrum. With B that weighting, and P the projection that the fit applied to the noise,
+
+        var(<n, g>) = |g|^2 |B' residual|^2 / |P B|^2
+
+    A short coda gives few independent values of the noise, so sigma is widened by Student's t until it
+    covers 68 % again. Two sides count as independent only as far as they are; an autocorrelation's are one.
+    """
+
+    def __init__(self, reference: Floats, slope: Floats, onward_slope: Floats) -> None:
+        """
+        Each has a row for each side, with lag rising along it. `reference` (unit norm) and `slope` (g) cover
+        the coda; `onward_slope` is g, at any scale, from the coda's start to the last lag.
+        """
+        self._sides, length = slope.shape
+        cell = _cell_samples(_smooth_power(slope, 2 * length))
+        spectrum_length = min(max(length, round(SPECTRUM_CELLS * cell)), onward_slope.shape[1])
+        self._size = fft.next_fast_len(length + spectrum_length, real=True)
+        power = _smooth_power(onward_slope[:, :spectrum_length], self._size)
+        cell = _cell_samples(power)
+        self._gain = np.sqrt(power)
+        weight = np.array([_smooth(side**2, SMOOTHING_CELLS * cell) for side in slope])
+        self._envelope = np.sqrt(weight)
+
+        self._slope_energy = (slope**2).sum(axis=1)
+        fitted = np.stack([reference, slope / np.sqrt(self._slope_energy.sum())])
+        self._taken_by_fit = (np.abs(self._weighted(fitted)) ** 2).sum(axis=(0, 2))
+        self._whole = weight.sum(axis=1) * power.sum()
+        self._side_likeness = float(_likeness(slope[None])[0])
+
+        values = weight.sum() ** 2 / (weight**2).sum() / cell / (1 + self._side_likeness**2)
+        freedom = max(values - 2, 1.0)
+        self._student = 1 + 1 / (2 * freedom) + 1 / (4 * freedom**2)
+
+    def slope_scatter(self, residuals: Floats) -> Floats:
+        """std(<n, g>) for each row of residuals."""
+        weighted = self._weighted(residuals.reshape(len(residuals), self._sides, -1))
+        energy = (weighted.real**2 + weighted.imag**2).sum(axis=2)
+        shared = np.maximum(self._side_likeness * _likeness(weighted), 0)
+        left_by_fit = np.maximum(self._whole - np.outer(1 + shared, self._taken_by_fit), 0.05 * self._whole)
+        variance = np.divide(energy * self._slope_energy, left_by_fit, out=np.zeros_like(energy), where=energy > 0)
+        covariance = shared * np.sqrt(variance.prod(axis=1))
+        return np.asarray(self._student * np.sqrt(variance.sum(axis=1) + 2 * covariance))
+
+    def _weighted(self, series: Floats) -> np.ndarray:
+        return np.asarray(fft.rfft(series * self._envelope, self._size) * self._gain)
+
+
+def _smooth_power(sides: Floats, size: int) -> Floats:
+    power = (np.abs(fft.rfft(sides, size)) ** 2).sum(axis=0)
+    return _smooth(power / power.max(), SMOOTHING_CELLS * size / sides.shape[1])
+
+
+def _cell_samples(power: Floats) -> float:
+    """Samples for each independent value of a series with this spectrum: the rate over twice the bandwidth."""
+    return float(len(power) * (power**2).sum() / power.sum() ** 2)
+
+
+def _smooth(values: Floats, width: float) -> Floats:
+    half = min(max(round(width), 1), len(values) - 1)
+    kernel = np.hanning(2 * half + 3)[1:-1]
+    return np.convolve(np.pad(values, half, mode="reflect"), kernel / kernel.sum(), mode="valid")
+
+
+def _likeness(series: np.ndarray) -> Floats:
+    """Correlation coefficient of the two sides in (rows, sides, values); zero if there is one side."""
+    if series.shape[1] == 1:
+        return np.zeros(len(series))
+    product = (series[:, 0] * series[:, 1].conj()).real.sum(axis=1)
+    norms = np.linalg.norm(series, axis=2).prod(axis=1)
+    return np.asarray(np.divide(product, norms, out=np.zeros_like(product), where=norms > 0))

@@ -1,0 +1,1 @@
+"""What several methods share: records to a common time grid, and filters."""

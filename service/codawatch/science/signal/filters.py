@@ -1,0 +1,93 @@
+"""Zero-phase filters, delays and interpolation, all done on the spectrum."""
+
+import math
+
+import numpy as np
+from scipy import fft
+
+from codawatch.science.arrays import Floats
+
+ROLL_OFF_FROM = 0.9  # of the Nyquist frequency: where the resampler stops being flat
+OVERSAMPLING = 16
+
+
+def band_gain(frequencies_hz: Floats, band_hz: tuple[float, float], rate_hz: float) -> Floats:
+    """
+    Gain of a four-corner Butterworth band-pass run forwards and backwards.
+
+    G = 1 / (1 + x^8), x = (f^2 - f1 f2) / (f (f2 - f1)), times a roll-off just under the Nyquist frequency.
+    Its ringing dies exponentially. That of a band with sharp edges would carry the zero-lag peak of an
+    autocorrelation into the coda, where it does not stretch.
+
+    >>> band_gain(np.array([0.0, 1.0, 2.0, 4.0]), (1.0, 4.0), 25.0).round(3).tolist()
+    [0.0, 0.5, 1.0, 0.5]
+    """
+    low, high = band_hz
+    frequencies = np.maximum(frequencies_hz, low * 1e-6)
+    distance = (frequencies**2 - low * high) / (frequencies * (high - low))
+    roll_off = np.clip((1 - frequencies / (rate_hz / 2)) / (1 - ROLL_OFF_FROM), 0, 1)
+    return np.asarray(np.sin(np.pi / 2 * roll_off) ** 2 / (1 + distance**8))
+
+
+def band_pass(samples: Floats, band_hz: tuple[float, float], output_rate_hz: float, rate_hz: float) -> Floats:
+    """Filter with `band_gain`, leaving nothing that would alias at `output_rate_hz`."""
+    length = samples.shape[-1]
+    size = fft.next_fast_len(2 * length, real=True)
+    gain = band_gain(fft.rfftfreq(size, 1 / rate_hz), band_hz, output_rate_hz)
+    return np.asarray(fft.irfft(fft.rfft(samples, size) * gain, size)[..., :length])
+
+
+def taper_ends(samples: Floats, length: int) -> None:
+    """Bring `length` samples at each end smoothly to zero, in place."""
+    if length > 0:
+        ramp = (np.sin(np.pi / 2 * (np.arange(length) + 0.5) / length) ** 2).astype(samples.dtype)
+        samples[:length] *= ramp
+        samples[-length:] *= ramp[::-1]
+
+
+def delay(samples: Floats, fraction: float) -> Floats:
+    """
+    Delay by a fraction of a sample. The first and last few samples are spoilt, so pad them.
+
+    >>> wave = np.sin(np.arange(400) / 3).astype(np.float32)
+    >>> bool(abs(delay(wave, 0.5)[200] - np.sin(199.5 / 3)) < 1e-4)
+    True
+    """
+    size = fft.next_fast_len(len(samples) + 32, real=True)
+    # Closing the circle smoothly avoids a jump, whose ringing would reach far into the samples.
+    weight = np.sin(np.linspace(0, np.pi / 2, size - len(samples), dtype=samples.dtype)) ** 2
+    spectrum = fft.rfft(np.concatenate([samples, samples[-1] + (samples[0] - samples[-1]) * weight]))
+    phase = np.arange(len(spectrum), dtype=samples.dtype) * samples.dtype.type(-2 * np.pi * fraction / size)
+    spectrum *= np.cos(phase) + 1j * np.sin(phase)
+    return np.asarray(fft.irfft(spectrum, size)[: len(samples)])
+
+
+class Interpolator:
+    """
+    Values of a band-limited series between its samples.
+
+    >>> between = Interpolator(np.cos(np.arange(200) * 0.9))
+    >>> bool(abs(between(np.array([100.25]))[0] - np.cos(100.25 * 0.9)) < 1e-5)
+    True
+    """
+
+    def __init__(self, samples: Floats) -> None:
+        # Point reflection continues value and slope, so the ends hardly ring.
+        self._margin = min(len(samples) - 1, 256)
+        padded = np.pad(np.asarray(samples, np.float64), self._margin, mode="reflect", reflect_type="odd")
+        taper_ends(padded, math.ceil(self._margin * 0.75))
+        size = fft.next_fast_len(len(padded), real=True)
+        spectrum = fft.rfft(padded, size)
+        if size % 2 == 0:
+            spectrum[-1] /= 2  # the Nyquist bin becomes an ordinary one, which counts twice
+        self._fine = fft.irfft(spectrum, size * OVERSAMPLING) * OVERSAMPLING
+
+    def __call__(self, positions: Floats) -> Floats:
+        """`positions` count samples from the first. Cubic interpolation of the oversampled series."""
+        fine = (positions + self._margin) * OVERSAMPLING
+        index = np.floor(fine).astype(np.intp)
+        x = fine - index
+        before, at, after, beyond = (self._fine.take(index + step, mode="clip") for step in (-1, 0, 1, 2))
+        curve = (before + after) / 2 - at
+        cubic = (beyond - before) / 6 + (at - after) / 2
+        return np.asarray(at + x * (after - at - curve - cubic + x * (curve + x * cubic)))

@@ -1,0 +1,183 @@
+"""Place runs of samples on a common time grid, window by window."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import soxr
+
+from codawatch.science.arrays import Floats, Integers, Samples, Span, spans_between, true_spans
+from codawatch.science.signal.filters import delay
+from codawatch.science.signal.records import Run
+
+STAMP_TOLERANCE_S = 1.5e-4  # miniSEED 2 rounds its stamps to 0.1 ms
+CONTEXT_SAMPLES = 100  # of the slower rate: the reach of the resampling filter
+FLAT_S, FLAT_SAMPLES = 1.0, 20  # a value repeated for longer than both is a dead or clipped channel
+MIN_SAMPLES = 16
+_ROUNDING = 1e-4  # of a sample
+
+
+@dataclass(frozen=True)
+class Grid:
+    """`windows` back-to-back windows that start at time zero."""
+
+    rate_hz: float
+    window_s: float
+    windows: int
+
+    @property
+    def window_samples(self) -> int:
+        return round(self.window_s * self.rate_hz)
+
+
+@dataclass(frozen=True)
+class Gridded:
+    samples: Floats  # (windows, window_samples), detrended within each span and zero outside them
+    spans: list[Span]  # unbroken data, as indices into the flattened samples; none crosses a window
+    native_rates_hz: list[float]  # of each span
+    flat_s: float  # left out as constant or not a number
+
+    @property
+    def coverage(self) -> float:
+        return sum(stop - start for start, stop in self.spans) / self.samples.size
+
+
+class _Piece(NamedTuple):
+    """Samples `start` to `stop` of a run, over which the clock runs evenly."""
+
+    start: int
+    stop: int
+    start_s: float
+    rate_hz: float
+
+
+def place_on_grid(runs: list[Run], grid: Grid) -> Gridded:
+    """
+    Resample runs (sorted, not overlapping) to the grid, following their time stamps, not their stated rate.
+
+    A window is built from the samples within it alone, so that it does not change when later data arrives.
+
+    >>> from codawatch.science.signal.records import Record, join_records
+    >>> record = Record(13_000_000, 40.0, np.sin(np.arange(4000)))
+    >>> place_on_grid(join_records([record], 0).runs, Grid(25.0, 100.0, 2)).spans
+    [(0, 2500)]
+    """
+    length = grid.window_samples
+    samples = np.zeros(grid.windows * length, np.float32)
+    spans: list[Span] = []
+    rates: list[float] = []
+    flat_s = 0.0
+    for run in runs:
+        for window, start, stop in _cut_at_windows(run, grid):
+            live = spans_between(_dead_spans(run.samples[start:stop], run.rate_hz), stop - start)
+            flat_s += (stop - start - sum(last - first for first, last in live)) / run.rate_hz
+            for first, last in live:
+                if last - first < MIN_SAMPLES:
+                    continue
+                free = max(window * length, spans[-1][1] if spans else 0), (window + 1) * length
+                span = _place(run, (start + first, start + last), grid, free, samples)
+                if span is not None:
+                    spans.append(span)
+                    rates.append(run.rate_hz)
+    return Gridded(samples.reshape(grid.windows, length), spans, rates, flat_s)
+
+
+def _cut_at_windows(run: Run, grid: Grid) -> Iterator[tuple[int, int, int]]:
+    first = max(math.floor(run.stamp_s[0] / grid.window_s), 0)
+    last = min(math.ceil(run.stamp_s[-1] / grid.window_s), grid.windows)
+    positions = np.interp(np.arange(first, last + 1) * grid.window_s, run.stamp_s, run.stamp_index)
+    edges = np.ceil(positions - _ROUNDING).astype(int).tolist()
+    for window, start, stop in zip(range(first, last), edges, edges[1:], strict=False):
+        if stop > start:
+            yield window, start, stop
+
+
+def _dead_spans(samples: Samples, rate_hz: float) -> list[Span]:
+    dead = []
+    if samples.dtype.kind == "f" and not (usable := np.abs(samples) < 1e30).all():
+        dead += true_spans(~usable)
+    shortest = max(round(FLAT_S * rate_hz), FLAT_SAMPLES)
+    # Any flat stretch holds four successive probes, so live data is cleared without looking at all of it.
+    probes = samples[:: shortest // 4]
+    same = probes[1:] == probes[:-1]
+    if (same[2:] & same[1:-1] & same[:-2]).any():
+        repeats = np.flatnonzero(np.diff(samples[1:] == samples[:-1], prepend=False, append=False))
+        starts, stops = repeats[::2], repeats[1::2] + 1
+        long = stops - starts >= shortest
+        dead += zip(starts[long].tolist(), stops[long].tolist(), strict=True)
+    return dead
+
+
+def _place(run: Run, source: Span, grid: Grid, free: Span, target: Floats) -> Span | None:
+    """Write samples `source` of the run into the `free` part of `target`; return where they went."""
+    first_stamp = int(np.searchsorted(run.stamp_index, source[0], side="right")) - 1
+    stamps = slice(first_stamp, int(np.searchsorted(run.stamp_index, source[1])))
+    pieces = list(_even_pieces(run.stamp_index[stamps], run.stamp_s[stamps], run.rate_hz, source))
+    end_s = pieces[-1].start_s + (pieces[-1].stop - pieces[-1].start) / pieces[-1].rate_hz
+    times_s = [*(piece.start_s for piece in pieces), end_s]
+    # A window's first sample may lie up to one interval inside it with nothing missing; likewise its last.
+    slack_s = 1 / run.rate_hz + STAMP_TOLERANCE_S
+    if times_s[0] - free[0] / grid.rate_hz < slack_s:
+        times_s[0] = free[0] / grid.rate_hz
+    if free[1] / grid.rate_hz - times_s[-1] < slack_s / 2:
+        times_s[-1] = free[1] / grid.rate_hz
+    edges = [min(max(math.ceil(time * grid.rate_hz - _ROUNDING), free[0]), free[1]) for time in times_s]
+    if edges[-1] - edges[0] < 2:
+        return None
+    offset = float(np.mean(run.samples[slice(*source)][::16], dtype=np.float64))
+    for piece, start, stop in zip(pieces, edges, edges[1:], strict=False):
+        if stop > start:
+            target[start:stop] = _resample(run.samples, source, offset, piece, grid.rate_hz, (start, stop))
+    _remove_trend(target[edges[0] : edges[-1]])
+    return edges[0], edges[-1]
+
+
+def _even_pieces(index: Integers, stamp_s: Floats, rate_hz: float, source: Span) -> Iterator[_Piece]:
+    """Split `source` until one line through the time stamps fits each part."""
+    distance = (index - source[0]).astype(np.float64)
+    lateness = stamp_s - distance / rate_hz
+    if np.ptp(lateness) <= STAMP_TOLERANCE_S:
+        yield _Piece(*source, float(lateness.mean()), rate_hz)
+        return
+    centred = distance - distance.mean()
+    drift = float(centred @ (lateness - lateness.mean()) / (centred @ centred))
+    misfit = lateness - lateness.mean() - drift * centred
+    jumps = np.abs(np.diff(misfit) - np.median(np.diff(misfit)))
+    # Stamps that jitter are better averaged than followed.
+    tolerance = max(STAMP_TOLERANCE_S, 6 * float(np.median(jumps))) if len(index) > 8 else STAMP_TOLERANCE_S
+    if np.abs(misfit).max() <= tolerance:
+        start_s = float(lateness.mean() - drift * distance.mean())
+        yield _Piece(*source, start_s, 1 / (1 / rate_hz + drift))
+        return
+    cut = int(jumps.argmax()) + 1 if jumps.max() > tolerance else len(index) // 2
+    yield from _even_pieces(index[:cut], stamp_s[:cut], rate_hz, (source[0], int(index[cut])))
+    yield from _even_pieces(index[cut:], stamp_s[cut:], rate_hz, (int(index[cut]), source[1]))
+
+
+def _resample(samples: Samples, source: Span, offset: float, piece: _Piece, rate_hz: float, out: Span) -> Floats:
+    """Grid samples `out`, from the piece and as much of `source` around it as the filter reaches."""
+    ratio = piece.rate_hz / rate_hz
+    context = math.ceil(CONTEXT_SAMPLES * max(ratio, 1))
+    # Start on the input sample nearest a grid point: often it is exactly on one, and no delay is needed.
+    on_grid = round((out[0] / rate_hz - piece.start_s) * piece.rate_hz) + piece.start
+    start, stop = on_grid - context, piece.stop + context
+    first, last = max(start, source[0]), min(stop, source[1])
+    padded = np.empty(stop - start, np.float32)
+    # The offset comes off before float32, which could not hold a small signal on a large one.
+    np.subtract(samples[first:last], np.float64(offset), out=padded[first - start : last - start])
+    padded[: first - start] = padded[first - start]
+    padded[last - start :] = padded[last - start - 1]
+    resampled = padded if ratio == 1 else soxr.resample(padded, piece.rate_hz, rate_hz)
+    position = (piece.start_s + (start - piece.start) / piece.rate_hz) * rate_hz
+    whole = round(position)
+    if abs(position - whole) > _ROUNDING:
+        resampled = delay(resampled, position - whole)
+    return resampled[out[0] - whole : out[1] - whole]
+
+
+def _remove_trend(samples: Floats) -> None:
+    ramp = np.arange(len(samples), dtype=np.float32) - np.float32((len(samples) - 1) / 2)
+    samples -= samples.mean()
+    samples -= ramp * np.float32(float((samples * ramp).sum()) * 12 / (len(samples) ** 3 - len(samples)))

@@ -1,0 +1,140 @@
+"""Join a channel's records, in any order and with any overlaps, into unbroken runs."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from codawatch.science.arrays import Floats, Integers, Samples, Span, spans_between
+
+SAME_RATE = 1e-4  # relative; some digitisers state a freshly measured rate in every record
+# A stuck clock stamps thousands of records alike. Comparing each with a few is enough to refuse them all.
+MAX_RIVALS = 8
+
+
+class Record(NamedTuple):
+    start_ns: int
+    rate_hz: float
+    samples: Samples
+    priority: int = 0  # where records overlap, the higher wins
+
+    @property
+    def end_ns(self) -> int:
+        return self.time_ns(len(self.samples))
+
+    def time_ns(self, index: int) -> int:
+        return self.start_ns + round(index * 1e9 / self.rate_hz)
+
+    def part(self, start: int, stop: int) -> "Record":
+        return Record(self.time_ns(start), self.rate_hz, self.samples[start:stop], self.priority)
+
+
+@dataclass(frozen=True)
+class Run:
+    """Samples with no gap. Sample `stamp_index[k]` was taken at `stamp_s[k]`; the last stamp is the end."""
+
+    samples: Samples
+    rate_hz: float
+    stamp_index: Integers
+    stamp_s: Floats
+
+
+class Joined(NamedTuple):
+    runs: list[Run]
+    conflicts: int  # overlaps whose records disagreed, and which were therefore left out
+
+
+def join_records(records: Iterable[Record], origin_ns: int) -> Joined:
+    """
+    Build runs timed in seconds from `origin_ns`. The result does not depend on the order of `records`.
+
+    Of overlapping records the higher priority is kept; at equal priority, one copy if they agree and
+    neither if they do not.
+
+    >>> late = Record(2_000_000_000, 1.0, np.array([3, 4, 5]))
+    >>> early = Record(0, 1.0, np.array([1, 2, 3]))
+    >>> join_records([late, early], origin_ns=0).runs[0].samples.tolist()
+    [1, 2, 3, 4, 5]
+    """
+    ordered = sorted((record for record in records if len(record.samples)), key=_order)
+    if not ordered:
+        return Joined([], 0)
+    conflicts = 0
+    steps = _steps_in_samples(ordered)
+    if (steps < -0.5).any():
+        ordered, conflicts = _without_overlaps(ordered)
+        if not ordered:
+            return Joined([], conflicts)
+        steps = _steps_in_samples(ordered)
+    rates = np.array([record.rate_hz for record in ordered])
+    breaks = (np.abs(steps) > 0.5) | (np.abs(np.diff(rates)) > SAME_RATE * rates[1:])
+    edges = [0, *(np.flatnonzero(breaks) + 1).tolist(), len(ordered)]
+    return Joined([_run(ordered[start:stop], origin_ns) for start, stop in pairwise(edges)], conflicts)
+
+
+def _order(record: Record) -> tuple[int, int, int, float]:
+    return record.start_ns, -record.priority, -len(record.samples), record.rate_hz
+
+
+def _steps_in_samples(ordered: list[Record]) -> Floats:
+    """How much later each record starts than the one before it ends."""
+    starts = np.array([record.start_ns for record in ordered])
+    rates = np.array([record.rate_hz for record in ordered[:-1]])
+    lengths = np.array([len(record.samples) for record in ordered[:-1]])
+    return np.asarray(np.diff(starts) * 1e-9 * rates - lengths)
+
+
+def _run(records: list[Record], origin_ns: int) -> Run:
+    stamps = np.array([*(record.start_ns for record in records), records[-1].end_ns]) - origin_ns
+    index = np.cumsum([0, *(len(record.samples) for record in records)])
+    samples = records[0].samples if len(records) == 1 else np.concatenate([r.samples for r in records])
+    return Run(samples, records[0].rate_hz, index, stamps * 1e-9)
+
+
+def _without_overlaps(ordered: list[Record]) -> tuple[list[Record], int]:
+    dropped: dict[int, list[Span]] = defaultdict(list)
+    rivals: list[tuple[int, int]] = []  # (end, position) of records that may reach into the next one
+    conflicts = 0
+    for position, record in enumerate(ordered):
+        reach_ns = record.start_ns + round(0.5e9 / record.rate_hz)
+        rivals = sorted((rival for rival in rivals if rival[0] > reach_ns), reverse=True)[:MAX_RIVALS]
+        for _, earlier_position in rivals:
+            earlier = ordered[earlier_position]
+            theirs, ours = _overlap(earlier, record), _overlap(record, earlier)
+            if record.priority > earlier.priority:
+                dropped[earlier_position].append(theirs)
+                continue
+            dropped[position].append(ours)
+            if record.priority == earlier.priority and not _agree(earlier, theirs, record, ours):
+                dropped[earlier_position].append(theirs)
+                conflicts += 1
+        rivals.append((record.end_ns, position))
+    kept = [
+        record.part(*span)
+        for position, record in enumerate(ordered)
+        for span in spans_between(dropped.get(position, []), len(record.samples))
+    ]
+    return sorted(kept, key=_order), conflicts
+
+
+def _overlap(record: Record, other: Record) -> Span:
+    """The samples of `record` within the time of `other`."""
+    start, stop = (
+        math.floor((edge - record.start_ns) * 1e-9 * record.rate_hz + 0.5) for edge in (other.start_ns, other.end_ns)
+    )
+    return max(start, 0), min(stop, len(record.samples))
+
+
+def _agree(first: Record, first_span: Span, second: Record, second_span: Span) -> bool:
+    if abs(first.rate_hz - second.rate_hz) > SAME_RATE * first.rate_hz:
+        return False
+    ours, theirs = first.samples[slice(*first_span)], second.samples[slice(*second_span)]
+    length = min(len(ours), len(theirs))
+    ours, theirs = ours[:length], theirs[:length]
+    if np.float32 in (ours.dtype, theirs.dtype):  # a SAC copy holds only what float32 can
+        ours, theirs = ours.astype(np.float32), theirs.astype(np.float32)
+    return bool(np.array_equal(ours, theirs, equal_nan=True))

@@ -1,0 +1,1 @@
+"""Comparisons of codawatch with independent truth. `make validate` runs them; the tests reuse them."""
