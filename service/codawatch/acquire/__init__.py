@@ -1,0 +1,1 @@
+"""Waveforms and station metadata from files."""

@@ -1,0 +1,87 @@
+"""A volcano's station metadata, cached: parsing files and evaluating responses takes seconds."""
+
+import json
+import os
+import zipfile
+from collections import defaultdict
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+
+import numpy as np
+
+from codawatch import __version__
+from codawatch.acquire.archive import list_files, shown
+from codawatch.acquire.inventory import Epoch, parse_epochs, read_metadata_file
+from codawatch.acquire.response import ResponseTable
+from codawatch.digests import digest, digest_bytes
+from codawatch.errors import UnreadableFileError
+
+
+@dataclass
+class Metadata:
+    epochs: dict[str, list[Epoch]] = field(default_factory=lambda: defaultdict(list))
+    notes: list[str] = field(default_factory=list)  # each names its file
+    errors: list[str] = field(default_factory=list)  # files that are there but could not be opened
+
+
+def load_metadata(
+    paths: Sequence[Path], selectors: Sequence[str], *, with_responses: bool, cache: Path | None = None
+) -> Metadata:
+    """Read files and folders. A file that cannot be read costs only its own channels."""
+    metadata = Metadata()
+    for root in paths:
+        listing = list_files(root)
+        metadata.errors += listing.errors
+        for path in (found.path for found in listing.files):
+            try:
+                epochs, notes = _cached_epochs(read_metadata_file(path), selectors, with_responses, cache)
+            except UnreadableFileError as error:
+                epochs, notes = [], [str(error)]
+            except OSError as error:
+                metadata.errors.append(f"{shown(path)}: cannot be read: {error.strerror}")
+                continue
+            metadata.notes += [f"{shown(path)}: {note}" for note in notes]
+            for epoch in epochs:
+                metadata.epochs[epoch.channel].append(epoch)
+    return metadata
+
+
+def _cached_epochs(
+    content: bytes, selectors: Sequence[str], with_responses: bool, cache: Path | None
+) -> tuple[list[Epoch], list[str]]:
+    if cache is None:
+        return parse_epochs(content, selectors, with_responses=with_responses)
+    path = cache / f"{digest(digest_bytes(content), sorted(selectors), with_responses, __version__)}.npz"
+    with suppress(OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):  # then make it again
+        return _load(path)
+    epochs, notes = parse_epochs(content, selectors, with_responses=with_responses)
+    with suppress(OSError):  # a cache that cannot be written only costs time
+        _save(path, epochs, notes)
+    return epochs, notes
+
+
+def _save(path: Path, epochs: list[Epoch], notes: list[str]) -> None:
+    plain = [{f.name: getattr(epoch, f.name) for f in fields(Epoch) if f.name != "response"} for epoch in epochs]
+    arrays = {
+        str(number): np.stack([table.frequencies_hz, table.log_amplitude, table.phase])
+        for number, epoch in enumerate(epochs)
+        if (table := epoch.response)
+    }
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_suffix(f".{os.getpid()}.npz")
+    np.savez(
+        partial,
+        allow_pickle=False,
+        plain=np.frombuffer(json.dumps([plain, notes]).encode(), np.uint8),
+        **arrays,
+    )
+    partial.replace(path)
+
+
+def _load(path: Path) -> tuple[list[Epoch], list[str]]:
+    with np.load(path) as saved:
+        plain, notes = json.loads(saved["plain"].tobytes())
+        tables = {int(key): ResponseTable(*saved[key]) for key in saved.files if key != "plain"}
+    return [Epoch(**values, response=tables.get(number)) for number, values in enumerate(plain)], notes

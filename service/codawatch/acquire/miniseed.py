@@ -1,0 +1,96 @@
+"""What a miniSEED file holds, and one channel's records from it."""
+
+import zlib
+from collections import Counter
+from dataclasses import dataclass
+from datetime import date
+
+from codawatch import times
+from codawatch.acquire.extents import Extent, Scan
+from codawatch.acquire.miniseed_records import HEADER, channel_of, each_record, rate_of, samples_of
+from codawatch.science.signal.records import Record
+from codawatch.times import DAY_NS, DAY_S
+
+_CALIBRATION_FLAG, _DOUBTFUL_TIME_FLAG = 1, 2
+_MAX_RECORD_DAYS = 400
+# Midnights that followed a leap second. One that is not listed shows as a conflicting overlap.
+_LEAP_YEARS = {
+    1: (1973, 1974, 1975, 1976, 1977, 1978, 1979, 1980, 1988, 1990, 1991, 1996, 1999, 2006, 2009, 2017),
+    7: (1972, 1981, 1982, 1983, 1985, 1992, 1993, 1994, 1997, 2012, 2015),
+}
+_AFTER_LEAP = {times.from_date(date(year, month, 1)) for month, years in _LEAP_YEARS.items() for year in years}
+
+
+def looks_like_miniseed(head: bytes) -> bool:
+    """Whether a record starts anywhere in `head`: a file may begin with damage or with SEED volume headers."""
+    return bool(HEADER.match(head)) or next(each_record(head, Counter(), unpack=False), None) is not None
+
+
+@dataclass
+class _Tally:
+    rate_hz: float
+    first_byte: int
+    last_byte: int = 0
+    held_ns: int = 0
+    checksum: int = 0
+
+
+def scan(content: bytes) -> Scan:
+    """Which days of which channels the file holds, from the headers alone."""
+    faults: Counter[str] = Counter()
+    tallies: dict[tuple[str, int], _Tally] = {}
+    view = memoryview(content)
+    for offset, record in each_record(content, faults, unpack=False):
+        rate, channel = rate_of(record), channel_of(record)
+        if not rate:
+            faults["log, text or event record"] += 1
+            continue
+        if channel is None or record.samplecnt / rate > _MAX_RECORD_DAYS * DAY_S:
+            faults["record with an impossible channel id or rate"] += 1
+            continue
+        start_ns, last_byte = record.starttime, offset + record.reclen
+        end_ns = start_ns + round(record.samplecnt * 1e9 / rate)
+        for day in range(start_ns // DAY_NS, (end_ns - round(1e9 / rate)) // DAY_NS + 1):
+            tally = tallies.get((channel, day)) or tallies.setdefault((channel, day), _Tally(rate, offset))
+            tally.last_byte = last_byte
+            tally.held_ns += min(end_ns, (day + 1) * DAY_NS) - max(start_ns, day * DAY_NS)
+            tally.checksum = zlib.crc32(view[offset:last_byte], tally.checksum)
+    extents = [
+        Extent(channel, day * DAY_S, t.rate_hz, t.held_ns / 1e9, t.first_byte, t.last_byte, f"{t.checksum:08x}")
+        for (channel, day), t in tallies.items()
+    ]
+    return Scan("miniseed", extents, _left_out(faults))
+
+
+def read(content: bytes, channel: str | None, day: int | None = None, rank: int = 0) -> tuple[list[Record], list[str]]:
+    """
+    The records of `channel` that touch `day` (None for any), and notes on what was wrong.
+
+    A higher `rank`, and then a higher publication version, wins where records overlap.
+    """
+    faults: Counter[str] = Counter()
+    flagged: Counter[str] = Counter()
+    records = []
+    for offset, header in each_record(content, faults, unpack=True):
+        rate = rate_of(header)
+        if not rate or (channel is not None and channel_of(header) != channel):
+            continue
+        record = Record(header.starttime, rate, samples_of(header), rank * 256 + header.pubversion)
+        if day is not None:
+            day_ns = day * times.SECOND_NS
+            from_yesterday = record.start_ns < day_ns
+            if record.start_ns >= day_ns + DAY_NS or (from_yesterday and record.end_ns <= day_ns):
+                continue
+            second = content[offset + (14 if header.formatversion == 3 else 26)]
+            if second == 60 or (from_yesterday and day in _AFTER_LEAP):
+                faults["record across a leap second"] += 1  # its samples would be placed a second late
+                continue
+        if flags := header.flags & (_CALIBRATION_FLAG | _DOUBTFUL_TIME_FLAG):
+            flagged["a calibration signal" if flags & _CALIBRATION_FLAG else "a doubtful time stamp"] += 1
+        records.append(record)
+    notes = [f"used {count} x record flagged as having {what}" for what, count in sorted(flagged.items())]
+    return records, _left_out(faults) + notes
+
+
+def _left_out(faults: Counter[str]) -> list[str]:
+    return [f"left out {count} x {fault}" for fault, count in sorted(faults.items())]

@@ -1,0 +1,101 @@
+"""Step through the records of a miniSEED 2 or 3 buffer, so that a bad record costs only itself."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from pymseed import MiniSEEDError, clear_error_messages, get_error_messages, sourceid2nslc
+
+# libmseed's own record structure: through pymseed's wrapper class a day of data takes three times as long.
+from pymseed.clib import clibmseed, ffi
+from pymseed.logging import ensure_thread_logging
+
+from codawatch.config.channels import channel_id, is_channel_id
+from codawatch.science.arrays import Samples
+from codawatch.times import SECOND_NS
+
+HEADER = re.compile(rb"[0-9 \0]{6}[DRQM][ \0][ -~\0]{5}|MS\x03")
+_TEXT_ENCODING = 0
+_SAMPLE_TYPES: dict[bytes, np.dtype[Any]] = {
+    b"i": np.dtype(np.int32),
+    b"f": np.dtype(np.float32),
+    b"d": np.dtype(np.float64),
+}
+_TEN_THOUSAND = (b"\x27\x10", b"\x10\x27")
+_MAX_RECORD_BYTES = 2**16
+
+
+def each_record(content: bytes, faults: Counter[str], *, unpack: bool) -> Iterator[tuple[int, Any]]:
+    """Each sound record's byte offset and libmseed structure, which is valid until the next is asked for."""
+    ensure_thread_logging()
+    clear_error_messages()
+    flags = clibmseed.MSF_VALIDATECRC | clibmseed.MSF_ATENDOFFILE | (clibmseed.MSF_UNPACKDATA if unpack else 0)
+    buffer, holder, message = ffi.from_buffer(content), ffi.new("MS3Record **"), ffi.new("char[200]")
+    offset, size = 0, len(content)
+    try:
+        while offset < size:
+            is_stub = size - offset < clibmseed.MINRECLEN
+            status = 1 if is_stub else clibmseed.msr3_parse(buffer + offset, size - offset, holder, flags, 0)
+            if status < 0 and content[offset + 28 : offset + 30] in _TEN_THOUSAND:
+                status = _parse_with_wrapped_time(content[offset : offset + _MAX_RECORD_BYTES], holder, flags)
+            if status == 0 and not (unpack and _failed_integrity_check(message)):
+                yield offset, holder[0]
+                offset += holder[0].reclen
+                continue
+            clear_error_messages()
+            following = HEADER.search(content, offset + 1)
+            if status > 0 and following is None:
+                faults["half-written last record"] += 1
+            else:
+                faults["corrupt record" if HEADER.match(content, offset) else "stretch of other bytes"] += 1
+            offset = following.start() if following else size
+    finally:
+        clibmseed.msr3_free(holder)
+
+
+def _parse_with_wrapped_time(record: bytes, holder: Any, flags: int) -> int:
+    """Some digitisers write 10000 ten-thousandths of a second where they mean the next second."""
+    clear_error_messages()
+    mended = ffi.from_buffer(record[:28] + b"\0\0" + record[30:])
+    status: int = clibmseed.msr3_parse(mended, len(record), holder, flags, 0)
+    if status == 0:
+        holder[0].starttime += SECOND_NS
+    return status
+
+
+def _failed_integrity_check(message: Any) -> bool:
+    """A Steim frame that does not add up gives wrong samples, and only a message."""
+    if clibmseed.ms_rlog_pop(ffi.NULL, message, len(message), 0) <= 0:
+        return False
+    return any("integrity" in text for text in [ffi.string(message).decode("latin-1"), *get_error_messages()])
+
+
+def rate_of(record: Any) -> float:
+    """Zero for a record that holds no waveform."""
+    if record.samplecnt <= 0 or record.encoding == _TEXT_ENCODING:
+        return 0.0
+    rate: float = record.samprate
+    rate = -1 / rate if rate < 0 else rate  # version 3 gives a period as a negative rate
+    return rate if 0 < rate < 1e7 else 0.0
+
+
+def channel_of(record: Any) -> str | None:
+    return _channel_id(ffi.string(record.sid))
+
+
+@lru_cache(maxsize=4096)
+def _channel_id(source_id: bytes) -> str | None:
+    try:
+        channel = channel_id(*sourceid2nslc(source_id.decode("ascii")))
+    except (ValueError, MiniSEEDError):
+        return None
+    return channel if is_channel_id(channel) else None
+
+
+def samples_of(record: Any) -> Samples:
+    """A copy of an unpacked record's samples."""
+    dtype = _SAMPLE_TYPES[record.sampletype]
+    return np.frombuffer(ffi.buffer(record.datasamples, record.numsamples * dtype.itemsize)[:], dtype)

@@ -1,0 +1,109 @@
+"""An instrument response as a table, which is cheap to keep, send and interpolate."""
+
+import copy
+import os
+import sys
+import tempfile
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from codawatch.digests import digest
+from codawatch.errors import UnreadableFileError
+from codawatch.science.arrays import Complexes, Floats
+
+_LOWEST_HZ = 1e-4
+_POINTS = 1000
+_LENGTHS = ("M", "CM", "MM", "NM")
+_MOTION_UNITS = {
+    length + per_time
+    for length in _LENGTHS
+    for per_time in ("", "/S", "/SEC", "/S**2", "/(S**2)", "/SEC**2", "/(SEC**2)", "/S/S")
+}
+
+
+@dataclass(frozen=True, eq=False)
+class ResponseTable:
+    """Counts for each m/s (or other input unit, if that is no motion), without the sign of the gains."""
+
+    frequencies_hz: Floats
+    log_amplitude: Floats
+    phase: Floats  # unwrapped
+
+    def at(self, frequencies_hz: Floats) -> Complexes:
+        log_frequency, known = np.log(np.maximum(frequencies_hz, _LOWEST_HZ)), np.log(self.frequencies_hz)
+        amplitude, phase = (np.interp(log_frequency, known, part) for part in (self.log_amplitude, self.phase))
+        return np.asarray(np.exp(amplitude + 1j * phase))
+
+    def is_like(self, other: "ResponseTable") -> bool:
+        """The same to 1 %, as one response is when written in two formats."""
+        frequencies = self.frequencies_hz[_POINTS // 2 : -_POINTS // 4]
+        return bool(np.allclose(self.at(frequencies), other.at(frequencies), rtol=0.01, atol=0))
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Coarse, so that another library version's last digits do not make an archive's worth of work."""
+        coarse = np.round([self.log_amplitude[:-50:50], self.phase[:-50:50]], 3) + 0.0
+        return digest(coarse.tolist())
+
+
+def has_negative_gain(response: Any) -> bool:
+    stage_signs = [np.sign(stage.stage_gain or 1) for stage in response.response_stages]
+    sensitivity = response.instrument_sensitivity
+    return bool(np.prod(stage_signs) < 0 or (sensitivity is not None and (sensitivity.value or 0) < 0))
+
+
+def tabulate(response: Any, rate_hz: float) -> ResponseTable:
+    """Evaluate every stage of an ObsPy `Response`. Raises `UnreadableFileError` saying what is unusable."""
+    if response is None or not response.response_stages:
+        raise UnreadableFileError("has no response stages (metadata must be at level=response)")
+    response = copy.deepcopy(response)
+    for stage in response.response_stages:
+        stage.stage_gain = abs(stage.stage_gain) if stage.stage_gain else stage.stage_gain
+    if (sensitivity := response.instrument_sensitivity) is not None and sensitivity.value:
+        sensitivity.value = abs(sensitivity.value)
+    first = min(response.response_stages, key=lambda stage: stage.stage_sequence_number)
+    units = str(first.input_units or getattr(sensitivity, "input_units", "")).upper().replace(" ", "")
+    # Steps are even in log frequency for the sensor's corner, and even in frequency for the digital filters.
+    bend_hz = rate_hz / 50
+    frequencies = np.concatenate(
+        [
+            np.geomspace(_LOWEST_HZ, bend_hz, _POINTS, endpoint=False),
+            np.linspace(bend_hz, rate_hz / 2, _POINTS),
+        ]
+    )
+    complaints: list[str] = []
+    try:
+        with warnings.catch_warnings(action="ignore"), _captured_stderr(complaints):
+            values = response.get_evalresp_response_for_frequencies(
+                frequencies, output="VEL" if units in _MOTION_UNITS else "DEF"
+            )
+    except Exception as error:  # ObsPy raises many kinds, bare Exception among them
+        cause = " ".join(" ".join([str(error), *complaints]).split())[:300]
+        raise UnreadableFileError(f"has a response that cannot be evaluated: {cause}") from None
+    amplitude = np.abs(values)
+    if not np.isfinite(amplitude).all() or not amplitude.any():
+        raise UnreadableFileError("has a response that is zero or not finite")
+    floor = amplitude.max() * 1e-30
+    return ResponseTable(frequencies, np.log(np.maximum(amplitude, floor)), np.unwrap(np.angle(values)))
+
+
+@contextmanager
+def _captured_stderr(lines: list[str]) -> Iterator[None]:
+    """evalresp gives its reasons only by printing from C, with no channel name."""
+    sys.stderr.flush()
+    with tempfile.TemporaryFile() as capture:
+        saved = os.dup(2)
+        os.dup2(capture.fileno(), 2)
+        try:
+            yield
+        finally:
+            os.dup2(saved, 2)
+            os.close(saved)
+            capture.seek(0)
+            lines += capture.read().decode(errors="replace").splitlines()
