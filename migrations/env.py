@@ -1,0 +1,15 @@
+"""Alembic's entry point. `codawatch.store.schema` supplies the connection and owns the transaction."""
+
+from alembic import context
+
+from codawatch.store.schema import VERSION_TABLE
+from codawatch.store.tables import metadata
+
+context.configure(
+    connection=context.config.attributes["connection"],
+    target_metadata=metadata,
+    version_table=VERSION_TABLE,
+    transactional_ddl=True,
+)
+with context.begin_transaction():
+    context.run_migrations()

@@ -1,0 +1,5 @@
+"""Tables and queries: the only place with SQL."""
+
+from codawatch.store.database import Store, StoreError
+
+__all__ = ["Store", "StoreError"]

@@ -1,0 +1,169 @@
+"""Stacked correlations, and how each channel's day went."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection, bindparam, func, null, select, update
+
+from codawatch.science.arrays import Floats
+from codawatch.store.database import Store, insert_missing, upsert
+from codawatch.store.tables import (
+    channel_day,
+    correlation,
+    correlation_day,
+    correlation_series,
+    correlation_set,
+)
+from codawatch.times import DAY_S
+
+
+class Stack(NamedTuple):
+    """One pair's correlation over one interval, or the reason why there is none."""
+
+    time: int
+    status: str
+    reason: str
+    coverage: float | None
+    windows_used: int | None
+    windows: bytes | None
+    imported: bool
+    input_digest: str
+    checksum: str
+    program_version: str
+    samples: Floats | None
+
+
+class ChannelDay(NamedTuple):
+    day: int
+    channel: str
+    status: str
+    coverage: float
+    detail: str
+
+
+@dataclass
+class DayUpdate:
+    """What one day's work changes in one set."""
+
+    set_id: int
+    day: int
+    input_digest: str | None  # None leaves the day due, because part of the work failed
+    stacks: list[tuple[int, Stack]] = field(default_factory=list)  # with their series ids
+    kept: list[tuple[int, int, str]] = field(default_factory=list)  # series id, time, new input digest
+    channels: list[ChannelDay] = field(default_factory=list)
+
+
+def ensure_set(
+    store: Store, volcano: str, settings_hash: str, settings: Mapping[str, Any], pairs: Iterable[str]
+) -> tuple[int, dict[str, int]]:
+    """The set's id and the series id of each pair, made if new."""
+    key = {"volcano": volcano, "settings_hash": settings_hash}
+    with store.writing() as connection:
+        find_set = select(correlation_set.c.id).filter_by(**key)
+        if connection.scalar(find_set) is None:
+            insert_missing(connection, correlation_set, [key | {"settings": settings}])
+        set_id = connection.execute(find_set).scalar_one()
+        new = sorted(set(pairs) - set(_series_ids(connection, set_id)))
+        insert_missing(connection, correlation_series, [{"set_id": set_id, "pair": pair} for pair in new])
+        return set_id, _series_ids(connection, set_id)
+
+
+def _series_ids(connection: Connection, set_id: int) -> dict[str, int]:
+    query = select(correlation_series.c.pair, correlation_series.c.id).filter_by(set_id=set_id)
+    return {row.pair: row.id for row in connection.execute(query)}
+
+
+def day_digests(store: Store, set_id: int) -> dict[int, str]:
+    query = select(correlation_day.c.day, correlation_day.c.input_digest).filter_by(set_id=set_id)
+    with store.reading() as connection:
+        return {row.day: row.input_digest for row in connection.execute(query)}
+
+
+def _stack_columns(*, with_samples: bool) -> list[Any]:
+    return [
+        *(correlation.c[name] for name in Stack._fields[:-1]),
+        correlation.c.samples if with_samples else null(),
+    ]
+
+
+def stacks_of_day(store: Store, set_id: int, day: int) -> dict[int, dict[int, Stack]]:
+    """By series id and time, without samples."""
+    series = select(correlation_series.c.id).filter_by(set_id=set_id)
+    query = select(correlation.c.series_id, *_stack_columns(with_samples=False)).where(
+        correlation.c.series_id.in_(series), correlation.c.time >= day, correlation.c.time < day + DAY_S
+    )
+    found: dict[int, dict[int, Stack]] = defaultdict(dict)
+    with store.reading() as connection:
+        for series_id, *values in connection.execute(query):
+            found[series_id][values[0]] = Stack(*values)
+    return found
+
+
+def save_day(store: Store, updates: Sequence[DayUpdate]) -> None:
+    with store.writing() as connection:
+        for change in sorted(updates, key=lambda change: change.set_id):  # one lock order for all writers
+            _save_stacks(connection, change)
+            key = {"set_id": change.set_id}
+            upsert(connection, channel_day, [key | row._asdict() for row in change.channels])
+            upsert(
+                connection,
+                correlation_day,
+                [key | {"day": change.day, "input_digest": change.input_digest or ""}],
+            )
+
+
+def _save_stacks(connection: Connection, change: DayUpdate) -> None:
+    # The update locks the set until commit, so revisions become visible in rising order.
+    count = update(correlation_set).filter_by(id=change.set_id).values(revision=correlation_set.c.revision + 1)
+    revision = connection.execute(count.returning(correlation_set.c.revision)).scalar_one()
+    if change.stacks:
+        rows = [stack._asdict() | {"series_id": series, "revision": revision} for series, stack in change.stacks]
+        upsert(connection, correlation, rows)
+        touch = update(correlation_series).filter_by(id=bindparam("series")).values(revision=revision)
+        connection.execute(touch, [{"series": series} for series in sorted({s for s, _ in change.stacks})])
+    if change.kept:
+        restamp = update(correlation).filter_by(series_id=bindparam("series"), time=bindparam("at"))
+        connection.execute(
+            restamp.values(input_digest=bindparam("digest")),
+            [{"series": series, "at": time, "digest": digest} for series, time, digest in change.kept],
+        )
+
+
+def load_stacks(
+    store: Store, series_id: int, start: int, end: int, *, with_samples: bool = True, limit: int | None = None
+) -> list[Stack]:
+    """Sorted by time."""
+    query = (
+        select(*_stack_columns(with_samples=with_samples))
+        .where(correlation.c.series_id == series_id, correlation.c.time >= start, correlation.c.time < end)
+        .order_by(correlation.c.time)
+        .limit(limit)
+    )
+    with store.reading() as connection:
+        return [Stack(*row) for row in connection.execute(query)]
+
+
+def times_changed_since(store: Store, series_id: int, revision: int) -> list[int]:
+    query = select(correlation.c.time).where(correlation.c.series_id == series_id, correlation.c.revision > revision)
+    with store.reading() as connection:
+        return list(connection.scalars(query))
+
+
+def first_time(store: Store, series_id: int, *, ignoring: Sequence[str]) -> int | None:
+    """The earliest stack whose status is none of `ignoring`."""
+    query = select(func.min(correlation.c.time)).where(
+        correlation.c.series_id == series_id, correlation.c.status.not_in(ignoring)
+    )
+    with store.reading() as connection:
+        time: int | None = connection.scalar(query)
+    return time
+
+
+def channel_days(store: Store, set_id: int, start: int, end: int) -> list[ChannelDay]:
+    query = select(*(channel_day.c[name] for name in ChannelDay._fields)).where(
+        channel_day.c.set_id == set_id, channel_day.c.day >= start, channel_day.c.day < end
+    )
+    with store.reading() as connection:
+        return [ChannelDay(*row) for row in connection.execute(query)]

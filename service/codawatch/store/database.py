@@ -1,0 +1,135 @@
+"""Connections, transactions and upserts, alike for PostgreSQL and SQLite."""
+
+import sqlite3
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from importlib import import_module
+from pathlib import Path
+from typing import Any, Self
+
+from sqlalchemy import URL, Connection, Engine, Table, create_engine, event, make_url
+from sqlalchemy.exc import ArgumentError, DBAPIError
+from sqlalchemy.exc import TimeoutError as PoolTimeoutError
+
+from codawatch.errors import CodawatchError, SettingsError
+
+LOCK_WAIT_S = 120
+CONNECT_WAIT_S = 10
+
+
+class StoreError(CodawatchError):
+    """The database cannot be reached, or refused."""
+
+
+class Store:
+    """A database. It connects only when first used."""
+
+    def __init__(self, url: str) -> None:
+        self._url = _parse_url(url)
+        self._engine = _sqlite_engine(self._url) if self.file else _postgresql_engine(self._url)
+
+    @property
+    def file(self) -> Path | None:
+        """The SQLite file; None for PostgreSQL."""
+        return Path(self._url.database or "") if self._url.drivername == "sqlite" else None
+
+    @property
+    def name(self) -> str:
+        """For messages: no password."""
+        url = self._url
+        return str(self.file or f"postgresql://{url.host or ''}{f':{url.port}' if url.port else ''}/{url.database}")
+
+    @contextmanager
+    def reading(self) -> Iterator[Connection]:
+        with self._explained(), self._engine.connect() as connection:
+            yield connection
+
+    @contextmanager
+    def writing(self) -> Iterator[Connection]:
+        """One transaction: all of it is stored, or none."""
+        with self._explained(), self._engine.begin() as connection:
+            if self.file:
+                # A reader that turns writer fails at once if another wrote meanwhile; this one waits its turn.
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            yield connection
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except DBAPIError as error:
+            cause = " ".join(str(error.orig).split())[:400]
+            raise StoreError(f"database {self.name}: {cause}") from error
+        except PoolTimeoutError as error:
+            raise StoreError(f"database {self.name}: every connection is busy") from error
+
+    def close(self) -> None:
+        self._engine.dispose()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+
+def _parse_url(text: str) -> URL:
+    if text.startswith("sqlite:///") and text.removeprefix("sqlite:///") not in ("", ":memory:"):
+        return URL.create("sqlite", database=text.removeprefix("sqlite:///"))  # a path may hold ? or %
+    try:
+        url = make_url(text)
+    except (ArgumentError, ValueError):
+        url = None
+    if url is None or url.get_backend_name() not in ("postgresql", "postgres"):
+        raise SettingsError("database_url should be postgresql://USER:PASSWORD@HOST/NAME or sqlite:///FILE")
+    if "@" in (url.host or ""):
+        raise SettingsError("database_url: write an @ in the password as %40")
+    return url.set(drivername="postgresql+psycopg")
+
+
+def _postgresql_engine(url: URL) -> Engine:
+    defaults = {"connect_timeout": CONNECT_WAIT_S, "client_encoding": "utf8"}
+    arguments = {name: value for name, value in defaults.items() if name not in url.query}
+    return create_engine(url, pool_pre_ping=True, connect_args=arguments)
+
+
+def _sqlite_engine(url: URL) -> Engine:
+    engine = create_engine(url, connect_args={"timeout": LOCK_WAIT_S, "isolation_level": None})
+
+    @event.listens_for(engine, "connect")
+    def configure(connection: sqlite3.Connection, _record: object) -> None:
+        deadline = time.monotonic() + CONNECT_WAIT_S
+        while True:
+            try:
+                connection.execute("PRAGMA journal_mode = WAL")
+                break
+            except sqlite3.OperationalError as error:
+                # SQLite does not wait for the lock when two programs create the file at once.
+                if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                    raise
+                time.sleep(0.05)
+        connection.execute("PRAGMA synchronous = NORMAL")
+        connection.execute("PRAGMA foreign_keys = ON")
+
+    return engine
+
+
+def _insert(connection: Connection, table: Table) -> Any:
+    return import_module(f"sqlalchemy.dialects.{connection.dialect.name}").insert(table)
+
+
+def upsert(
+    connection: Connection, table: Table, rows: Sequence[Mapping[str, Any]], key: Sequence[str] | None = None
+) -> None:
+    """Insert rows, replacing those with the same `key` (by default the primary key)."""
+    if rows:
+        key = key or [column.name for column in table.primary_key]
+        statement = _insert(connection, table)
+        replaced = {name: statement.excluded[name] for name in rows[0] if name not in key}
+        connection.execute(statement.on_conflict_do_update(index_elements=key, set_=replaced), rows)
+
+
+def insert_missing(connection: Connection, table: Table, rows: Sequence[Mapping[str, Any]]) -> None:
+    if rows:
+        connection.execute(_insert(connection, table).on_conflict_do_nothing(), rows)

@@ -1,0 +1,109 @@
+"""Which dv/v series exist, how far each is up to date, and their references."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from sqlalchemy import bindparam, select, update
+
+from codawatch.science.arrays import Floats
+from codawatch.store.database import Store, insert_missing
+from codawatch.store.tables import correlation_series, dvv_series, dvv_set, reference
+
+
+class DvvSet(NamedTuple):
+    id: int
+    volcano: str
+    band: str
+    settings_hash: str
+    settings: dict[str, Any]
+    correlation_set_id: int
+    created_at: int
+
+
+class Progress(NamedTuple):
+    """What a series' rows were measured from. All None before its first measurement."""
+
+    correlation_revision: int | None
+    start: int | None
+    end: int | None
+    settled_end: int | None  # intervals from here on were not over yet
+    closed: bool | None  # the settings ended the series, and that day was over
+    reference_id: str | None
+
+
+class Series(NamedTuple):
+    id: int
+    set_id: int
+    pair: str
+    correlation_series_id: int
+    changed_ns: int
+    latest_correlation_revision: int
+    progress: Progress
+
+
+class Reference(NamedTuple):
+    id: str
+    start: int
+    end: int
+    days: int
+    provisional: bool
+    hindsight: bool
+    created_at: int
+    samples: Floats
+
+
+def ensure_set(store: Store, wanted: DvvSet, correlation_series_ids: Mapping[str, int]) -> int:
+    """The id of the set (that of `wanted` is ignored), with exactly the given pairs selected."""
+    key = {"volcano": wanted.volcano, "band": wanted.band, "settings_hash": wanted.settings_hash}
+    with store.writing() as connection:
+        find_set = select(dvv_set.c.id).filter_by(**key)
+        if connection.scalar(find_set) is None:
+            insert_missing(connection, dvv_set, [{k: v for k, v in wanted._asdict().items() if k != "id"}])
+        set_id: int = connection.execute(find_set).scalar_one()
+        known = {row.pair: row for row in connection.execute(select(dvv_series).filter_by(set_id=set_id))}
+        new = [
+            {"set_id": set_id, "pair": pair, "correlation_series_id": series_id, "selected": True}
+            for pair, series_id in sorted(correlation_series_ids.items())
+            if pair not in known
+        ]
+        insert_missing(connection, dvv_series, new)
+        flipped = [
+            {"series": row.id, "now": not row.selected}
+            for pair, row in sorted(known.items())
+            if row.selected != (pair in correlation_series_ids)
+        ]
+        if flipped:
+            statement = update(dvv_series).filter_by(id=bindparam("series")).values(selected=bindparam("now"))
+            connection.execute(statement, flipped)
+    return set_id
+
+
+def list_sets(store: Store, volcano: str) -> list[DvvSet]:
+    """Oldest first, whatever the settings now say."""
+    with store.reading() as connection:
+        rows = connection.execute(select(dvv_set).filter_by(volcano=volcano).order_by(dvv_set.c.id))
+        return [DvvSet(*row) for row in rows]
+
+
+def list_series(store: Store, set_id: int, pair: str | None = None) -> list[Series]:
+    """The selected series, sorted by pair."""
+    series = dvv_series.c
+    own = [series[name] for name in Series._fields[:5]]
+    query = (
+        select(*own, correlation_series.c.revision, *(series[name] for name in Progress._fields))
+        .join_from(dvv_series, correlation_series)
+        .where(series.set_id == set_id, series.selected)
+    )
+    with store.reading() as connection:
+        rows = connection.execute(query if pair is None else query.where(series.pair == pair))
+        found = [Series._make([*row[:6], Progress._make(row[6:])]) for row in rows]
+    return sorted(found, key=lambda one: one.pair)  # not in SQL, where the order would depend on the locale
+
+
+def load_references(store: Store, series_id: int, reference_id: str | None = None) -> list[Reference]:
+    """One version, or all of them, oldest first."""
+    query = select(*(reference.c[name] for name in Reference._fields)).filter_by(series_id=series_id)
+    if reference_id is not None:
+        query = query.filter_by(id=reference_id)
+    with store.reading() as connection:
+        return [Reference(*row) for row in connection.execute(query.order_by(reference.c.created_at, reference.c.id))]

@@ -1,0 +1,88 @@
+"""The dv/v values themselves."""
+
+import time
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from sqlalchemy import and_, delete, func, or_, select, update
+
+from codawatch.store.database import Store, insert_missing, upsert
+from codawatch.store.dvv_series import Progress, Reference, Series
+from codawatch.store.tables import dvv, dvv_series, reference
+
+
+class Value(NamedTuple):
+    time: int
+    dvv_percent: float | None
+    error_percent: float | None
+    cc: float | None
+    status: str
+    reason: str
+    flags: str  # words, separated by spaces
+    coverage: float | None
+    stack_count: int
+    reference_id: str | None
+    program_version: str
+
+
+class StoredValue(NamedTuple):
+    series_id: int
+    value: Value
+    reference_start: int | None
+    reference_end: int | None
+    reference_provisional: bool | None
+
+
+def save_values(
+    store: Store, series: Series, progress: Progress, current: Reference | None, values: Sequence[Value]
+) -> bool:
+    """Returns False, and stores nothing, if another worker has changed the series since `series` was read."""
+    key = {"series_id": series.id}
+    changed_ns = max(time.time_ns(), series.changed_ns + 1)
+    claim = update(dvv_series).filter_by(id=series.id, changed_ns=series.changed_ns)
+    with store.writing() as connection:
+        if not connection.execute(claim.values(changed_ns=changed_ns, **progress._asdict())).rowcount:
+            return False
+        # Complete references stay as versions. A provisional one changes daily, and is not worth keeping.
+        outdated = reference.c.provisional & (reference.c.id != (progress.reference_id or ""))
+        connection.execute(delete(reference).filter_by(**key).where(outdated))
+        if current is not None:
+            insert_missing(connection, reference, [key | current._asdict()])
+            state = {"provisional": current.provisional, "start": current.start, "end": current.end}
+            connection.execute(update(reference).filter_by(id=current.id, **key).values(**state))
+        outside = or_(dvv.c.time < (progress.start or 0), dvv.c.time >= (progress.end or 0))
+        connection.execute(delete(dvv).filter_by(**key).where(outside))
+        upsert(connection, dvv, [key | value._asdict() for value in values])
+    return True
+
+
+def load_values(store: Store, series_ids: Sequence[int], start: int, end: int) -> list[StoredValue]:
+    """In no order."""
+    its_reference = and_(reference.c.series_id == dvv.c.series_id, reference.c.id == dvv.c.reference_id)
+    query = (
+        select(dvv.c.series_id, reference.c.start, reference.c.end, reference.c.provisional)
+        .add_columns(*(dvv.c[name] for name in Value._fields))
+        .outerjoin_from(dvv, reference, its_reference)
+        .where(dvv.c.time >= start, dvv.c.time < end)
+    )
+    found = []
+    with store.reading() as connection:
+        for first in range(0, len(series_ids), 5000):  # a statement can hold only so many parameters
+            for row in connection.execute(query.where(dvv.c.series_id.in_(series_ids[first : first + 5000]))):
+                found.append(StoredValue(row[0], Value(*row[4:]), row[1], row[2], row[3]))
+    return found
+
+
+def latest_measured_time(store: Store, set_id: int) -> int | None:
+    """The newest time at which any selected series of the set has a value."""
+    newest = (
+        select(dvv.c.time)
+        .where(dvv.c.series_id == dvv_series.c.id, dvv.c.dvv_percent.is_not(None))
+        .order_by(dvv.c.time.desc())
+        .limit(1)
+        .scalar_subquery()
+    )
+    query = select(func.max(newest)).where(dvv_series.c.set_id == set_id, dvv_series.c.selected)
+    with store.reading() as connection:
+        latest: int | None = connection.scalar(query)
+    return latest

@@ -1,0 +1,63 @@
+"""Create the store, or bring it to this version's schema."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from sqlalchemy import Connection, inspect, text
+
+from codawatch.store.database import Store, StoreError
+from codawatch.store.tables import SCHEMA_REVISION
+
+if TYPE_CHECKING:
+    from alembic.config import Config
+
+VERSION_TABLE = "codawatch_version"
+_MIGRATION_LOCK = 0x636F6461
+
+
+def stored_revision(store: Store) -> str | None:
+    """None if the store has not been created."""
+    if store.file and not store.file.exists():
+        return None
+    with store.reading() as connection:
+        return _revision(connection)
+
+
+def _revision(connection: Connection) -> str | None:
+    if not inspect(connection).has_table(VERSION_TABLE):
+        return None
+    revision: str | None = connection.scalar(text(f"SELECT version_num FROM {VERSION_TABLE}"))
+    return revision
+
+
+def migrate(store: Store) -> None:
+    """Safe to call from several programs at once; a migration that fails changes nothing."""
+    revision = stored_revision(store)
+    if revision == SCHEMA_REVISION:
+        return
+    if revision is not None and revision > SCHEMA_REVISION:
+        raise StoreError(
+            f"database {store.name} has schema {revision}, from a newer codawatch; this one knows {SCHEMA_REVISION}"
+        )
+    from alembic import command  # slow to import, and seldom needed
+
+    if store.file:
+        try:
+            store.file.parent.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise StoreError(f"cannot make the folder {store.file.parent}: {error.strerror}") from None
+    with store.writing() as connection:
+        if not store.file:
+            connection.execute(text("SELECT pg_advisory_xact_lock(:key)"), {"key": _MIGRATION_LOCK})
+        command.upgrade(alembic_config(connection), "head")
+
+
+def alembic_config(connection: Connection) -> "Config":
+    from alembic.config import Config
+
+    package = Path(__file__).resolve().parents[1]
+    in_wheel, in_checkout = package / "migrations", package.parents[1] / "migrations"
+    config = Config(attributes={"connection": connection})
+    folder = in_wheel if in_wheel.is_dir() else in_checkout
+    config.set_main_option("script_location", str(folder).replace("%", "%%"))
+    return config

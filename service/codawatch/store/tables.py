@@ -1,0 +1,209 @@
+"""The schema. A change here needs a migration in `migrations/versions` and a new `SCHEMA_REVISION`."""
+
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    Boolean,
+    Column,
+    Double,
+    ForeignKey,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+    UniqueConstraint,
+)
+
+from codawatch.store.columns import Float32Array, UtcTime
+
+SCHEMA_REVISION = "0001"
+
+metadata = MetaData(
+    naming_convention={
+        "pk": "pk_%(table_name)s",
+        "fk": "fk_%(table_name)s_%(column_0_name)s",
+        "uq": "uq_%(table_name)s_%(column_0_name)s",
+        "ix": "ix_%(table_name)s_%(column_0_name)s",
+    }
+)
+
+archive_file = Table(
+    "archive_file",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("root", Text, nullable=False),
+    Column("path", LargeBinary, nullable=False),  # within the root; file names need not be valid text
+    Column("size", BigInteger, nullable=False),
+    Column("modified_ns", BigInteger, nullable=False),
+    Column("format", Text, nullable=False),
+    Column("notes", Text, nullable=False),
+    Column("gone", Boolean, nullable=False),
+    UniqueConstraint("root", "path"),
+)
+
+archive_extent = Table(
+    "archive_extent",
+    metadata,
+    Column("file_id", ForeignKey("archive_file.id"), primary_key=True),
+    Column("channel", Text, primary_key=True),
+    Column("day", UtcTime, primary_key=True, index=True),
+    Column("rate_hz", Double, nullable=False),
+    Column("seconds", Double, nullable=False),
+    Column("first_byte", BigInteger, nullable=False),
+    Column("last_byte", BigInteger, nullable=False),
+    Column("checksum", Text, nullable=False),
+)
+
+# What the last run found for each volcano: its channels, and selectors or files that gave nothing.
+volcano_survey = Table(
+    "volcano_survey",
+    metadata,
+    Column("volcano", Text, primary_key=True),
+    Column("surveyed_at", UtcTime, nullable=False),
+    Column("first_day", UtcTime),
+    Column("last_day", UtcTime),
+    Column("channels", JSON, nullable=False),
+    Column("problems", JSON, nullable=False),
+)
+
+imported_correlation = Table(
+    "imported_correlation",
+    metadata,
+    Column("volcano", Text, primary_key=True),
+    Column("day", UtcTime, primary_key=True),
+    Column("pair", Text, primary_key=True),
+    Column("band", Text, primary_key=True),  # empty: for every band
+    Column("origin", Text, nullable=False),
+    Column("checksum", Text, nullable=False),
+    Column("rate_hz", Double, nullable=False),
+    Column("first_lag_s", Double, nullable=False),
+    Column("coverage", Double),
+    Column("windows_used", Integer),
+    Column("filtered_low_hz", Double),
+    Column("filtered_high_hz", Double),
+    Column("samples", Float32Array, nullable=False),
+)
+
+# A set is all that one choice of settings has made. Changed settings make a new set beside the old.
+correlation_set = Table(
+    "correlation_set",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("volcano", Text, nullable=False),
+    Column("settings_hash", Text, nullable=False),
+    Column("settings", JSON, nullable=False),
+    Column("revision", BigInteger, nullable=False, default=0),  # counts writes
+    UniqueConstraint("volcano", "settings_hash"),
+)
+
+# The inputs with which a day was last brought up to date, so that an unchanged day costs one comparison.
+correlation_day = Table(
+    "correlation_day",
+    metadata,
+    Column("set_id", ForeignKey("correlation_set.id"), primary_key=True),
+    Column("day", UtcTime, primary_key=True),
+    Column("input_digest", Text, nullable=False),
+)
+
+channel_day = Table(
+    "channel_day",
+    metadata,
+    Column("set_id", ForeignKey("correlation_set.id"), primary_key=True),
+    Column("day", UtcTime, primary_key=True),
+    Column("channel", Text, primary_key=True),
+    Column("status", Text, nullable=False),
+    Column("coverage", Double, nullable=False),
+    Column("detail", Text, nullable=False),
+)
+
+correlation_series = Table(
+    "correlation_series",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("set_id", ForeignKey("correlation_set.id"), nullable=False),
+    Column("pair", Text, nullable=False),
+    Column("revision", BigInteger, nullable=False, default=0),  # the set's, when this pair last changed
+    UniqueConstraint("set_id", "pair"),
+)
+
+correlation = Table(
+    "correlation",
+    metadata,
+    Column("series_id", ForeignKey("correlation_series.id"), primary_key=True),
+    Column("time", UtcTime, primary_key=True),
+    Column("revision", BigInteger, nullable=False),
+    Column("status", Text, nullable=False),
+    Column("reason", Text, nullable=False),
+    Column("coverage", Double),  # null for an import that does not say
+    Column("windows_used", Integer),
+    Column("windows", LargeBinary),  # a byte a window: percent covered, plus 128 if it was used
+    Column("imported", Boolean, nullable=False),
+    Column("input_digest", Text, nullable=False),
+    Column("checksum", Text, nullable=False),
+    Column("program_version", Text, nullable=False),
+    Column("samples", Float32Array),  # last, so that SQLite can read the rest without it
+)
+
+dvv_set = Table(
+    "dvv_set",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("volcano", Text, nullable=False),
+    Column("band", Text, nullable=False),
+    Column("settings_hash", Text, nullable=False),
+    Column("settings", JSON, nullable=False),
+    Column("correlation_set_id", ForeignKey("correlation_set.id"), nullable=False),
+    Column("created_at", UtcTime, nullable=False),
+    UniqueConstraint("volcano", "band", "settings_hash"),
+)
+
+dvv_series = Table(
+    "dvv_series",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("set_id", ForeignKey("dvv_set.id"), nullable=False),
+    Column("pair", Text, nullable=False),
+    Column("correlation_series_id", ForeignKey("correlation_series.id"), nullable=False),
+    Column("selected", Boolean, nullable=False),  # false once the settings no longer ask for the pair
+    Column("changed_ns", BigInteger, nullable=False, default=0),
+    # How far the rows are up to date:
+    Column("correlation_revision", BigInteger),
+    Column("start", UtcTime),
+    Column("end", UtcTime),
+    Column("settled_end", UtcTime),
+    Column("closed", Boolean),
+    Column("reference_id", Text),
+    UniqueConstraint("set_id", "pair"),
+)
+
+reference = Table(
+    "reference",
+    metadata,
+    Column("series_id", ForeignKey("dvv_series.id"), primary_key=True),
+    Column("id", Text, primary_key=True),  # of its content, so the same however the data arrived
+    Column("start", UtcTime, nullable=False),
+    Column("end", UtcTime, nullable=False),
+    Column("days", Integer, nullable=False),
+    Column("provisional", Boolean, nullable=False),
+    Column("hindsight", Boolean, nullable=False),
+    Column("created_at", UtcTime, nullable=False),
+    Column("samples", Float32Array, nullable=False),
+)
+
+dvv = Table(
+    "dvv",
+    metadata,
+    Column("series_id", ForeignKey("dvv_series.id"), primary_key=True),
+    Column("time", UtcTime, primary_key=True),
+    Column("dvv_percent", Double),
+    Column("error_percent", Double),
+    Column("cc", Double),
+    Column("status", Text, nullable=False),
+    Column("reason", Text, nullable=False),
+    Column("flags", Text, nullable=False),
+    Column("coverage", Double),
+    Column("stack_count", Integer, nullable=False),
+    Column("reference_id", Text),
+    Column("program_version", Text, nullable=False),
+)
