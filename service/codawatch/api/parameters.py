@@ -1,0 +1,42 @@
+"""What the routes take."""
+
+from typing import Annotated, Literal
+
+from fastapi import Depends, Path, Query, Request
+
+from codawatch.config import Settings, Volcano
+from codawatch.report import selection
+from codawatch.store import Store
+
+
+async def _settings(request: Request) -> Settings:
+    settings: Settings = request.app.state.settings
+    return settings
+
+
+async def _store(request: Request) -> Store:
+    store: Store = request.app.state.store
+    return store
+
+
+TheSettings = Annotated[Settings, Depends(_settings)]
+TheStore = Annotated[Store, Depends(_store)]
+
+
+async def _volcano(settings: TheSettings, name: Annotated[str, Path(max_length=200)]) -> Volcano:
+    return settings.volcano(name)
+
+
+async def _query(
+    band: Annotated[str | None, Query(max_length=200, description="A band's name; all if left out")] = None,
+    pair: Annotated[str | None, Query(max_length=200, description="Two channel ids joined by `:`")] = None,
+    start: Annotated[str | None, Query(max_length=50, description="A date or an ISO 8601 time")] = None,
+    end: Annotated[str | None, Query(max_length=50, description="A date (included) or a time (excluded)")] = None,
+    settings_hash: Annotated[str | None, Query(max_length=50, description="Results of earlier settings")] = None,
+) -> selection.Query:
+    return selection.Query.parse(band, pair, start, end, settings_hash)
+
+
+TheVolcano = Annotated[Volcano, Depends(_volcano)]
+TheQuery = Annotated[selection.Query, Depends(_query)]
+TableFormat = Annotated[Literal["json", "csv"], Query(alias="format")]

@@ -1,0 +1,40 @@
+"""Replies that a client can poll cheaply."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from fastapi import Request, Response
+from pydantic_core import to_json
+
+from codawatch import __version__
+from codawatch.digests import digest, digest_bytes
+from codawatch.report.csv_text import csv_chunks
+
+CSV = "text/csv; charset=utf-8"
+ALSO_CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}}
+
+
+def cache_headers(request: Request, state: object) -> dict[str, str]:
+    """`state` is anything that changes whenever the reply would."""
+    tag = digest(__version__, request.scope["path"], str(request.query_params), state)
+    return {"ETag": f'"{tag}"', "Cache-Control": "no-cache", "X-Content-Type-Options": "nosniff"}
+
+
+def unchanged(request: Request, headers: Mapping[str, str]) -> Response | None:
+    sent = {tag.strip().removeprefix("W/") for tag in request.headers.get("if-none-match", "").split(",")}
+    return Response(status_code=304, headers=headers) if sent & {headers["ETag"], "*"} else None
+
+
+def content_reply(request: Request, content: bytes, media_type: str) -> Response:
+    headers = cache_headers(request, digest_bytes(content))
+    return unchanged(request, headers) or Response(content, headers=headers, media_type=media_type)
+
+
+def json_reply(request: Request, value: object) -> Response:
+    return content_reply(request, to_json(value, inf_nan_mode="null"), "application/json")
+
+
+def table_reply(request: Request, kind: str, columns: Sequence[str], rows: Iterable[Mapping[str, object]]) -> Response:
+    if kind == "csv":
+        return content_reply(request, "".join(csv_chunks(columns, rows)).encode(), CSV)
+    return json_reply(request, list(rows))

@@ -1,0 +1,42 @@
+"""Volcanoes and their channels."""
+
+from itertools import islice
+
+from fastapi import APIRouter, Request, Response
+
+from codawatch.api.parameters import TableFormat, TheQuery, TheSettings, TheStore, TheVolcano
+from codawatch.api.replies import ALSO_CSV, json_reply, table_reply
+from codawatch.errors import UsageError
+from codawatch.report import coverage, overview
+
+MAX_CHANNEL_ROWS = 200_000
+router = APIRouter(tags=["volcanoes"])
+
+
+@router.get("/volcanoes", response_model=list[overview.VolcanoSummary])
+def list_volcanoes(request: Request, settings: TheSettings, store: TheStore) -> Response:
+    """Every volcano with its state, bands and pairs."""
+    return json_reply(request, [overview.summarize(store, volcano) for volcano in settings.volcanoes])
+
+
+@router.get("/volcanoes/{name:path}/channels", response_model=list[coverage.ChannelRow], responses=ALSO_CSV)
+def channel_status(
+    request: Request, store: TheStore, volcano: TheVolcano, query: TheQuery, kind: TableFormat = "json"
+) -> Response:
+    """For each channel and day, its coverage or why nothing came out."""
+    rows = list(islice(coverage.channel_rows(store, volcano, query), MAX_CHANNEL_ROWS + 1))
+    if len(rows) > MAX_CHANNEL_ROWS:
+        raise UsageError(f"over the limit of {MAX_CHANNEL_ROWS} rows; narrow it with start and end")
+    return table_reply(request, kind, tuple(coverage.ChannelRow.__annotations__), rows)
+
+
+@router.get("/volcanoes/{name:path}/versions", response_model=list[overview.Version])
+def list_versions(request: Request, store: TheStore, volcano: TheVolcano) -> Response:
+    """Every choice of settings that has results. Other routes take its `settings_hash`."""
+    return json_reply(request, overview.versions(store, volcano))
+
+
+@router.get("/volcanoes/{name:path}", response_model=overview.VolcanoSummary)
+def one_volcano(request: Request, store: TheStore, volcano: TheVolcano) -> Response:
+    """One volcano's state, bands and pairs."""
+    return json_reply(request, overview.summarize(store, volcano))

@@ -1,0 +1,79 @@
+"""The commands, and how their errors become exit statuses."""
+
+import functools
+import os
+import sys
+from collections.abc import Callable
+from typing import Annotated
+
+import typer
+
+from codawatch import __version__
+from codawatch.cli import check, demo, export, import_, init, plot, run, serve, status
+from codawatch.cli.output import tell
+from codawatch.errors import CodawatchError, UsageError
+
+
+def _group(text: str) -> typer.Typer:
+    return typer.Typer(
+        help=text,
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    )
+
+
+def _add(group: typer.Typer, name: str, command: Callable[..., None]) -> None:
+    @functools.wraps(command)
+    def explained(**options: object) -> None:
+        try:
+            command(**options)
+            sys.stdout.flush()
+        except BrokenPipeError:  # the reader, such as `head`, has had enough
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        except (CodawatchError, OSError) as error:
+            named = isinstance(error, OSError) and error.filename
+            message = f"{error.filename}: {error.strerror}" if isinstance(error, OSError) and named else str(error)
+            for line in message.split("\n"):
+                tell(f"error: {line}")
+            raise typer.Exit(2 if isinstance(error, UsageError) else 1) from None
+
+    group.command(name)(explained)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"codawatch {__version__}")
+        raise typer.Exit
+
+
+app = _group("Monitor volcanoes by seismic velocity change (dv/v). Start with `init`, or try `demo`.")
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    pass
+
+
+_export, _import = _group("Write results as CSV, SAC or miniSEED."), _group("Take in results made elsewhere.")
+for _where, _name, _command in (
+    (app, "init", init.init),
+    (app, "check", check.check),
+    (app, "run", run.run),
+    (app, "status", status.status),
+    (app, "plot", plot.plot),
+    (app, "serve", serve.serve),
+    (app, "demo", demo.demo),
+    (_export, "dvv", export.dvv),
+    (_export, "correlations", export.correlations),
+    (_export, "matrix", export.matrix),
+    (_export, "versions", export.versions),
+    (_import, "correlations", import_.correlations),
+):
+    _add(_where, _name, _command)
+app.add_typer(_export, name="export")
+app.add_typer(_import, name="import")

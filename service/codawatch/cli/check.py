@@ -1,0 +1,48 @@
+"""`codawatch check`"""
+
+from collections.abc import Iterable
+
+from codawatch import times
+from codawatch.cli import options
+from codawatch.cli.output import print_list, print_table, printable
+
+
+def check(volcano: options.VolcanoName = None, config: options.SettingsFile = options.DEFAULT_SETTINGS) -> None:
+    """Validate the settings; list the channels and pairs that they match, and what is missing."""
+    from codawatch.pipelines.checking import check_volcano
+    from codawatch.store import Store
+
+    settings = options.settings_from(config, with_paths=True)
+    with Store(settings.store_url) as store:
+        print(printable(f"{config} is valid. Results go to {store.name}"))
+    for one in options.chosen_volcanoes(settings, volcano):
+        found = check_volcano(settings, one)
+        print(f"\n{one.name}")
+        rows = [
+            [
+                name,
+                f"{channel.rate_hz:.9g}",
+                f"{len(channel.days)} of {len(found.days)}",
+                _ranges(set(found.days) - channel.days),
+            ]
+            for name, channel in found.channels.items()
+        ]
+        if rows:
+            print_table(["channel", "Hz", "days", "missing"], rows)
+        if not one.archives:
+            print("  Its pairs are those that `codawatch import correlations` brings.")
+        for band, pairs in found.pairs.items():
+            print_list(f'band "{band}", {len(pairs)} pair{"s" * (len(pairs) != 1)}', pairs)
+        print_list("problems", found.problems)
+        print_list("files skipped, in whole or part", sorted(found.skipped_files))
+
+
+def _ranges(days: Iterable[int], most: int = 4) -> str:
+    runs: list[list[int]] = []
+    for day in sorted(days):
+        if runs and runs[-1][1] == day - times.DAY_S:
+            runs[-1][1] = day
+        else:
+            runs.append([day, day])
+    shown = [" to ".join(dict.fromkeys(map(times.iso_day, run))) for run in runs[:most]]
+    return ", ".join(shown) + (f" and {len(runs) - most} more gaps" if len(runs) > most else "")

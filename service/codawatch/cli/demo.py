@@ -1,0 +1,34 @@
+"""`codawatch demo`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from codawatch import times
+from codawatch.cli import options
+from codawatch.cli.output import progress, tell
+from codawatch.cli.run import run_and_report
+from codawatch.cli.serve import listen, serve_on
+
+
+def demo(
+    folder: Annotated[Path, typer.Option("--dir", metavar="DIR", help="Where it is kept.")] = Path("codawatch-demo"),
+    days: Annotated[int, typer.Option(min=4, max=730, help="Days to simulate; each takes 5 MB.")] = 60,
+    serve: Annotated[bool, typer.Option(help="Serve the results afterwards.")] = True,
+    port: options.Port = 8000,
+    workers: options.Workers = None,
+) -> None:
+    """Simulate a five-station volcano, process it and serve it."""
+    from codawatch.demo import build_observatory
+
+    if serve:
+        listen(port).close()  # fail now, not after the wait
+    with progress() as on_progress:
+        config = build_observatory(folder, days, times.day_of(times.now()), on_progress)
+    # Simulated results must never land in the database that CODAWATCH_DATABASE_URL names.
+    settings = options.settings_from(config, with_paths=True).model_copy(update={"database_url": None})
+    run_and_report(settings, workers)
+    tell(f"the data is simulated; its settings are in {config}")
+    if serve:
+        serve_on(listen(port), settings)

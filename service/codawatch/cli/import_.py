@@ -1,0 +1,82 @@
+"""`codawatch import ...`"""
+
+import re
+from collections import defaultdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from codawatch import times
+from codawatch.cli import options
+from codawatch.cli.output import tell
+from codawatch.errors import CodawatchError, UsageError
+
+if TYPE_CHECKING:
+    from codawatch.config import Volcano
+    from codawatch.pipelines.importing import ImportReport
+
+_MOST_SKIPS_SHOWN = 20
+
+
+def correlations(
+    paths: Annotated[list[Path], typer.Argument(exists=True, help="SAC or miniSEED files, or folders of them.")],
+    volcano: Annotated[str | None, typer.Option(metavar="NAME", help="Needed if the settings have several.")] = None,
+    band: Annotated[str | None, typer.Option(metavar="NAME", help="For this band only. [default: all]")] = None,
+    pair: Annotated[str | None, typer.Option(metavar="A:B", help="The files' pair; A to B is positive lag.")] = None,
+    sensor: Annotated[str | None, typer.Option(metavar="LOC.CH", help="Codes that MSNoise omits, as 00.HH.")] = None,
+    lags: Annotated[tuple[float, float] | None, typer.Option(metavar="FIRST LAST", help="In seconds.")] = None,
+    date: Annotated[str | None, typer.Option(metavar="DATE", help="The files' day.")] = None,
+    day_one: Annotated[str | None, typer.Option(metavar="DATE", help="File names count days; this is 1.")] = None,
+    config: options.SettingsFile = options.DEFAULT_SETTINGS,
+) -> None:
+    """Daily stacks from SAC or miniSEED files, MSNoise's STACKS folder among them."""
+    from codawatch.config.channels import parse_pair
+    from codawatch.config.fields import as_day
+    from codawatch.pipelines.importing import Overrides, import_correlations
+    from codawatch.store import Store
+    from codawatch.store.schema import migrate
+
+    if date and day_one:
+        raise UsageError("--date and --day-one are two ways to give the dates; keep one")
+    if lags and not -1e6 < lags[0] < 0 < lags[1] < 1e6:
+        raise UsageError("--lags should run from a negative to a positive number of seconds")
+    if sensor and not re.fullmatch(r"[A-Za-z0-9-]{0,8}\.[A-Za-z0-9]{2}", sensor):
+        raise UsageError("--sensor should be a location, a dot and two letters of the channel, such as 00.HH or .BH")
+    try:
+        day, first_day = (times.from_date(as_day(text)) if text else None for text in (date, day_one))
+        overrides = Overrides(band, parse_pair(pair) if pair else None, sensor and sensor.upper(), lags, day, first_day)
+    except ValueError as error:
+        raise UsageError(str(error)) from None
+    settings = options.settings_from(config)
+    chosen = options.only_volcano(settings, volcano)
+    with Store(settings.store_url) as store:
+        migrate(store)
+        _report(import_correlations(store, chosen, paths, overrides), chosen)
+
+
+def _report(report: "ImportReport", volcano: "Volcano") -> None:
+    from codawatch.pipelines.holdings import day_bounds
+
+    for line in report.skipped[:_MOST_SKIPS_SHOWN]:
+        tell(f"skipped: {line}")
+    if len(report.skipped) > _MOST_SKIPS_SHOWN:
+        tell(f"skipped: {len(report.skipped) - _MOST_SKIPS_SHOWN} more files")
+    days = defaultdict(list)
+    for key in sorted(report.sources):
+        days[key.pair].append(key.day)
+    for pair, found in sorted(days.items()):
+        tell(f"imported {pair}: {len(found)} stacks, {times.iso_day(found[0])} to {times.iso_day(found[-1])}")
+    for first_s, last_s in sorted(report.lags_s):
+        tell(f"lags run from {first_s:g} to {last_s:g} s")
+        if (reach_s := min(-first_s, last_s)) < volcano.noise.max_lag_s - 1 / volcano.noise.sampling_rate_hz:
+            tell(f"warning: to use them, lower noise.max_lag_s from {volcano.noise.max_lag_s:g} to {reach_s:g}")
+    first_day, last_day = day_bounds(volcano, times.now())
+    if outside := sum(not first_day <= key.day <= last_day for key in report.sources):
+        tell(f"warning: {outside} of them lie outside start and end, or in the future, and will not be used")
+    if report.sources:
+        tell("next: `codawatch run`")
+    if report.failed:
+        raise CodawatchError("\n".join(report.failed))
+    if not report.sources:
+        raise UsageError("no correlation was imported")

@@ -1,0 +1,62 @@
+"""Options and steps that several commands share."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from codawatch.errors import CodawatchError, SettingsError, UsageError
+
+if TYPE_CHECKING:
+    from codawatch.config import Settings, Volcano
+    from codawatch.store import Store
+
+DEFAULT_SETTINGS = Path("codawatch.toml")
+
+SettingsFile = Annotated[Path, typer.Option("-c", "--config", metavar="FILE", help="The settings file.")]
+VolcanoName = Annotated[str | None, typer.Option("--volcano", metavar="NAME", help="Only this volcano.")]
+BandName = Annotated[str | None, typer.Option("--band", metavar="NAME", help="Only this band.")]
+Pair = Annotated[str | None, typer.Option("--pair", metavar="A:B", help="Only this pair of channel ids.")]
+Start = Annotated[str | None, typer.Option("--start", metavar="WHEN", help="From this date or time (UTC).")]
+End = Annotated[str | None, typer.Option("--end", metavar="WHEN", help="To this date (included) or time (excluded).")]
+SettingsHash = Annotated[
+    str | None, typer.Option("--settings-hash", metavar="HASH", help="Earlier settings; see `export versions`.")
+]
+OutputFile = Annotated[Path | None, typer.Option("-o", "--output", metavar="FILE", help="Instead of standard output.")]
+Workers = Annotated[int | None, typer.Option(min=1, max=512, metavar="N", help="Processes. [default: one a core]")]
+Port = Annotated[int, typer.Option(min=0, max=65535, metavar="P", help="The port to listen on.")]
+
+
+def settings_from(path: Path, *, with_paths: bool = False) -> "Settings":
+    """`with_paths` also requires the archives and inventories to exist."""
+    from codawatch.config.loading import load_settings, missing_paths
+
+    settings = load_settings(path)
+    if with_paths and (missing := missing_paths(settings)):
+        raise SettingsError("\n".join(f"{path}: {line}" for line in missing))
+    return settings
+
+
+def chosen_volcanoes(settings: "Settings", name: str | None) -> list["Volcano"]:
+    return list(settings.volcanoes) if name is None else [settings.volcano(name)]
+
+
+def only_volcano(settings: "Settings", name: str | None) -> "Volcano":
+    volcano, *others = chosen_volcanoes(settings, name)
+    if others:
+        raise UsageError(f"choose one with --volcano: {', '.join(one.name for one in settings.volcanoes)}")
+    return volcano
+
+
+@contextmanager
+def existing_store(settings: "Settings") -> Iterator["Store"]:
+    from codawatch.store import Store
+    from codawatch.store.schema import migrate, stored_revision
+
+    with Store(settings.store_url) as store:
+        if stored_revision(store) is None:
+            raise CodawatchError(f"database {store.name} holds no results yet; `codawatch run` makes them")
+        migrate(store)
+        yield store

@@ -1,0 +1,100 @@
+"""Data goes to standard output; logs and progress to standard error."""
+
+import io
+import logging
+import re
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+PROGRESS_EVERY_S = 10
+
+
+def prepare_streams() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    logging.getLogger().addHandler(_Handler())
+
+
+class _Handler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        for number, line in enumerate(self.format(record).split("\n")):
+            tell(f"{record.levelname.lower()}: {line}" if number == 0 else line)
+
+
+def printable(text: str) -> str:
+    """File names and headers may hold a terminal's control codes."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
+
+
+def tell(message: str) -> None:
+    print(printable(message), file=sys.stderr, flush=True)
+
+
+def write_text(chunks: Iterable[str], path: Path | None) -> None:
+    """To standard output if `path` is None. A file that exists is replaced only once all is written."""
+    if path is None or str(path) == "-":
+        sys.stdout.writelines(chunks)
+    else:
+        write_file((chunk.encode() for chunk in chunks), path)
+
+
+def write_file(chunks: Iterable[bytes], path: Path) -> None:
+    is_device = path.exists() and not path.is_file()
+    partial = path if is_device else path.resolve().with_name(f".{path.name}.partial")
+    try:
+        with partial.open("wb") as file:
+            file.writelines(chunks)
+        if not is_device:
+            partial.replace(path.resolve())
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+    finally:
+        if not is_device:
+            partial.unlink(missing_ok=True)
+
+
+def print_table(header: Sequence[str], rows: Sequence[Sequence[str]], indent: str = "  ") -> None:
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    for row in (header, *rows):
+        print(
+            printable(indent + "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+        )
+
+
+def print_list(title: str, lines: Sequence[str]) -> None:
+    if lines:
+        print(f"  {title}:")
+        print("\n".join(f"    {printable(line)}" for line in lines))
+
+
+@contextmanager
+def progress() -> Iterator[Callable[[str, int, int], None]]:
+    """Bars on a terminal; an occasional line in a log."""
+    if not sys.stderr.isatty():
+        last_told = 0.0
+
+        def log_line(label: str, done: int, total: int) -> None:
+            nonlocal last_told
+            if done in (0, total) or time.monotonic() - last_told > PROGRESS_EVERY_S:
+                last_told = time.monotonic()
+                tell(f"{label}: {done}/{total}")
+
+        yield log_line
+        return
+    from rich import progress as bars
+    from rich.console import Console
+
+    columns = bars.TextColumn("{task.description}", markup=False), bars.BarColumn(), bars.MofNCompleteColumn()
+    with bars.Progress(*columns, bars.TimeRemainingColumn(), console=Console(stderr=True)) as display:
+        tasks: dict[str, bars.TaskID] = {}
+
+        def move_bar(label: str, done: int, total: int) -> None:
+            if label not in tasks:
+                tasks[label] = display.add_task(printable(label))
+            display.update(tasks[label], completed=done, total=total)
+
+        yield move_bar

@@ -1,0 +1,94 @@
+"""`codawatch status`"""
+
+import json
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import groupby
+from typing import Annotated, Any, Literal
+
+import typer
+
+from codawatch.cli import options
+from codawatch.cli.output import print_list, print_table, write_text
+
+_LONGEST_SHOWN_RUN = 14
+_WINDOW_MARKS = {"ok": "#", "low_coverage": "-", "no_data": "."}
+
+
+def status(
+    pairs: Annotated[bool, typer.Option("--pairs", help="For each pair and window, not each channel.")] = False,
+    volcano: options.VolcanoName = None,
+    band: options.BandName = None,
+    pair: options.Pair = None,
+    start: options.Start = None,
+    end: options.End = None,
+    kind: Annotated[Literal["table", "csv", "json"], typer.Option("--format")] = "table",
+    config: options.SettingsFile = options.DEFAULT_SETTINGS,
+) -> None:
+    """For each channel and day: its coverage, or why nothing came out."""
+    from codawatch.cli.export import volcanoes_with
+    from codawatch.report import coverage, overview
+    from codawatch.report.csv_text import csv_chunks
+    from codawatch.report.selection import Query, select_series
+
+    settings, query = options.settings_from(config), Query.parse(band, pair, start, end)
+    pairs = pairs or pair is not None
+    with options.existing_store(settings) as store:
+        volcanoes = volcanoes_with(store, settings, volcano, query)
+        tables: list[Iterable[Mapping[str, Any]]] = [
+            coverage.pair_rows(store, select_series(store, one, query), query.period)
+            if pairs
+            else coverage.channel_rows(store, one, query)
+            for one in volcanoes
+        ]
+        if kind == "json":
+            print(json.dumps([row for table in tables for row in table], ensure_ascii=False))
+        elif kind == "csv":
+            columns = tuple((coverage.PairRow if pairs else coverage.ChannelRow).__annotations__)
+            write_text(csv_chunks(columns, (row for table in tables for row in table)), None)
+        else:
+            for one, table in zip(volcanoes, tables, strict=True):
+                summary = overview.summarize(store, one)
+                print(f"{one.name}: {summary.status}, newest value {summary.latest_time or 'none'}")
+                _print_pairs(table) if pairs else _print_channels(table)
+                print_list("problems", summary.problems)
+                print_list("files skipped, in whole or part", coverage.skipped_files(store, one))
+
+
+def _print_channels(rows: Iterable[Mapping[str, Any]]) -> None:
+    lines = [
+        [row["channel"], _when(row), _percent(row), row["status"], ",".join(row["bands"]), row["reason"] or ""]
+        for row in sorted(rows, key=lambda row: (row["channel"], row["bands"]))
+    ]
+    if lines:
+        print_table(["channel", "day", "coverage", "status", "bands", "reason"], list(_folded(lines)))
+
+
+def _print_pairs(rows: Iterable[Mapping[str, Any]]) -> None:
+    lines = [
+        [
+            *(row["pair"], _when(row), row["band"], _percent(row), row["status"]),
+            *("".join(_WINDOW_MARKS[status] for status in row["window_status"]), row["reason"] or ""),
+        ]
+        for row in rows
+    ]
+    if lines:
+        header = ["pair", "time", "band", "coverage", "status", "windows (# used, - too little, . none)", "reason"]
+        print_table(header, list(_folded(lines)))
+
+
+def _folded(lines: list[list[str]]) -> Iterator[list[str]]:
+    """Long runs that differ only in time, the second column, become one line."""
+    for _, group in groupby(lines, key=lambda line: (line[0], line[2:])):
+        run = list(group)
+        if len(run) > _LONGEST_SHOWN_RUN:
+            run = [[run[0][0], f"{run[0][1]} to {run[-1][1]}", *run[0][2:]]]
+        yield from run
+
+
+def _when(row: Mapping[str, Any]) -> str:
+    return str(row["time"]).removesuffix("T00:00:00Z")
+
+
+def _percent(row: Mapping[str, Any]) -> str:
+    share = row["coverage"]
+    return "" if share is None else f"{min(share * 100, 100 if share == 1 else 99.9):5.1f} %"

@@ -1,0 +1,57 @@
+"""Simulated ground motion: noise sources heard through a medium of point scatterers."""
+
+import numpy as np
+from scipy import fft
+
+from codawatch.science.arrays import Complexes, Floats
+
+RATE_HZ = 10.0
+BLOCK_S = 600
+VELOCITY_KM_S = 1.5
+ATTENUATION_S = 25.0
+SOURCES, SCATTERERS = 8, 400
+LOCAL_NOISE = 1.5  # what each station hears alone, relative to what all hear
+_FINE = 10  # arrivals are placed on a time axis this much finer than the record's
+_BLOCK = round(BLOCK_S * RATE_HZ)
+FREQUENCIES_HZ = fft.rfftfreq(_BLOCK, 1 / RATE_HZ)
+
+
+class Medium:
+    """Each wave goes from a source to one scatterer to a station. A change of velocity scales every travel time."""
+
+    def __init__(self, stations_km: Floats, seed: int) -> None:
+        self._seed = seed
+        random = np.random.default_rng(seed)
+        stations = stations_km[:, 0] + 1j * stations_km[:, 1]
+        sources = 12 * np.exp(2j * np.pi * (np.arange(SOURCES) + random.random(SOURCES)) / SOURCES)
+        scatterers = 25 * np.sqrt(random.random(SCATTERERS)) * np.exp(2j * np.pi * random.random(SCATTERERS))
+        inward = np.abs(sources[None, :, None] - scatterers)
+        outward = np.abs(stations[:, None, None] - scatterers)
+        self._travel_s = (inward + outward) / VELOCITY_KM_S  # (station, source, scatterer)
+        spreading = np.sqrt((inward + 2) * (outward + 2))
+        amplitude = random.standard_normal(SCATTERERS) * np.exp(-self._travel_s / ATTENUATION_S) / spreading
+        self._amplitude = amplitude / np.sqrt((amplitude**2).sum(axis=(1, 2), keepdims=True))
+
+    def day_spectra(self, day_number: int, dvv_percent: float) -> Complexes:
+        """(station, block, frequency): fresh white noise, from sources whose strength varies by the day."""
+        random = np.random.default_rng([self._seed, day_number + 1])
+
+        def white(count: int) -> Complexes:
+            shape = (count, 86_400 // BLOCK_S, 2 * len(FREQUENCIES_HZ))
+            return random.standard_normal(shape, np.float32).view(np.complex64)
+
+        strength = random.lognormal(0, 0.06, SOURCES).astype(np.float32)
+        paths = self._paths(dvv_percent) * strength[:, None]
+        spectra = white(len(paths)) * np.float32(LOCAL_NOISE)
+        for source, noise in enumerate(white(SOURCES)):
+            spectra += paths[:, source, None, :] * noise
+        return spectra
+
+    def _paths(self, dvv_percent: float) -> Complexes:
+        position = self._travel_s / (1 + dvv_percent / 100) * RATE_HZ * _FINE
+        early, share = position.astype(int), position % 1
+        stations, sources, _ = np.indices(position.shape)
+        arrivals = np.zeros((*position.shape[:2], _BLOCK * _FINE), np.float32)
+        np.add.at(arrivals, (stations, sources, early), self._amplitude * (1 - share))
+        np.add.at(arrivals, (stations, sources, early + 1), self._amplitude * share)
+        return np.asarray(fft.rfft(arrivals)[..., : len(FREQUENCIES_HZ)])

@@ -1,0 +1,114 @@
+"""Write the simulated volcano's archive, metadata, settings and true history."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from pymseed import DataEncoding, MS3Record, nslc2sourceid
+from scipy import fft
+
+from codawatch import times
+from codawatch.demo.medium import FREQUENCIES_HZ, RATE_HZ, Medium
+from codawatch.errors import UsageError
+from codawatch.science.arrays import Floats
+
+STATIONS_KM = {"SIM1": (0.3, 0.6), "SIM2": (3.4, 1.2), "SIM3": (-1.1, 3.6), "SIM4": (-3.2, -1.5), "SIM5": (1.6, -3.3)}
+OUTAGE_STATION = "SIM4"
+DROP_PERCENT = -0.5
+GEOPHONE_POLES = 2 * np.pi * np.array([-0.707 + 0.707j, -0.707 - 0.707j])  # 1 Hz
+COUNTS_RMS = 20  # small numbers keep the archive small
+_MARK = "SIMULATED.txt"
+
+_SETTINGS = """\
+# A simulated volcano, written by `codawatch demo`. None of its data is real.
+data_dir = "state"
+
+[[volcano]]
+name = "simulated"
+channels = ["XX.SIM*..SHZ"]
+inventory = ["stations.xml"]
+start = {start}
+end = {end}
+
+[[volcano.source]]
+kind = "archive"
+path = "sds"
+
+[volcano.noise]
+sampling_rate_hz = 10
+
+[[volcano.band]]
+name = "cross"
+pairs = "cross"
+frequency_hz = [0.5, 3.0]
+coda_s = [5, 25]
+reference_days = {reference_days}
+
+[[volcano.band]]
+name = "auto"
+pairs = "auto"
+frequency_hz = [1.0, 3.0]
+coda_s = [5, 20]
+reference_days = {reference_days}
+"""
+
+
+def true_dvv_percent(days: int) -> Floats:
+    """Quiet with a slight swell, then a drop over a tenth of the time, from 70 % of the way."""
+    progress = np.arange(days) / days
+    return np.asarray(0.015 * np.sin(4 * np.pi * progress) + DROP_PERCENT * np.clip((progress - 0.7) / 0.1, 0, 1))
+
+
+def build_observatory(folder: Path, days: int, today: int, on_progress: Callable[[str, int, int], None]) -> Path:
+    """Simulate `days` days that end yesterday, unless `folder` already holds them. Returns the settings file."""
+    settings, mark = folder / "codawatch.toml", folder / _MARK
+    label = f"Everything in this folder is simulated, by `codawatch demo --days {days}`.\n"
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        if not mark.is_file() or mark.read_text() != label:
+            raise UsageError(f"{folder} is neither empty nor a demo of {days} days; name another folder with --dir")
+        if settings.exists():
+            return settings
+    folder.mkdir(parents=True, exist_ok=True)
+    mark.write_text(label)
+    first_day, history = today - days * times.DAY_S, true_dvv_percent(days)
+    medium = Medium(np.array(list(STATIONS_KM.values())), seed=1)
+    outage = range(round(days * 0.55), round(days * 0.55) + max(days // 12, 1))
+    laplace = 2j * np.pi * FREQUENCIES_HZ
+    ground = 1 / np.sqrt(0.2**2 + FREQUENCIES_HZ**2) / (1 + (FREQUENCIES_HZ / 4) ** 16)
+    colour = (ground * laplace**2 / (laplace - GEOPHONE_POLES[0]) / (laplace - GEOPHONE_POLES[1])).astype(np.complex64)
+    for number, dvv_percent in enumerate(history):
+        on_progress("simulate", number, days)
+        records = fft.irfft(medium.day_spectra(number, dvv_percent) * colour).reshape(len(STATIONS_KM), -1)
+        for station, record in zip(STATIONS_KM, records * (COUNTS_RMS / records.std()), strict=True):
+            if station != OUTAGE_STATION or number not in outage:
+                _write_day(folder / "sds", station, first_day + number * times.DAY_S, record)
+    on_progress("simulate", days, days)
+    _write_inventory(folder / "stations.xml")
+    truth = (f"{times.iso(first_day + n * times.DAY_S)},{dvv:.5f}\n" for n, dvv in enumerate(history))
+    (folder / "simulated_truth.csv").write_text("time,dvv_percent\n" + "".join(truth))
+    span = {"start": times.iso_day(first_day), "end": times.iso_day(today - times.DAY_S)}
+    settings.write_text(_SETTINGS.format(**span, reference_days=min(days // 2, 30)))  # last: it marks the end
+    return settings
+
+
+def _write_day(root: Path, station: str, day: int, counts: Floats) -> None:
+    year, day_of_year = times.to_datetime(day).strftime("%Y %j").split()
+    path = root / year / "XX" / station / "SHZ.D" / f"XX.{station}..SHZ.D.{year}.{day_of_year}"
+    path.parent.mkdir(parents=True, exist_ok=True)
+    record = MS3Record(reclen=4096, encoding=DataEncoding.STEIM2)
+    record.sourceid, record.formatversion = nslc2sourceid("XX", station, "", "SHZ"), 2
+    record.starttime, record.samprate = day * times.SECOND_NS, RATE_HZ
+    path.write_bytes(b"".join(record.generate(np.rint(counts).astype(np.int32), "i")))
+
+
+def _write_inventory(path: Path) -> None:
+    from obspy.core.inventory import Channel, Inventory, Network, Response, Station
+
+    response = Response.from_paz([0j, 0j], list(GEOPHONE_POLES), 1e8, 4.0, "M/S", "COUNTS", 4.0)
+    stations = []
+    for name, (east_km, north_km) in STATIONS_KM.items():
+        place = {"latitude": north_km / 111.2, "longitude": east_km / 111.2, "elevation": 0}
+        channel = Channel("SHZ", "", **place, depth=0, azimuth=0, dip=-90, sample_rate=RATE_HZ, response=response)
+        stations.append(Station(name, **place, channels=[channel]))
+    network = Network("XX", stations, description="Simulated stations")
+    Inventory([network], source="codawatch demo (simulated)").write(str(path), format="STATIONXML")

@@ -1,0 +1,175 @@
+"""Bring one day of one volcano's correlations up to date."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from codawatch import times
+from codawatch.acquire.archive import shown
+from codawatch.config.channels import sensor_of, split_pair
+from codawatch.digests import digest
+from codawatch.pipelines import stacks, statuses
+from codawatch.pipelines.channel_spectra import ChannelResult, SensorDay
+from codawatch.pipelines.holdings import Recorded
+from codawatch.pipelines.jobs import Outcome
+from codawatch.pipelines.methods import CorrelationMethod
+from codawatch.pipelines.orientation import Recipe
+from codawatch.store import Store, correlations, imports
+from codawatch.store.correlations import ChannelDay, DayUpdate, Stack
+
+
+@dataclass(frozen=True)
+class ChannelInput:
+    recipe: Recipe
+    fingerprint: str
+    fingerprint_with_gone: str  # what it was while the files that have since vanished were there
+
+    @classmethod
+    def of(cls, recipe: Recipe, recorded: dict[str, Recorded], channel: str) -> "ChannelInput":
+        sources = recipe.channels or [name for name in sorted(recorded) if name == channel]
+        marks = [[recorded[name].fingerprint(with_gone=gone) for name in sources] for gone in (False, True)]
+        return cls(recipe, *(digest(recipe.fingerprint, mark) for mark in marks))
+
+    @property
+    def is_recorded(self) -> bool:
+        return bool(self.recipe.parts) or any(p.status != statuses.NO_DATA for p in self.recipe.problems)
+
+
+@dataclass(frozen=True)
+class SetWork:
+    set_id: int
+    method: CorrelationMethod
+    series_ids: dict[str, int]  # by pair
+    imported: dict[str, tuple[imports.ImportKey, str]]  # by pair, with the checksum
+    input_digest: str
+
+
+@dataclass(frozen=True)
+class CorrelateDay:
+    volcano: str
+    day: int
+    recorded: dict[str, Recorded]
+    inputs: dict[str, ChannelInput]
+    sets: list[SetWork]
+    redo: bool = False
+
+    @property
+    def label(self) -> str:
+        return f"correlating {self.volcano} {times.iso_day(self.day)}"
+
+    def run(self, store: Store) -> Outcome:
+        outcome = Outcome()
+        runs = [_SetRun(self, work, correlations.stacks_of_day(store, work.set_id, self.day)) for work in self.sets]
+        for run in runs:
+            run.choose_pairs(store)
+        runs.sort(key=lambda run: run.work.method.frequency_hz)
+        by_sensor = defaultdict(list)
+        for channel in sorted({channel for run in runs for channel in run.waiting}):
+            by_sensor[sensor_of(channel)].append(channel)
+        for channels in by_sensor.values():
+            sensor = SensorDay(self.day, self.recorded, runs[0].work.method.grid)
+            for channel in channels:
+                for run in (run for run in runs if channel in run.waiting):
+                    self._add_channel(sensor, channel, run, outcome)
+        correlations.save_day(store, [run.update for run in runs])
+        outcome.computed = sum(stack.samples is not None for run in runs for _, stack in run.update.stacks)
+        return outcome
+
+    def _add_channel(self, sensor: SensorDay, channel: str, run: "_SetRun", outcome: Outcome) -> None:
+        try:
+            result = sensor.spectra(channel, self.inputs[channel].recipe, run.work.method)
+        except Exception as error:  # costs this channel only; the day stays due
+            is_file = isinstance(error, OSError) and error.filename
+            cause = (
+                f"{shown(error.filename)}: {error.strerror}" if isinstance(error, OSError) and is_file else repr(error)
+            )
+            outcome.errors.append(f"{self.label}: {channel}: {cause}")
+            run.update.input_digest = None
+            return
+        outcome.warnings += [f"{times.iso_day(self.day)}: {note}" for note in result.notes]
+        if result.problem and result.problem.status not in (statuses.NO_DATA, statuses.LOW_COVERAGE):
+            outcome.warnings.append(result.problem.reason)
+        run.add_channel(channel, result)
+
+
+@dataclass
+class _SetRun:
+    """One set's share of a day. A pair is correlated as soon as both its channels are ready."""
+
+    job: CorrelateDay
+    work: SetWork
+    stored: dict[int, dict[int, Stack]]
+    waiting: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))  # pairs, by channel
+    ready: dict[str, ChannelResult] = field(default_factory=dict)
+
+    @cached_property
+    def update(self) -> DayUpdate:
+        return DayUpdate(self.work.set_id, self.job.day, self.work.input_digest)
+
+    def __post_init__(self) -> None:
+        self._passband = self.work.method.passband
+
+    def choose_pairs(self, store: Store) -> None:
+        for pair, series_id in self.work.series_ids.items():
+            known = {stack.input_digest for stack in self.stored.get(series_id, {}).values()}
+            first, second = (self.job.inputs[channel] for channel in split_pair(pair))
+            if pair in self.work.imported and not (first.recipe.parts and second.recipe.parts):
+                key, checksum = self.work.imported[pair]
+                if self.job.redo or known != {checksum}:
+                    stack = stacks.from_import(imports.load_import(store, self.job.volcano, key), self.work.method)
+                    self.update.stacks.append((series_id, stack._replace(input_digest=checksum)))
+            elif (first.is_recorded or second.is_recorded or known) and (
+                self.job.redo or known not in [{mark} for mark in self._fingerprints(pair)]
+            ):
+                for channel in split_pair(pair):
+                    self.waiting[channel].add(pair)
+
+    def _fingerprints(self, pair: str) -> tuple[str, str]:
+        first, second = (self.job.inputs[channel] for channel in split_pair(pair))
+        return (
+            first.fingerprint + second.fingerprint,
+            first.fingerprint_with_gone + second.fingerprint_with_gone,
+        )
+
+    def add_channel(self, channel: str, result: ChannelResult) -> None:
+        self.ready[channel] = result
+        given = self.job.inputs[channel]
+        if self.job.redo or given.fingerprint == given.fingerprint_with_gone:
+            status, reason = result.problem or (statuses.OK, "")
+            if result.problem is None and result.best_window_coverage < self.work.method.min_window_coverage:
+                status, reason = stacks.too_little(result.best_window_coverage, self.work.method)
+            detail = "; ".join([reason] * bool(reason) + [note for note in result.notes if note not in reason])
+            self.update.channels.append(ChannelDay(self.job.day, channel, status, round(result.coverage, 6), detail))
+        for pair in sorted(self.waiting[channel]):
+            names = split_pair(pair)
+            if all(name in self.ready for name in names):
+                first, second = (self.ready[name] for name in names)
+                self._record(pair, stacks.from_waveforms(self.job.day, first, second, self.work.method, self._passband))
+                for name in set(names):
+                    self.waiting[name].remove(pair)
+                    if not self.waiting[name]:
+                        del self.ready[name]
+
+    def _record(self, pair: str, computed: Iterable[Stack]) -> None:
+        series_id = self.work.series_ids[pair]
+        fingerprint, with_gone = self._fingerprints(pair)
+        for stack in computed:
+            old = self.stored.get(series_id, {}).get(stack.time)
+            if old is not None and not self.job.redo and _stands(old, stack, files_gone=fingerprint != with_gone):
+                self.update.kept.append((series_id, stack.time, fingerprint))
+            else:
+                self.update.stacks.append((series_id, stack._replace(input_digest=fingerprint)))
+
+
+def _stands(old: Stack, new: Stack, *, files_gone: bool) -> bool:
+    """Whether the stored stack stays: it is the same, or the new one is worse only for want of raw data."""
+    if all(_same_result(old, new)):
+        return True
+    lost_data = new.status == statuses.NO_DATA or (files_gone and (new.coverage or 0) < (old.coverage or 0))
+    return old.status == statuses.OK and lost_data
+
+
+def _same_result(old: Stack, new: Stack) -> Iterator[bool]:
+    for name in ("status", "reason", "coverage", "windows", "checksum", "imported"):
+        yield getattr(old, name) == getattr(new, name)

@@ -1,0 +1,97 @@
+"""What data a volcano has, according to the store."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field
+from functools import cache
+
+from codawatch import times
+from codawatch.acquire.archive import FilePart
+from codawatch.config import Volcano
+from codawatch.config.channels import is_channel_id, matches, split_pair
+from codawatch.digests import digest
+from codawatch.store import Store, archive_index, imports
+
+
+@dataclass
+class Recorded:
+    """One channel on one day."""
+
+    parts: list[FilePart] = field(default_factory=list)
+    seconds: float = 0.0
+    present: set[tuple[int, str]] = field(default_factory=set)  # (source number, checksum) of each part
+    gone: set[tuple[int, str]] = field(default_factory=set)  # the same, for files that have vanished
+
+    def fingerprint(self, *, with_gone: bool) -> str:
+        """Of the content and its order of preference, so that moving files or adding a source makes no work."""
+        marks = self.present | self.gone if with_gone else self.present
+        return digest(list(dict.fromkeys(checksum for _, checksum in sorted(marks)))) if marks else ""
+
+
+@dataclass(frozen=True)
+class Holdings:
+    recorded: dict[int, dict[str, Recorded]]  # by day and channel
+    imported: dict[imports.ImportKey, str]  # checksums
+    future_day: int | None  # the first day after today on which data claims to be recorded
+
+    @property
+    def recorded_channels(self) -> set[str]:
+        return {channel for day in self.recorded.values() for channel in day}
+
+    @property
+    def imported_channels(self) -> set[str]:
+        return {channel for pair in {key.pair for key in self.imported} for channel in split_pair(pair)}
+
+    def days(self, least_seconds: float) -> list[int]:
+        """Days with data. The tail of a record across midnight makes no day, unless there is nothing else."""
+        days = {key.day for key in self.imported}
+        days |= {day for day, held in self.recorded.items() if any(r.seconds >= least_seconds for r in held.values())}
+        return sorted(days or self.recorded)
+
+
+def day_bounds(volcano: Volcano, now: int) -> tuple[int, int]:
+    """The first and last day that the settings allow."""
+    first = 0 if volcano.start is None else times.from_date(volcano.start)
+    return first, min(times.day_of(now), now if volcano.end is None else times.from_date(volcano.end))
+
+
+def load_holdings(store: Store, volcano: Volcano, now: int) -> Holdings:
+    first_day, last_day = day_bounds(volcano, now)
+    is_selected = cache(lambda channel: matches(channel, volcano.channels))
+    recorded: dict[int, dict[str, Recorded]] = defaultdict(lambda: defaultdict(Recorded))
+    future_days = []
+    for number, root in enumerate(volcano.archives):
+        until = last_day if volcano.end else now + 300 * 365 * times.DAY_S
+        for extent in sorted(archive_index.extents(store, root, first_day, until)):
+            if not is_selected(extent.channel):
+                continue
+            if extent.day > last_day:
+                future_days += [] if extent.gone else [extent.day]
+                continue
+            held = recorded[extent.day][extent.channel]
+            mark = (number, extent.checksum)
+            if mark not in held.present and mark not in held.gone:
+                held.seconds += extent.seconds
+            if extent.gone:
+                held.gone.add(mark)
+            elif mark not in held.present:
+                held.present.add(mark)
+                held.parts.append(FilePart(extent.path, extent.format, extent.first_byte, extent.last_byte, -number))
+    imported = {
+        key: checksum
+        for key, checksum in imports.import_checksums(store, volcano.name, first_day, last_day).items()
+        if all(map(is_selected, split_pair(key.pair)))
+    }
+    return Holdings({day: dict(held) for day, held in recorded.items()}, imported, min(future_days, default=None))
+
+
+def named_channels(volcano: Volcano) -> set[str]:
+    """Channels named in full are expected, and so get rows that say "no data" even if they never had any."""
+    return {selector for selector in volcano.channels if is_channel_id(selector)}
+
+
+def idle_selectors(volcano: Volcano, channels: Collection[str]) -> Iterator[str]:
+    dates = "".join(f" {word} {day}" for word, day in (("from", volcano.start), ("to", volcano.end)) if day)
+    for selector in volcano.channels:
+        if not any(matches(channel, [selector]) for channel in channels):
+            yield f'no data for channels "{selector}"{dates}'

@@ -1,0 +1,112 @@
+"""The settings that decide a result, and so its hash. A setting that cannot change it is left out."""
+
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from codawatch import times
+from codawatch.config import Band, Volcano
+from codawatch.digests import digest
+from codawatch.science.arrays import Floats
+from codawatch.science.noise import Stretcher
+from codawatch.science.noise.conditioning import Normalization, Passband
+from codawatch.science.noise.stretching import Sides
+from codawatch.science.signal.gridding import Grid
+
+
+@dataclass(frozen=True)
+class CorrelationMethod:
+    pairs: str
+    sampling_rate_hz: float
+    window_s: int
+    interval_s: int
+    lag_samples: int
+    remove_response: bool
+    frequency_hz: tuple[float, float]
+    normalization: Normalization
+    whiten: bool
+    min_window_coverage: float
+
+    @classmethod
+    def of(cls, volcano: Volcano, band: Band) -> "CorrelationMethod":
+        noise = volcano.noise
+        return cls(
+            pairs=band.pairs,
+            sampling_rate_hz=noise.sampling_rate_hz,
+            window_s=noise.window_s,
+            interval_s=band.interval_s,
+            lag_samples=noise.lag_samples,
+            remove_response=noise.remove_response,
+            frequency_hz=band.frequency_hz,
+            normalization=noise.normalization,
+            whiten=noise.whiten and band.pairs == "cross",
+            min_window_coverage=noise.min_window_coverage,
+        )
+
+    @classmethod
+    def from_stored(cls, stored: dict[str, Any]) -> "CorrelationMethod":
+        return cls(**_with_tuples(stored))
+
+    @cached_property
+    def hash(self) -> str:
+        return digest(asdict(self))
+
+    @property
+    def grid(self) -> Grid:
+        return Grid(self.sampling_rate_hz, self.window_s, times.DAY_S // self.window_s)
+
+    @property
+    def passband(self) -> Passband:
+        return Passband(self.grid, self.frequency_hz, self.lag_samples)
+
+    @property
+    def lags_s(self) -> Floats:
+        return np.arange(-self.lag_samples, self.lag_samples + 1) / self.sampling_rate_hz
+
+
+@dataclass(frozen=True)
+class DvvMethod:
+    correlation: CorrelationMethod
+    start: str | None  # decides the default reference, and the first stacks
+    coda_s: tuple[float, float]
+    sides: Sides
+    stack_s: int
+    reference: tuple[str, ...]  # ("first", days), ("dates", first, last) or ("all",)
+    min_cc: float
+    max_dvv_percent: float
+
+    @classmethod
+    def of(cls, volcano: Volcano, band: Band) -> "DvvMethod":
+        if isinstance(band.reference, tuple):
+            reference = ("dates", *map(str, band.reference))
+        else:
+            reference = ("all",) if band.reference else ("first", str(band.reference_days))
+        return cls(
+            correlation=CorrelationMethod.of(volcano, band),
+            start=None if volcano.start is None else str(volcano.start),
+            coda_s=volcano.usable_coda_s(band),
+            sides="positive" if band.pairs == "auto" else band.sides,  # an autocorrelation's sides are the same
+            stack_s=band.stack_s,
+            reference=reference,
+            min_cc=band.min_cc,
+            max_dvv_percent=band.max_dvv_percent,
+        )
+
+    @classmethod
+    def from_stored(cls, stored: dict[str, Any]) -> "DvvMethod":
+        values = _with_tuples(stored)
+        values["correlation"] = CorrelationMethod.from_stored(stored["correlation"])
+        return cls(**values)
+
+    @cached_property
+    def hash(self) -> str:
+        return digest(asdict(self))
+
+    def stretcher(self, reference: Floats) -> Stretcher:
+        return Stretcher(reference, self.correlation.sampling_rate_hz, self.coda_s, self.max_dvv_percent, self.sides)
+
+
+def _with_tuples(stored: dict[str, Any]) -> dict[str, Any]:
+    return {name: tuple(value) if isinstance(value, list) else value for name, value in stored.items()}

@@ -1,0 +1,82 @@
+"""Choose and build a series' reference. It depends on the stored correlations alone, not on when they came."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from codawatch import times
+from codawatch.digests import digest
+from codawatch.pipelines import statuses
+from codawatch.pipelines.methods import DvvMethod
+from codawatch.store import Store, correlations, dvv_series
+from codawatch.store.correlations import Stack
+from codawatch.store.dvv_series import Reference, Series
+from codawatch.times import DAY_S
+
+GOOD_DAY_COVERAGE = 0.5
+_PAGE = 500
+
+
+class Choice(NamedTuple):
+    members: list[Stack]  # without samples
+    complete_at: int | None  # when no later data can change it; None if that time is not known yet
+    period: str  # in words
+
+
+def weight_of(stack: Stack) -> float:
+    return 1.0 if stack.coverage is None else stack.coverage
+
+
+def each_stack(store: Store, series_id: int, start: int, end: int, *, with_samples: bool) -> Iterator[Stack]:
+    """The usable stacks in order, a page at a time."""
+    while page := correlations.load_stacks(store, series_id, start, end, with_samples=with_samples, limit=_PAGE):
+        yield from (stack for stack in page if stack.status == statuses.OK)
+        start = end if len(page) < _PAGE else page[-1].time + 1
+
+
+def choose(store: Store, series: Series, method: DvvMethod, start: int, end: int) -> Choice:
+    """`start` and `end` bound the series."""
+    kind, *arguments = method.reference
+    source = series.correlation_series_id
+    if kind == "first":
+        return _first_good_days(each_stack(store, source, start, end, with_samples=False), int(arguments[0]), method)
+    if kind == "all":
+        return Choice(list(each_stack(store, source, start, end, with_samples=False)), None, "the whole period")
+    first, last = (times.from_date(times.parse_date(day)) for day in arguments)
+    members = list(each_stack(store, source, max(first, start), min(last + DAY_S, end), with_samples=False))
+    return Choice(members, last + DAY_S, " to ".join(arguments))
+
+
+def _first_good_days(stacks: Iterator[Stack], count: int, method: DvvMethod) -> Choice:
+    days: dict[int, list[Stack]] = defaultdict(list)
+    good: list[int] = []
+    for stack in stacks:
+        day = times.day_of(stack.time)
+        if len(good) == count and day != good[-1]:
+            break
+        days[day].append(stack)
+        coverage = sum(map(weight_of, days[day])) * method.correlation.interval_s / DAY_S
+        if coverage >= GOOD_DAY_COVERAGE - 1e-9 and day not in good:
+            good.append(day)
+    # A station that never records half a day still gets values, marked provisional.
+    members = [stack for day in good or list(days)[:count] for stack in days[day]]
+    return Choice(members, good[-1] + DAY_S if len(good) == count else None, f"the first {count} good days")
+
+
+def build(store: Store, series: Series, method: DvvMethod, members: Sequence[Stack], now: int) -> Reference:
+    """Marked provisional; the caller knows whether it is."""
+    identity = digest([(stack.time, stack.checksum, stack.coverage) for stack in members])
+    if known := dvv_series.load_references(store, series.id, identity):
+        return known[0]._replace(provisional=True)
+    start, end = members[0].time, members[-1].time + method.correlation.interval_s
+    chosen = {stack.time for stack in members}
+    total, weight = np.zeros(len(method.correlation.lags_s)), 0.0
+    for stack in each_stack(store, series.correlation_series_id, start, end, with_samples=True):
+        if stack.time in chosen and stack.samples is not None:
+            total += stack.samples * np.float64(weight_of(stack))
+            weight += weight_of(stack)
+    days = len({times.day_of(time) for time in chosen})
+    hindsight = method.reference == ("all",)
+    return Reference(identity, start, end, days, True, hindsight, now, (total / weight).astype("<f4"))

@@ -1,0 +1,27 @@
+"""Why a channel, correlation or dv/v value is, or is not, there. `docs/results.md` explains each."""
+
+from typing import NamedTuple
+
+OK = "ok"
+NO_DATA = "no_data"
+LOW_COVERAGE = "low_coverage"
+FLAT = "flat"
+UNREADABLE = "unreadable"
+RATE_TOO_LOW = "rate_too_low"
+NO_RESPONSE = "no_response"
+NO_ORIENTATION = "no_orientation"
+SHORT_LAGS = "short_lags"
+NO_REFERENCE = "no_reference"
+LOW_CC = "low_cc"
+AT_EDGE = "at_edge"
+PENDING = "pending"
+UNUSED = "unused"
+
+
+class Problem(NamedTuple):
+    status: str
+    reason: str
+
+
+def no_data_for(pair: str) -> str:
+    return "; ".join(f"no data for {channel}" for channel in dict.fromkeys(pair.split(":")))

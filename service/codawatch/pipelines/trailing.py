@@ -1,0 +1,47 @@
+"""Trailing stacks: each interval with those just before it, and never any after."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from codawatch.pipelines import statuses
+from codawatch.pipelines.methods import DvvMethod
+from codawatch.pipelines.references import weight_of
+from codawatch.science.arrays import Floats
+from codawatch.science.noise.stacking import weighted_stack
+from codawatch.store import Store, correlations
+from codawatch.store.correlations import Stack
+
+BATCH_INTERVALS = 256
+
+
+class Trailing(NamedTuple):
+    time: int
+    newest: Stack | None
+    members: list[Stack]  # empty if the newest interval has no correlation: old data must not pass for new
+
+    @property
+    def samples(self) -> Floats:
+        series = [stack.samples for stack in self.members if stack.samples is not None]
+        return weighted_stack(series, [weight_of(stack) for stack in self.members])
+
+
+def trailing_stacks(
+    store: Store, correlation_series_id: int, method: DvvMethod, wanted: Sequence[int], series_start: int
+) -> Iterator[list[Trailing]]:
+    """In batches, so that memory does not grow with the series. `wanted` is sorted."""
+    interval_s, position = method.correlation.interval_s, 0
+    look_back_s = method.stack_s - interval_s
+    while position < len(wanted):
+        batch = wanted[position : bisect_left(wanted, wanted[position] + BATCH_INTERVALS * interval_s)]
+        position += len(batch)
+        start = max(batch[0] - look_back_s, series_start)
+        stored = {s.time: s for s in correlations.load_stacks(store, correlation_series_id, start, batch[-1] + 1)}
+        usable = [stack for stack in stored.values() if stack.status == statuses.OK]
+        usable_times = [stack.time for stack in usable]
+        found = []
+        for time in batch:
+            newest = stored.get(time)
+            within = slice(bisect_left(usable_times, time - look_back_s), bisect_right(usable_times, time))
+            found.append(Trailing(time, newest, usable[within] if newest and newest.status == statuses.OK else []))
+        yield found

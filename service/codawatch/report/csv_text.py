@@ -1,0 +1,30 @@
+"""CSV that a spreadsheet shows as it was meant."""
+
+import csv
+import io
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import islice
+
+
+def csv_chunks(columns: Sequence[str], rows: Iterable[Mapping[str, object]]) -> Iterator[str]:
+    """The header, then the rows. Missing values are empty."""
+    yield csv_lines([columns])
+    remaining = iter(rows)
+    while batch := list(islice(remaining, 2000)):
+        yield csv_lines([row[column] for column in columns] for row in batch)
+
+
+def csv_lines(rows: Iterable[Iterable[object]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in rows)
+    return text.getvalue()
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    if isinstance(value, str) and value.lstrip()[:1] in ("=", "+", "-", "@"):
+        return "'" + value  # a spreadsheet would run it as a formula
+    if isinstance(value, list):
+        return " ".join(map(str, value))
+    return value

@@ -1,0 +1,84 @@
+"""One pair's correlations, residuals and similarity over time, so that a person can see why a value was picked."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from codawatch import times
+from codawatch.errors import NotFoundError, UsageError
+from codawatch.pipelines.references import each_stack
+from codawatch.pipelines.trailing import trailing_stacks
+from codawatch.report.csv_text import csv_lines
+from codawatch.report.selection import Selected
+from codawatch.science.arrays import Floats
+from codawatch.store import Store, dvv_series
+from codawatch.store.dvv_series import Reference
+
+MatrixKind = Literal["correlation", "residual", "similarity"]
+MAX_VALUES = 50_000_000
+
+
+@dataclass(frozen=True)
+class Matrix:
+    times: range
+    axis_name: str
+    axis: Floats
+    values: Floats  # a row for each time; NaN where there is no correlation
+
+
+def current_reference(store: Store, selected: Selected) -> Reference | None:
+    identity = selected.series.progress.reference_id
+    return next(iter(dvv_series.load_references(store, selected.series.id, identity)), None) if identity else None
+
+
+def load_matrix(
+    store: Store, selected: Selected, kind: MatrixKind, period: range, max_values: int = MAX_VALUES
+) -> Matrix:
+    """A residual is each interval's correlation less the mean over `period`. Similarity is of the trailing stacks."""
+    span = selected.span(period)
+    if kind == "similarity":
+        return _similarity(store, selected, span, max_values)
+    matrix = _empty(span, "lag_s", selected.method.correlation.lags_s, max_values)
+    for stack in each_stack(store, selected.series.correlation_series_id, span.start, span.stop, with_samples=True):
+        matrix.values[span.index(stack.time)] = stack.samples
+    return residual_of(matrix) if kind == "residual" else matrix
+
+
+def residual_of(matrix: Matrix) -> Matrix:
+    present = matrix.values[~np.isnan(matrix.values[:, 0])]
+    mean = present.mean(axis=0) if len(present) else 0
+    return Matrix(matrix.times, matrix.axis_name, matrix.axis, matrix.values - mean)
+
+
+def _similarity(store: Store, selected: Selected, span: range, max_values: int) -> Matrix:
+    reference, series = current_reference(store, selected), selected.series
+    if reference is None:
+        raise NotFoundError(f"{series.pair} has no reference, and so no similarity")
+    stretcher = selected.method.stretcher(reference.samples)
+    matrix = _empty(span, "dvv_percent", stretcher.trial_dvv_percent, max_values)
+    for batch in trailing_stacks(
+        store, series.correlation_series_id, selected.method, span, series.progress.start or 0
+    ):
+        if usable := [trailing for trailing in batch if trailing.members]:
+            rows = [span.index(trailing.time) for trailing in usable]
+            matrix.values[rows] = stretcher.similarity(np.array([trailing.samples for trailing in usable]))
+    return matrix
+
+
+def _empty(span: range, axis_name: str, axis: Floats, max_values: int) -> Matrix:
+    if len(span) * len(axis) > max_values:
+        raise UsageError(
+            f"{len(span)} intervals of {len(axis)} values are over the limit of {max_values} values; "
+            f"ask for at most {max_values // len(axis)} intervals with start and end"
+        )
+    return Matrix(span, axis_name, axis, np.full((len(span), len(axis)), np.nan, np.float32))
+
+
+def matrix_csv(matrix: Matrix) -> Iterator[str]:
+    """A line for each time. The header gives each column's lag or trial dv/v."""
+    yield csv_lines([[f"time/{matrix.axis_name}", *matrix.axis.round(6).tolist()]])
+    for time, row in zip(matrix.times, matrix.values, strict=True):
+        cells = [""] * len(row) if np.isnan(row[0]) else [f"{value:.7g}" for value in row.tolist()]
+        yield ",".join([times.iso(time), *cells]) + "\n"
