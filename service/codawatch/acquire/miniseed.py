@@ -2,12 +2,17 @@
 
 import zlib
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
+
+import numpy as np
 
 from codawatch import times
 from codawatch.acquire.extents import Extent, Scan
 from codawatch.acquire.miniseed_records import HEADER, channel_of, each_record, rate_of, samples_of
+from codawatch.acquire.miniseed_uniform import UniformFile, as_uniform
+from codawatch.science.arrays import true_spans
 from codawatch.science.signal.records import Record
 from codawatch.times import DAY_NS, DAY_S
 
@@ -37,8 +42,28 @@ class _Tally:
 
 def scan(content: bytes) -> Scan:
     """Which days of which channels the file holds, from the headers alone."""
+    uniform = as_uniform(content)
+    return scan_each_record(content) if uniform is None else Scan("miniseed", list(_uniform_extents(uniform)), [])
+
+
+def _uniform_extents(file: UniformFile) -> Iterator[Extent]:
+    start_ns, end_ns, view, size = file.start_ns, file.end_ns, memoryview(file.content), file.record_bytes
+    first_days, last_days = start_ns // DAY_NS, (end_ns - round(1e9 / file.rate_hz)) // DAY_NS
+    reaches = np.unique(np.stack([first_days, last_days]), axis=1).T.tolist()
+    for day in sorted({day for first, last in reaches for day in range(first, last + 1)}):
+        chosen = (first_days <= day) & (day <= last_days)
+        held_ns = np.minimum(end_ns[chosen], (day + 1) * DAY_NS) - np.maximum(start_ns[chosen], day * DAY_NS)
+        spans, checksum = true_spans(chosen), 0
+        for first, last in spans:
+            checksum = zlib.crc32(view[first * size : last * size], checksum)
+        place = spans[0][0] * size, spans[-1][1] * size
+        yield Extent(file.channel, day * DAY_S, file.rate_hz, int(held_ns.sum()) / 1e9, *place, f"{checksum:08x}")
+
+
+def scan_each_record(content: bytes) -> Scan:
     faults: Counter[str] = Counter()
     tallies: dict[tuple[str, int], _Tally] = {}
+    garbled: set[str] = set()
     view = memoryview(content)
     for offset, record in each_record(content, faults, unpack=False):
         rate, channel = rate_of(record), channel_of(record)
@@ -51,7 +76,10 @@ def scan(content: bytes) -> Scan:
         start_ns, last_byte = record.starttime, offset + record.reclen
         end_ns = start_ns + round(record.samplecnt * 1e9 / rate)
         for day in range(start_ns // DAY_NS, (end_ns - round(1e9 / rate)) // DAY_NS + 1):
-            tally = tallies.get((channel, day)) or tallies.setdefault((channel, day), _Tally(rate, offset))
+            if (tally := tallies.get((channel, day))) is None:
+                tally = tallies[channel, day] = _Tally(rate, offset)
+                if record.formatversion == 2 and not content[offset + 8 : offset + 20].isascii():
+                    garbled.add(channel)
             tally.last_byte = last_byte
             tally.held_ns += min(end_ns, (day + 1) * DAY_NS) - max(start_ns, day * DAY_NS)
             tally.checksum = zlib.crc32(view[offset:last_byte], tally.checksum)
@@ -59,7 +87,8 @@ def scan(content: bytes) -> Scan:
         Extent(channel, day * DAY_S, t.rate_hz, t.held_ns / 1e9, t.first_byte, t.last_byte, f"{t.checksum:08x}")
         for (channel, day), t in tallies.items()
     ]
-    return Scan("miniseed", extents, _left_out(faults))
+    notes = [f"has codes that are not ASCII; read as {channel}" for channel in sorted(garbled)]
+    return Scan("miniseed", extents, _left_out(faults) + notes)
 
 
 def read(content: bytes, channel: str | None, day: int | None = None, rank: int = 0) -> tuple[list[Record], list[str]]:
@@ -68,6 +97,17 @@ def read(content: bytes, channel: str | None, day: int | None = None, rank: int 
 
     A higher `rank`, and then a higher publication version, wins where records overlap.
     """
+    uniform = None if day in _AFTER_LEAP else as_uniform(content)
+    if uniform is not None and channel in (None, uniform.channel):
+        chosen = np.ones(len(uniform.counts), bool)
+        if day is not None:
+            chosen = (uniform.start_ns < (day + DAY_S) * times.SECOND_NS) & (uniform.end_ns > day * times.SECOND_NS)
+        if (records := uniform.decode(chosen, rank * 256 + uniform.publication)) is not None:
+            return records, []
+    return read_each_record(content, channel, day, rank)
+
+
+def read_each_record(content: bytes, channel: str | None, day: int | None, rank: int) -> tuple[list[Record], list[str]]:
     faults: Counter[str] = Counter()
     flagged: Counter[str] = Counter()
     records = []

@@ -17,7 +17,9 @@ from codawatch.config.channels import channel_id, is_channel_id
 from codawatch.science.arrays import Samples
 from codawatch.times import SECOND_NS
 
-HEADER = re.compile(rb"[0-9 \0]{6}[DRQM][ \0][ -~\0]{5}|MS\x03")
+# Version 2: sequence number, quality, four codes and a year in either byte order. Version 3: its signature.
+HEADER = re.compile(rb"[0-9 \0]{6}[DRQM][ \0].{12}(?:[\x07\x08].|.[\x07\x08])|MS\x03", re.DOTALL)
+_SEED_CONTROL = re.compile(rb"\d{6}[VAST ][ *]")  # a full SEED volume's metadata, and its blank padding
 _TEXT_ENCODING = 0
 _SAMPLE_TYPES: dict[bytes, np.dtype[Any]] = {
     b"i": np.dtype(np.int32),
@@ -49,8 +51,10 @@ def each_record(content: bytes, faults: Counter[str], *, unpack: bool) -> Iterat
             following = HEADER.search(content, offset + 1)
             if status > 0 and following is None:
                 faults["half-written last record"] += 1
-            else:
-                faults["corrupt record" if HEADER.match(content, offset) else "stretch of other bytes"] += 1
+            elif HEADER.match(content, offset):
+                faults["corrupt record"] += 1
+            elif not _SEED_CONTROL.match(content, offset):
+                faults["stretch of bytes that is no record"] += 1
             offset = following.start() if following else size
     finally:
         clibmseed.msr3_free(holder)

@@ -1,6 +1,5 @@
 """An instrument response as a table, which is cheap to keep, send and interpolate."""
 
-import copy
 import os
 import sys
 import tempfile
@@ -13,18 +12,13 @@ from typing import Any
 
 import numpy as np
 
+from codawatch.acquire.response_stages import MOTION_UNITS, evaluate_usual, unit_name
 from codawatch.digests import digest
 from codawatch.errors import UnreadableFileError
 from codawatch.science.arrays import Complexes, Floats
 
-_LOWEST_HZ = 1e-4
+_LOWEST_HZ = 1e-5
 _POINTS = 1000
-_LENGTHS = ("M", "CM", "MM", "NM")
-_MOTION_UNITS = {
-    length + per_time
-    for length in _LENGTHS
-    for per_time in ("", "/S", "/SEC", "/S**2", "/(S**2)", "/SEC**2", "/(SEC**2)", "/S/S")
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,23 +46,19 @@ class ResponseTable:
         return digest(coarse.tolist())
 
 
+def _stage_sign(response: Any) -> int:
+    return -1 if sum((stage.stage_gain or 0) < 0 for stage in response.response_stages) % 2 else 1
+
+
 def has_negative_gain(response: Any) -> bool:
-    stage_signs = [np.sign(stage.stage_gain or 1) for stage in response.response_stages]
     sensitivity = response.instrument_sensitivity
-    return bool(np.prod(stage_signs) < 0 or (sensitivity is not None and (sensitivity.value or 0) < 0))
+    return _stage_sign(response) < 0 or bool(sensitivity is not None and (sensitivity.value or 0) < 0)
 
 
 def tabulate(response: Any, rate_hz: float) -> ResponseTable:
     """Evaluate every stage of an ObsPy `Response`. Raises `UnreadableFileError` saying what is unusable."""
     if response is None or not response.response_stages:
         raise UnreadableFileError("has no response stages (metadata must be at level=response)")
-    response = copy.deepcopy(response)
-    for stage in response.response_stages:
-        stage.stage_gain = abs(stage.stage_gain) if stage.stage_gain else stage.stage_gain
-    if (sensitivity := response.instrument_sensitivity) is not None and sensitivity.value:
-        sensitivity.value = abs(sensitivity.value)
-    first = min(response.response_stages, key=lambda stage: stage.stage_sequence_number)
-    units = str(first.input_units or getattr(sensitivity, "input_units", "")).upper().replace(" ", "")
     # Steps are even in log frequency for the sensor's corner, and even in frequency for the digital filters.
     bend_hz = rate_hz / 50
     frequencies = np.concatenate(
@@ -77,20 +67,28 @@ def tabulate(response: Any, rate_hz: float) -> ResponseTable:
             np.linspace(bend_hz, rate_hz / 2, _POINTS),
         ]
     )
-    complaints: list[str] = []
-    try:
-        with warnings.catch_warnings(action="ignore"), _captured_stderr(complaints):
-            values = response.get_evalresp_response_for_frequencies(
-                frequencies, output="VEL" if units in _MOTION_UNITS else "DEF"
-            )
-    except Exception as error:  # ObsPy raises many kinds, bare Exception among them
-        cause = " ".join(" ".join([str(error), *complaints]).split())[:300]
-        raise UnreadableFileError(f"has a response that cannot be evaluated: {cause}") from None
+    values = evaluate_usual(response, frequencies)
+    if values is None:
+        values = evaluate_with_evalresp(response, frequencies)
+    values = values * _stage_sign(response)
     amplitude = np.abs(values)
     if not np.isfinite(amplitude).all() or not amplitude.any():
         raise UnreadableFileError("has a response that is zero or not finite")
     floor = amplitude.max() * 1e-30
     return ResponseTable(frequencies, np.log(np.maximum(amplitude, floor)), np.unwrap(np.angle(values)))
+
+
+def evaluate_with_evalresp(response: Any, frequencies_hz: Floats) -> Complexes:
+    first = min(response.response_stages, key=lambda stage: stage.stage_sequence_number)
+    units = unit_name(first.input_units or getattr(response.instrument_sensitivity, "input_units", ""))
+    output = "VEL" if units in MOTION_UNITS else "DEF"
+    complaints: list[str] = []
+    try:
+        with warnings.catch_warnings(action="ignore"), _captured_stderr(complaints):
+            return np.asarray(response.get_evalresp_response_for_frequencies(frequencies_hz, output=output))
+    except Exception as error:  # ObsPy raises many kinds, bare Exception among them
+        cause = " ".join(" ".join([str(error), *complaints]).split())[:300]
+        raise UnreadableFileError(f"has a response that cannot be evaluated: {cause}") from None
 
 
 @contextmanager

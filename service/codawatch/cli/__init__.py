@@ -1,5 +1,6 @@
 """The command line. Commands import what they need when they run, so that `--help` is quick."""
 
+import gc
 import os
 import sys
 
@@ -8,8 +9,12 @@ def main() -> None:
     # Jobs are what runs in parallel; threads inside one would only compete. Must be set before NumPy loads.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    gc.set_threshold(100_000)  # start-up makes many lasting objects, and looking through them is a fifth of its time
     from codawatch.cli.app import app
     from codawatch.cli.output import prepare_streams
 
     prepare_streams()
-    app(sys.argv[1:], prog_name="codawatch")
+    try:
+        app(sys.argv[1:], prog_name="codawatch")
+    finally:
+        gc.freeze()  # nor need they be looked through on the way out

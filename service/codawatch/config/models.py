@@ -89,6 +89,7 @@ class Band(Table):
     stack_intervals: Annotated[Count, Field(ge=1, le=10_000)] | None = None
     reference: tuple[date, date] | Literal["all"] | None = None
     reference_days: Annotated[Count, Field(ge=1, le=3660)] = 30
+    balance_spectrum: bool | None = None
     min_cc: Fraction = 0.8
     max_dvv_percent: Annotated[Number, Field(ge=0.01, le=20)] = 3.0
 
@@ -122,6 +123,8 @@ class Band(Table):
             yield "reference and reference_days are two ways to choose the reference; keep one"
         if self.stack_intervals is not None and "stack_days" in self.model_fields_set:
             yield "stack_days and stack_intervals are two ways to give the stack's length; keep one"
+        if self.balance_spectrum and self.pairs != "auto":
+            yield f'balance_spectrum is for pairs = "auto", not "{self.pairs}"'
         if DAY_S % self.interval_s:
             yield f"interval_s = {self.interval_s} does not divide a day"
         for letters in self.components or ():

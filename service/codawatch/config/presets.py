@@ -19,6 +19,7 @@ PRESETS: dict[str, dict[str, Any]] = {
                 "name": "auto",
                 "pairs": "auto",
                 "components": ["ZZ"],
+                "balance_spectrum": False,
                 "frequency_hz": [4.0, 6.0],
                 "coda_s": [5, 7],
                 "reference": "all",
@@ -38,5 +39,10 @@ def apply_preset(volcano: dict[str, Any]) -> dict[str, Any]:
     if preset is None or not well_formed or not all(isinstance(band, dict) for band in bands):
         return volcano  # validation names whatever is wrong
     unused = {band["name"]: band for band in preset["band"]}
-    merged = [unused.pop(str(band.get("name")), {}) | band for band in bands]
+    merged = [_changed(unused.pop(str(band.get("name")), {}), band) for band in bands]
     return volcano | {"noise": preset["noise"] | noise, "band": [*merged, *unused.values()]}
+
+
+def _changed(preset_band: dict[str, Any], band: dict[str, Any]) -> dict[str, Any]:
+    replaced = {"reference"} if "reference_days" in band else set()
+    return {key: value for key, value in preset_band.items() if key not in replaced} | band

@@ -4,8 +4,6 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-import numpy as np
-
 from codawatch import __version__, times
 from codawatch.config import Volcano
 from codawatch.pipelines import references, statuses
@@ -136,7 +134,7 @@ class _Measurer:
         if self._stretcher is None or not usable:
             yield from (self._value(trailing, statuses.NO_REFERENCE, self.why_no_reference) for trailing in usable)
             return
-        result = self._stretcher.measure(np.array([trailing.samples for trailing in usable]))
+        result = self._stretcher.measure(self._job.method.comparable([trailing.samples for trailing in usable]))
         for row, trailing in enumerate(usable):
             # Rounding hides the last bits, which depend on how many rows were multiplied together.
             dvv, error, cc = (_rounded(values[row]) for values in (result.dvv_percent, result.error_percent, result.cc))

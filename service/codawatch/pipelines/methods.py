@@ -1,5 +1,6 @@
 """The settings that decide a result, and so its hash. A setting that cannot change it is left out."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
@@ -11,6 +12,7 @@ from codawatch.config import Band, Volcano
 from codawatch.digests import digest
 from codawatch.science.arrays import Floats
 from codawatch.science.noise import Stretcher
+from codawatch.science.noise.balancing import balance_autocorrelations
 from codawatch.science.noise.conditioning import Normalization, Passband
 from codawatch.science.noise.stretching import Sides
 from codawatch.science.signal.gridding import Grid
@@ -72,6 +74,7 @@ class DvvMethod:
     start: str | None  # decides the default reference, and the first stacks
     coda_s: tuple[float, float]
     sides: Sides
+    balance_spectrum: bool
     stack_s: int
     reference: tuple[str, ...]  # ("first", days), ("dates", first, last) or ("all",)
     min_cc: float
@@ -88,6 +91,7 @@ class DvvMethod:
             start=None if volcano.start is None else str(volcano.start),
             coda_s=volcano.usable_coda_s(band),
             sides="positive" if band.pairs == "auto" else band.sides,  # an autocorrelation's sides are the same
+            balance_spectrum=band.pairs == "auto" and band.balance_spectrum is not False,
             stack_s=band.stack_s,
             reference=reference,
             min_cc=band.min_cc,
@@ -104,8 +108,16 @@ class DvvMethod:
     def hash(self) -> str:
         return digest(asdict(self))
 
+    def comparable(self, correlations: Sequence[Floats]) -> Floats:
+        """The rows that are stretched, or compared with those that are."""
+        if not self.balance_spectrum:
+            return np.array(correlations)
+        rate_hz, band_hz = self.correlation.sampling_rate_hz, self.correlation.frequency_hz
+        return balance_autocorrelations(np.array(correlations), rate_hz, band_hz, self.coda_s)
+
     def stretcher(self, reference: Floats) -> Stretcher:
-        return Stretcher(reference, self.correlation.sampling_rate_hz, self.coda_s, self.max_dvv_percent, self.sides)
+        rate_hz = self.correlation.sampling_rate_hz
+        return Stretcher(self.comparable([reference])[0], rate_hz, self.coda_s, self.max_dvv_percent, self.sides)
 
 
 def _with_tuples(stored: dict[str, Any]) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from codawatch.pipelines.channel_spectra import ChannelResult
 from codawatch.pipelines.methods import CorrelationMethod
 from codawatch.pipelines.statuses import Problem
 from codawatch.science.arrays import Floats
+from codawatch.science.noise.balancing import FILTER_PASSES
 from codawatch.science.noise.conditioning import Passband
 from codawatch.science.noise.correlation import correlate
 from codawatch.science.noise.stacking import to_lag_axis
@@ -96,8 +97,11 @@ def from_import(imported: Imported, method: CorrelationMethod) -> Stack:
         )
         return _missing(imported.day, Problem(statuses.SHORT_LAGS, reason))
     is_filtered = (imported.filtered_low_hz, imported.filtered_high_hz) == method.frequency_hz
-    band_hz = None if is_filtered and imported.rate_hz <= method.sampling_rate_hz else method.frequency_hz
-    samples = to_lag_axis(imported.samples, imported.first_lag_s, imported.rate_hz, lags_s, band_hz)
-    if band_hz is not None and samples.any():
+    # An autocorrelation gets the shape that ours have, since balancing its spectrum takes that shape out again.
+    passes = FILTER_PASSES if method.pairs == "auto" else 1
+    if is_filtered and imported.rate_hz <= method.sampling_rate_hz:
+        passes = 0
+    samples = to_lag_axis(imported.samples, imported.first_lag_s, imported.rate_hz, lags_s, method.frequency_hz, passes)
+    if passes and samples.any():
         samples /= np.linalg.norm(samples)  # other programs scale days as they please; each should weigh the same
     return _present(imported.day, samples, imported.coverage, imported.windows_used, None)._replace(imported=True)

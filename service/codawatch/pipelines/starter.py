@@ -21,8 +21,10 @@ def starter_settings(archive: Path, inventory: Sequence[Path], name: str, folder
     survey = survey_archives([archive], Wanted())
     if not survey.channels:
         raise UsageError("\n".join([f"{archive}: no miniSEED or SAC waveforms found", *survey.notes[:10]]))
-    chosen = _one_vertical_a_station(survey.channels) or sorted(survey.channels)
-    inventory = inventory or [path for path in survey.other_files if _is_metadata(path)]
+    # A few seconds of a channel, as come with a full SEED volume, cannot be correlated.
+    lasting = {name: found for name, found in survey.channels.items() if found.longest_s >= 600} or survey.channels
+    chosen = _one_vertical_a_station(lasting) or sorted(lasting)
+    inventory = inventory or [path for path in survey.loose_files if _is_metadata(path)]
     epochs = load_metadata(inventory, chosen, with_responses=True).epochs
     described = {channel for channel in chosen if any(epoch.response for epoch in epochs.get(channel, ()))}
     days = {day for channel in chosen for day in survey.channels[channel].days}
@@ -78,7 +80,8 @@ def _channel_lines(channels: dict[str, ChannelSurvey], chosen: list[str], descri
     for name, found in sorted(channels.items()):
         span = f"{times.iso_day(min(found.days))} to {times.iso_day(max(found.days))}"
         lack = ", no response found" if name in chosen and name not in described else ""
-        yield f'    {"" if name in chosen else "# "}"{name}",  # {found.rate_hz:g} Hz, {len(found.days)} d, {span}{lack}'
+        comment = f"{found.rate_hz:g} Hz, {len(found.days)} d, {span}{lack}"
+        yield f'    {"" if name in chosen else "# "}"{name}",  # {comment}'
 
 
 def _method_lines(slowest_hz: float, stations: int) -> Iterator[str]:

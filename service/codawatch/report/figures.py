@@ -80,9 +80,8 @@ def _draw_band(store: Store, members: list[Selected], period: range, top: Axes, 
         style: dict[str, Any] = {"color": colour, "markersize": size, "linewidth": 1, "alpha": 1 if is_few else 0.3}
         handles += top.plot(when, good, "o-", label=label, **style)
         top.fill_between(when, good - error, good + error, color=colour, alpha=0.15 if is_few else 0.03, linewidth=0)
-        top.plot(
-            when, np.where(np.isnan(good), dvv, np.nan), "o", markerfacecolor="none", **style | {"markersize": size + 1}
-        )
+        doubtful: dict[str, Any] = style | {"markersize": size + 1, "markerfacecolor": "none"}
+        top.plot(when, np.where(np.isnan(good), dvv, np.nan), "o", **doubtful)
         bottom.plot(when, cc, "o-", **style)
         is_provisional |= any(row["provisional"] for row in rows)
         has_values |= bool(np.isfinite(dvv).any())
@@ -169,6 +168,8 @@ def _draw_matrix(axes: Axes, matrix: matrices.Matrix, title: str, colours: str, 
     )
     axes.set_title(title, fontsize="medium")
     _date_axis(axes.yaxis)
+    form = "%m-%d %H:%M" if len(matrix.times) * matrix.times.step < 4 * times.DAY_S else "%Y-%m-%d"
+    axes.yaxis.set_major_formatter(dates.DateFormatter(form))  # type: ignore[no-untyped-call]
 
 
 def _describe(one: Selected) -> str:

@@ -63,7 +63,9 @@ def _similarity(store: Store, selected: Selected, span: range, max_values: int) 
     ):
         if usable := [trailing for trailing in batch if trailing.members]:
             rows = [span.index(trailing.time) for trailing in usable]
-            matrix.values[rows] = stretcher.similarity(np.array([trailing.samples for trailing in usable]))
+            matrix.values[rows] = stretcher.similarity(
+                selected.method.comparable([trailing.samples for trailing in usable])
+            )
     return matrix
 
 

@@ -106,4 +106,4 @@ def load_references(store: Store, series_id: int, reference_id: str | None = Non
     if reference_id is not None:
         query = query.filter_by(id=reference_id)
     with store.reading() as connection:
-        return [Reference(*row) for row in connection.execute(query.order_by(reference.c.created_at, reference.c.id))]
+        return [Reference(*row) for row in connection.execute(query.order_by(reference.c.version))]

@@ -47,7 +47,8 @@ def save_values(
         outdated = reference.c.provisional & (reference.c.id != (progress.reference_id or ""))
         connection.execute(delete(reference).filter_by(**key).where(outdated))
         if current is not None:
-            insert_missing(connection, reference, [key | current._asdict()])
+            latest = connection.scalar(select(func.max(reference.c.version)).filter_by(**key)) or 0
+            insert_missing(connection, reference, [key | current._asdict() | {"version": latest + 1}])
             state = {"provisional": current.provisional, "start": current.start, "end": current.end}
             connection.execute(update(reference).filter_by(id=current.id, **key).values(**state))
         outside = or_(dvv.c.time < (progress.start or 0), dvv.c.time >= (progress.end or 0))

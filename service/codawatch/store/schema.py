@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from sqlalchemy import Connection, inspect, text
 
 from codawatch.store.database import Store, StoreError
-from codawatch.store.tables import SCHEMA_REVISION
+from codawatch.store.tables import SCHEMA_REVISION, metadata
 
 if TYPE_CHECKING:
     from alembic.config import Config
@@ -39,8 +39,6 @@ def migrate(store: Store) -> None:
         raise StoreError(
             f"database {store.name} has schema {revision}, from a newer codawatch; this one knows {SCHEMA_REVISION}"
         )
-    from alembic import command  # slow to import, and seldom needed
-
     if store.file:
         try:
             store.file.parent.mkdir(parents=True, exist_ok=True)
@@ -49,7 +47,23 @@ def migrate(store: Store) -> None:
     with store.writing() as connection:
         if not store.file:
             connection.execute(text("SELECT pg_advisory_xact_lock(:key)"), {"key": _MIGRATION_LOCK})
-        command.upgrade(alembic_config(connection), "head")
+        if _revision(connection) is None:
+            _create(connection)
+        else:
+            from alembic import command
+
+            command.upgrade(alembic_config(connection), "head")
+
+
+def _create(connection: Connection) -> None:
+    """What the migrations would make (a test holds that), without the time that importing Alembic takes."""
+    metadata.create_all(connection, checkfirst=False)
+    connection.execute(text(f"CREATE TABLE {VERSION_TABLE} (version_num VARCHAR(32) NOT NULL PRIMARY KEY)"))
+    connection.execute(text(f"INSERT INTO {VERSION_TABLE} VALUES (:revision)"), {"revision": SCHEMA_REVISION})
+    if connection.dialect.name == "postgresql":
+        # Noise does not compress, so trying only costs time.
+        for table in (table for table in metadata.tables.values() if "samples" in table.c):
+            connection.execute(text(f"ALTER TABLE {table.name} ALTER COLUMN samples SET STORAGE EXTERNAL"))
 
 
 def alembic_config(connection: Connection) -> "Config":

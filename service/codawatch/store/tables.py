@@ -182,6 +182,7 @@ reference = Table(
     metadata,
     Column("series_id", ForeignKey("dvv_series.id"), primary_key=True),
     Column("id", Text, primary_key=True),  # of its content, so the same however the data arrived
+    Column("version", Integer, nullable=False),  # counts the series' references as they were made
     Column("start", UtcTime, nullable=False),
     Column("end", UtcTime, nullable=False),
     Column("days", Integer, nullable=False),

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import fft
 
 from codawatch.science.arrays import Floats
-from codawatch.science.signal.filters import Interpolator, band_pass, taper_ends
+from codawatch.science.signal.filters import Interpolator, band_gain, taper_ends
 
 
 def weighted_stack(correlations: Sequence[Floats], weights: Sequence[float]) -> Floats:
@@ -26,14 +27,18 @@ def to_lag_axis(
     first_lag_s: float,
     rate_hz: float,
     lags_s: Floats,
-    band_hz: tuple[float, float] | None,
+    band_hz: tuple[float, float],
+    filter_passes: int,
 ) -> Floats:
-    """Band-pass (unless `band_hz` is None) and interpolate at `lags_s`. Lags that `samples` lacks are zero."""
+    """Band-pass `filter_passes` times and interpolate at `lags_s`. Lags that `samples` lacks are zero."""
     series: Floats = np.array(samples, np.float64)
-    if band_hz is not None:
+    if filter_passes:
         series -= series.mean()
         taper_ends(series, min(round(rate_hz / band_hz[0] / 2), len(series) // 40))
-        series = band_pass(series, band_hz, min(rate_hz, 1 / float(lags_s[1] - lags_s[0])), rate_hz)
+        size = fft.next_fast_len(2 * len(series), real=True)
+        slower_hz = min(rate_hz, 1 / float(lags_s[1] - lags_s[0]))  # nothing may be left that would alias
+        gain = band_gain(fft.rfftfreq(size, 1 / rate_hz), band_hz, slower_hz) ** filter_passes
+        series = fft.irfft(fft.rfft(series, size) * gain, size)[: len(series)]
     positions = (lags_s - first_lag_s) * rate_hz
     inside = (positions > -1e-6) & (positions < len(series) - 1 + 1e-6)
     return np.where(inside, Interpolator(series)(positions), 0)

@@ -29,14 +29,6 @@ def band_gain(frequencies_hz: Floats, band_hz: tuple[float, float], rate_hz: flo
     return np.asarray(np.sin(np.pi / 2 * roll_off) ** 2 / (1 + distance**8))
 
 
-def band_pass(samples: Floats, band_hz: tuple[float, float], output_rate_hz: float, rate_hz: float) -> Floats:
-    """Filter with `band_gain`, leaving nothing that would alias at `output_rate_hz`."""
-    length = samples.shape[-1]
-    size = fft.next_fast_len(2 * length, real=True)
-    gain = band_gain(fft.rfftfreq(size, 1 / rate_hz), band_hz, output_rate_hz)
-    return np.asarray(fft.irfft(fft.rfft(samples, size) * gain, size)[..., :length])
-
-
 def taper_ends(samples: Floats, length: int) -> None:
     """Bring `length` samples at each end smoothly to zero, in place."""
     if length > 0:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -126,7 +127,7 @@ def _place(run: Run, source: Span, grid: Grid, free: Span, target: Floats) -> Sp
     edges = [min(max(math.ceil(time * grid.rate_hz - _ROUNDING), free[0]), free[1]) for time in times_s]
     if edges[-1] - edges[0] < 2:
         return None
-    offset = float(np.mean(run.samples[slice(*source)][::16], dtype=np.float64))
+    offset = float(np.mean(run.samples[slice(*source)][:: max((source[1] - source[0]) // 1000, 1)], dtype=np.float64))
     for piece, start, stop in zip(pieces, edges, edges[1:], strict=False):
         if stop > start:
             target[start:stop] = _resample(run.samples, source, offset, piece, grid.rate_hz, (start, stop))
@@ -165,8 +166,7 @@ def _resample(samples: Samples, source: Span, offset: float, piece: _Piece, rate
     start, stop = on_grid - context, piece.stop + context
     first, last = max(start, source[0]), min(stop, source[1])
     padded = np.empty(stop - start, np.float32)
-    # The offset comes off before float32, which could not hold a small signal on a large one.
-    np.subtract(samples[first:last], np.float64(offset), out=padded[first - start : last - start])
+    _subtract(samples[first:last], offset, padded[first - start : last - start])
     padded[: first - start] = padded[first - start]
     padded[last - start :] = padded[last - start - 1]
     resampled = padded if ratio == 1 else soxr.resample(padded, piece.rate_hz, rate_hz)
@@ -177,7 +177,20 @@ def _resample(samples: Samples, source: Span, offset: float, piece: _Piece, rate
     return resampled[out[0] - whole : out[1] - whole]
 
 
+def _subtract(samples: Samples, offset: float, out: Floats) -> None:
+    """The offset comes off before rounding to float32, which could not hold a small signal on a large one."""
+    if samples.dtype == np.int32 and abs(offset) < 2**22:
+        out[:] = samples  # exact for any 24-bit digitiser, and quicker
+        out -= np.float32(offset)
+    else:
+        np.subtract(samples, np.float64(offset), out=out)
+
+
 def _remove_trend(samples: Floats) -> None:
-    ramp = np.arange(len(samples), dtype=np.float32) - np.float32((len(samples) - 1) / 2)
-    samples -= samples.mean()
-    samples -= ramp * np.float32(float((samples * ramp).sum()) * 12 / (len(samples) ** 3 - len(samples)))
+    ramp = _ramp(len(samples))
+    samples -= samples.mean() + ramp * np.float32(float((samples * ramp).sum()) * 12 / (len(ramp) ** 3 - len(ramp)))
+
+
+@lru_cache(maxsize=1)
+def _ramp(length: int) -> Floats:
+    return np.arange(length, dtype=np.float32) - np.float32((length - 1) / 2)

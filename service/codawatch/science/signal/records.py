@@ -21,10 +21,23 @@ class Record(NamedTuple):
     rate_hz: float
     samples: Samples
     priority: int = 0  # where records overlap, the higher wins
+    # Set if this stands for several records that follow one another: each one's first sample and time.
+    stamps: tuple[Integers, Integers] | None = None
+
+    @property
+    def last_stamp(self) -> tuple[int, int]:
+        return (0, self.start_ns) if self.stamps is None else (int(self.stamps[0][-1]), int(self.stamps[1][-1]))
 
     @property
     def end_ns(self) -> int:
-        return self.time_ns(len(self.samples))
+        index, time_ns = self.last_stamp
+        return time_ns + round((len(self.samples) - index) * 1e9 / self.rate_hz)
+
+    def singles(self) -> list["Record"]:
+        if self.stamps is None:
+            return [self]
+        parts = zip(self.stamps[1].tolist(), np.split(self.samples, self.stamps[0][1:]), strict=True)
+        return [Record(start_ns, self.rate_hz, samples, self.priority) for start_ns, samples in parts]
 
     def time_ns(self, index: int) -> int:
         return self.start_ns + round(index * 1e9 / self.rate_hz)
@@ -66,7 +79,7 @@ def join_records(records: Iterable[Record], origin_ns: int) -> Joined:
     conflicts = 0
     steps = _steps_in_samples(ordered)
     if (steps < -0.5).any():
-        ordered, conflicts = _without_overlaps(ordered)
+        ordered, conflicts = _without_overlaps(sorted((s for r in ordered for s in r.singles()), key=_order))
         if not ordered:
             return Joined([], conflicts)
         steps = _steps_in_samples(ordered)
@@ -82,17 +95,20 @@ def _order(record: Record) -> tuple[int, int, int, float]:
 
 def _steps_in_samples(ordered: list[Record]) -> Floats:
     """How much later each record starts than the one before it ends."""
-    starts = np.array([record.start_ns for record in ordered])
-    rates = np.array([record.rate_hz for record in ordered[:-1]])
-    lengths = np.array([len(record.samples) for record in ordered[:-1]])
-    return np.asarray(np.diff(starts) * 1e-9 * rates - lengths)
+    return np.array([(after.start_ns - before.end_ns) * 1e-9 * before.rate_hz for before, after in pairwise(ordered)])
 
 
 def _run(records: list[Record], origin_ns: int) -> Run:
-    stamps = np.array([*(record.start_ns for record in records), records[-1].end_ns]) - origin_ns
-    index = np.cumsum([0, *(len(record.samples) for record in records)])
+    index: list[int] = []
+    stamps: list[int] = []
+    length = 0
+    for record in records:
+        index += [length] if record.stamps is None else (record.stamps[0] + length).tolist()
+        stamps += [record.start_ns] if record.stamps is None else record.stamps[1].tolist()
+        length += len(record.samples)
     samples = records[0].samples if len(records) == 1 else np.concatenate([r.samples for r in records])
-    return Run(samples, records[0].rate_hz, index, stamps * 1e-9)
+    stamp_s = (np.array([*stamps, records[-1].end_ns]) - origin_ns) * 1e-9
+    return Run(samples, records[0].rate_hz, np.array([*index, length]), stamp_s)
 
 
 def _without_overlaps(ordered: list[Record]) -> tuple[list[Record], int]:
