@@ -1,0 +1,45 @@
+# Needs only Python 3.11 or later. Everything is installed into .venv.
+PYTHON ?= $(shell for p in python3 python3.14 python3.13 python3.12 python3.11 python; do \
+	$$p -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$p && break; done)
+BIN := .venv/bin
+INSTALLED := .venv/.installed
+
+.PHONY: help install demo test lint validate benchmark wheel-test
+
+help:
+	@echo "make demo        simulate a volcano, process it and serve it (PORT=8000)"
+	@echo "make install     install codawatch into .venv"
+	@echo "make test        run the tests"
+	@echo "make lint        ruff, mypy and import-linter"
+	@echo "make validate    compare with real data and known answers (ONLY=name)"
+	@echo "make benchmark   measure CPU and memory"
+	@echo "make wheel-test  install a wheel outside the checkout, and run it"
+
+install: $(INSTALLED)
+
+$(INSTALLED): pyproject.toml
+	@test -n "$(PYTHON)" || { echo "Python 3.11 or later is needed; name one with PYTHON=..." >&2; exit 1; }
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --editable '.[all,dev]'
+	touch $@
+
+demo: $(INSTALLED)
+	$(BIN)/codawatch demo $(if $(PORT),--port $(PORT))
+
+test: $(INSTALLED)
+	$(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+validate: $(INSTALLED)
+	@$(BIN)/python -m validation $(ONLY)
+
+benchmark: $(INSTALLED)
+	$(BIN)/python -m benchmarks.correlation
+
+wheel-test: $(INSTALLED)
+	bash .ci/try-wheel

@@ -1,0 +1,55 @@
+import os
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import pytest
+from hypothesis import settings
+
+from tests.support import postgres
+from tests.support.project import Project
+from validation.figures import DATA_VARIABLE, data_folder
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _no_real_database():
+    os.environ.pop("CODAWATCH_DATABASE_URL", None)
+
+
+@pytest.fixture(scope="session")
+def cluster():
+    if postgres.server_folder() is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("PostgreSQL's server programs are not installed")
+    running = postgres.Cluster()
+    yield running
+    running.remove()
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def database_url(request, tmp_path):
+    if request.param == "sqlite":
+        return f"sqlite:///{tmp_path}/results.sqlite"
+    return request.getfixturevalue("cluster").new_database()
+
+
+@pytest.fixture
+def project(tmp_path):
+    return Project(tmp_path)
+
+
+@pytest.fixture
+def stored_project(tmp_path, database_url):
+    """Runs the test on both databases."""
+    return Project(tmp_path, database_url)
+
+
+@pytest.fixture
+def public_data():
+    def folder(name):
+        if not (data_folder() / name).is_dir():
+            pytest.skip(f"the public data set {name} is not in {data_folder()}; set {DATA_VARIABLE}")
+        return data_folder() / name
+
+    return folder

@@ -1,0 +1,23 @@
+"""Every comparison by name, with the folder of public data that it needs."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from validation import formats, kilauea, merapi, piton, stretching
+from validation.figures import Figure
+
+
+class Comparison(NamedTuple):
+    data: str | None
+    compare: Callable[[Path, Path], Iterator[Figure]]  # given the data's folder and an empty one
+
+
+COMPARISONS = {
+    "stretching": Comparison(None, stretching.compare),
+    "piton": Comparison(piton.DATA, piton.compare),
+    "kilauea": Comparison(kilauea.DATA, kilauea.compare),
+    "merapi": Comparison(merapi.DATA, merapi.compare),
+    "awkward": Comparison("awkward", formats.compare),
+    "miniseed3": Comparison("miniseed3", formats.compare),
+}
