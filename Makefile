@@ -3,6 +3,7 @@ PYTHON ?= $(shell for p in python3 python3.14 python3.13 python3.12 python3.11 p
 	$$p -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$p && break; done)
 BIN := .venv/bin
 INSTALLED := .venv/.installed
+DATASELECT := .venv/dataselect/.installed
 
 .PHONY: help install demo test lint validate benchmark wheel-test
 
@@ -26,7 +27,13 @@ $(INSTALLED): pyproject.toml
 demo: $(INSTALLED)
 	$(BIN)/codawatch demo $(if $(PORT),--port $(PORT))
 
-test: $(INSTALLED)
+# A real FDSN server for the tests. It needs another pymseed than codawatch does.
+$(DATASELECT): | $(INSTALLED)
+	$(BIN)/python -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet 'portable-fdsnws-dataselect==2.0.*' mseedindex
+	touch $@
+
+test: $(INSTALLED) $(DATASELECT)
 	$(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4
 
 lint: $(INSTALLED)

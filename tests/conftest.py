@@ -1,16 +1,19 @@
 import os
+from contextlib import ExitStack
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
 from hypothesis import settings
 
+from codawatch.cli.logs import start_logging
 from tests.support import postgres
 from tests.support.project import Project
 from validation.figures import DATA_VARIABLE, data_folder
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+start_logging()
 
 
 @pytest.fixture(autouse=True, scope="session")
@@ -53,3 +56,15 @@ def public_data():
         return data_folder() / name
 
     return folder
+
+
+@pytest.fixture
+def short_pauses(monkeypatch):
+    monkeypatch.setattr("codawatch.acquire.fdsn.session.FIRST_PAUSE_S", 0.002)
+
+
+@pytest.fixture
+def running():
+    """Starts servers and processes, and ends them after the test."""
+    with ExitStack() as stack:
+        yield stack.enter_context

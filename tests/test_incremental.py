@@ -11,7 +11,7 @@ from tests.support.project import AB, AC, AUTO, BC, CROSS, FIRST_AS_REFERENCE, A
 
 DAY_S = 86_400
 START = int(waves.FIRST_DAY.timestamp)
-NOTHING = {"index": 0, "correlate": 0, "dv/v": 0}
+NOTHING = dict.fromkeys(["stations", "index", "fetch", "correlate", "dv/v", "retention"], 0)
 BANDS = (
     CROSS + f"stack_days = 3\nreference = [{waves.date(1)}, {waves.date(5)}]",
     AUTO + "reference_days = 6",
@@ -64,7 +64,7 @@ def test_only_what_a_change_affects_is_computed_again(stored_project):
     project = stored_project
     for day in range(3):
         project.record_day(day)
-    assert project.run().computed == {"index": 6, "correlate": 3, "dv/v": 3}
+    assert project.run().computed == NOTHING | {"index": 6, "correlate": 3, "dv/v": 3}
     first = project.rows()
     assert project.run().computed == NOTHING
 
@@ -93,7 +93,7 @@ def test_a_late_day_revises_only_the_stacks_that_cover_it(project):
     project.run()
     before = project.rows()
     project.record_day(4, seconds=1800)
-    assert project.run().computed == {"index": 2, "correlate": 1, "dv/v": 3}
+    assert project.run().computed == NOTHING | {"index": 2, "correlate": 1, "dv/v": 3}
     after = project.rows()
     assert [day for day in range(10) if before[day] != after[day]] == [4, 5, 6]
     assert len({row["reference_id"] for row in after}) == 1
@@ -167,8 +167,66 @@ def test_results_outlive_their_raw_data_until_told_otherwise(project):
         path.unlink()
         project.run()
         assert project.rows() == before
-    project.command("run", "--redo", waves.date(1), waves.date(1))
-    assert [row["status"] for row in project.rows()] == ["ok", "no_data"]
+    assert "is it mounted?" in project.command("status").stdout
+    assert "would only discard" in project.command("run", "--redo", waves.date(1), waves.date(1), status=1).stderr
+    assert project.rows() == before
+    project.record_day(2)
+    assert "discarded" in project.command("run", "--redo", waves.date(1), waves.date(1)).stderr
+    assert [row["status"] for row in project.rows()] == ["ok", "files_gone", "ok"]
+
+
+def prune(project, day):
+    for channel in (A, B):
+        waves.sds_path(project.archive, channel, waves.FIRST_DAY + day * DAY_S).unlink()
+
+
+def test_new_settings_say_which_days_they_cannot_have(project):
+    for day in range(3):
+        project.record_day(day)
+    project.run()
+    prune(project, 0)
+    report = project.configure(noise="window_s = 900").run()
+    assert [row["status"] for row in project.rows()] == ["files_gone", "ok", "ok"]
+    assert any("are gone" in warning for warning in report.warnings)
+
+
+def test_days_that_cannot_follow_corrected_metadata_are_flagged(stored_project):
+    project, path = stored_project, stored_project.folder / "stations.xml"
+    project.configure(CROSS + FIRST_AS_REFERENCE, volcano='inventory = "stations.xml"', noise="remove_response = true")
+    for day in range(2):
+        project.record_day(day)
+    waves.write_inventory(path, waves.epoch(A), waves.epoch(B))
+    project.run()
+    before = project.rows()
+    prune(project, 0)
+    waves.write_inventory(path, waves.epoch(A), waves.epoch(B, poles=waves.GEOPHONE))
+    assert any("earlier metadata" in warning for warning in project.run().warnings)
+    assert ["old_metadata" in row["flags"] for row in project.rows()] == [True, True]
+    waves.write_inventory(path, waves.epoch(A), waves.epoch(B))
+    project.run()
+    assert project.rows() == before
+
+
+def test_a_volcano_is_ok_only_while_its_newest_values_are(project):
+    for day, channels in enumerate([(A, B), (A,)]):
+        project.record_day(day, channels)
+        project.run()
+        assert project.command("status").stdout.startswith(f"v: {['ok', 'no_data'][day]},")
+    assert f"1 of 1 pairs have no good value now: {AB}" in project.command("status").stdout
+
+
+def test_a_reference_that_start_cuts_off_is_reported(project):
+    project.record_day(1)
+    project.configure(CROSS + f"reference = [{waves.date(0)}, {waves.date(1)}]", volcano=f"start = {waves.date(1)}")
+    assert any("reaches outside start" in warning for warning in project.run().warnings)
+
+
+def test_a_volcano_whose_archive_is_missing_stops_no_other(project):
+    project.record_day(0)
+    first = project.configure(name="lost", source='kind = "archive"\npath = "nowhere"').file.read_text()
+    project.file.write_text(first + project.configure().file.read_text())
+    assert "nowhere" in project.command("run", status=1).stderr
+    assert [row["status"] for row in project.rows("--volcano", "v")] == ["ok"]
 
 
 def test_volcanoes_are_kept_apart(project):

@@ -27,5 +27,9 @@ class NotFoundError(UsageError):
         return cls(f"no {kind} {name!r} ({hint}{', ...' if len(nearest) < len(choices) else ''})")
 
 
+class OutageError(CodawatchError):
+    """A server, the network or the disk is unavailable for now. The work itself is not at fault."""
+
+
 class UnreadableFileError(CodawatchError):
     """A file's content is not what it should be. The message gives the cause; callers add the name."""

@@ -41,6 +41,18 @@ class Project:
         )
         return self
 
+    def with_sources(self, *sources, **options):
+        """Each is a kind, a URL or path, and perhaps more lines."""
+        tables = (
+            f'kind = "{kind}"\n{"path" if kind == "archive" else "url"} = "{place}"\n' + "\n".join(more)
+            for kind, place, *more in sources
+        )
+        return self.configure(*options.pop("bands", ()), source="\n[[volcano.source]]\n".join(tables), **options)
+
+    @property
+    def own_archive(self):
+        return self.folder / "state" / "archive"
+
     def write(self, channel, samples, day=0, *, offset_s=0.0, rate=20.0, dtype=np.int32, **options):
         start = waves.FIRST_DAY + 86_400 * day + offset_s
         return waves.write_sds(self.archive, waves.trace(channel, samples, start, rate, dtype), **options)

@@ -48,6 +48,12 @@ class Wanted:
     def has_day(self, day: int) -> bool:
         return (self.first_day or 0) <= day <= (day if self.last_day is None else self.last_day)
 
+    def earlier_years(self, root: Path) -> list[Path]:
+        """The folders of an SDS tree that end before the first day's eve, and so need not be walked."""
+        year = times.to_datetime((self.first_day or 0) - times.DAY_S).year
+        folders = (root / str(number) for number in range(1971, year))
+        return [folder for folder in folders if folder.is_dir() and next(folder.glob("*/*/*.D/"), None)]
+
     def rules_out(self, path: Path) -> bool:
         named = sds_name(path)
         if named is None:
@@ -84,15 +90,23 @@ def list_files(root: Path, wanted: Wanted | None = None, passing_over: Path | No
     listing, seen = Listing(), set()
     if passing_over is not None and passing_over != root and passing_over.is_dir():
         seen.add((passing_over.stat().st_dev, passing_over.stat().st_ino))
+    for old in wanted.earlier_years(root) if wanted else ():
+        seen.add((old.stat().st_dev, old.stat().st_ino))
     for path in _walk(root, seen, 0, listing.errors) if root.is_dir() else [root]:
         if wanted is None or not wanted.rules_out(path):
             try:
-                status = path.stat()
+                listing.files.append(found_file(path))
             except OSError as error:
-                listing.errors.append(f"{shown(path)}: cannot be read: {error.strerror}")
-            else:
-                listing.files.append(FoundFile(path, status.st_size, status.st_mtime_ns))
+                if (
+                    path == root or os.path.lexists(path) or not isinstance(error, FileNotFoundError)
+                ):  # else just deleted
+                    listing.errors.append(f"{shown(path)}: cannot be read: {error.strerror}")
     return listing
+
+
+def found_file(path: Path) -> FoundFile:
+    status = path.stat()
+    return FoundFile(path, status.st_size, status.st_mtime_ns)
 
 
 def _walk(folder: Path, seen: set[tuple[int, int]], depth: int, errors: list[str]) -> Iterator[Path]:

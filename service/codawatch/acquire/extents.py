@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from codawatch.acquire.coverage import Stretch
+
 
 class Extent(NamedTuple):
     """The part of a file that holds one UTC day of one channel."""
@@ -13,6 +15,7 @@ class Extent(NamedTuple):
     first_byte: int
     last_byte: int
     checksum: str  # of the content, so that copying or touching a file makes no work
+    held: list[Stretch]
 
 
 class Scan(NamedTuple):

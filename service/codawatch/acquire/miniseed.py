@@ -3,16 +3,17 @@
 import zlib
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 
 import numpy as np
 
 from codawatch import times
+from codawatch.acquire.coverage import held_stretches
 from codawatch.acquire.extents import Extent, Scan
 from codawatch.acquire.miniseed_records import HEADER, channel_of, each_record, rate_of, samples_of
 from codawatch.acquire.miniseed_uniform import UniformFile, as_uniform
-from codawatch.science.arrays import true_spans
+from codawatch.science.arrays import Integers, Span, true_spans
 from codawatch.science.signal.records import Record
 from codawatch.times import DAY_NS, DAY_S
 
@@ -36,8 +37,21 @@ class _Tally:
     rate_hz: float
     first_byte: int
     last_byte: int = 0
-    held_ns: int = 0
     checksum: int = 0
+    start_ns: list[int] = field(default_factory=list)
+    end_ns: list[int] = field(default_factory=list)
+
+    def extent(self, channel: str, day: int) -> Extent:
+        edges = np.array(self.start_ns), np.array(self.end_ns)
+        return _extent(channel, day, self.rate_hz, edges, (self.first_byte, self.last_byte), self.checksum)
+
+
+def _extent(
+    channel: str, day: int, rate_hz: float, edges_ns: tuple[Integers, Integers], place: Span, checksum: int
+) -> Extent:
+    start_ns, end_ns = (np.clip(edge - day * times.SECOND_NS, 0, DAY_NS) for edge in edges_ns)
+    seconds = float((end_ns - start_ns).sum(dtype=np.float64)) / 1e9
+    return Extent(channel, day, rate_hz, seconds, *place, f"{checksum:08x}", held_stretches(*edges_ns, day, rate_hz))
 
 
 def scan(content: bytes) -> Scan:
@@ -52,12 +66,11 @@ def _uniform_extents(file: UniformFile) -> Iterator[Extent]:
     reaches = np.unique(np.stack([first_days, last_days]), axis=1).T.tolist()
     for day in sorted({day for first, last in reaches for day in range(first, last + 1)}):
         chosen = (first_days <= day) & (day <= last_days)
-        held_ns = np.minimum(end_ns[chosen], (day + 1) * DAY_NS) - np.maximum(start_ns[chosen], day * DAY_NS)
         spans, checksum = true_spans(chosen), 0
         for first, last in spans:
             checksum = zlib.crc32(view[first * size : last * size], checksum)
         place = spans[0][0] * size, spans[-1][1] * size
-        yield Extent(file.channel, day * DAY_S, file.rate_hz, int(held_ns.sum()) / 1e9, *place, f"{checksum:08x}")
+        yield _extent(file.channel, day * DAY_S, file.rate_hz, (start_ns[chosen], end_ns[chosen]), place, checksum)
 
 
 def scan_each_record(content: bytes) -> Scan:
@@ -81,12 +94,10 @@ def scan_each_record(content: bytes) -> Scan:
                 if record.formatversion == 2 and not content[offset + 8 : offset + 20].isascii():
                     garbled.add(channel)
             tally.last_byte = last_byte
-            tally.held_ns += min(end_ns, (day + 1) * DAY_NS) - max(start_ns, day * DAY_NS)
+            tally.start_ns.append(start_ns)
+            tally.end_ns.append(end_ns)
             tally.checksum = zlib.crc32(view[offset:last_byte], tally.checksum)
-    extents = [
-        Extent(channel, day * DAY_S, t.rate_hz, t.held_ns / 1e9, t.first_byte, t.last_byte, f"{t.checksum:08x}")
-        for (channel, day), t in tallies.items()
-    ]
+    extents = [tally.extent(channel, day * DAY_S) for (channel, day), tally in tallies.items()]
     notes = [f"has codes that are not ASCII; read as {channel}" for channel in sorted(garbled)]
     return Scan("miniseed", extents, _left_out(faults) + notes)
 

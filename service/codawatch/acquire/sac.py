@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from codawatch import times
+from codawatch.acquire.coverage import held_stretches
 from codawatch.acquire.extents import Extent, Scan
 from codawatch.config.channels import channel_id, is_channel_id
 from codawatch.errors import UnreadableFileError
@@ -100,5 +101,7 @@ def scan(content: bytes) -> Scan:
     last_ns = record.time_ns(len(record.samples) - 1)
     for day in range(record.start_ns // times.DAY_NS, last_ns // times.DAY_NS + 1):
         held_ns = min(record.end_ns, (day + 1) * times.DAY_NS) - max(record.start_ns, day * times.DAY_NS)
-        extents.append(Extent(channel, day * times.DAY_S, record.rate_hz, held_ns / 1e9, 0, len(content), checksum))
+        held = held_stretches(np.array([record.start_ns]), np.array([record.end_ns]), day * times.DAY_S, record.rate_hz)
+        place = 0, len(content)
+        extents.append(Extent(channel, day * times.DAY_S, record.rate_hz, held_ns / 1e9, *place, checksum, held))
     return Scan("sac", extents, [])

@@ -1,20 +1,27 @@
 """Put the routers together."""
 
+import logging
+import threading
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from pathlib import Path
 
 from fastapi import FastAPI
+from fastapi.middleware.cors import CORSMiddleware
 from fastapi.middleware.gzip import GZipMiddleware
 from fastapi.responses import FileResponse
 from fastapi.staticfiles import StaticFiles
 from fastapi_offline import FastAPIOffline
 
 from codawatch import __version__
-from codawatch.api import health, pairs, problems, series, volcanoes
+from codawatch.api import health, jobs, pairs, problems, series, volcanoes
+from codawatch.api.access import AUTHORIZED
+from codawatch.api.parameters import NO_MISSPELLING
 from codawatch.config import Settings
-from codawatch.store import Store
+from codawatch.store import Store, StoreUnavailableError
 from codawatch.store.schema import migrate
+
+log = logging.getLogger(__name__)
 
 WEB = Path(__file__).resolve().parents[1] / "web"
 DESCRIPTION = (
@@ -24,14 +31,17 @@ DESCRIPTION = (
 
 
 def create_app(settings: Settings) -> FastAPI:
-    """The ASGI application. It creates or migrates the store."""
+    """The ASGI application. It creates or migrates the store, and answers 503 while that cannot be reached."""
     store = Store(settings.store_url)
-    migrate(store)
+    ended = threading.Event()
+    if not _try_migrating(store):
+        threading.Thread(target=_migrate_when_reachable, args=(store, ended), daemon=True).start()
 
     @asynccontextmanager
     async def lifespan(_app: FastAPI) -> AsyncIterator[None]:
         with store:
             yield
+        ended.set()
 
     app: FastAPI = FastAPIOffline(
         title="codawatch",
@@ -43,14 +53,45 @@ def create_app(settings: Settings) -> FastAPI:
     )
     app.state.settings, app.state.store = settings, store
     app.add_middleware(GZipMiddleware, compresslevel=1)
+    if settings.api.cors_origins:
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=settings.api.cors_origins,
+            allow_methods=["GET", "POST"],
+            allow_headers=["Authorization", "If-None-Match"],
+            expose_headers=["ETag", "Link"],
+        )
     problems.install(app)
     app.include_router(health.router)
-    for router in (series.router, pairs.router, volcanoes.router):  # the last has the route that matches any name
-        app.include_router(router, prefix="/api/v1", responses=problems.DOCUMENTED)
+    for router in (
+        jobs.router,
+        series.router,
+        pairs.router,
+        volcanoes.router,
+    ):  # the last has the route that matches any name
+        app.include_router(
+            router, prefix="/api/v1", responses=problems.DOCUMENTED, dependencies=[AUTHORIZED, NO_MISSPELLING]
+        )
     app.mount("/web", StaticFiles(directory=WEB))
 
     @app.get("/", include_in_schema=False)
     def home() -> FileResponse:
-        return FileResponse(WEB / "index.html", headers={"Content-Security-Policy": "default-src 'self' data:"})
+        return FileResponse(WEB / "index.html", headers={"Content-Security-Policy": "default-src 'self' data: blob:"})
 
     return app
+
+
+def _try_migrating(store: Store) -> bool:
+    try:
+        migrate(store)
+    except StoreUnavailableError as error:
+        if store.file:
+            raise
+        log.error("%s", error)
+        return False
+    return True
+
+
+def _migrate_when_reachable(store: Store, ended: threading.Event) -> None:
+    while not ended.wait(5) and not _try_migrating(store):
+        pass

@@ -1,10 +1,12 @@
 """What the routes take."""
 
-from typing import Annotated, Literal
+import difflib
+from typing import Annotated, Any, Literal
 
 from fastapi import Depends, Path, Query, Request
 
 from codawatch.config import Settings, Volcano
+from codawatch.errors import UsageError
 from codawatch.report import selection
 from codawatch.store import Store
 
@@ -40,3 +42,15 @@ async def _query(
 TheVolcano = Annotated[Volcano, Depends(_volcano)]
 TheQuery = Annotated[selection.Query, Depends(_query)]
 TableFormat = Annotated[Literal["json", "csv"], Query(alias="format")]
+
+_NAMES = ("band", "pair", "start", "end", "settings_hash", "format", "limit", "after", "volcano", "state")
+
+
+async def _refuse_misspellings(request: Request) -> None:
+    """Ignoring one would answer another question. Other names pass, since clients add their own to defeat caches."""
+    for name in list(request.query_params)[:50]:
+        if name not in _NAMES and (nearest := difflib.get_close_matches(name[:30].lower(), _NAMES, 1, 0.7)):
+            raise UsageError(f"{name[:30]}: unknown parameter; did you mean {nearest[0]}?")
+
+
+NO_MISSPELLING: Any = Depends(_refuse_misspellings)

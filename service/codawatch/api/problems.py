@@ -30,9 +30,11 @@ DOCUMENTED: dict[int | str, dict[str, Any]] = {
     **{
         status: {"description": meaning, "content": {MEDIA_TYPE: {"schema": Problem.model_json_schema()}}}
         for status, meaning in (
-            (404, "No such volcano, band or pair"),
+            (401, "A token is needed"),
+            (403, "The token may only read"),
+            (404, "No such volcano, band, pair or job"),
             (422, "A parameter is wrong"),
-            (503, "The database cannot be reached"),
+            (503, "The database cannot be reached, or the service is failing"),
         )
     },
 }

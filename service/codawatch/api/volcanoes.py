@@ -4,10 +4,12 @@ from itertools import islice
 
 from fastapi import APIRouter, Request, Response
 
+from codawatch import times
 from codawatch.api.parameters import TableFormat, TheQuery, TheSettings, TheStore, TheVolcano
 from codawatch.api.replies import ALSO_CSV, json_reply, table_reply
 from codawatch.errors import UsageError
 from codawatch.report import coverage, overview
+from codawatch.report.availability import AvailabilityRow, availability
 
 MAX_CHANNEL_ROWS = 200_000
 router = APIRouter(tags=["volcanoes"])
@@ -21,13 +23,27 @@ def list_volcanoes(request: Request, settings: TheSettings, store: TheStore) -> 
 
 @router.get("/volcanoes/{name:path}/channels", response_model=list[coverage.ChannelRow], responses=ALSO_CSV)
 def channel_status(
-    request: Request, store: TheStore, volcano: TheVolcano, query: TheQuery, kind: TableFormat = "json"
+    request: Request,
+    store: TheStore,
+    settings: TheSettings,
+    volcano: TheVolcano,
+    query: TheQuery,
+    kind: TableFormat = "json",
 ) -> Response:
     """For each channel and day, its coverage or why nothing came out."""
-    rows = list(islice(coverage.channel_rows(store, volcano, query), MAX_CHANNEL_ROWS + 1))
+    rows = list(islice(coverage.channel_rows(store, settings, volcano, query), MAX_CHANNEL_ROWS + 1))
     if len(rows) > MAX_CHANNEL_ROWS:
         raise UsageError(f"over the limit of {MAX_CHANNEL_ROWS} rows; narrow it with start and end")
     return table_reply(request, kind, tuple(coverage.ChannelRow.__annotations__), rows)
+
+
+@router.get("/volcanoes/{name:path}/availability", response_model=list[AvailabilityRow], responses=ALSO_CSV)
+def channel_availability(
+    request: Request, store: TheStore, settings: TheSettings, volcano: TheVolcano, kind: TableFormat = "json"
+) -> Response:
+    """For each channel, its newest sample and how old that is."""
+    rows = availability(store, settings, volcano, times.now())
+    return table_reply(request, kind, tuple(AvailabilityRow.__annotations__), rows)
 
 
 @router.get("/volcanoes/{name:path}/versions", response_model=list[overview.Version])

@@ -1,6 +1,7 @@
 """The commands, and how their errors become exit statuses."""
 
 import functools
+import logging
 import os
 import sys
 from collections.abc import Callable
@@ -9,7 +10,7 @@ from typing import Annotated
 import typer
 
 from codawatch import __version__
-from codawatch.cli import check, demo, export, import_, init, plot, run, serve, status
+from codawatch.cli import check, demo, events, export, import_, init, jobs, plot, run, serve, status, token, upkeep
 from codawatch.cli.output import tell
 from codawatch.errors import CodawatchError, UsageError
 
@@ -37,7 +38,7 @@ def _add(group: typer.Typer, name: str, command: Callable[..., None]) -> None:
             named = isinstance(error, OSError) and error.filename
             message = f"{error.filename}: {error.strerror}" if isinstance(error, OSError) and named else str(error)
             for line in message.split("\n"):
-                tell(f"error: {line}")
+                tell(line, logging.ERROR)
             raise typer.Exit(2 if isinstance(error, UsageError) else 1) from None
 
     group.command(name)(explained)
@@ -60,6 +61,7 @@ def _options(
 
 
 _export, _import = _group("Write results as CSV, SAC or miniSEED."), _group("Take in results made elsewhere.")
+_jobs, _token = _group("List jobs, and try failed ones again."), _group("Make and revoke API tokens.")
 for _where, _name, _command in (
     (app, "init", init.init),
     (app, "check", check.check),
@@ -67,13 +69,26 @@ for _where, _name, _command in (
     (app, "status", status.status),
     (app, "plot", plot.plot),
     (app, "serve", serve.serve),
+    (app, "api", serve.api),
+    (app, "worker", serve.worker),
+    (app, "health", upkeep.health),
+    (app, "migrate", upkeep.migrate),
+    (app, "events", events.events),
     (app, "demo", demo.demo),
+    (_jobs, "list", jobs.list_),
+    (_jobs, "retry", jobs.retry),
+    (_token, "create", token.create),
+    (_token, "list", token.list_),
+    (_token, "revoke", token.revoke),
     (_export, "dvv", export.dvv),
     (_export, "correlations", export.correlations),
     (_export, "matrix", export.matrix),
     (_export, "versions", export.versions),
     (_import, "correlations", import_.correlations),
+    (_import, "remove", import_.remove),
 ):
     _add(_where, _name, _command)
 app.add_typer(_export, name="export")
 app.add_typer(_import, name="import")
+app.add_typer(_jobs, name="jobs")
+app.add_typer(_token, name="token")

@@ -1,22 +1,30 @@
 """`codawatch check`"""
 
 from collections.abc import Iterable
+from typing import Annotated
+
+import typer
 
 from codawatch import times
 from codawatch.cli import options
 from codawatch.cli.output import print_list, print_table, printable
 
 
-def check(volcano: options.VolcanoName = None, config: options.SettingsFile = options.DEFAULT_SETTINGS) -> None:
+def check(
+    volcano: options.VolcanoName = None,
+    online: Annotated[bool, typer.Option("--online", help="Also ask the FDSN and SeedLink servers.")] = False,
+    config: options.SettingsFile = options.DEFAULT_SETTINGS,
+) -> None:
     """Validate the settings; list the channels and pairs that they match, and what is missing."""
     from codawatch.pipelines.checking import check_volcano
     from codawatch.store import Store
 
     settings = options.settings_from(config, with_paths=True)
+    options.require_secrets(settings, config)
     with Store(settings.store_url) as store:
         print(printable(f"{config} is valid. Results go to {store.name}"))
     for one in options.chosen_volcanoes(settings, volcano):
-        found = check_volcano(settings, one)
+        found = check_volcano(settings, one, online=online)
         print(f"\n{one.name}")
         rows = [
             [
@@ -29,7 +37,9 @@ def check(volcano: options.VolcanoName = None, config: options.SettingsFile = op
         ]
         if rows:
             print_table(["channel", "Hz", "days", "missing"], rows)
-        if not one.archives:
+        if servers := [source.url for source in one.sources if source.is_remote]:
+            print(f"  Data comes from {', '.join(servers)}{'' if online else '; --online asks them'}.")
+        if not one.has_waveforms:
             print("  Its pairs are those that `codawatch import correlations` brings.")
         for band, pairs in found.pairs.items():
             print_list(f'band "{band}", {len(pairs)} pair{"s" * (len(pairs) != 1)}', pairs)

@@ -11,6 +11,8 @@ from codawatch.cli.output import progress, tell
 from codawatch.cli.run import run_and_report
 from codawatch.cli.serve import listen, serve_on
 
+LOOPBACK = "127.0.0.1"
+
 
 def demo(
     folder: Annotated[Path, typer.Option("--dir", metavar="DIR", help="Where it is kept.")] = Path("codawatch-demo"),
@@ -23,7 +25,7 @@ def demo(
     from codawatch.demo import build_observatory
 
     if serve:
-        listen(port).close()  # fail now, not after the wait
+        listen(LOOPBACK, port).close()  # fail now, not after the wait
     with progress() as on_progress:
         config = build_observatory(folder, days, times.day_of(times.now()), on_progress)
     # Simulated results must never land in the database that CODAWATCH_DATABASE_URL names.
@@ -31,4 +33,4 @@ def demo(
     run_and_report(settings, workers)
     tell(f"the data is simulated; its settings are in {config}")
     if serve:
-        serve_on(listen(port), settings)
+        serve_on(listen(LOOPBACK, port), settings, workers)

@@ -28,14 +28,13 @@ def correlations(
     lags: Annotated[tuple[float, float] | None, typer.Option(metavar="FIRST LAST", help="In seconds.")] = None,
     date: Annotated[str | None, typer.Option(metavar="DATE", help="The files' day.")] = None,
     day_one: Annotated[str | None, typer.Option(metavar="DATE", help="File names count days; this is 1.")] = None,
+    replace: Annotated[bool, typer.Option("--replace", help="Remove earlier imports of the same files.")] = False,
     config: options.SettingsFile = options.DEFAULT_SETTINGS,
 ) -> None:
     """Daily stacks from SAC or miniSEED files, MSNoise's STACKS folder among them."""
     from codawatch.config.channels import parse_pair
     from codawatch.config.fields import as_day
-    from codawatch.pipelines.importing import Overrides, import_correlations
-    from codawatch.store import Store
-    from codawatch.store.schema import migrate
+    from codawatch.pipelines.importing import Overrides, import_correlations, remove_imports
 
     if date and day_one:
         raise UsageError("--date and --day-one are two ways to give the dates; keep one")
@@ -50,9 +49,37 @@ def correlations(
         raise UsageError(str(error)) from None
     settings = options.settings_from(config)
     chosen = options.only_volcano(settings, volcano)
-    with Store(settings.store_url) as store:
-        migrate(store)
-        _report(import_correlations(store, chosen, paths, overrides), chosen)
+    with options.ready_store(settings) as store:
+        report = import_correlations(store, chosen, paths, overrides)
+        if replace:
+            remove_imports(store, chosen, report.twice)
+    if report.twice:
+        earlier = f"{len(report.twice)} earlier import(s) of these files, under other dates or pairs"
+        tell(f"removed {earlier}" if replace else f"warning: {earlier}, are still used; --replace removes them")
+    _report(report, chosen)
+
+
+def remove(
+    volcano: options.VolcanoName = None,
+    pair: options.Pair = None,
+    start: options.Start = None,
+    end: options.End = None,
+    everything: Annotated[bool, typer.Option("--all", help="All of the volcano's imports.")] = False,
+    config: options.SettingsFile = options.DEFAULT_SETTINGS,
+) -> None:
+    """Take imported correlations out again. Their files are not touched."""
+    from codawatch.pipelines.importing import remove_imports
+    from codawatch.report.selection import Query
+    from codawatch.store.imports import import_origins
+
+    if everything == bool(pair or start or end):
+        raise UsageError("choose them with --pair, --start and --end, or give --all")
+    settings, query = options.settings_from(config), Query.parse(None, pair, start, end)
+    chosen = options.only_volcano(settings, volcano)
+    with options.existing_store(settings) as store:
+        keys = [k for k in import_origins(store, chosen.name) if k.day in query.period and query.pair in (None, k.pair)]
+        remove_imports(store, chosen, keys)
+    tell(f"removed {len(keys)} imported correlation(s); next: `codawatch run`")
 
 
 def _report(report: "ImportReport", volcano: "Volcano") -> None:

@@ -1,16 +1,19 @@
 """Options and steps that several commands share."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from codawatch.cli import logs
 from codawatch.errors import CodawatchError, SettingsError, UsageError
 
 if TYPE_CHECKING:
     from codawatch.config import Settings, Volcano
+    from codawatch.config.sources import Source
     from codawatch.store import Store
 
 DEFAULT_SETTINGS = Path("codawatch.toml")
@@ -27,6 +30,9 @@ SettingsHash = Annotated[
 OutputFile = Annotated[Path | None, typer.Option("-o", "--output", metavar="FILE", help="Instead of standard output.")]
 Workers = Annotated[int | None, typer.Option(min=1, max=512, metavar="N", help="Processes. [default: one a core]")]
 Port = Annotated[int, typer.Option(min=0, max=65535, metavar="P", help="The port to listen on.")]
+LogFormat = Annotated[logs.LogFormat | None, typer.Option(help="[default: log.format, plain]")]
+TableFormat = Annotated[Literal["table", "csv", "json"], typer.Option("--format")]
+Near = Annotated[str | None, typer.Option(metavar="LAT,LON", help="In degrees, north and east.")]
 
 
 def settings_from(path: Path, *, with_paths: bool = False) -> "Settings":
@@ -34,9 +40,40 @@ def settings_from(path: Path, *, with_paths: bool = False) -> "Settings":
     from codawatch.config.loading import load_settings, missing_paths
 
     settings = load_settings(path)
-    if with_paths and (missing := missing_paths(settings)):
+    if with_paths and (missing := missing_paths(settings.volcanoes)):
         raise SettingsError("\n".join(f"{path}: {line}" for line in missing))
     return settings
+
+
+def settings_with_logs(path: Path, log_format: logs.LogFormat | None, *, is_service: bool) -> "Settings":
+    logs.use_format(log_format or "plain", is_service=is_service)
+    settings = settings_from(path)
+    logs.use_format(log_format or settings.log.format, is_service=is_service)
+    return settings
+
+
+def require_secrets(settings: "Settings", path: Path) -> None:
+    from codawatch.config.loading import unreadable_secrets
+
+    if problems := unreadable_secrets(settings):
+        raise SettingsError("\n".join(f"{path}: {line}" for line in problems))
+
+
+def place_from(text: str) -> tuple[float, float]:
+    match = re.fullmatch(r"\s*([-+]?\d+\.?\d*)\s*[,; ]\s*([-+]?\d+\.?\d*)\s*", text.replace("\u2212", "-"))
+    if match is None or abs(float(match[1])) > 90 or not -180 <= float(match[2]) <= 360:
+        raise UsageError(f"--near: {text[:40]!r} should be latitude and longitude in degrees, such as -21.244,55.713")
+    return float(match[1]), float(match[2]) - 360 * (float(match[2]) > 180)
+
+
+def fdsn_source(name: str) -> "Source":
+    from codawatch.config.addresses import fdsn_url
+    from codawatch.config.sources import Source
+
+    try:
+        return Source(kind="fdsn", url=fdsn_url(name))
+    except ValueError as error:
+        raise UsageError(f"--fdsn: {error}") from None
 
 
 def chosen_volcanoes(settings: "Settings", name: str | None) -> list["Volcano"]:
@@ -58,5 +95,16 @@ def existing_store(settings: "Settings") -> Iterator["Store"]:
     with Store(settings.store_url) as store:
         if stored_revision(store) is None:
             raise CodawatchError(f"database {store.name} holds no results yet; `codawatch run` makes them")
+        migrate(store)
+        yield store
+
+
+@contextmanager
+def ready_store(settings: "Settings") -> Iterator["Store"]:
+    """Created if need be."""
+    from codawatch.store import Store
+    from codawatch.store.schema import migrate
+
+    with Store(settings.store_url) as store:
         migrate(store)
         yield store

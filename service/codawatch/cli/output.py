@@ -2,12 +2,15 @@
 
 import io
 import logging
-import re
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+
+from codawatch.cli.logs import HANDLER, is_for_people, printable
+
+__all__ = ["print_list", "print_table", "printable", "progress", "tell", "write_file", "write_text"]
 
 PROGRESS_EVERY_S = 10
 
@@ -16,22 +19,11 @@ def prepare_streams() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
-    logging.getLogger().addHandler(_Handler())
 
 
-class _Handler(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        for number, line in enumerate(self.format(record).split("\n")):
-            tell(f"{record.levelname.lower()}: {line}" if number == 0 else line)
-
-
-def printable(text: str) -> str:
-    """File names and headers may hold a terminal's control codes."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
-
-
-def tell(message: str) -> None:
-    print(printable(message), file=sys.stderr, flush=True)
+def tell(message: str, level: int = logging.INFO) -> None:
+    """Unlike a log line, it is shown whether or not logging has been set up."""
+    HANDLER.handle(logging.LogRecord("codawatch", level, "", 0, printable(message), None, None))
 
 
 def write_text(chunks: Iterable[str], path: Path | None) -> None:
@@ -74,7 +66,7 @@ def print_list(title: str, lines: Sequence[str]) -> None:
 @contextmanager
 def progress() -> Iterator[Callable[[str, int, int], None]]:
     """Bars on a terminal; an occasional line in a log."""
-    if not sys.stderr.isatty():
+    if not (sys.stderr.isatty() and is_for_people()):
         last_told = 0.0
 
         def log_line(label: str, done: int, total: int) -> None:

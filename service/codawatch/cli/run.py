@@ -1,5 +1,8 @@
 """`codawatch run`"""
 
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -7,7 +10,7 @@ import typer
 from codawatch import times
 from codawatch.cli import options
 from codawatch.cli.output import progress, tell
-from codawatch.errors import CodawatchError, UsageError
+from codawatch.errors import CodawatchError, SettingsError, UsageError
 
 if TYPE_CHECKING:
     from codawatch.config import Settings
@@ -19,9 +22,12 @@ def run(
         tuple[str, str] | None,
         typer.Option(metavar="FIRST LAST", help="Compute these days afresh, from only the files that exist now."),
     ] = None,
+    log_format: options.LogFormat = None,
     config: options.SettingsFile = options.DEFAULT_SETTINGS,
 ) -> None:
     """Create or migrate the database, do all that is due, and exit."""
+    from codawatch.config.loading import missing_paths
+
     days = range(0)
     if redo:
         try:
@@ -30,7 +36,28 @@ def run(
             raise UsageError(f"--redo: {error}") from None
         if not (days := range(first, last + times.DAY_S)):
             raise UsageError(f"--redo: {redo[1]} is before {redo[0]}")
-    run_and_report(options.settings_from(config, with_paths=True), workers, days)
+    settings = options.settings_with_logs(config, log_format, is_service=False)
+    options.require_secrets(settings, config)
+    missing = [missing_paths([volcano]) for volcano in settings.volcanoes]
+    if all(missing):  # else the other volcanoes go on, and the missing paths are errors of the run
+        raise SettingsError("\n".join(f"{config}: {line}" for lines in missing for line in lines))
+    if any(volcano.seedlink_sources for volcano in settings.volcanoes):
+        tell("SeedLink data is collected by `codawatch serve` or `worker`; this uses what they have stored")
+    run_and_report(settings, workers, days)
+
+
+@contextmanager
+def _stopped_by_sigterm() -> Iterator[None]:
+    def stop(*_: object) -> None:
+        raise KeyboardInterrupt
+
+    before = signal.signal(signal.SIGTERM, stop)
+    try:
+        yield
+    except KeyboardInterrupt:
+        raise CodawatchError("stopped before the work was done; the next run goes on from here") from None
+    finally:
+        signal.signal(signal.SIGTERM, before)
 
 
 def run_and_report(settings: "Settings", workers: int | None, redo: range = range(0)) -> None:
@@ -38,8 +65,14 @@ def run_and_report(settings: "Settings", workers: int | None, redo: range = rang
     from codawatch.pipelines import STAGES
     from codawatch.runtime.executors import available_cores
 
-    with progress() as on_progress:
+    with _stopped_by_sigterm(), progress() as on_progress:
         report = runtime.run(settings, workers=workers or available_cores(), on_progress=on_progress, redo=redo)
-    tell(", ".join(f"{report.computed[stage.name]} {stage.counts}" for stage in STAGES))
+    tell(
+        ", ".join(
+            f"{report.computed[stage.name]} {stage.counts}"
+            for stage in STAGES
+            if stage.is_quick or report.computed[stage.name]
+        )
+    )
     if report.errors:
         raise CodawatchError(f"{len(report.errors)} part(s) of the work failed; the next run tries them again")

@@ -1,34 +1,139 @@
-"""`codawatch serve`"""
+"""`codawatch serve`, and its halves `api` and `worker`."""
 
+import logging
+import os
+import signal
 import socket
-from typing import TYPE_CHECKING
+import threading
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
-from codawatch.cli import options
-from codawatch.cli.output import tell
+import typer
+
+from codawatch.cli import logs, options
 from codawatch.errors import CodawatchError
 
 if TYPE_CHECKING:
     from codawatch.config import Settings
 
+log = logging.getLogger(__name__)
 
-def serve(port: options.Port = 8000, config: options.SettingsFile = options.DEFAULT_SETTINGS) -> None:
-    """Serve the results over HTTP, on this machine only."""
-    settings = options.settings_from(config)
-    serve_on(listen(port), settings)
-
-
-def listen(port: int) -> socket.socket:
-    try:
-        return socket.create_server(("127.0.0.1", port))
-    except OSError as error:
-        raise CodawatchError(f"cannot listen on port {port} ({error.strerror}); choose another with --port") from None
+Host = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Where to listen. [default: api.host, 127.0.0.1]")]
+Port = Annotated[int | None, typer.Option(min=0, max=65535, metavar="P", help="[default: api.port, 8000]")]
+_HANDED_OVER = "CODAWATCH_API_PROCESS"
+_SERVER_OPTIONS: dict[str, Any] = {"log_config": None, "access_log": False, "timeout_graceful_shutdown": 3}
 
 
-def serve_on(listener: socket.socket, settings: "Settings") -> None:
+def serve(
+    port: Port = None,
+    host: Host = None,
+    workers: options.Workers = None,
+    log_format: options.LogFormat = None,
+    config: options.SettingsFile = options.DEFAULT_SETTINGS,
+) -> None:
+    """Run the API, the dashboard, the scheduler and the SeedLink collectors together."""
+    settings = _service_settings(config, log_format, host, port)
+    options.require_secrets(settings, config)
+    serve_on(listen(settings.api.host, settings.api.port), settings, workers)
+
+
+def api(
+    port: Port = None,
+    host: Host = None,
+    workers: Annotated[int, typer.Option(min=1, max=64, metavar="N", help="Processes that answer requests.")] = 1,
+    log_format: options.LogFormat = None,
+    config: options.SettingsFile = options.DEFAULT_SETTINGS,
+) -> None:
+    """Run the API and the dashboard only."""
     import uvicorn
 
     from codawatch.api import create_app
 
+    settings = _service_settings(config, log_format, host, port)
+    listener, app = listen(settings.api.host, settings.api.port), create_app(settings)
+    if workers == 1:
+        _answer(listener, app, settings)
+        return
+    os.environ[_HANDED_OVER] = "\n".join([settings.api.host, settings.log.format, str(config.absolute())])
+    _announce(listener, settings)
+    host, port = listener.getsockname()[:2]
+    listener.close()
+    uvicorn.run(f"{__name__}:app_in_process", factory=True, host=host, port=port, workers=workers, **_SERVER_OPTIONS)
+
+
+def app_in_process() -> object:
+    """For each of the processes of `api --workers N`."""
+    from codawatch.api import create_app
+
+    host, log_format, path = os.environ[_HANDED_OVER].split("\n", 2)
+    logs.start_logging()
+    return create_app(_service_settings(Path(path), "json" if log_format == "json" else "plain", host, None))
+
+
+def worker(
+    workers: options.Workers = None,
+    log_format: options.LogFormat = None,
+    config: options.SettingsFile = options.DEFAULT_SETTINGS,
+) -> None:
+    """Run the scheduler and the SeedLink collectors only."""
+    stop = _stop_on_signals()
+    from codawatch.runtime.executors import available_cores
+    from codawatch.runtime.worker import Worker
+
+    settings = _service_settings(config, log_format, None, None)
+    options.require_secrets(settings, config)
+    with Worker(settings, workers or available_cores()):
+        log.info("working on %s", ", ".join(volcano.name for volcano in settings.volcanoes))
+        stop.wait()
+    log.info("stopped")
+
+
+def _service_settings(
+    config: Path, log_format: logs.LogFormat | None, host: str | None, port: int | None
+) -> "Settings":
+    settings = options.settings_with_logs(config, log_format, is_service=True)
+    given = {name: value for name, value in (("host", host), ("port", port)) if value is not None}
+    log_table = settings.log.model_copy(update={"format": log_format or settings.log.format})
+    return settings.model_copy(update={"api": settings.api.model_copy(update=given), "log": log_table})
+
+
+def _stop_on_signals() -> threading.Event:
+    stop = threading.Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda *_: stop.set())
+    return stop
+
+
+def listen(host: str, port: int) -> socket.socket:
+    try:
+        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except (OSError, UnicodeError, TypeError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise CodawatchError(f"cannot listen on {host} port {port} ({cause}); choose another with --port") from None
+
+
+def serve_on(listener: socket.socket, settings: "Settings", workers: int | None) -> None:
+    from codawatch.api import create_app
+    from codawatch.runtime.executors import available_cores
+    from codawatch.runtime.worker import Worker
+
     app = create_app(settings)
-    tell(f"serving on http://127.0.0.1:{listener.getsockname()[1]}/ (API: /docs); Ctrl-C stops it")
-    uvicorn.Server(uvicorn.Config(app, log_config=None, access_log=False)).run([listener])
+    with Worker(settings, workers or available_cores()):
+        _answer(listener, app, settings)
+    log.info("stopped")
+
+
+def _answer(listener: socket.socket, app: Any, settings: "Settings") -> None:
+    import uvicorn
+
+    _stop_on_signals()  # uvicorn raises the signal again once it has stopped; this makes that harmless
+    _announce(listener, settings)
+    uvicorn.Server(uvicorn.Config(app, **_SERVER_OPTIONS)).run([listener])
+
+
+def _announce(listener: socket.socket, settings: "Settings") -> None:
+    from codawatch.config.addresses import host_and_port, is_loopback
+
+    address = host_and_port(settings.api.host, listener.getsockname()[1])
+    is_open = is_loopback(settings.api.host) if settings.api.public_read is None else settings.api.public_read
+    log.info("serving on http://%s/ (API: /docs)%s", address, "" if is_open else "; reading needs a token")

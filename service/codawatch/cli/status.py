@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import groupby
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 import typer
 
@@ -21,7 +21,7 @@ def status(
     pair: options.Pair = None,
     start: options.Start = None,
     end: options.End = None,
-    kind: Annotated[Literal["table", "csv", "json"], typer.Option("--format")] = "table",
+    kind: options.TableFormat = "table",
     config: options.SettingsFile = options.DEFAULT_SETTINGS,
 ) -> None:
     """For each channel and day: its coverage, or why nothing came out."""
@@ -37,7 +37,7 @@ def status(
         tables: list[Iterable[Mapping[str, Any]]] = [
             coverage.pair_rows(store, select_series(store, one, query), query.period)
             if pairs
-            else coverage.channel_rows(store, one, query)
+            else coverage.channel_rows(store, settings, one, query)
             for one in volcanoes
         ]
         if kind == "json":
@@ -51,13 +51,13 @@ def status(
                 print(f"{one.name}: {summary.status}, newest value {summary.latest_time or 'none'}")
                 _print_pairs(table) if pairs else _print_channels(table)
                 print_list("problems", summary.problems)
-                print_list("files skipped, in whole or part", coverage.skipped_files(store, one))
+                print_list("files skipped, in whole or part", coverage.skipped_files(store, settings, one))
 
 
 def _print_channels(rows: Iterable[Mapping[str, Any]]) -> None:
     lines = [
         [row["channel"], _when(row), _percent(row), row["status"], ",".join(row["bands"]), row["reason"] or ""]
-        for row in sorted(rows, key=lambda row: (row["channel"], row["bands"]))
+        for row in sorted(rows, key=lambda row: row["channel"])
     ]
     if lines:
         print_table(["channel", "day", "coverage", "status", "bands", "reason"], list(_folded(lines)))

@@ -63,7 +63,7 @@ def as_day(value: Any) -> date:
 
 def clean_name(value: str) -> str:
     name = value.strip()
-    if not 1 <= len(name) <= 100 or re.search(r"[\x00-\x1f\x7f]", name):
+    if not 1 <= len(name) <= 100 or re.search(r"[\x00-\x1f\x7f\ud800-\udfff]", name):
         raise ValueError("should be 1 to 100 characters on one line")
     return name
 

@@ -4,14 +4,17 @@ import difflib
 import os
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
 from codawatch.config.fields import Table
-from codawatch.config.models import Band, Noise, Settings, Source, Volcano
+from codawatch.config.models import Band, Noise, Settings, Volcano
+from codawatch.config.secrets import read_secret
+from codawatch.config.service import Api, Log, Schedule, Storage
+from codawatch.config.sources import Source
 from codawatch.config.text import read_text
 from codawatch.errors import SettingsError, UnreadableFileError
 
@@ -24,6 +27,10 @@ _TABLES: dict[str, tuple[type[Table], str]] = {
     "source": (Source, "[[volcano.source]]"),
     "noise": (Noise, "[volcano.noise]"),
     "band": (Band, "[[volcano.band]]"),
+    "api": (Api, "[api]"),
+    "schedule": (Schedule, "[schedule]"),
+    "storage": (Storage, "[storage]"),
+    "log": (Log, "[log]"),
 }
 
 
@@ -39,7 +46,7 @@ def load_settings(path: str | Path) -> Settings:
     except RecursionError:
         raise SettingsError(f"{path}: is nested too deeply") from None
     folder = path.absolute().parent
-    if url := os.environ.get(DATABASE_URL_VARIABLE, "").strip():
+    if url := _database_url_from_environment():
         document["database_url"] = url
     elif isinstance(url := document.get("database_url", ""), str) and url.startswith("sqlite:///"):
         document["database_url"] = f"sqlite:///{folder / url.removeprefix('sqlite:///')}"
@@ -47,6 +54,11 @@ def load_settings(path: str | Path) -> Settings:
         return Settings.model_validate(document, context={"folder": folder})
     except ValidationError as error:
         raise SettingsError("\n".join(f"{path}: {line}" for line in _explain(error, document))) from None
+
+
+def _database_url_from_environment() -> str:
+    url, file = (os.environ.get(DATABASE_URL_VARIABLE + suffix, "").strip() for suffix in ("", "_FILE"))
+    return url or (read_secret(None, Path(file) if file else None) or "").strip()
 
 
 def _parse(text: str) -> dict[str, Any]:
@@ -113,7 +125,8 @@ def _message(problem: Mapping[str, Any]) -> str:
     if problem["type"] == "model_type":
         return "should be a single table"
     message = str(problem["msg"]).removeprefix("Input ").replace("Tuple", "The list").replace("tuple", "list")
-    shown = isinstance(problem["input"], str | int | float) and "database_url" not in problem["loc"]
+    location = [part for part in problem["loc"] if isinstance(part, str)][-1:]  # those two may hold a password
+    shown = isinstance(problem["input"], str | int | float) and not {"database_url", "source"} & {*location}
     return message.replace(" after validation", "") + (f", not {problem['input']!r:.60}" if shown else "")
 
 
@@ -122,6 +135,8 @@ def _keys(table: str) -> list[str]:
 
 
 def _suggestion(key: str, table: str) -> str:
+    if table == "source" and key in ("password", "token"):
+        return f"secrets are not kept in the settings; use {key}_env or {key}_file"
     for other, (_, heading) in _TABLES.items():
         if key in _keys(other):
             return f"it belongs under {heading}"
@@ -145,11 +160,23 @@ def _place(location: tuple[int | str, ...], document: Any) -> str:
     return " > ".join(steps)
 
 
-def missing_paths(settings: Settings) -> list[str]:
+def unreadable_secrets(settings: Settings) -> list[str]:
+    problems = []
+    for volcano in settings.volcanoes:
+        for source in volcano.sources:
+            try:
+                source.password()
+                source.token()
+            except SettingsError as error:
+                problems.append(f'volcano "{volcano.name}" > source {source.url}: {error}')
+    return problems
+
+
+def missing_paths(volcanoes: Iterable[Volcano]) -> list[str]:
     """Paths in the settings that do not exist. Only commands that read waveforms need them."""
     return [
         f'volcano "{volcano.name}" > {field}: {path} does not exist'
-        for volcano in settings.volcanoes
+        for volcano in volcanoes
         for field, paths in (("source > path", volcano.archives), ("inventory", volcano.inventory))
         for path in paths
         if not path.exists()

@@ -25,22 +25,13 @@ from codawatch.config.fields import (
     as_word,
 )
 from codawatch.config.presets import apply_preset
+from codawatch.config.service import Api, Log, Schedule, Storage
+from codawatch.config.sources import Source
 from codawatch.errors import NotFoundError
 from codawatch.times import DAY_S
 
 PairKind = Literal["cross", "auto", "component"]
 MAX_LAG_SAMPLES = 100_000
-
-
-class Source(Table):
-    kind: Annotated[Literal["archive", "imported"], Word]
-    path: SettingsPath | None = None
-
-    def _conflicts(self) -> Iterator[str]:
-        if self.kind == "archive" and self.path is None:
-            yield 'kind = "archive" needs a path'
-        if self.kind != "archive" and self.path is not None:
-            yield f'kind = "{self.kind}" takes no path'
 
 
 class Noise(Table):
@@ -194,8 +185,20 @@ class Volcano(Table):
 
     @property
     def archives(self) -> list[Path]:
-        """Archive folders, the preferred one first."""
+        """The user's archive folders, the preferred one first."""
         return list(dict.fromkeys(source.path for source in self.sources if source.path))
+
+    @property
+    def fdsn_sources(self) -> list[Source]:
+        return [source for source in self.sources if source.kind == "fdsn"]
+
+    @property
+    def seedlink_sources(self) -> list[Source]:
+        return [source for source in self.sources if source.kind == "seedlink"]
+
+    @property
+    def has_waveforms(self) -> bool:
+        return any(source.kind != "imported" for source in self.sources)
 
     def band(self, name: str) -> Band:
         for band in self.bands:
@@ -208,9 +211,31 @@ class Settings(Table):
     data_dir: SettingsPath = Field(default=Path("state"), validate_default=True)
     database_url: SecretStr | None = None
     volcanoes: Annotated[tuple[Volcano, ...], OneOrMany] = Field(alias="volcano", min_length=1, max_length=500)
+    api: Api = Api()
+    schedule: Schedule = Schedule()
+    storage: Storage = Storage()
+    log: Log = Log()
 
     def _conflicts(self) -> Iterator[str]:
         yield from _repeated("volcano", (volcano.name for volcano in self.volcanoes))
+        if any(source.is_remote for volcano in self.volcanoes for source in volcano.sources):
+            for path in {path for one in self.volcanoes for path in one.archives}:
+                if path.is_relative_to(self.own_archive):
+                    yield f"{path} is where SeedLink and FDSN data is written, so it cannot be an archive source too"
+
+    @property
+    def own_archive(self) -> Path:
+        """The SDS tree that SeedLink and FDSN fill."""
+        return self.data_dir / "archive"
+
+    @property
+    def locks(self) -> Path:
+        return self.data_dir / "locks"
+
+    def archives_of(self, volcano: Volcano) -> list[Path]:
+        """Every folder of its waveforms, the preferred one first."""
+        paths = (self.own_archive if source.is_remote else source.path for source in volcano.sources)
+        return list(dict.fromkeys(filter(None, paths)))
 
     @property
     def store_url(self) -> str:

@@ -1,9 +1,13 @@
 """Text files as editors and spreadsheets really save them."""
 
 import codecs
+import logging
+import re
 from pathlib import Path
 
 from codawatch.errors import UnreadableFileError
+
+log = logging.getLogger(__name__)
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -28,8 +32,17 @@ def read_text(path: Path, limit_bytes: int) -> str:
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
+            if encoding == "cp1252":
+                text = _with_stray_bytes(content)
+                log.warning("%s is not UTF-8, and is read as Windows-1252; if names look wrong, save it as UTF-8", path)
             return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     raise UnreadableFileError("is not text in a known encoding; save it as UTF-8")
+
+
+def _with_stray_bytes(content: bytes) -> str:
+    """One pasted character must not change what the rest of a UTF-8 file says."""
+    text = content.decode(errors="surrogateescape")
+    return re.sub("[\udc80-\udcff]", lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode("cp1252"), text)
 
 
 def _likely_encodings(content: bytes) -> tuple[str, ...]:

@@ -2,14 +2,20 @@
 
 from codawatch.pipelines.correlation_plan import plan_correlations
 from codawatch.pipelines.dvv import plan_dvv
+from codawatch.pipelines.fetching import plan_fetching
 from codawatch.pipelines.indexing import plan_indexing
-from codawatch.pipelines.jobs import Stage
+from codawatch.pipelines.jobs import CORRELATE, FETCH, Stage
+from codawatch.pipelines.retention import plan_retention
+from codawatch.pipelines.stations import plan_stations
 
-# In order: a stage is planned once the one before it has finished. A new product adds its stages here.
+# In order: a stage is planned once the one before it has had its turn. A new product adds its stages here.
 STAGES = (
-    Stage("index", "files indexed", plan_indexing),
-    Stage("correlate", "correlations computed", plan_correlations, heavy=True),
-    Stage("dv/v", "dv/v values measured", plan_dvv),
+    Stage("stations", "inventories updated", plan_stations),
+    Stage("index", "files indexed", plan_indexing, is_quick=True),
+    Stage(FETCH, "channel-days fetched", plan_fetching, heavy=True),
+    Stage(CORRELATE, "correlations computed", plan_correlations, heavy=True, is_quick=True, follows=FETCH),
+    Stage("dv/v", "dv/v values measured", plan_dvv, is_quick=True),
+    Stage("retention", "raw files deleted", plan_retention),
 )
 
 __all__ = ["STAGES"]

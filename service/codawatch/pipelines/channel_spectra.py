@@ -105,7 +105,9 @@ class SensorDay:
         for channel in recipe.channels:
             gridded, notes = self._grid_of(channel), self._notes[channel]
             if not self._recorded[channel].parts:
-                return Problem(statuses.NO_DATA, f"no data for {channel}: its files are gone")
+                return Problem(
+                    statuses.FILES_GONE, f"raw files of {channel} are gone, so those days cannot be computed"
+                )
             if gridded.spans and not self._fast_enough(channel, method):
                 rate_hz, high_hz = max(gridded.native_rates_hz), method.frequency_hz[1]
                 reason = f"{channel} is sampled at {rate_hz:g} Hz, too slowly for a band up to {high_hz:g} Hz"

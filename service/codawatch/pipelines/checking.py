@@ -2,17 +2,23 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from codawatch import times
 from codawatch.acquire.metadata import Metadata
 from codawatch.acquire.survey import ArchiveSurvey, ChannelSurvey, survey_archives
 from codawatch.config import Band, Settings, Volcano
 from codawatch.config.channels import split_pair
+from codawatch.config.secrets import without_secrets
+from codawatch.config.sources import Source
+from codawatch.errors import CodawatchError
 from codawatch.pipelines import holdings, statuses
-from codawatch.pipelines.correlation_plan import volcano_metadata
 from codawatch.pipelines.indexing import wanted_files
 from codawatch.pipelines.orientation import make_recipe
 from codawatch.pipelines.pairing import band_pairs, why_no_pairs
+from codawatch.pipelines.references import reference_problems
+from codawatch.pipelines.stations import FetchStations, volcano_metadata
 
 
 @dataclass(frozen=True)
@@ -24,16 +30,29 @@ class VolcanoCheck:
     skipped_files: list[str]
 
 
-def check_volcano(settings: Settings, volcano: Volcano) -> VolcanoCheck:
-    wanted = wanted_files(volcano)
-    survey = survey_archives(volcano.archives, wanted, passing_over=settings.data_dir)
-    metadata = volcano_metadata(settings, volcano, cached=False)
+def check_volcano(settings: Settings, volcano: Volcano, *, online: bool = False) -> VolcanoCheck:
+    wanted, is_remote = wanted_files(volcano), any(source.is_remote for source in volcano.sources)
+    roots = [root for root in settings.archives_of(volcano) if root.exists()]
+    survey = survey_archives(roots, wanted, passing_over=settings.data_dir)
+    problems = list(_selector_problems(volcano, survey)) if volcano.archives and not is_remote else []
+    metadata = (
+        _fresh_metadata(settings, volcano, problems) if online else volcano_metadata(settings, volcano, cached=False)
+    )
+    problems += filter(None, map(_seedlink_problem, volcano.seedlink_sources if online else ()))
     found = {day for channel in survey.channels.values() for day in channel.days}
     first, last = wanted.first_day or min(found, default=0), wanted.last_day or max(found, default=-1)
     days = range(first, min(last, times.now()) + 1, times.DAY_S) if first else range(0)
-    channels = {*survey.channels, *(holdings.named_channels(volcano) if volcano.archives else ())}
+    channels = {*survey.channels, *(holdings.named_channels(volcano) if volcano.has_waveforms else ())}
+    if is_remote:
+        channels.update(metadata.epochs)
+        if online and metadata.epochs:
+            problems += [
+                text.replace("no data", "no metadata") for text in holdings.idle_selectors(volcano, metadata.epochs)
+            ]
+        if volcano.noise.remove_response and not (volcano.inventory or volcano.fdsn_sources):
+            problems.append("remove_response needs an inventory, or an FDSN source to ask for one")
     pairs = {band.name: band_pairs(band, channels, metadata.epochs) for band in volcano.bands}
-    problems = list(_selector_problems(volcano, survey)) if volcano.archives else []
+    problems += reference_problems(volcano)
     for band in volcano.bands:
         used = sorted({channel for pair in pairs[band.name] for channel in split_pair(pair)})
         problems += [why_no_pairs(band)] if channels and not used else []
@@ -41,6 +60,30 @@ def check_volcano(settings: Settings, volcano: Volcano) -> VolcanoCheck:
         problems += _channel_problems(volcano, band, used, survey, metadata)
     problems += metadata.errors + metadata.notes
     return VolcanoCheck(dict(sorted(survey.channels.items())), days, pairs, list(dict.fromkeys(problems)), survey.notes)
+
+
+def _fresh_metadata(settings: Settings, volcano: Volcano, problems: list[str]) -> Metadata:
+    with TemporaryDirectory() as folder:
+        elsewhere = settings.model_copy(update={"data_dir": Path(folder)})
+        for source in volcano.fdsn_sources:
+            try:
+                FetchStations.of(elsewhere, volcano, source, times.now()).run(None)
+            except CodawatchError as error:
+                problems.append(str(error))
+        return volcano_metadata(elsewhere, volcano)
+
+
+def _seedlink_problem(source: Source) -> str | None:
+    from seedlink_client import SeedLinkError
+
+    from codawatch.acquire.seedlink.connection import Connection
+
+    connection = Connection(source)
+    try:
+        with connection:
+            return None
+    except (SeedLinkError, OSError) as error:
+        return without_secrets(f"SeedLink {source.url}: {error}", connection.secrets)
 
 
 def _selector_problems(volcano: Volcano, survey: ArchiveSurvey) -> Iterator[str]:
@@ -52,9 +95,9 @@ def _selector_problems(volcano: Volcano, survey: ArchiveSurvey) -> Iterator[str]
 def _band_problems(volcano: Volcano, band: Band, days: range) -> Iterator[str]:
     if (coda_s := volcano.usable_coda_s(band)) != band.coda_s:
         yield f'band "{band.name}": coda_s is used to {coda_s[1]:.4g} s only, to stretch within noise.max_lag_s'
-    if isinstance(band.reference, tuple) and days:
-        first, last = map(times.from_date, band.reference)
-        if last < days[0] or (volcano.end and first > days[-1]):
+    if isinstance(band.reference, tuple) and days and not volcano.start:
+        last = times.from_date(band.reference[1])
+        if last < days[0]:
             yield f'band "{band.name}": the reference, {band.reference[0]} to {band.reference[1]}, is outside the data'
 
 

@@ -12,24 +12,26 @@ from codawatch.digests import digest
 from codawatch.pipelines import stacks, statuses
 from codawatch.pipelines.channel_spectra import ChannelResult, SensorDay
 from codawatch.pipelines.holdings import Recorded
-from codawatch.pipelines.jobs import Outcome
+from codawatch.pipelines.jobs import Outcome, Ticket
 from codawatch.pipelines.methods import CorrelationMethod
 from codawatch.pipelines.orientation import Recipe
-from codawatch.store import Store, correlations, imports
+from codawatch.store import Store, archive_index, correlations, imports
 from codawatch.store.correlations import ChannelDay, DayUpdate, Stack
 
 
 @dataclass(frozen=True)
 class ChannelInput:
     recipe: Recipe
-    fingerprint: str
+    fingerprint: str  # of the metadata, a slash, and of the data
     fingerprint_with_gone: str  # what it was while the files that have since vanished were there
+    lost: list[str]  # recorded channels of which some data is gone
 
     @classmethod
     def of(cls, recipe: Recipe, recorded: dict[str, Recorded], channel: str) -> "ChannelInput":
         sources = recipe.channels or [name for name in sorted(recorded) if name == channel]
         marks = [[recorded[name].fingerprint(with_gone=gone) for name in sources] for gone in (False, True)]
-        return cls(recipe, *(digest(recipe.fingerprint, mark) for mark in marks))
+        now, with_gone = (f"{digest(recipe.fingerprint)[:8]}/{digest(mark)} " for mark in marks)
+        return cls(recipe, now, with_gone, [name for name in sources if recorded[name].has_lost_data])
 
     @property
     def is_recorded(self) -> bool:
@@ -53,10 +55,15 @@ class CorrelateDay:
     inputs: dict[str, ChannelInput]
     sets: list[SetWork]
     redo: bool = False
+    is_new: bool = False  # some of its sets have nothing of this day yet
+    server = None
 
-    @property
-    def label(self) -> str:
-        return f"correlating {self.volcano} {times.iso_day(self.day)}"
+    @cached_property
+    def ticket(self) -> Ticket:
+        day, inputs = times.iso_day(self.day), digest([(work.set_id, work.input_digest) for work in self.sets])
+        imported = (channel for work in self.sets for pair in work.imported for channel in split_pair(pair))
+        awaited = sorted({*self.recorded, *imported}) if self.is_new else []
+        return Ticket(day, f"correlating {day}", inputs, self.day, awaited)
 
     def run(self, store: Store) -> Outcome:
         outcome = Outcome()
@@ -72,7 +79,10 @@ class CorrelateDay:
             for channel in channels:
                 for run in (run for run in runs if channel in run.waiting):
                     self._add_channel(sensor, channel, run, outcome)
+        if lost := [name for names in by_sensor.values() for channel in names for name in self.inputs[channel].lost]:
+            outcome.makes_work = archive_index.write_off(store, lost, self.day)  # an FDSN source may still have it
         correlations.save_day(store, [run.update for run in runs])
+        outcome.warnings += dict.fromkeys(warning for run in runs for warning in run.warnings)
         outcome.computed = sum(stack.samples is not None for run in runs for _, stack in run.update.stacks)
         return outcome
 
@@ -84,7 +94,7 @@ class CorrelateDay:
             cause = (
                 f"{shown(error.filename)}: {error.strerror}" if isinstance(error, OSError) and is_file else repr(error)
             )
-            outcome.errors.append(f"{self.label}: {channel}: {cause}")
+            outcome.errors.append(f"{self.ticket.label}: {channel}: {cause}")
             run.update.input_digest = None
             return
         outcome.warnings += [f"{times.iso_day(self.day)}: {note}" for note in result.notes]
@@ -102,6 +112,7 @@ class _SetRun:
     stored: dict[int, dict[int, Stack]]
     waiting: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))  # pairs, by channel
     ready: dict[str, ChannelResult] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
 
     @cached_property
     def update(self) -> DayUpdate:
@@ -135,7 +146,7 @@ class _SetRun:
     def add_channel(self, channel: str, result: ChannelResult) -> None:
         self.ready[channel] = result
         given = self.job.inputs[channel]
-        if self.job.redo or given.fingerprint == given.fingerprint_with_gone:
+        if self.job.redo or not given.lost:
             status, reason = result.problem or (statuses.OK, "")
             if result.problem is None and result.best_window_coverage < self.work.method.min_window_coverage:
                 status, reason = stacks.too_little(result.best_window_coverage, self.work.method)
@@ -153,21 +164,38 @@ class _SetRun:
 
     def _record(self, pair: str, computed: Iterable[Stack]) -> None:
         series_id = self.work.series_ids[pair]
-        fingerprint, with_gone = self._fingerprints(pair)
+        fingerprint, _ = self._fingerprints(pair)
+        files_gone = any(self.job.inputs[channel].lost for channel in split_pair(pair))
         for stack in computed:
             old = self.stored.get(series_id, {}).get(stack.time)
-            if old is not None and not self.job.redo and _stands(old, stack, files_gone=fingerprint != with_gone):
+            if old is not None and not self.job.redo and all(_same_result(old, stack)):
                 self.update.kept.append((series_id, stack.time, fingerprint))
+            elif old is not None and not self.job.redo and _is_worse_for_want_of_data(old, stack, files_gone):
+                self._keep(pair, old, fingerprint)
             else:
                 self.update.stacks.append((series_id, stack._replace(input_digest=fingerprint)))
+                if old is not None and old.status == statuses.OK != stack.status and files_gone:
+                    self.warnings.append(f"{times.iso_day(self.job.day)}: discarded correlations whose files are gone")
+
+    def _keep(self, pair: str, old: Stack, fingerprint: str) -> None:
+        """If the metadata has changed since, the stack cannot follow, and must say so."""
+        series_id, then = self.work.series_ids[pair], _metadata_marks(old.input_digest)
+        is_outdated = bool(then) and then != _metadata_marks(fingerprint)
+        if is_outdated:
+            self.warnings.append(f"{pair}: some days keep earlier metadata, since their files are gone")
+        else:
+            self.update.kept.append((series_id, old.time, fingerprint))
+        if is_outdated != bool(old.reason):
+            self.update.remarks.append((series_id, old.time, statuses.OLD_METADATA if is_outdated else ""))
 
 
-def _stands(old: Stack, new: Stack, *, files_gone: bool) -> bool:
-    """Whether the stored stack stays: it is the same, or the new one is worse only for want of raw data."""
-    if all(_same_result(old, new)):
-        return True
-    lost_data = new.status == statuses.NO_DATA or (files_gone and (new.coverage or 0) < (old.coverage or 0))
-    return old.status == statuses.OK and lost_data
+def _metadata_marks(fingerprint: str) -> list[str]:
+    return [mark.partition("/")[0] for mark in fingerprint.split() if "/" in mark]
+
+
+def _is_worse_for_want_of_data(old: Stack, new: Stack, files_gone: bool) -> bool:
+    has_less = new.status == statuses.NO_DATA or (files_gone and (new.coverage or 0) < (old.coverage or 1))
+    return old.status == statuses.OK and has_less
 
 
 def _same_result(old: Stack, new: Stack) -> Iterator[bool]:

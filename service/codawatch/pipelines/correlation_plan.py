@@ -4,16 +4,20 @@ from collections import defaultdict
 from dataclasses import asdict, dataclass, field
 
 from codawatch import times
-from codawatch.acquire.metadata import Metadata, load_metadata
-from codawatch.config import Band, Settings, Volcano
+from codawatch.acquire.archive import shown
+from codawatch.acquire.metadata import Metadata
+from codawatch.config import Band, Volcano
 from codawatch.config.channels import split_pair
 from codawatch.digests import digest
+from codawatch.errors import CodawatchError
 from codawatch.pipelines import holdings as held
 from codawatch.pipelines.correlation_job import ChannelInput, CorrelateDay, SetWork
 from codawatch.pipelines.jobs import Context, Plan
 from codawatch.pipelines.methods import CorrelationMethod, DvvMethod
 from codawatch.pipelines.orientation import make_recipe
 from codawatch.pipelines.pairing import asks_for, band_pairs, why_no_pairs
+from codawatch.pipelines.references import reference_problems
+from codawatch.pipelines.stations import volcano_metadata
 from codawatch.store import correlations, dvv_series, surveys
 from codawatch.store.imports import EVERY_BAND, ImportKey
 
@@ -32,51 +36,52 @@ class _Set:
         return sorted({channel for pair in self.series_ids for channel in split_pair(pair)})
 
 
-def volcano_metadata(settings: Settings, volcano: Volcano, *, cached: bool = True) -> Metadata:
-    cache = settings.data_dir / "cache" / "metadata" if cached else None
-    return load_metadata(volcano.inventory, volcano.channels, with_responses=volcano.noise.remove_response, cache=cache)
-
-
 def plan_correlations(context: Context, volcano: Volcano) -> Plan:
     plan = Plan()
-    holdings = held.load_holdings(context.store, volcano, context.now)
+    holdings = held.load_holdings(context.store, context.settings, volcano, context.now, context.since)
     metadata = volcano_metadata(context.settings, volcano)
-    if metadata.errors:
-        # Going on would mark good channels as having no response.
-        plan.outcome.errors += metadata.errors
-        return plan
+    plan.outcome.errors += metadata.errors
+    if metadata.errors and not (metadata.epochs and holdings.recorded_channels <= metadata.epochs.keys()):
+        return plan  # going on would mark good channels as having no response
+    emptied = [f"{shown(root)} holds none of its files any more; is it mounted?" for root in holdings.emptied]
+    if emptied and context.redo:
+        raise CodawatchError(f"{emptied[0]} --redo would only discard results")
     problems = list(held.idle_selectors(volcano, holdings.recorded_channels | holdings.imported_channels))
+    problems += [*emptied, *reference_problems(volcano)]
     if holdings.future_day is not None:
         problems.append(f"data dated {times.iso_day(holdings.future_day)} or later lies in the future, and is not used")
-    channels = holdings.recorded_channels | (held.named_channels(volcano) if volcano.archives else set())
+    channels = holdings.recorded_channels | (held.named_channels(volcano) if volcano.has_waveforms else set())
     sets: dict[CorrelationMethod, _Set] = {}
-    for band in volcano.bands:
-        imported = _imports_for(band, holdings)
-        pairs = {*band_pairs(band, channels, metadata.epochs), *(key.pair for key in imported)}
-        if not pairs and (channels or holdings.imported):
+    for band in filter(context.covers, volcano.bands):
+        imported = {(pair, name) for pair, name in holdings.imported_pairs if _takes_import(band, pair, name)}
+        pairs = {*band_pairs(band, channels, metadata.epochs), *(pair for pair, _ in imported)}
+        if not pairs and (channels or holdings.imported_pairs):
             problems.append(why_no_pairs(band))
         shared = _register(context, volcano, band, pairs, sets)
-        for key in imported:
-            shared.imported[key.day][key.pair] = key, holdings.imported[key]
-
-    days = holdings.days(volcano.noise.window_s * volcano.noise.min_window_coverage)
-    first_day, last_day = (days[0], days[-1]) if days else (None, None)
-    problems += metadata.notes
-    found = sorted(holdings.recorded_channels | holdings.imported_channels)
-    surveys.save_survey(context.store, surveys.Survey(volcano.name, context.now, first_day, last_day, found, problems))
-    plan.outcome.warnings += problems
-    if volcano.end is None and last_day is not None and last_day < times.day_of(context.now) - times.DAY_S:
-        plan.outcome.warnings.append(f"the newest data is of {times.iso_day(last_day)}, so the series end there")
+        for key in sorted(holdings.imported, key=lambda key: key.band):  # those for this band alone win
+            if (key.pair, key.band) in imported:
+                shared.imported[key.day][key.pair] = key, holdings.imported[key]
+    if not context.is_quick:
+        plan.outcome.warnings += _save_survey(context, volcano, holdings, problems + metadata.notes)
     plan.jobs += _due_days(context, volcano, holdings, metadata, list(sets.values()))
     return plan
 
 
-def _imports_for(band: Band, holdings: held.Holdings) -> list[ImportKey]:
-    """Those for this band alone come last, and so win."""
-    if band.interval_s != times.DAY_S:
-        return []
-    keys = (key for key in holdings.imported if key.band in (EVERY_BAND, band.name) and asks_for(band, key.pair))
-    return sorted(keys, key=lambda key: key.band)
+def _takes_import(band: Band, pair: str, meant_for: str) -> bool:
+    return band.interval_s == times.DAY_S and meant_for in (EVERY_BAND, band.name) and asks_for(band, pair)
+
+
+def _save_survey(context: Context, volcano: Volcano, holdings: held.Holdings, problems: list[str]) -> list[str]:
+    """Returns the warnings."""
+    days = holdings.days(volcano.noise.window_s * volcano.noise.min_window_coverage)
+    if context.since and (old := surveys.load_survey(context.store, volcano.name)):
+        days += [day for day in (old.first_day, old.last_day) if day is not None]
+    first_day, last_day = min(days, default=None), max(days, default=None)
+    found = sorted(holdings.recorded_channels | holdings.imported_channels)
+    surveys.save_survey(context.store, surveys.Survey(volcano.name, context.now, first_day, last_day, found, problems))
+    if volcano.end is None and last_day is not None and last_day < times.day_of(context.now) - times.DAY_S:
+        return [*problems, f"the newest data is of {times.iso_day(last_day)}"]
+    return problems
 
 
 def _register(
@@ -98,7 +103,7 @@ def _due_days(
     context: Context, volcano: Volcano, holdings: held.Holdings, metadata: Metadata, sets: list[_Set]
 ) -> list[CorrelateDay]:
     sets = [one for one in sets if one.series_ids]
-    done = {one.id: correlations.day_digests(context.store, one.id) for one in sets}
+    done = {one.id: correlations.day_digests(context.store, one.id, context.since) for one in sets}
     layout = {one.id: (digest(sorted(one.series_ids)), one.channels) for one in sets}
     channels = sorted({channel for _, used in layout.values() for channel in used})
     first_day, last_day = held.day_bounds(volcano, context.now)
@@ -119,5 +124,6 @@ def _due_days(
             if redo or done[one.id].get(day) != state:
                 due.append(SetWork(one.id, one.method, one.series_ids, imported, state))
         if due:
-            jobs.append(CorrelateDay(volcano.name, day, recorded, inputs, due, redo))
+            is_new = not all(done[work.set_id].get(day) for work in due)
+            jobs.append(CorrelateDay(volcano.name, day, recorded, inputs, due, redo, is_new))
     return jobs

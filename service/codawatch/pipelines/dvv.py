@@ -6,11 +6,14 @@ from dataclasses import dataclass
 
 from codawatch import __version__, times
 from codawatch.config import Volcano
+from codawatch.config.channels import split_pair
+from codawatch.digests import digest
 from codawatch.pipelines import references, statuses
-from codawatch.pipelines.holdings import day_bounds
-from codawatch.pipelines.jobs import Context, Outcome, Plan
+from codawatch.pipelines.holdings import day_bounds, last_series_day
+from codawatch.pipelines.jobs import Context, Outcome, Plan, Ticket
 from codawatch.pipelines.methods import DvvMethod
 from codawatch.pipelines.trailing import Trailing, trailing_stacks
+from codawatch.pipelines.waiting import REASONS, Periods, Waiting, by_day
 from codawatch.science.noise import Stretcher
 from codawatch.store import Store, correlations, dvv_series, dvv_values, surveys
 from codawatch.store.dvv_series import Progress, Reference, Series
@@ -20,10 +23,11 @@ from codawatch.store.dvv_values import Value
 def plan_dvv(context: Context, volcano: Volcano) -> Plan:
     plan = Plan()
     survey = surveys.load_survey(context.store, volcano.name)
-    first_day, allowed_last_day = day_bounds(volcano, context.now)
-    last_day = allowed_last_day if volcano.end else survey.last_day if survey else None
+    first_day, _ = day_bounds(volcano, context.now)
+    last_day = last_series_day(volcano, survey.last_day if survey else None, context.now)
+    waiting = Waiting(context.store, volcano.name)
     sets = {(one.band, one.settings_hash): one for one in dvv_series.list_sets(context.store, volcano.name)}
-    for band in volcano.bands:
+    for band in filter(context.covers, volcano.bands):
         method = DvvMethod.of(volcano, band)
         if last_day is None or (band.name, method.hash) not in sets:
             continue
@@ -32,13 +36,14 @@ def plan_dvv(context: Context, volcano: Volcano) -> Plan:
         is_closed = volcano.end is not None and times.from_date(volcano.end) + times.DAY_S <= running
         for series in dvv_series.list_series(context.store, sets[band.name, method.hash].id):
             job = MeasureSeries(
-                label=f"measuring {volcano.name} {band.name} {series.pair}",
+                label=f"measuring {band.name} {series.pair}",
                 series=series,
                 method=method,
                 start=first_day if volcano.start else None,
                 end=end,
                 settled_end=min(end, running),
                 is_closed=is_closed,
+                waiting=waiting.periods(split_pair(series.pair)),
                 now=context.now,
             )
             plan.jobs += [job] if job.is_due else []
@@ -54,20 +59,31 @@ class MeasureSeries:
     end: int
     settled_end: int  # intervals from here on are not over yet
     is_closed: bool  # the settings end the series, and that day is over
+    waiting: Periods
     now: int
+    server = None
+
+    @property
+    def _wanted(self) -> tuple[object, ...]:
+        waiting = list(map(list, self.waiting))
+        return self.series.latest_correlation_revision, self.end, self.settled_end, self.is_closed, waiting
 
     @property
     def is_due(self) -> bool:
         done = self.series.progress
-        wanted = (self.series.latest_correlation_revision, self.end, self.settled_end, self.is_closed)
-        return (done.correlation_revision, done.end, done.settled_end, done.closed) != wanted
+        return (done.correlation_revision, done.end, done.settled_end, done.closed, done.waiting or []) != self._wanted
+
+    @property
+    def ticket(self) -> Ticket:
+        return Ticket(str(self.series.id), self.label, digest(self._wanted, self.series.changed_ns))
 
     def run(self, store: Store) -> Outcome:
         start = min(self._start(store), self.end)
         choice = references.choose(store, self.series, self.method, start, self.end)
         reference, stretcher = self._reference(store, choice)
         revision = self.series.latest_correlation_revision
-        progress = Progress(revision, start, self.end, self.settled_end, self.is_closed, reference and reference.id)
+        span = start, self.end, self.settled_end, self.is_closed
+        progress = Progress(revision, *span, reference and reference.id, self.waiting)
         due = self._due_times(store, progress)
         measurer = _Measurer(self, reference, stretcher, choice)
         batches = trailing_stacks(store, self.series.correlation_series_id, self.method, due, start)
@@ -88,7 +104,7 @@ class MeasureSeries:
                 first := correlations.first_time(store, self.series.correlation_series_id, ignoring=ignoring)
             ) is not None:
                 return first
-        return self.end
+        return self.waiting[0][0] if self.waiting else self.end
 
     def _reference(self, store: Store, choice: references.Choice) -> tuple[Reference | None, Stretcher | None]:
         if not choice.members:
@@ -112,6 +128,8 @@ class MeasureSeries:
             store, self.series.correlation_series_id, old.correlation_revision
         ):
             due.update(range(changed, changed + self.method.stack_s, step))
+        for day, _ in by_day(old.waiting or []).items() ^ by_day(self.waiting).items():
+            due.update(range(day, day + times.DAY_S, step))
         return sorted(time for time in due if time in span)
 
 
@@ -124,7 +142,9 @@ class _Measurer:
         choice: references.Choice,
     ) -> None:
         self._job, self._reference, self._stretcher = job, reference, stretcher
+        self._waiting = by_day(job.waiting)
         self._reference_times = {stack.time for stack in choice.members}
+        self._reference_is_outdated = any(stack.reason for stack in choice.members)
         self._reference_is_imported = any(stack.imported for stack in choice.members)
         self.why_no_reference = f"no usable correlation in the reference period, {choice.period}"
 
@@ -156,6 +176,9 @@ class _Measurer:
         return statuses.OK, ""
 
     def _without_data(self, trailing: Trailing) -> Value:
+        status = self._waiting.get(times.day_of(trailing.time))
+        if status and (trailing.newest is None or trailing.newest.status in (statuses.NO_DATA, statuses.FILES_GONE)):
+            return self._value(trailing, status, REASONS[status])
         if trailing.newest is not None:
             return self._value(trailing, trailing.newest.status, trailing.newest.reason)
         return self._value(trailing, statuses.NO_DATA, statuses.no_data_for(self._job.series.pair))
@@ -167,6 +190,7 @@ class _Measurer:
             "running": trailing.time >= self._job.settled_end,
             "in_reference": reference and any(stack.time in self._reference_times for stack in members),
             "hindsight": reference and reference.hindsight,
+            "old_metadata": members and (self._reference_is_outdated or any(stack.reason for stack in members)),
             "imported": members and (self._reference_is_imported or any(stack.imported for stack in members)),
         }
         words = " ".join([*(flags or ()), *(word for word, holds in conditions.items() if holds)])

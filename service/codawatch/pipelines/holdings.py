@@ -4,13 +4,17 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from functools import cache
+from pathlib import Path
 
 from codawatch import times
 from codawatch.acquire.archive import FilePart
-from codawatch.config import Volcano
+from codawatch.acquire.coverage import gaps, length_s
+from codawatch.config import Settings, Volcano
 from codawatch.config.channels import is_channel_id, matches, split_pair
 from codawatch.digests import digest
 from codawatch.store import Store, archive_index, imports
+
+SETTLE_S = 600  # after midnight, for a data centre to receive the end of the day
 
 
 @dataclass
@@ -21,6 +25,12 @@ class Recorded:
     seconds: float = 0.0
     present: set[tuple[int, str]] = field(default_factory=set)  # (source number, checksum) of each part
     gone: set[tuple[int, str]] = field(default_factory=set)  # the same, for files that have vanished
+    held: list[list[float]] = field(default_factory=list)
+    once_held: list[list[float]] = field(default_factory=list)  # by files that have vanished
+
+    @property
+    def has_lost_data(self) -> bool:
+        return bool(self.once_held) and length_s(gaps(self.held, 0)) > length_s(gaps(self.held + self.once_held, 0)) + 1
 
     def fingerprint(self, *, with_gone: bool) -> str:
         """Of the content and its order of preference, so that moving files or adding a source makes no work."""
@@ -33,14 +43,14 @@ class Holdings:
     recorded: dict[int, dict[str, Recorded]]  # by day and channel
     imported: dict[imports.ImportKey, str]  # checksums
     future_day: int | None  # the first day after today on which data claims to be recorded
-
-    @property
-    def recorded_channels(self) -> set[str]:
-        return {channel for day in self.recorded.values() for channel in day}
+    # These two are of all days, even where the rest is of recent days only:
+    recorded_channels: set[str]
+    imported_pairs: list[tuple[str, str]]  # each with its band
+    emptied: list[Path]  # the user's archives of which every file has vanished, as when one is not mounted
 
     @property
     def imported_channels(self) -> set[str]:
-        return {channel for pair in {key.pair for key in self.imported} for channel in split_pair(pair)}
+        return {channel for pair, _ in self.imported_pairs for channel in split_pair(pair)}
 
     def days(self, least_seconds: float) -> list[int]:
         """Days with data. The tail of a record across midnight makes no day, unless there is nothing else."""
@@ -55,14 +65,15 @@ def day_bounds(volcano: Volcano, now: int) -> tuple[int, int]:
     return first, min(times.day_of(now), now if volcano.end is None else times.from_date(volcano.end))
 
 
-def load_holdings(store: Store, volcano: Volcano, now: int) -> Holdings:
+def load_holdings(store: Store, settings: Settings, volcano: Volcano, now: int, since: int = 0) -> Holdings:
     first_day, last_day = day_bounds(volcano, now)
     is_selected = cache(lambda channel: matches(channel, volcano.channels))
     recorded: dict[int, dict[str, Recorded]] = defaultdict(lambda: defaultdict(Recorded))
     future_days = []
-    for number, root in enumerate(volcano.archives):
+    roots = settings.archives_of(volcano)
+    for number, root in enumerate(roots):
         until = last_day if volcano.end else now + 300 * 365 * times.DAY_S
-        for extent in sorted(archive_index.extents(store, root, first_day, until)):
+        for extent in sorted(archive_index.extents(store, root, max(first_day, since), until)):
             if not is_selected(extent.channel):
                 continue
             if extent.day > last_day:
@@ -73,16 +84,36 @@ def load_holdings(store: Store, volcano: Volcano, now: int) -> Holdings:
             if mark not in held.present and mark not in held.gone:
                 held.seconds += extent.seconds
             if extent.gone:
-                held.gone.add(mark)
+                held.gone.update([] if extent.written_off else [mark])
+                held.once_held += extent.held
             elif mark not in held.present:
+                held.held += extent.held
                 held.present.add(mark)
                 held.parts.append(FilePart(extent.path, extent.format, extent.first_byte, extent.last_byte, -number))
     imported = {
         key: checksum
-        for key, checksum in imports.import_checksums(store, volcano.name, first_day, last_day).items()
+        for key, checksum in imports.import_checksums(store, volcano.name, max(first_day, since), last_day).items()
         if all(map(is_selected, split_pair(key.pair)))
     }
-    return Holdings({day: dict(held) for day, held in recorded.items()}, imported, min(future_days, default=None))
+    pairs = imports.imported_pairs(store, volcano.name, first_day, last_day)
+    return Holdings(
+        {day: dict(held) for day, held in recorded.items()},
+        imported,
+        min(future_days, default=None),
+        set(filter(is_selected, archive_index.channel_days(store, roots, first_day, last_day))),
+        [(pair, band) for pair, band in pairs if all(map(is_selected, split_pair(pair)))],
+        [root for root in volcano.archives if archive_index.is_emptied(store, root)],
+    )
+
+
+def last_series_day(volcano: Volcano, newest_data_day: int | None, now: int) -> int | None:
+    """A live source that has fallen silent must show as missing data, not as a series that simply ends."""
+    last_day = day_bounds(volcano, now)[1]
+    if volcano.end or volcano.seedlink_sources:
+        return last_day
+    if volcano.fdsn_sources:
+        return max(newest_data_day or 0, times.day_of(now - SETTLE_S) - times.DAY_S)
+    return newest_data_day
 
 
 def named_channels(volcano: Volcano) -> set[str]:

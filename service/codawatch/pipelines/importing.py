@@ -1,6 +1,7 @@
 """Take daily correlations made elsewhere into the store."""
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from codawatch.config import Volcano
 from codawatch.config.channels import channel_id, is_channel_id, matches, pair_id, parse_pair
 from codawatch.digests import digest, digest_bytes
 from codawatch.errors import UnreadableFileError, UsageError
+from codawatch.pipelines import stacks
 from codawatch.pipelines.pairing import asks_for
 from codawatch.store import Store, imports, surveys
 from codawatch.store.imports import EVERY_BAND, Imported, ImportKey
@@ -35,6 +37,7 @@ class ImportReport:
     lags_s: set[tuple[float, float]] = field(default_factory=set)
     skipped: list[str] = field(default_factory=list)  # not meant for this import
     failed: list[str] = field(default_factory=list)  # meant for it, but damaged
+    twice: list[ImportKey] = field(default_factory=list)  # earlier imports of the same files, as another day or pair
 
 
 class _NotForUsError(Exception):
@@ -48,7 +51,17 @@ def import_correlations(store: Store, volcano: Volcano, paths: Sequence[Path], o
     survey = surveys.load_survey(store, volcano.name)
     reader = _Reader(volcano, overrides, survey.channels if survey else [])
     imports.save_imports(store, volcano.name, reader.each(paths))
-    return reader.report
+    report, read = reader.report, set(map(shown, reader.report.sources.values()))
+    bands = {key.band for key in report.sources}
+    earlier = imports.import_origins(store, volcano.name).items()
+    report.twice = [
+        key for key, origin in earlier if origin in read and key.band in bands and key not in report.sources
+    ]
+    return report
+
+
+def remove_imports(store: Store, volcano: Volcano, keys: Iterable[ImportKey]) -> None:
+    imports.remove_imports(store, volcano.name, keys, lambda pair: stacks.no_data(0, pair))
 
 
 @dataclass
@@ -103,6 +116,8 @@ class _Reader:
             if str(error).startswith("is not miniSEED") and not named_as_one:
                 raise _NotForUsError(error) from None
             raise
+        if re.search(r"\d{4}-\d\d-\d\dT\d{6}Z", path.name) and entry:
+            raise _NotForUsError("is a stack of less than a day; only daily stacks can be imported")
         day = self._day(path, file, entry)
         first, second = self._pair(path, file, entry, place)
         pair, band = pair_id(first, second), self._band(entry)

@@ -1,13 +1,18 @@
 """Keep the index of archive files up to date."""
 
+import os
+import zlib
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 
 from codawatch import times
 from codawatch.acquire.archive import FoundFile, Wanted, list_files, scan_file, shown
 from codawatch.config import Volcano
-from codawatch.pipelines.jobs import Context, Outcome, Plan
+from codawatch.digests import digest
+from codawatch.pipelines.jobs import Context, Job, Outcome, Plan, Ticket
 from codawatch.store import Store, archive_index
+from codawatch.store.archive_index import IndexedFile
 
 FILES_A_JOB = 16
 
@@ -16,14 +21,22 @@ FILES_A_JOB = 16
 class IndexFiles:
     root: Path
     files: list[FoundFile]
+    name: str = ""
+    redo: bool = False
+    server = None
 
     @property
-    def label(self) -> str:
-        return f"indexing {shown(self.files[0].path)} and {len(self.files) - 1} more"
+    def ticket(self) -> Ticket:
+        label = f"indexing {shown(self.files[0].path)}" + f" and {len(self.files) - 1} more" * (len(self.files) > 1)
+        return Ticket(self.name, label, digest([(shown(path), *state) for path, *state in self.files]))
 
     def run(self, store: Store) -> Outcome:
         outcome, scanned = Outcome(), []
+        indexed = archive_index.indexed_files(store, self.root, [file.path for file in self.files])
         for file in self.files:
+            known = indexed.get(file.path)
+            if not self.redo and _is_as_indexed(file, known) and known and not known.gone:
+                continue
             try:
                 kind, extents, notes = scan_file(file.path)
             except FileNotFoundError:
@@ -39,18 +52,30 @@ class IndexFiles:
         return outcome
 
 
-def wanted_files(volcano: Volcano) -> Wanted:
+def _is_as_indexed(file: FoundFile, known: IndexedFile | None) -> bool:
+    return known is not None and (known.size, known.modified_ns) == (file.size, file.modified_ns)
+
+
+def wanted_files(volcano: Volcano, since: int = 0) -> Wanted:
     first, last = (None if day is None else times.from_date(day) for day in (volcano.start, volcano.end))
-    return Wanted(volcano.channels, first, last)
+    return Wanted(volcano.channels, max(first or 0, since) or None, last)
 
 
 def plan_indexing(context: Context, volcano: Volcano) -> Plan:
-    plan, wanted = Plan(), wanted_files(volcano)
-    for root in volcano.archives:
-        listing = list_files(root, wanted, passing_over=context.settings.data_dir)
-        plan.outcome.errors += listing.errors
-        indexed = archive_index.indexed_files(context.store, root)
-        present = {file.path for file in listing.files}
+    plan, settings, wanted = Plan(), context.settings, wanted_files(volcano, context.since)
+    for root in settings.archives_of(volcano):
+        if root == settings.own_archive and not root.exists():
+            listed = []
+        else:
+            listing = list_files(root, wanted, passing_over=settings.data_dir)
+            plan.outcome.errors += listing.errors
+            listed = listing.files
+        present = {file.path for file in listed}
+        if context.since:  # a file that has not been written to lately cannot hold recent data
+            listed = [file for file in listed if file.modified_ns >= (context.since - times.DAY_S) * times.SECOND_NS]
+        extents = archive_index.extents(context.store, root, context.since, context.now) if context.since else []
+        paths = [*{*(file.path for file in listed), *(extent.path for extent in extents)}] if context.since else None
+        indexed = archive_index.indexed_files(context.store, root, paths)
         archive_index.mark_gone(
             context.store,
             {
@@ -59,14 +84,19 @@ def plan_indexing(context: Context, volcano: Volcano) -> Plan:
                 if file.gone == (path in present) and not wanted.rules_out(path)
             },
         )
-        changed = [
-            file
-            for file in listing.files
-            if context.redo
-            or (known := indexed.get(file.path)) is None
-            or (known.size, known.modified_ns) != (file.size, file.modified_ns)
-        ]
-        plan.jobs += [
-            IndexFiles(root, changed[first : first + FILES_A_JOB]) for first in range(0, len(changed), FILES_A_JOB)
-        ]
+        changed = [file for file in listed if context.redo or not _is_as_indexed(file, indexed.get(file.path))]
+        if context.is_quick:  # a growing file is looked through again only when another interval has ended
+            settled = max(context.now - context.now % band.interval_s for band in volcano.bands)
+            enough = {extent.path for extent in extents if extent.end >= settled}
+            changed = [file for file in changed if file.path not in enough]
+        plan.jobs += _batches(root, listed, changed, redo=bool(context.redo))
     return plan
+
+
+def _batches(root: Path, listed: list[FoundFile], changed: list[FoundFile], *, redo: bool) -> list[Job]:
+    """A file's batch does not depend on which others have changed, so that workers agree on it."""
+    in_folder, batches = Counter(file.path.parent for file in listed), defaultdict(list)
+    for file in changed:
+        number = zlib.crc32(os.fsencode(file.path.name)) % -(-in_folder[file.path.parent] // FILES_A_JOB)
+        batches[digest(shown(file.path.parent), number)].append(file)
+    return [IndexFiles(root, files, name, redo) for name, files in batches.items()]

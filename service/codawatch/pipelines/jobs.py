@@ -4,8 +4,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
-from codawatch.config import Settings, Volcano
+from codawatch.config import Band, Settings, Volcano
 from codawatch.store import Store
+from codawatch.store.jobs import Ticket
+from codawatch.times import DAY_S
+
+__all__ = ["CORRELATE", "FETCH", "Context", "Job", "Outcome", "Plan", "Server", "Stage", "Ticket"]
+
+FETCH, CORRELATE = "fetch", "correlate"
 
 
 @dataclass(frozen=True)
@@ -14,6 +20,11 @@ class Context:
     store: Store
     now: int
     redo: range = range(0)  # seconds: days that are computed afresh even if nothing has changed
+    since: int = 0  # earlier days are left to another pass
+    is_quick: bool = False  # only intervals shorter than a day, as they end
+
+    def covers(self, band: Band) -> bool:
+        return band.interval_s < DAY_S or not self.is_quick
 
 
 @dataclass
@@ -21,21 +32,36 @@ class Outcome:
     computed: int = 0
     warnings: list[str] = field(default_factory=list)  # data that could not be used
     errors: list[str] = field(default_factory=list)  # work that is still due
+    is_outage: bool = False  # the errors are no fault of this job, so it is never parked for them
+    makes_work: bool = False  # for an earlier stage
+    lost_store: bool = False
+    traceback: str = ""
+
+
+class Server(NamedTuple):
+    """A job's server. Servers take their turns in the order of the plan, and one that is down is left alone."""
+
+    url: str
+    connections: int
 
 
 class Job(Protocol):
-    """Picklable, and safe to run twice or at the same time as any other job of its stage."""
+    """Picklable, and safe to run twice or at the same time as any other job."""
 
     @property
-    def label(self) -> str: ...
+    def ticket(self) -> Ticket: ...
+
+    @property
+    def server(self) -> Server | None: ...
 
     def run(self, store: Store) -> Outcome: ...
 
 
 @dataclass
 class Plan:
-    jobs: list[Job] = field(default_factory=list)
+    jobs: list[Job] = field(default_factory=list)  # the most urgent first
     outcome: Outcome = field(default_factory=Outcome)  # what planning itself ran into
+    is_blocked: bool = False  # what is due could not be told, for a reason that another stage reports
 
 
 class Stage(NamedTuple):
@@ -43,3 +69,5 @@ class Stage(NamedTuple):
     counts: str  # what `Outcome.computed` counts
     plan: Callable[[Context, Volcano], Plan]
     heavy: bool = False  # even two of its jobs are worth starting worker processes for
+    is_quick: bool = False  # it is part of the quick pass, and so never waits for a server
+    follows: str | None = None  # once it is planned, results no longer wait for that stage's finished jobs

@@ -1,15 +1,16 @@
 """Choose and build a series' reference. It depends on the stored correlations alone, not on when they came."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from codawatch import times
+from codawatch.config import Volcano
 from codawatch.digests import digest
 from codawatch.pipelines import statuses
 from codawatch.pipelines.methods import DvvMethod
+from codawatch.science.arrays import Floats
+from codawatch.science.noise.stacking import weighted_stack
 from codawatch.store import Store, correlations, dvv_series
 from codawatch.store.correlations import Stack
 from codawatch.store.dvv_series import Reference, Series
@@ -27,6 +28,10 @@ class Choice(NamedTuple):
 
 def weight_of(stack: Stack) -> float:
     return 1.0 if stack.coverage is None else stack.coverage
+
+
+def stack_of(members: Iterable[Stack]) -> Floats:
+    return weighted_stack((stack.samples, weight_of(stack)) for stack in members if stack.samples is not None)
 
 
 def each_stack(store: Store, series_id: int, start: int, end: int, *, with_samples: bool) -> Iterator[Stack]:
@@ -67,16 +72,27 @@ def _first_good_days(stacks: Iterator[Stack], count: int, method: DvvMethod) -> 
 
 def build(store: Store, series: Series, method: DvvMethod, members: Sequence[Stack], now: int) -> Reference:
     """Marked provisional; the caller knows whether it is."""
-    identity = digest([(stack.time, stack.checksum, stack.coverage) for stack in members])
+    identity = digest([(stack.time, stack.checksum, stack.coverage, stack.reason) for stack in members])
     if known := dvv_series.load_references(store, series.id, identity):
         return known[0]._replace(provisional=True)
     start, end = members[0].time, members[-1].time + method.correlation.interval_s
     chosen = {stack.time for stack in members}
-    total, weight = np.zeros(len(method.correlation.lags_s)), 0.0
-    for stack in each_stack(store, series.correlation_series_id, start, end, with_samples=True):
-        if stack.time in chosen and stack.samples is not None:
-            total += stack.samples * np.float64(weight_of(stack))
-            weight += weight_of(stack)
+    stored = each_stack(store, series.correlation_series_id, start, end, with_samples=True)
+    samples = stack_of(stack for stack in stored if stack.time in chosen)
     days = len({times.day_of(time) for time in chosen})
     hindsight = method.reference == ("all",)
-    return Reference(identity, start, end, days, True, hindsight, now, (total / weight).astype("<f4"))
+    return Reference(identity, start, end, days, True, hindsight, now, samples.astype("<f4"))
+
+
+def reference_problems(volcano: Volcano) -> Iterator[str]:
+    for band in volcano.bands:
+        if not isinstance(band.reference, tuple):
+            continue
+        first, last = band.reference
+        bounds = [f"start = {volcano.start}"] if volcano.start and first < volcano.start else []
+        bounds += [f"end = {volcano.end}"] if volcano.end and last > volcano.end else []
+        if bounds:
+            yield (
+                f'band "{band.name}": reference = [{first}, {last}] reaches outside {" and ".join(bounds)}; '
+                "days outside start and end are not used"
+            )

@@ -46,6 +46,10 @@ def too_little(best_window_coverage: float, method: CorrelationMethod) -> Proble
     return Problem(statuses.LOW_COVERAGE, reason)
 
 
+def no_data(time: int, pair: str) -> Stack:
+    return _missing(time, Problem(statuses.NO_DATA, statuses.no_data_for(pair)))
+
+
 def _missing(time: int, problem: Problem, windows: bytes | None = None) -> Stack:
     return Stack(time, *problem, 0.0, 0, windows, False, "", "", __version__, None)
 
@@ -103,5 +107,5 @@ def from_import(imported: Imported, method: CorrelationMethod) -> Stack:
         passes = 0
     samples = to_lag_axis(imported.samples, imported.first_lag_s, imported.rate_hz, lags_s, method.frequency_hz, passes)
     if passes and samples.any():
-        samples /= np.linalg.norm(samples)  # other programs scale days as they please; each should weigh the same
+        samples /= np.linalg.norm(samples)  # other programs scale days as they please
     return _present(imported.day, samples, imported.coverage, imported.windows_used, None)._replace(imported=True)

@@ -1,9 +1,11 @@
-"""Write a first settings file from what an archive holds."""
+"""Write a first settings file from what an archive or a data centre holds."""
 
 import json
 import os
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from codawatch import times
 from codawatch.acquire.archive import Wanted
@@ -11,13 +13,24 @@ from codawatch.acquire.inventory import read_metadata_file
 from codawatch.acquire.metadata import load_metadata
 from codawatch.acquire.survey import ChannelSurvey, survey_archives
 from codawatch.config.channels import station_of
+from codawatch.config.sources import Source
 from codawatch.errors import UnreadableFileError, UsageError
+from codawatch.pipelines.fetching import DEFAULT_DAYS
+from codawatch.science.geography import distance_km
 
 _SEISMOMETER_CODES = "HPLN"  # high gain, geophone, low gain, accelerometer: in order of preference
 
 
-def starter_settings(archive: Path, inventory: Sequence[Path], name: str, folder: Path, preset: str | None) -> str:
-    """The text of a settings file that will be saved in `folder`."""
+class Found(NamedTuple):
+    channels: dict[str, ChannelSurvey]
+    chosen: list[str]
+    remarks: dict[str, str]  # by channel
+    has_responses: bool
+    lines: list[str]  # the inventory, dates and source
+
+
+def from_archive(archive: Path, inventory: Sequence[Path], folder: Path) -> Found:
+    """`folder` is where the settings will be saved."""
     survey = survey_archives([archive], Wanted())
     if not survey.channels:
         raise UsageError("\n".join([f"{archive}: no miniSEED or SAC waveforms found", *survey.notes[:10]]))
@@ -29,33 +42,93 @@ def starter_settings(archive: Path, inventory: Sequence[Path], name: str, folder
     described = {channel for channel in chosen if any(epoch.response for epoch in epochs.get(channel, ()))}
     days = {day for channel in chosen for day in survey.channels[channel].days}
     lines = [
-        "# codawatch settings. Paths are relative to this file; `codawatch check` tests it.",
-        'data_dir = "state"  # the SQLite database and caches',
-        '# database_url = "postgresql://USER@HOST/NAME"  # or set CODAWATCH_DATABASE_URL',
-        "",
-        "[[volcano]]",
-        f"name = {_quoted(name)}",
-        *([f"preset = {_quoted(preset)}  # gives the noise settings and the bands"] if preset else []),
-        "channels = [  # NET.STA.LOC.CHA; wildcards such as * take in new stations by themselves",
-        *_channel_lines(survey.channels, chosen, described if described else set(chosen)),
-        "]",
-        f"inventory = [{', '.join(_path(path, folder) for path in inventory)}]  # StationXML or dataless SEED",
+        _inventory_line(inventory, folder),
         f"start = {times.iso_day(min(days))}",
         f"# end = {times.iso_day(max(days))}  # inclusive; left out, new data is taken in as it comes",
         "",
         "[[volcano.source]]",
         'kind = "archive"  # never written to',
         f"path = {_path(archive, folder)}",
+    ]
+    remarks = dict.fromkeys(set(chosen) - described if described else (), "no response found")
+    return Found(survey.channels, chosen, remarks, bool(described), lines)
+
+
+def from_fdsn(
+    source: Source,
+    circle: tuple[float, float, float],
+    first_day: int | None,
+    last_day: int | None,
+    inventory: Sequence[Path],
+    folder: Path,
+) -> Found:
+    """`circle` is a latitude, a longitude and a radius in km."""
+    from codawatch.acquire.fdsn.session import Session
+    from codawatch.acquire.fdsn.station import channels_near
+
+    end = (last_day or times.day_of(times.now())) + times.DAY_S
+    start = first_day or end - (DEFAULT_DAYS + 1) * times.DAY_S
+    with Session(source) as session:
+        listed = channels_near(session, *circle, start, end)
+    channels: dict[str, ChannelSurvey] = defaultdict(ChannelSurvey)
+    for one in (one for one in listed if one.rate_hz):
+        days = range(times.day_of(int(max(one.start, start))), int(min(one.end, end)), times.DAY_S)
+        channels[one.channel].days.update(days)
+        channels[one.channel].rate_hz = min(channels[one.channel].rate_hz or one.rate_hz, one.rate_hz)
+    channels = {name: found for name, found in channels.items() if found.days}
+    if not (chosen := _one_vertical_a_station(channels)):
+        raise UsageError(
+            f"{source.url} has no vertical seismometer within {circle[2]:g} km of {circle[0]:g}, {circle[1]:g} from "
+            f"{times.iso_day(start)} to {times.iso_day(end - 1)}; try a larger --radius-km, or an earlier --start"
+        )
+    lines = [
+        *([_inventory_line(inventory, folder)] if inventory else []),
+        f"start = {times.iso_day(start)}",
+        f"end = {times.iso_day(last_day)}  # inclusive"
+        if last_day
+        else "# end = YYYY-MM-DD  # left out: keep monitoring",
+        "",
+        "# For live data, put the network's SeedLink server first:",
+        "# [[volcano.source]]",
+        '# kind = "seedlink"',
+        '# url = "HOST:18000"',
+        "",
+        "[[volcano.source]]",
+        'kind = "fdsn"  # whole past days, gaps, and the station metadata',
+        f"url = {_quoted(source.url)}",
+    ]
+    remarks = {one.channel: f"{distance_km(*circle[:2], one.latitude, one.longitude):.1f} km away" for one in listed}
+    seismometers = {name: found for name, found in channels.items() if name[-2:-1] in _SEISMOMETER_CODES}
+    return Found(seismometers, chosen, remarks, True, lines)
+
+
+def settings_text(found: Found, name: str, preset: str | None) -> str:
+    lines = [
+        "# codawatch settings. Paths are relative to this file; `codawatch check` tests it.",
+        'data_dir = "state"  # the SQLite database, downloaded data and caches',
+        '# database_url = "postgresql://USER@HOST/NAME"  # or set CODAWATCH_DATABASE_URL',
+        "",
+        "[[volcano]]",
+        f"name = {_quoted(name)}",
+        *([f"preset = {_quoted(preset)}  # gives the noise settings and the bands"] if preset else []),
+        "channels = [  # NET.STA.LOC.CHA; wildcards such as * take in new stations by themselves",
+        *_channel_lines(found),
+        "]",
+        *found.lines,
         "",
         "[volcano.noise]",
         "remove_response = true"
-        if described
+        if found.has_responses
         else "remove_response = false  # no responses were found; safe only while the instruments stay the same",
     ]
     if not preset:
-        stations = {station_of(channel) for channel in chosen}
-        lines += _method_lines(min(survey.channels[channel].rate_hz for channel in chosen), len(stations))
+        stations = {station_of(channel) for channel in found.chosen}
+        lines += _method_lines(min(found.channels[channel].rate_hz for channel in found.chosen), len(stations))
     return "\n".join(lines) + "\n"
+
+
+def _inventory_line(inventory: Sequence[Path], folder: Path) -> str:
+    return f"inventory = [{', '.join(_path(path, folder) for path in inventory)}]  # StationXML or dataless SEED"
 
 
 def _one_vertical_a_station(channels: dict[str, ChannelSurvey]) -> list[str]:
@@ -76,12 +149,11 @@ def _is_metadata(path: Path) -> bool:
         return False
 
 
-def _channel_lines(channels: dict[str, ChannelSurvey], chosen: list[str], described: set[str]) -> Iterator[str]:
-    for name, found in sorted(channels.items()):
-        span = f"{times.iso_day(min(found.days))} to {times.iso_day(max(found.days))}"
-        lack = ", no response found" if name in chosen and name not in described else ""
-        comment = f"{found.rate_hz:g} Hz, {len(found.days)} d, {span}{lack}"
-        yield f'    {"" if name in chosen else "# "}"{name}",  # {comment}'
+def _channel_lines(found: Found) -> Iterator[str]:
+    for name, channel in sorted(found.channels.items()):
+        span = f"{times.iso_day(min(channel.days))} to {times.iso_day(max(channel.days))}"
+        facts = [f"{channel.rate_hz:g} Hz", f"{len(channel.days)} d", span, found.remarks.get(name)]
+        yield f'    {"" if name in found.chosen else "# "}"{name}",  # {", ".join(filter(None, facts))}'
 
 
 def _method_lines(slowest_hz: float, stations: int) -> Iterator[str]:

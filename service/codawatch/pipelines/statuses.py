@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 OK = "ok"
 NO_DATA = "no_data"
+FILES_GONE = "files_gone"
 LOW_COVERAGE = "low_coverage"
 FLAT = "flat"
 UNREADABLE = "unreadable"
@@ -14,8 +15,13 @@ SHORT_LAGS = "short_lags"
 NO_REFERENCE = "no_reference"
 LOW_CC = "low_cc"
 AT_EDGE = "at_edge"
+NOT_FETCHED = "not_fetched"
 PENDING = "pending"
+ROTATED = "rotated"
 UNUSED = "unused"
+
+# The reason that a stack which is `ok` can have.
+OLD_METADATA = "made with metadata that has changed since; its files are gone"
 
 
 class Problem(NamedTuple):

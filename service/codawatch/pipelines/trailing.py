@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 from codawatch.pipelines import statuses
 from codawatch.pipelines.methods import DvvMethod
-from codawatch.pipelines.references import weight_of
+from codawatch.pipelines.references import stack_of
 from codawatch.science.arrays import Floats
-from codawatch.science.noise.stacking import weighted_stack
 from codawatch.store import Store, correlations
 from codawatch.store.correlations import Stack
 
@@ -22,8 +21,7 @@ class Trailing(NamedTuple):
 
     @property
     def samples(self) -> Floats:
-        series = [stack.samples for stack in self.members if stack.samples is not None]
-        return weighted_stack(series, [weight_of(stack) for stack in self.members])
+        return stack_of(self.members)
 
 
 def trailing_stacks(

@@ -9,11 +9,12 @@ from typing_extensions import TypedDict
 
 from codawatch import times
 from codawatch.acquire.archive import shown
-from codawatch.config import Volcano
+from codawatch.config import Settings, Volcano
 from codawatch.config.channels import split_pair
 from codawatch.pipelines import holdings, statuses
 from codawatch.pipelines.stacks import unpack_windows
-from codawatch.report.selection import Query, Selected, select_series
+from codawatch.pipelines.waiting import REASONS, Waiting, by_day
+from codawatch.report.selection import Query, Selected, bands_not_run, select_series
 from codawatch.store import Store, archive_index, correlations, surveys
 from codawatch.store.correlations import ChannelDay
 
@@ -41,12 +42,13 @@ class PairRow(TypedDict):
     window_status: Annotated[list[str], Field(description="For each window, `ok`, `low_coverage` or `no_data`")]
 
 
-def channel_rows(store: Store, volcano: Volcano, query: Query) -> Iterator[ChannelRow]:
+def channel_rows(store: Store, settings: Settings, volcano: Volcano, query: Query) -> Iterator[ChannelRow]:
     """Sorted by time and channel. Bands that fared alike share a row."""
     survey = surveys.load_survey(store, volcano.name)
     if survey is None:
         return
-    held = holdings.load_holdings(store, volcano, times.now())
+    held = holdings.load_holdings(store, settings, volcano, times.now(), times.day_of(query.period.start))
+    waiting, is_run = Waiting(store, volcano.name), not bands_not_run(store, volcano, query)
     imported = {(key.day, channel) for key in held.imported for channel in split_pair(key.pair)}
     sets_of: dict[str, dict[str, int]] = {channel: {} for channel in survey.channels if not query.pair}
     for one in select_series(store, volcano, query):
@@ -54,7 +56,7 @@ def channel_rows(store: Store, volcano: Volcano, query: Query) -> Iterator[Chann
             sets_of.setdefault(channel, {})[one.set.band] = one.set.correlation_set_id
     first_day, last_day = holdings.day_bounds(volcano, times.now())
     first = max(first_day if volcano.start else survey.first_day or last_day + 1, times.day_of(query.period.start))
-    end = min((last_day if volcano.end else survey.last_day or 0) + 1, query.period.stop)
+    end = min((holdings.last_series_day(volcano, survey.last_day, times.now()) or 0) + 1, query.period.stop)
     stored = {
         (set_id, row.day, row.channel): row
         for set_id in {set_id for sets in sets_of.values() for set_id in sets.values()}
@@ -62,11 +64,17 @@ def channel_rows(store: Store, volcano: Volcano, query: Query) -> Iterator[Chann
     }
     for day in range(first, end, times.DAY_S):
         for channel, sets in sorted(sets_of.items()):
-            otherwise = _unprocessed(channel, day, held, is_imported=(day, channel) in imported, is_used=bool(sets))
+            is_rotated = channel[-1] in "12" and any(sets_of.get(channel[:-1] + letter) for letter in "NE")
+            otherwise = _unprocessed(
+                channel, day, held, (day, channel) in imported, bool(sets) or not is_run, is_rotated
+            )
+            if otherwise[0] == statuses.NO_DATA and (awaited := waiting.status(channel, day)):
+                otherwise = awaited, 0.0, REASONS[awaited]
             bands_by_result: dict[tuple[str, float | None, str], list[str]] = defaultdict(list)
             for band, set_id in sets.items():
                 row: ChannelDay | None = stored.get((set_id, day, channel))
-                bands_by_result[(row.status, row.coverage, row.detail) if row else otherwise].append(band)
+                is_known = row is not None and not (row.status == statuses.NO_DATA and otherwise[0] in REASONS)
+                bands_by_result[(row.status, row.coverage, row.detail) if row and is_known else otherwise].append(band)
             for (status, coverage, reason), bands in (bands_by_result or {otherwise: []}).items():
                 yield {
                     "time": times.iso(day),
@@ -80,7 +88,7 @@ def channel_rows(store: Store, volcano: Volcano, query: Query) -> Iterator[Chann
 
 
 def _unprocessed(
-    channel: str, day: int, held: holdings.Holdings, *, is_imported: bool, is_used: bool
+    channel: str, day: int, held: holdings.Holdings, is_imported: bool, is_used: bool, is_rotated: bool
 ) -> tuple[str, float | None, str]:
     recorded = held.recorded.get(day, {}).get(channel)
     if is_imported:
@@ -90,7 +98,7 @@ def _unprocessed(
     coverage = round(min(recorded.seconds / times.DAY_S, 1), 6)
     if is_used:
         return statuses.PENDING, coverage, "not processed yet"
-    return statuses.UNUSED, coverage, "rotated to N and E, or in no pair" if channel[-1] in "12" else "in no pair"
+    return (statuses.ROTATED, coverage, "see N and E") if is_rotated else (statuses.UNUSED, coverage, "in no pair")
 
 
 def pair_rows(store: Store, selected: Sequence[Selected], period: range) -> Iterator[PairRow]:
@@ -98,9 +106,13 @@ def pair_rows(store: Store, selected: Sequence[Selected], period: range) -> Iter
     for one in selected:
         span, source = one.span(period), one.series.correlation_series_id
         stored = {s.time: s for s in correlations.load_stacks(store, source, span.start, span.stop, with_samples=False)}
+        waiting = by_day(one.series.progress.waiting or [])
         for time in span:
             stack = stored.get(time)
             windows = unpack_windows(stack) if stack else []
+            status, reason = stack[1:3] if stack else (statuses.NO_DATA, statuses.no_data_for(one.series.pair))
+            if status == statuses.NO_DATA and (awaited := waiting.get(times.day_of(time))):
+                status, reason = awaited, REASONS[awaited]
             yield {
                 "time": times.iso(time),
                 "volcano": one.set.volcano,
@@ -108,14 +120,13 @@ def pair_rows(store: Store, selected: Sequence[Selected], period: range) -> Iter
                 "pair": one.series.pair,
                 "coverage": stack.coverage if stack else 0.0,
                 "windows_used": stack.windows_used if stack else 0,
-                "status": stack.status if stack else statuses.NO_DATA,
-                "reason": (stack.reason or None) if stack else statuses.no_data_for(one.series.pair),
+                "status": status,
+                "reason": reason or None,
                 "window_coverage": [window.coverage for window in windows],
                 "window_status": [window.status for window in windows],
             }
 
 
-def skipped_files(store: Store, volcano: Volcano) -> list[str]:
-    return [
-        f"{shown(path)}: {notes}" for root in volcano.archives for path, notes in archive_index.file_notes(store, root)
-    ]
+def skipped_files(store: Store, settings: Settings, volcano: Volcano) -> list[str]:
+    roots = settings.archives_of(volcano)
+    return [f"{shown(path)}: {notes}" for root in roots for path, notes in archive_index.file_notes(store, root)]

@@ -26,7 +26,7 @@ class DvvRow(TypedDict):
     cc: float | None
     status: Annotated[str, Field(description="`ok`, or why not: `low_cc`, `no_data`, `no_reference`, ...")]
     reason: str | None
-    flags: Annotated[str | None, Field(description="Of `edge rival running in_reference hindsight imported`")]
+    flags: Annotated[str | None, Field(description="Words, such as `edge`, `rival`, `running` or `hindsight`")]
     provisional: Annotated[bool, Field(description="The interval or the reference is not complete yet")]
     coverage: Annotated[float | None, Field(description="Share of the stack's time that was correlated, 0 to 1")]
     stack_count: Annotated[int, Field(description="Intervals in the stack")]

@@ -1,5 +1,7 @@
 """What there is for a volcano: its state, bands, pairs, versions and references."""
 
+from collections import Counter
+from collections.abc import Collection
 from typing import Annotated, Any
 
 from pydantic import BaseModel, Field
@@ -8,8 +10,9 @@ from codawatch import times
 from codawatch.config import Volcano
 from codawatch.pipelines import statuses
 from codawatch.pipelines.methods import DvvMethod
-from codawatch.report.selection import Query, Selected, select_sets
-from codawatch.store import Store, dvv_series, dvv_values, surveys
+from codawatch.report.selection import ALWAYS, Query, Selected, select_sets
+from codawatch.store import Store, dvv_series, dvv_values, jobs, surveys
+from codawatch.store.dvv_series import Series
 
 
 class BandSummary(BaseModel):
@@ -25,7 +28,7 @@ class BandSummary(BaseModel):
 
 class VolcanoSummary(BaseModel):
     name: str
-    status: Annotated[str, Field(description="`ok`, `no_data` if nothing could be measured, or `pending` a run")]
+    status: Annotated[str, Field(description="`ok` if a pair's newest row is; else their commonest status")]
     latest_time: Annotated[str | None, Field(description="Of the newest value")]
     last_run: str | None
     problems: Annotated[list[str], Field(description="Such as a selector that matches no channel")]
@@ -58,10 +61,17 @@ class ReferenceSummary(BaseModel):
 def summarize(store: Store, volcano: Volcano) -> VolcanoSummary:
     survey = surveys.load_survey(store, volcano.name)
     sets = {one.band: one for one in select_sets(store, volcano, Query())}
-    bands = []
+    bands, troubles, newest = [], [], Counter[str]()
     for band in volcano.bands:
         stored = sets.get(band.name)
-        latest = dvv_values.latest_measured_time(store, stored.id) if stored else None
+        series = dvv_series.list_series(store, stored.id) if stored else []
+        values = dvv_values.latest_values(store, [stored.id] if stored else [])
+        latest = max((time for time, _, _ in values.values()), default=None)
+        found = _newest_statuses(store, series, band.interval_s, values.keys())
+        newest.update(found.values())
+        if poor := sorted(f"{pair} ({status})" for pair, status in found.items() if status != statuses.OK):
+            shown = ", ".join(poor[:3]) + ", ..." * (len(poor) > 3)
+            troubles.append(f'band "{band.name}": {len(poor)} of {len(found)} pairs have no good value now: {shown}')
         bands.append(
             BandSummary(
                 name=band.name,
@@ -71,22 +81,44 @@ def summarize(store: Store, volcano: Volcano) -> VolcanoSummary:
                 interval_s=band.interval_s,
                 settings_hash=DvvMethod.of(volcano, band).hash,
                 latest_time=None if latest is None else times.iso(latest),
-                pairs=[series.pair for series in dvv_series.list_series(store, stored.id)] if stored else [],
+                pairs=[one.pair for one in series],
             )
         )
     latest_time = max((band.latest_time for band in bands if band.latest_time), default=None)
     not_run = [
         f'band "{band.name}" has not been run with its present settings' for band in bands if band.name not in sets
     ]
+    if failing := jobs.list_jobs(store, [volcano.name], (jobs.PARKED, jobs.FAILED), 3):
+        troubles += [f"a job has failed: {row.error[:300]}" for row in failing]
+    status = (
+        statuses.OK if newest[statuses.OK] else max(sorted(newest), key=newest.__getitem__, default=statuses.NO_DATA)
+    )
     return VolcanoSummary(
         name=volcano.name,
-        status=statuses.PENDING if not_run else statuses.OK if latest_time else statuses.NO_DATA,
+        status=statuses.PENDING if not_run else status,
         latest_time=latest_time,
         last_run=times.iso(survey.surveyed_at) if survey else None,
-        problems=not_run + (survey.problems if survey else []),
+        problems=not_run + (survey.problems if survey else []) + troubles,
         channels=survey.channels if survey else [],
         bands=bands,
     )
+
+
+def _newest_statuses(store: Store, series: list[Series], step_s: int, measured: Collection[int]) -> dict[str, str]:
+    """By pair. The interval that has just ended may lack its data yet, so the one before it counts too."""
+    running = [one for one in series if not (one.progress.closed and one.id in measured)]
+    start = max((one.progress.settled_end or 0 for one in running), default=0) - step_s * (
+        1 if step_s == times.DAY_S else 2
+    )
+    by_id: dict[int, str] = {}
+    for stored in sorted(
+        dvv_values.load_values(store, [one.id for one in running], start, ALWAYS.stop), key=lambda s: s[1][0]
+    ):
+        is_partial = "running" in stored.value.flags  # little data lowers cc
+        if by_id.get(stored.series_id) != statuses.OK or (stored.value.dvv_percent is not None and not is_partial):
+            by_id[stored.series_id] = stored.value.status
+    ids = {one.id for one in running}
+    return {one.pair: by_id.get(one.id, statuses.NO_DATA) if one.id in ids else statuses.OK for one in series}
 
 
 def versions(store: Store, volcano: Volcano) -> list[Version]:

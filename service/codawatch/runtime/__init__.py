@@ -1,5 +1,6 @@
 """Runs the pipelines' jobs, on one core or several."""
 
-from codawatch.runtime.runner import RunReport, run
+from codawatch.runtime.reporting import RunReport
+from codawatch.runtime.runner import run
 
 __all__ = ["RunReport", "run"]

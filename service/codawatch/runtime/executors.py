@@ -1,21 +1,20 @@
 """Where jobs run: in this process, or in a pool of others."""
 
-import logging
+import errno
 import multiprocessing
 import multiprocessing.connection
 import os
 import signal
 import threading
-from collections.abc import Iterator, Sequence
+import traceback
+from collections.abc import Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from functools import cache
 
-from codawatch.errors import CodawatchError
+from codawatch.errors import CodawatchError, OutageError
 from codawatch.pipelines.jobs import Job, Outcome
-from codawatch.store import Store
-
-log = logging.getLogger(__name__)
+from codawatch.store import Store, StoreUnavailableError
 
 
 def available_cores() -> int:
@@ -26,11 +25,18 @@ def run_job(job: Job, store: Store) -> Outcome:
     """A job that fails costs only itself."""
     try:
         return job.run(store)
-    except CodawatchError as error:
-        return Outcome(errors=[f"{job.label}: {error}"])
     except Exception as error:
-        log.exception("%s failed", job.label)
-        return Outcome(errors=[f"{job.label}: {error!r}"])
+        return outcome_of(error, job.ticket.label)
+
+
+def outcome_of(error: Exception, label: str) -> Outcome:
+    is_expected = isinstance(error, CodawatchError | OSError)
+    return Outcome(
+        errors=[f"{label}: {error if is_expected else repr(error)}"],
+        is_outage=isinstance(error, OutageError) or getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT),
+        lost_store=isinstance(error, StoreUnavailableError),
+        traceback="" if is_expected else "".join(traceback.format_exception(error)),
+    )
 
 
 class Executor:
@@ -40,15 +46,18 @@ class Executor:
         self._store, self._store_url, self._workers = store, store_url, workers
         self._pool: ProcessPoolExecutor | None = None
 
-    def outcomes(self, jobs: Sequence[Job], *, heavy: bool) -> Iterator[Outcome]:
-        """One for each job, as they finish."""
-        if self._workers == 1 or len(jobs) < (2 if heavy or self._pool else 50):
-            yield from (run_job(job, self._store) for job in jobs)
+    def outcomes(
+        self, jobs: Iterable[Job], count: int, *, heavy: bool, at_once: int | None = None
+    ) -> Iterator[tuple[Job, Outcome]]:
+        """As they finish. A job is taken from `jobs`, of which there are at most `count`, only when it can start."""
+        at_once = min(at_once or self._workers, self._workers)
+        if at_once == 1 or count < (2 if heavy or self._pool else 200):
+            yield from ((job, run_job(job, self._store)) for job in jobs)
             return
         running: dict[Future[Outcome], Job] = {}
         for job in jobs:
             running[self._submit(job)] = job
-            while len(running) >= 2 * self._workers:
+            while len(running) >= (at_once if heavy else 2 * at_once):
                 yield from self._finished(running)
         while running:
             yield from self._finished(running)
@@ -63,18 +72,25 @@ class Executor:
         self._pool = ProcessPoolExecutor(self._workers, multiprocessing.get_context("spawn"), _prepare_worker)
         return self._pool.submit(_run_in_worker, job, self._store_url)
 
-    def _finished(self, running: dict[Future[Outcome], Job]) -> Iterator[Outcome]:
+    def _finished(self, running: dict[Future[Outcome], Job]) -> Iterator[tuple[Job, Outcome]]:
         for future in wait(running, return_when=FIRST_COMPLETED).done:
             job = running.pop(future)
             try:
-                yield future.result()
+                yield job, future.result()
             except BrokenProcessPool:
-                yield Outcome(errors=[f"{job.label}: a worker process died; if memory ran out, use fewer --workers"])
+                cause = "a worker process died; if memory ran out, use fewer --workers"
+                yield job, Outcome(errors=[f"{job.ticket.label}: {cause}"])
 
     def close(self) -> None:
-        if self._pool is not None:
-            self._pool.shutdown(cancel_futures=True)
-            self._pool = None
+        """Waits for the jobs that are running."""
+        pool, self._pool = self._pool, None
+        if pool is not None:
+            pool.shutdown(cancel_futures=True)
+
+    def abandon(self) -> None:
+        """Safe at any moment and from any thread, since a job stores all of its work or none."""
+        for process in list((getattr(self._pool, "_processes", None) or {}).values()):  # public from Python 3.14
+            process.kill()
 
 
 def _prepare_worker() -> None:

@@ -1,5 +1,5 @@
 """Tables and queries: the only place with SQL."""
 
-from codawatch.store.database import Store, StoreError
+from codawatch.store.database import Store, StoreError, StoreUnavailableError
 
-__all__ = ["Store", "StoreError"]
+__all__ = ["Store", "StoreError", "StoreUnavailableError"]

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, bindparam, func, null, select, update
+from sqlalchemy import Connection, bindparam, delete, func, null, select, update
 
 from codawatch.science.arrays import Floats
 from codawatch.store.database import Store, insert_missing, upsert
@@ -52,6 +52,7 @@ class DayUpdate:
     input_digest: str | None  # None leaves the day due, because part of the work failed
     stacks: list[tuple[int, Stack]] = field(default_factory=list)  # with their series ids
     kept: list[tuple[int, int, str]] = field(default_factory=list)  # series id, time, new input digest
+    remarks: list[tuple[int, int, str]] = field(default_factory=list)  # series id, time, new reason
     channels: list[ChannelDay] = field(default_factory=list)
 
 
@@ -75,8 +76,9 @@ def _series_ids(connection: Connection, set_id: int) -> dict[str, int]:
     return {row.pair: row.id for row in connection.execute(query)}
 
 
-def day_digests(store: Store, set_id: int) -> dict[int, str]:
-    query = select(correlation_day.c.day, correlation_day.c.input_digest).filter_by(set_id=set_id)
+def day_digests(store: Store, set_id: int, since: int) -> dict[int, str]:
+    table = correlation_day.c
+    query = select(table.day, table.input_digest).where(table.set_id == set_id, table.day >= since)
     with store.reading() as connection:
         return {row.day: row.input_digest for row in connection.execute(query)}
 
@@ -114,21 +116,44 @@ def save_day(store: Store, updates: Sequence[DayUpdate]) -> None:
             )
 
 
-def _save_stacks(connection: Connection, change: DayUpdate) -> None:
+def _next_revision(connection: Connection, set_id: int, series_ids: Iterable[int]) -> int:
     # The update locks the set until commit, so revisions become visible in rising order.
-    count = update(correlation_set).filter_by(id=change.set_id).values(revision=correlation_set.c.revision + 1)
-    revision = connection.execute(count.returning(correlation_set.c.revision)).scalar_one()
-    if change.stacks:
-        rows = [stack._asdict() | {"series_id": series, "revision": revision} for series, stack in change.stacks]
-        upsert(connection, correlation, rows)
+    count = update(correlation_set).filter_by(id=set_id).values(revision=correlation_set.c.revision + 1)
+    revision: int = connection.execute(count.returning(correlation_set.c.revision)).scalar_one()
+    if changed := [{"series": series} for series in sorted(set(series_ids))]:
         touch = update(correlation_series).filter_by(id=bindparam("series")).values(revision=revision)
-        connection.execute(touch, [{"series": series} for series in sorted({s for s, _ in change.stacks})])
+        connection.execute(touch, changed)
+    return revision
+
+
+def _save_stacks(connection: Connection, change: DayUpdate) -> None:
+    changed = [series for series, _ in change.stacks] + [series for series, _, _ in change.remarks]
+    revision = _next_revision(connection, change.set_id, changed)
+    rows = [stack._asdict() | {"series_id": series, "revision": revision} for series, stack in change.stacks]
+    upsert(connection, correlation, rows)
+    for series, time, reason in change.remarks:
+        connection.execute(
+            update(correlation).filter_by(series_id=series, time=time).values(reason=reason, revision=revision)
+        )
     if change.kept:
         restamp = update(correlation).filter_by(series_id=bindparam("series"), time=bindparam("at"))
         connection.execute(
             restamp.values(input_digest=bindparam("digest")),
             [{"series": series, "at": time, "digest": digest} for series, time, digest in change.kept],
         )
+
+
+def blank_imported(connection: Connection, volcano: str, pair: str, days: Sequence[int], blank: Stack) -> None:
+    """Put `blank` in place of the pair's imported stacks of those days, in every set, and make the days due."""
+    series = correlation_series.c
+    found = select(series.set_id, series.id).join(correlation_set).where(correlation_set.c.volcano == volcano)
+    values = {name: value for name, value in blank._asdict().items() if name != "time"}
+    for set_id, series_id in connection.execute(found.where(series.pair == pair).order_by(series.set_id)).all():
+        revision = _next_revision(connection, set_id, [series_id])
+        stacks = update(correlation).filter_by(series_id=series_id, imported=True, time=bindparam("at"))
+        connection.execute(stacks.values(revision=revision, **values), [{"at": day} for day in days])
+        done = delete(correlation_day).filter_by(set_id=set_id, day=bindparam("at"))
+        connection.execute(done, [{"at": day} for day in days])
 
 
 def load_stacks(

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from sqlalchemy import URL, Connection, Engine, Table, create_engine, event, make_url
-from sqlalchemy.exc import ArgumentError, DBAPIError
+from sqlalchemy.exc import ArgumentError, DBAPIError, InterfaceError, OperationalError
 from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 
 from codawatch.errors import CodawatchError, SettingsError
@@ -20,6 +20,10 @@ CONNECT_WAIT_S = 10
 
 class StoreError(CodawatchError):
     """The database cannot be reached, or refused."""
+
+
+class StoreUnavailableError(StoreError):
+    """The same may well work later."""
 
 
 class Store:
@@ -60,9 +64,10 @@ class Store:
             yield
         except DBAPIError as error:
             cause = " ".join(str(error.orig).split())[:400]
-            raise StoreError(f"database {self.name}: {cause}") from error
+            may_pass = isinstance(error, OperationalError | InterfaceError) or error.connection_invalidated
+            raise (StoreUnavailableError if may_pass else StoreError)(f"database {self.name}: {cause}") from error
         except PoolTimeoutError as error:
-            raise StoreError(f"database {self.name}: every connection is busy") from error
+            raise StoreUnavailableError(f"database {self.name}: every connection is busy") from error
 
     def close(self) -> None:
         self._engine.dispose()
@@ -90,8 +95,10 @@ def _parse_url(text: str) -> URL:
 
 def _postgresql_engine(url: URL) -> Engine:
     defaults = {"connect_timeout": CONNECT_WAIT_S, "client_encoding": "utf8"}
+    # Without these, a server that vanishes leaves a query waiting for hours.
+    defaults |= {"keepalives_idle": 30, "keepalives_interval": 10, "keepalives_count": 3, "tcp_user_timeout": 60_000}
     arguments = {name: value for name, value in defaults.items() if name not in url.query}
-    return create_engine(url, pool_pre_ping=True, connect_args=arguments)
+    return create_engine(url, pool_pre_ping=True, connect_args=arguments, hide_parameters=True)
 
 
 def _sqlite_engine(url: URL) -> Engine:

@@ -1,6 +1,6 @@
 """Which dv/v series exist, how far each is up to date, and their references."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from sqlalchemy import bindparam, select, update
@@ -29,6 +29,7 @@ class Progress(NamedTuple):
     settled_end: int | None  # intervals from here on were not over yet
     closed: bool | None  # the settings ended the series, and that day was over
     reference_id: str | None
+    waiting: Sequence[Sequence[Any]] | None = None  # first day, last day and status of days with work still due
 
 
 class Series(NamedTuple):

@@ -74,16 +74,21 @@ def load_values(store: Store, series_ids: Sequence[int], start: int, end: int) -
     return found
 
 
-def latest_measured_time(store: Store, set_id: int) -> int | None:
-    """The newest time at which any selected series of the set has a value."""
+def latest_values(store: Store, set_ids: Sequence[int]) -> dict[int, tuple[int, float, float]]:
+    """The time, dv/v and cc of each selected series' newest value, by series id."""
+    other = dvv.alias()
     newest = (
-        select(dvv.c.time)
-        .where(dvv.c.series_id == dvv_series.c.id, dvv.c.dvv_percent.is_not(None))
-        .order_by(dvv.c.time.desc())
+        select(other.c.time)
+        .where(other.c.series_id == dvv_series.c.id, other.c.dvv_percent.is_not(None))
+        .order_by(other.c.time.desc())
         .limit(1)
+        .correlate(dvv_series)
         .scalar_subquery()
     )
-    query = select(func.max(newest)).where(dvv_series.c.set_id == set_id, dvv_series.c.selected)
+    query = (
+        select(dvv_series.c.id, dvv.c.time, dvv.c.dvv_percent, dvv.c.cc)
+        .join_from(dvv_series, dvv, and_(dvv.c.series_id == dvv_series.c.id, dvv.c.time == newest))
+        .where(dvv_series.c.set_id.in_(set_ids), dvv_series.c.selected)
+    )
     with store.reading() as connection:
-        latest: int | None = connection.scalar(query)
-    return latest
+        return {series_id: (at, percent, cc) for series_id, at, percent, cc in connection.execute(query)}

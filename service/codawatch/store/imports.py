@@ -1,12 +1,13 @@
 """Correlations made elsewhere, kept as they came so that any band can be derived from them."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from sqlalchemy import select
+from sqlalchemy import bindparam, delete, select
 
 from codawatch.science.arrays import Floats
+from codawatch.store.correlations import Stack, blank_imported
 from codawatch.store.database import Store, upsert
 from codawatch.store.tables import imported_correlation
 
@@ -42,6 +43,25 @@ def save_imports(store: Store, volcano: str, correlations: Iterable[Imported]) -
             upsert(connection, imported_correlation, batch)
 
 
+def remove_imports(store: Store, volcano: str, keys: Iterable[ImportKey], blank: Callable[[str], Stack]) -> None:
+    """With what was made from them. `blank` gives a pair's stack that says "no data"."""
+    keys = sorted(keys, key=lambda key: key.pair)
+    named: dict[str, Any] = {name: bindparam(f"its_{name}") for name in ImportKey._fields}
+    with store.writing() as connection:
+        for pair in dict.fromkeys(key.pair for key in keys):
+            own = [key for key in keys if key.pair == pair]
+            rows = [{f"its_{name}": value for name, value in key._asdict().items()} for key in own]
+            connection.execute(delete(imported_correlation).filter_by(volcano=volcano, **named), rows)
+            blank_imported(connection, volcano, pair, sorted({key.day for key in own}), blank(pair))
+
+
+def import_origins(store: Store, volcano: str) -> dict[ImportKey, str]:
+    table = imported_correlation.c
+    query = select(table.day, table.pair, table.band, table.origin).where(table.volcano == volcano)
+    with store.reading() as connection:
+        return {ImportKey(day, pair, band): origin for day, pair, band, origin in connection.execute(query)}
+
+
 def import_checksums(store: Store, volcano: str, first_day: int, last_day: int) -> dict[ImportKey, str]:
     table = imported_correlation.c
     query = select(table.day, table.pair, table.band, table.checksum).where(
@@ -55,3 +75,11 @@ def load_import(store: Store, volcano: str, key: ImportKey) -> Imported:
     columns = (imported_correlation.c[name] for name in Imported._fields)
     with store.reading() as connection:
         return Imported(*connection.execute(select(*columns).filter_by(volcano=volcano, **key._asdict())).one())
+
+
+def imported_pairs(store: Store, volcano: str, first_day: int, last_day: int) -> list[tuple[str, str]]:
+    """Each with its band."""
+    table = imported_correlation.c
+    query = select(table.pair, table.band).where(table.volcano == volcano, table.day.between(first_day, last_day))
+    with store.reading() as connection:
+        return [(pair, band) for pair, band in connection.execute(query.distinct())]

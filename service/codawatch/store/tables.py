@@ -13,11 +13,12 @@ from sqlalchemy import (
     Table,
     Text,
     UniqueConstraint,
+    false,
 )
 
 from codawatch.store.columns import Float32Array, UtcTime
 
-SCHEMA_REVISION = "0001"
+SCHEMA_REVISION = "0002"
 
 metadata = MetaData(
     naming_convention={
@@ -53,6 +54,8 @@ archive_extent = Table(
     Column("first_byte", BigInteger, nullable=False),
     Column("last_byte", BigInteger, nullable=False),
     Column("checksum", Text, nullable=False),
+    Column("held", JSON),  # [start, end] in seconds of the day, for each unbroken stretch
+    Column("written_off", Boolean, nullable=False, server_default=false()),  # gone, and a result needed it
 )
 
 # What the last run found for each volcano: its channels, and selectors or files that gave nothing.
@@ -174,6 +177,7 @@ dvv_series = Table(
     Column("settled_end", UtcTime),
     Column("closed", Boolean),
     Column("reference_id", Text),
+    Column("waiting", JSON),  # [first day, last day, status] of days that earlier stages had not finished
     UniqueConstraint("set_id", "pair"),
 )
 
@@ -207,4 +211,68 @@ dvv = Table(
     Column("stack_count", Integer, nullable=False),
     Column("reference_id", Text),
     Column("program_version", Text, nullable=False),
+)
+
+fdsn_ask = Table(
+    "fdsn_ask",
+    metadata,
+    Column("url", Text, primary_key=True),
+    Column("day", UtcTime, primary_key=True),
+    Column("channel", Text, primary_key=True),
+    Column("asked_at", UtcTime, nullable=False),
+    Column("asks", Integer, nullable=False),
+    Column("missing_s", Double, nullable=False),
+)
+
+job = Table(
+    "job",
+    metadata,
+    Column("id", BigInteger().with_variant(Integer, "sqlite"), primary_key=True),
+    Column("volcano", Text, nullable=False),
+    Column("stage", Text, nullable=False),
+    Column("name", Text, nullable=False),
+    Column("label", Text, nullable=False),
+    Column("inputs", Text, nullable=False),
+    Column("day", UtcTime),
+    Column("awaited", JSON, nullable=False),
+    Column("state", Text, nullable=False),
+    Column("runs", BigInteger, nullable=False),
+    Column("attempts", Integer, nullable=False),
+    Column("error", Text, nullable=False),
+    Column("not_before", UtcTime, nullable=False),
+    Column("updated_at", UtcTime, nullable=False),
+    Column("worker", Text),  # while the job runs, its lease lasts as long as this worker's heartbeat
+    Column("lane", Text),
+    UniqueConstraint("volcano", "stage", "name"),
+    sqlite_autoincrement=True,  # an id that a user has noted must not pass to another job
+)
+
+job_total = Table(
+    "job_total",
+    metadata,
+    Column("stage", Text, primary_key=True),
+    Column("outcome", Text, primary_key=True),
+    Column("total", BigInteger, nullable=False),
+)
+
+worker = Table(
+    "worker",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("kind", Text, nullable=False),
+    Column("host", Text, nullable=False),
+    Column("pid", Integer, nullable=False),
+    Column("started_at", UtcTime, nullable=False),
+    Column("heartbeat_at", UtcTime, nullable=False),
+    Column("stopped", Boolean, nullable=False),
+    Column("details", JSON, nullable=False),
+)
+
+api_token = Table(
+    "api_token",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("hash", Text, nullable=False, unique=True),
+    Column("scope", Text, nullable=False),
+    Column("created_at", UtcTime, nullable=False),
 )

@@ -1,6 +1,6 @@
 """Stacks of correlations, and correlations made elsewhere brought to our lag axis."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 import numpy as np
 from scipy import fft
@@ -9,17 +9,21 @@ from codawatch.science.arrays import Floats
 from codawatch.science.signal.filters import Interpolator, band_gain, taper_ends
 
 
-def weighted_stack(correlations: Sequence[Floats], weights: Sequence[float]) -> Floats:
+def weighted_stack(weighted: Iterable[tuple[Floats, float]]) -> Floats:
     """
-    The weighted mean, summed in the order given so that it is the same to the last bit on every run.
+    The weighted mean of correlations, each first scaled to unit norm: programs scale them as they please.
 
-    >>> weighted_stack([np.array([1.0, 0.0]), np.array([0.0, 1.0])], [3.0, 1.0]).tolist()
+    It is summed in the order given, so that it is the same to the last bit on every run.
+
+    >>> weighted_stack([(np.array([1.0, 0.0]), 3.0), (np.array([0.0, 50.0]), 1.0)]).tolist()
     [0.75, 0.25]
     """
-    total = np.zeros(len(correlations[0]))
-    for correlation, weight in zip(correlations, weights, strict=True):
-        total += correlation * np.float64(weight)
-    return total / sum(weights)
+    total, weights = np.zeros(1), 0.0
+    for correlation, weight in weighted:
+        exact = correlation.astype(np.float64)
+        total = total + exact * (weight / np.sqrt(np.square(exact).sum()))
+        weights += weight
+    return total / weights
 
 
 def to_lag_axis(

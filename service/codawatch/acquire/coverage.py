@@ -1,0 +1,38 @@
+"""Which parts of a day are held, as half-open stretches in seconds from its start."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from codawatch.science.arrays import Integers
+from codawatch.times import DAY_NS, DAY_S, SECOND_NS
+
+Stretch = tuple[float, float]
+WHOLE_DAY: Stretch = (0.0, float(DAY_S))
+
+
+def held_stretches(start_ns: Integers, end_ns: Integers, day: int, rate_hz: float) -> list[Stretch]:
+    """What records in any order cover of the day. Stamps that jitter by under half a sample leave no gap."""
+    if not len(start_ns):
+        return []
+    order = np.argsort(start_ns, kind="stable")
+    starts, ends = (np.clip(edge[order] - day * SECOND_NS, 0, DAY_NS) / 1e9 for edge in (start_ns, end_ns))
+    reach = np.maximum.accumulate(ends)
+    breaks = np.flatnonzero(starts[1:] - reach[:-1] > 0.5 / rate_hz)
+    firsts, lasts = starts[np.r_[0, breaks + 1]], reach[np.r_[breaks, -1]]
+    return list(zip(firsts.round(6).tolist(), lasts.round(6).tolist(), strict=True))
+
+
+def gaps(held: Iterable[Sequence[float]], rate_hz: float, within: Stretch = WHOLE_DAY) -> list[Stretch]:
+    """What is not held. A day's first sample may come up to one interval after midnight with nothing missing."""
+    found, reached = [], within[0]
+    for start, end in [*sorted(map(tuple, held)), (within[1], within[1])]:
+        start = min(start, within[1])
+        if start - reached > ((1.0 if reached == 0 else 0.5) / rate_hz if rate_hz else 0):
+            found.append((reached, start))
+        reached = max(reached, end)
+    return found
+
+
+def length_s(stretches: Iterable[Stretch]) -> float:
+    return sum(end - start for start, end in stretches)

@@ -1,0 +1,1 @@
+"""Clients of the FDSN dataselect, station and event web services."""

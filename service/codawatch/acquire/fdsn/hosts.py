@@ -1,0 +1,40 @@
+"""Politeness to one host, shared through files by every process that has the same `data_dir`."""
+
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import BinaryIO
+from urllib.parse import urlsplit
+
+from codawatch import files
+from codawatch.digests import digest
+
+
+class Host:
+    """With no `folder`, as for a command that makes a few requests, nothing is shared."""
+
+    def __init__(self, url: str, connections: int, folder: Path | None) -> None:
+        self._stem = None if folder is None else folder / f"host-{digest(urlsplit(url).netloc)}"
+        self._connections, self._resume_at = connections, 0.0
+
+    def take_connection(self) -> BinaryIO | None:
+        """Waits for one to be free. Close the result to give it back."""
+        while self._stem is not None:
+            for number in range(self._connections):
+                if held := files.try_lock(self._stem.with_suffix(f".{number}")):
+                    return held
+            time.sleep(0.1)
+        return None
+
+    def pause(self, seconds: float) -> None:
+        if seconds > self.pause_left_s():
+            self._resume_at = time.time() + seconds
+            if self._stem is not None:
+                with suppress(OSError):  # then only this process waits
+                    files.replace_durably(self._stem.with_suffix(".pause"), str(self._resume_at).encode())
+
+    def pause_left_s(self) -> float:
+        if self._stem is not None:
+            with suppress(OSError, ValueError):
+                self._resume_at = max(self._resume_at, float(self._stem.with_suffix(".pause").read_text()))
+        return max(self._resume_at - time.time(), 0)

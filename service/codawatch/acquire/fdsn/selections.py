@@ -1,0 +1,18 @@
+"""Channels and times as FDSN services want them."""
+
+import re
+from datetime import timedelta
+
+from codawatch import times
+
+MAX_LINES = 50  # GeoNet takes 60 a request
+
+
+def fdsn_time(seconds: float) -> str:
+    return (times.EPOCH + timedelta(seconds=seconds)).replace(tzinfo=None).isoformat()
+
+
+def selection_line(selector: str, start: float, end: float) -> str:
+    """Services know `*` and `?` but no `[NE]`, so the reply may hold more than was meant."""
+    network, station, location, channel = re.sub(r"\[[^]]*\]", "?", selector).split(".")
+    return f"{network or '*'} {station} {location or '--'} {channel} {fdsn_time(start)} {fdsn_time(end)}\n"

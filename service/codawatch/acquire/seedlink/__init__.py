@@ -1,0 +1,1 @@
+"""A long-lived SeedLink 3 and 4 collector."""

@@ -1,0 +1,56 @@
+"""Who may read and write."""
+
+import ipaddress
+from contextlib import suppress
+from typing import Annotated, Any
+from urllib.parse import urlsplit
+
+from fastapi import Depends, HTTPException, Request
+from fastapi.concurrency import run_in_threadpool
+from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+
+from codawatch.api.parameters import TheSettings, TheStore
+from codawatch.config import Settings
+from codawatch.config.addresses import is_loopback
+from codawatch.store import tokens
+
+_bearer = HTTPBearer(auto_error=False, description="From `codawatch token create`")
+_PROXY_HEADERS = ("forwarded", "x-forwarded-for", "x-real-ip")
+
+
+async def _authorize(
+    request: Request,
+    settings: TheSettings,
+    store: TheStore,
+    given: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)],
+) -> None:
+    """The method decides, so that no route can forget to ask."""
+    is_write = request.method not in ("GET", "HEAD")
+    if not is_write and _reads_are_open(request, settings):
+        return
+    token = await run_in_threadpool(tokens.find_token, store, given.credentials) if given else None
+    if token is None:
+        cause = "the token is unknown or revoked" if given else "send a token as `Authorization: Bearer TOKEN`"
+        raise HTTPException(401, f"{cause}; `codawatch token create` makes one", {"WWW-Authenticate": "Bearer"})
+    if is_write and token.scope != "write":
+        raise HTTPException(403, "this token may only read", {"WWW-Authenticate": 'Bearer error="insufficient_scope"'})
+
+
+def _reads_are_open(request: Request, settings: Settings) -> bool:
+    if settings.api.public_read is not None:
+        return settings.api.public_read
+    if not is_loopback(settings.api.host) or any(header in request.headers for header in _PROXY_HEADERS):
+        return False
+    try:
+        address = str(ipaddress.ip_address((request.scope.get("server") or [""])[0]))
+    except ValueError:
+        return True  # called within this process, or through a Unix socket
+    # Another name for loopback is a proxy, or a web page that has pointed its own name here.
+    with suppress(ValueError):
+        return is_loopback(address) and is_loopback(
+            urlsplit(f"//{request.headers.get('host', address)}").hostname or ""
+        )
+    return False
+
+
+AUTHORIZED: Any = Depends(_authorize)

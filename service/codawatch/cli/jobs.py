@@ -1,0 +1,58 @@
+"""`codawatch jobs ...`"""
+
+import json
+from typing import Annotated, Literal
+
+import typer
+
+from codawatch.cli import options
+from codawatch.cli.output import print_table, tell, write_text
+
+
+def list_(
+    state: Annotated[
+        Literal["queued", "running", "failed", "parked", "done"] | None, typer.Option(help="[default: all but done]")
+    ] = None,
+    volcano: options.VolcanoName = None,
+    limit: Annotated[int, typer.Option(min=1, max=1_000_000, metavar="N")] = 100,
+    kind: options.TableFormat = "table",
+    config: options.SettingsFile = options.DEFAULT_SETTINGS,
+) -> None:
+    """Unfinished jobs, parked and failed ones first, with their errors."""
+    from codawatch.report.csv_text import csv_chunks
+    from codawatch.report.job_rows import JobRow, job_rows, volcano_names
+
+    settings = options.settings_from(config)
+    with options.existing_store(settings) as store:
+        rows = job_rows(store, volcano_names(settings, volcano), state, limit + 1)
+    rows, has_more = rows[:limit], len(rows) > limit
+    if kind == "json":
+        print(json.dumps(rows, ensure_ascii=False))
+    elif kind == "csv":
+        write_text(csv_chunks(tuple(JobRow.__annotations__), rows), None)
+    elif rows:
+        lines = [
+            [str(row["id"]), row["volcano"], row["state"], str(row["attempts"]), row["next_try"] or "", what]
+            for row in rows
+            for error in [row["error"] or row["label"]]
+            for what in [error if error.split(" ")[0] == row["label"].split(" ")[0] else f"{row['label']}: {error}"]
+        ]
+        print_table(["id", "volcano", "state", "failures", "next try", "job"], lines, indent="")
+    else:
+        tell(f"no job is {state or 'unfinished'}")
+    if has_more:
+        tell(f"there are more than {limit}; --limit shows them")
+
+
+def retry(
+    ids: Annotated[list[int] | None, typer.Argument(metavar="[ID]...", help="[default: all]")] = None,
+    volcano: options.VolcanoName = None,
+    config: options.SettingsFile = options.DEFAULT_SETTINGS,
+) -> None:
+    """Have a worker try failed and parked jobs at once."""
+    from codawatch.report.job_rows import retry_jobs, volcano_names
+
+    settings = options.settings_from(config)
+    with options.existing_store(settings) as store:
+        count = retry_jobs(store, volcano_names(settings, volcano), ids or None)
+    tell(f"{count} job(s) queued again; a running worker, or the next `codawatch run`, does them")

@@ -1,0 +1,57 @@
+"""`codawatch migrate` and `codawatch health`"""
+
+import socket
+from typing import Annotated
+
+import typer
+
+from codawatch import times
+from codawatch.cli import options
+from codawatch.cli.output import print_list, print_table, printable, tell
+from codawatch.errors import CodawatchError
+
+
+def migrate(config: options.SettingsFile = options.DEFAULT_SETTINGS) -> None:
+    """Create the database's tables, or bring them up to this version. Other commands do so too."""
+    from codawatch.store.tables import SCHEMA_REVISION
+
+    with options.ready_store(options.settings_from(config)) as store:
+        tell(f"database {store.name} has schema {SCHEMA_REVISION}")
+
+
+def health(
+    here: Annotated[bool, typer.Option("--here", help="Also fail unless a worker runs on this host.")] = False,
+    config: options.SettingsFile = options.DEFAULT_SETTINGS,
+) -> None:
+    """What /healthz says, with the workers, feeds and the age of each channel's data. Exits with 1 if it fails."""
+    from codawatch.report import health as checks
+    from codawatch.report.availability import availability
+
+    settings, now = options.settings_from(config), times.now()
+    with options.existing_store(settings) as store:
+        found = checks.check_health(store, settings, now)
+        workers = [one for one in checks.worker_states(store, settings, now) if one.alive and one.kind == "service"]
+        channels = [row for volcano in settings.volcanoes for row in availability(store, settings, volcano, now)]
+    if here and not any(one.host == socket.gethostname() for one in workers):
+        found.failures.append("no worker is running on this host")
+    print("failing" if found.failures else "ok")
+    print_list("warnings", found.warnings)
+    for one in workers:
+        print(printable(f"  worker on {one.host}, process {one.pid}, since {one.started_at}; {one.free_mb} MB free"))
+        lines = [f"{lane.name} pass: {lane.problem or lane.last_pass or 'the first is running'}" for lane in one.lanes]
+        lines += [f"SeedLink {f.url}: {f.state}{f'; {f.problem}' if f.problem else ''}" for f in one.feeds]
+        print("\n".join(f"    {printable(line)}" for line in lines))
+    if channels:
+        rows = [[row["volcano"], row["channel"], row["last_sample"] or "none", _age(row["age_s"])] for row in channels]
+        print_table(["volcano", "channel", "last sample", "age"], rows)
+    if found.failures:
+        raise CodawatchError("\n".join(found.failures))
+
+
+def _age(seconds: int | None) -> str:
+    if seconds is None:
+        return ""
+    unit, length = next(
+        one for one in (("d", 86_400), ("h", 3600), ("min", 60), ("s", 0.5)) if seconds >= 2 * one[1] - 1
+    )
+    return f"{seconds // max(int(length), 1)} {unit}"

@@ -1,0 +1,34 @@
+"""Passwords and tokens. Settings only say where they are, and they are read when they are needed."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from codawatch.config.text import read_text
+from codawatch.errors import SettingsError, UnreadableFileError
+
+MAX_SECRET_BYTES = 2**20
+
+
+def read_secret(variable: str | None, file: Path | None) -> str | None:
+    """None if neither is named. A line ending that an editor added is not part of it."""
+    if variable is not None:
+        secret, place = os.environ.get(variable, ""), f"the environment variable {variable}"
+    elif file is not None:
+        try:
+            secret, place = read_text(file, MAX_SECRET_BYTES), str(file)
+        except UnreadableFileError as error:
+            raise SettingsError(f"{file}: {error}") from None
+    else:
+        return None
+    if not secret.strip():
+        raise SettingsError(f"{place} is empty or not set")
+    return secret.strip("\r\n")
+
+
+def without_secrets(text: str, secrets: Iterable[str | None]) -> str:
+    """A server's error may repeat what it was sent, whole or a line at a time."""
+    for secret in filter(None, secrets):
+        for part in (secret, *(line for line in secret.splitlines() if len(line) > 7)):
+            text = text.replace(part, "***")
+    return text

@@ -1,0 +1,47 @@
+"""The tables of the settings file that say how the service runs. None of them changes a result."""
+
+import re
+from datetime import time
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, Field
+
+from codawatch.config.fields import Count, Name, Number, OneOrMany, Table, Word
+
+
+def _origin(text: str) -> str:
+    origin = text.strip().rstrip("/").lower()
+    if origin != "*" and not re.fullmatch(r"https?://[\w.:\[\]-]+", origin):
+        raise ValueError(f'{text[:60]!r} should be a scheme and a host, such as "https://grafana.example.org"')
+    return origin
+
+
+def _in_utc(moment: time) -> time:
+    if moment.utcoffset():
+        raise ValueError("should be in UTC, such as 00:15:00")
+    return moment
+
+
+class Api(Table):
+    host: Name = "127.0.0.1"
+    port: Annotated[Count, Field(ge=0, le=65_535)] = 8000
+    public_read: bool | None = None  # None: on loopback only
+    cors_origins: Annotated[tuple[Annotated[str, AfterValidator(_origin)], ...], OneOrMany] = ()
+    expect_worker: bool | None = None  # None: if one has ever run, or a source is SeedLink
+
+
+class Schedule(Table):
+    daily_at: Annotated[time, AfterValidator(_in_utc)] = time(0, 15)
+    refresh_s: Annotated[Number, Field(ge=1, le=86_400)] = 3600.0
+    poll_s: Annotated[Number, Field(ge=0.05, le=3600)] = 10.0
+    lease_s: Annotated[Count, Field(ge=3, le=3600)] = 60
+    max_attempts: Annotated[Count, Field(ge=1, le=100)] = 5
+
+
+class Storage(Table):
+    keep_raw_days: Annotated[Count, Field(ge=2, le=100_000)] | None = None
+    min_free_mb: Annotated[Count, Field(ge=0)] = 500
+
+
+class Log(Table):
+    format: Annotated[Literal["plain", "json"], Word] = "plain"

@@ -1,0 +1,61 @@
+"""Jobs as flat rows, and trying them again."""
+
+from collections.abc import Sequence
+from typing import Annotated, Literal
+
+from pydantic import Field
+from typing_extensions import TypedDict
+
+from codawatch import times
+from codawatch.config import Settings
+from codawatch.errors import NotFoundError, UsageError
+from codawatch.store import Store, jobs
+
+JobState = Literal["queued", "running", "failed", "parked", "done"]
+UNFINISHED = (jobs.PARKED, jobs.FAILED, jobs.RUNNING, jobs.QUEUED)
+MAX_ID = 2**63 - 1
+
+
+class JobRow(TypedDict):
+    id: int
+    volcano: str
+    stage: str
+    label: str
+    state: Annotated[str, Field(description="`queued`, `running`, `failed`, `parked`, or `done` within the hour")]
+    attempts: Annotated[int, Field(description="Failures in a row")]
+    error: str | None
+    next_try: str | None
+    worker: str | None
+
+
+def volcano_names(settings: Settings, name: str | None) -> list[str]:
+    return [volcano.name for volcano in ([settings.volcano(name)] if name else settings.volcanoes)]
+
+
+def job_rows(store: Store, volcanoes: Sequence[str], state: JobState | None, limit: int) -> list[JobRow]:
+    """Parked and failed ones first. With no `state`, all that are unfinished."""
+    return [
+        {
+            "id": row.id,
+            "volcano": row.volcano,
+            "stage": row.stage,
+            "label": row.label,
+            "state": row.state,
+            "attempts": row.attempts,
+            "error": row.error or None,
+            "next_try": times.iso(row.not_before) if row.not_before and row.state != jobs.RUNNING else None,
+            "worker": row.worker if row.state == jobs.RUNNING else None,
+        }
+        for row in jobs.list_jobs(store, volcanoes, [state] if state else UNFINISHED, limit)
+    ]
+
+
+def retry_jobs(store: Store, volcanoes: Sequence[str], ids: Sequence[int] | None) -> int:
+    """All failed and parked jobs, or those named. Returns how many."""
+    for job_id in ids or ():
+        found = jobs.list_jobs(store, volcanoes, jobs.STATES, 1, job_id) if 0 < job_id <= MAX_ID else []
+        if not found:
+            raise NotFoundError(f"no job {job_id}; it may no longer be due")
+        if found[0].state == jobs.DONE:
+            raise UsageError(f"job {job_id} is done")
+    return jobs.retry(store, volcanoes, ids)

@@ -1,0 +1,60 @@
+"""A thread that makes a pass whenever it is woken. Wakings during a pass make one more."""
+
+import logging
+import math
+import threading
+import time
+from collections.abc import Callable
+
+from codawatch import times
+from codawatch.errors import CodawatchError
+from codawatch.runtime.reporting import Repeats
+
+log = logging.getLogger(__name__)
+AFTER_FAILURE_S = 10
+
+
+class Lane:
+    def __init__(self, name: str, make_pass: Callable[[], object], stop: threading.Event) -> None:
+        self.name, self._make_pass, self._stop = name, make_pass, stop
+        self.thread = threading.Thread(target=self._run, name=name, daemon=True)
+        self.passes, self.finished_at, self.problem = 0, 0, ""
+        self.is_busy = False
+        self._changed, self._repeats = threading.Condition(), Repeats(600)
+        self._rest: float | None = None  # None while it has not been woken
+        self._ended, self._took_s, self._not_before = -math.inf, 0.0, -math.inf
+
+    def wake(self, rest: float = 0) -> None:
+        """It first rests for `rest` times as long as its last pass took, which bounds its share of the machine."""
+        with self._changed:
+            self._rest = rest if self._rest is None else min(self._rest, rest)
+            self._changed.notify()
+
+    def _run(self) -> None:
+        while self._wait_for_turn():
+            began, self.is_busy = time.monotonic(), True
+            try:
+                self._make_pass()
+            except Exception as error:  # the next pass finds what this one left
+                self.problem = str(error) if isinstance(error, CodawatchError) else repr(error)
+                if not self._stop.is_set() and self._repeats.is_news(self.problem):
+                    log.error("%s; trying again", self.problem, exc_info=not isinstance(error, CodawatchError))
+                self._not_before = time.monotonic() + AFTER_FAILURE_S
+                self.wake()
+            else:
+                self.passes, self.finished_at, self.problem = self.passes + 1, times.now(), ""
+            self._ended = time.monotonic()
+            self._took_s, self.is_busy = self._ended - began, False
+
+    def _wait_for_turn(self) -> bool:
+        with self._changed:
+            while not self._stop.is_set():
+                if self._rest is None:
+                    self._changed.wait()
+                    continue
+                wait_s = max(self._ended + min(self._rest * self._took_s, 3600), self._not_before) - time.monotonic()
+                if wait_s <= 0:
+                    self._rest = None
+                    return True
+                self._changed.wait(wait_s)
+        return False

@@ -1,0 +1,92 @@
+"""One pass over the stages: plan each, and run its jobs under leases until nothing is due."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from codawatch import times
+from codawatch.config import Settings
+from codawatch.pipelines import STAGES
+from codawatch.pipelines.jobs import Context
+from codawatch.runtime.executors import Executor
+from codawatch.runtime.presence import Presence
+from codawatch.runtime.reporting import Repeats, Reporter, RunReport
+from codawatch.runtime.turns import OnProgress, Shared, Turn
+from codawatch.store import Store, StoreError, StoreUnavailableError, jobs
+from codawatch.store.schema import stored_revision
+
+log = logging.getLogger(__name__)
+
+STORE_WAIT_S = 60
+MOST_STORE_OUTAGES = 5
+
+
+@dataclass
+class Pass:
+    settings: Settings
+    store: Store
+    presence: Presence
+    executor: Executor
+    lane: str
+    since: int = 0
+    is_quick: bool = False
+    insists: bool = False  # failed and parked jobs do not wait for their time
+    redo: range = range(0)
+    clock: Callable[[], int] = times.now
+    on_progress: OnProgress | None = None
+    stop: threading.Event = field(default_factory=threading.Event)
+    repeats: Repeats = field(default_factory=Repeats)
+
+    def run(self) -> RunReport:
+        reporter = Reporter([stage.name for stage in STAGES], self.repeats)
+        holder = jobs.Holder(self.presence.id, self.lane)
+        shared = Shared(
+            self._context, self.presence, holder, self.executor, reporter, self.insists, self.stop, self.on_progress
+        )
+        outages = 0
+        try:
+            while not self.stop.is_set():
+                try:
+                    if not self._round(shared):
+                        break
+                except StoreUnavailableError as error:
+                    outages += 1
+                    self.executor.close()
+                    if outages > MOST_STORE_OUTAGES or not self._store_came_back(error):
+                        raise
+        except BaseException:
+            self.executor.abandon()
+            raise
+        finally:
+            self.executor.close()
+            with suppress(StoreError):
+                jobs.release(self.store, holder)
+        return reporter.finish()
+
+    def _context(self) -> Context:
+        return Context(self.settings, self.store, self.clock(), self.redo, self.since, self.is_quick)
+
+    def _round(self, shared: Shared) -> bool:
+        """Returns whether another is needed."""
+        self.presence.beat()
+        self.presence.reap()
+        jobs.release(self.store, shared.holder)
+        context, again = self._context(), False
+        for stage in (stage for stage in STAGES if stage.is_quick or not self.is_quick):
+            for volcano in self.settings.volcanoes:
+                if not self.stop.is_set() and any(map(context.covers, volcano.bands)):
+                    again |= Turn(shared, stage, volcano).take()
+        return again
+
+    def _store_came_back(self, error: StoreError) -> bool:
+        if self.repeats.is_news(str(error)):
+            log.warning("%s; waiting for it", error)
+        deadline = time.monotonic() + STORE_WAIT_S
+        while time.monotonic() < deadline and not self.stop.wait(0.5):
+            with suppress(StoreUnavailableError):
+                stored_revision(self.store)
+                return True
+        return False

@@ -1,0 +1,148 @@
+"""
+The long-lived worker: SeedLink collectors, and three lanes that the scheduler wakes.
+
+The lanes run side by side, so that new data never waits behind a backfill, nor a short interval behind a server.
+"""
+
+import logging
+import threading
+import time
+from contextlib import ExitStack, suppress
+from datetime import UTC, datetime
+from functools import partial
+from typing import Any, Self
+
+from apscheduler.executors.debug import DebugExecutor
+from apscheduler.schedulers.background import BackgroundScheduler
+
+from codawatch import files, times
+from codawatch.config import Settings
+from codawatch.pipelines import STAGES
+from codawatch.pipelines.collecting import make_collectors
+from codawatch.report.health import disk_problem
+from codawatch.runtime.executors import Executor
+from codawatch.runtime.lanes import Lane
+from codawatch.runtime.passes import Pass
+from codawatch.runtime.presence import Presence
+from codawatch.runtime.reporting import Repeats, RunReport
+from codawatch.store import Store, StoreError, StoreUnavailableError, jobs
+from codawatch.store import workers as stored_workers
+from codawatch.store.schema import migrate
+
+log = logging.getLogger(__name__)
+
+QUICK, RECENT, HISTORY = "quick", "recent", "history"
+STOP_WAIT_S = 3.0
+_BACKLOG_REST, _RETRY_REST = 5, 1
+
+
+class Worker:
+    """Runs while it is open."""
+
+    def __init__(self, settings: Settings, workers: int = 1) -> None:
+        self._settings, self._store, self._stop = settings, Store(settings.store_url), threading.Event()
+        self._presence = Presence(settings, self._store, stored_workers.SERVICE, self._details)
+        self._collectors = make_collectors(settings, self._on_backlog)
+        self._collecting = [threading.Thread(target=one.run, name="seedlink", daemon=True) for one in self._collectors]
+        has_short = any(band.interval_s < times.DAY_S for volcano in settings.volcanoes for band in volcano.bands)
+        names = (HISTORY, RECENT, QUICK) if has_short else (HISTORY, RECENT)
+        self.lanes = {name: Lane(name, partial(self._make_pass, name), self._stop) for name in names}
+        self._executors = {n: Executor(self._store, settings.store_url, workers if n == HISTORY else 1) for n in names}
+        self._repeats = Repeats()
+
+    def __enter__(self) -> Self:
+        with ExitStack() as stack:
+            stack.enter_context(self._store)
+            with suppress(StoreUnavailableError):  # then the lanes wait for it, and collecting starts all the same
+                migrate(self._store)
+            stack.enter_context(self._presence)
+            stack.callback(self._wind_down)
+            with suppress(StoreUnavailableError):
+                self._presence.beat()
+            for thread in (*self._collecting, *(lane.thread for lane in self.lanes.values())):
+                thread.start()
+            for lane in self.lanes.values():
+                lane.wake()
+            stack.callback(self._start_scheduler().shutdown, wait=False)
+            self._close = stack.pop_all().close
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._close()
+
+    def _start_scheduler(self) -> Any:
+        """Its jobs live in memory and only wake a lane, so a missed tick or a lost database costs it nothing."""
+        schedule = self._settings.schedule
+        scheduler = BackgroundScheduler(
+            timezone=UTC,
+            executors={"default": DebugExecutor()},  # in the scheduler's own thread
+            job_defaults={"coalesce": True, "misfire_grace_time": None},
+        )
+        first = datetime.combine(times.EPOCH.date(), schedule.daily_at, UTC)
+        scheduler.add_job(self.lanes[HISTORY].wake, "interval", days=1, start_date=first)
+        scheduler.add_job(self.lanes[RECENT].wake, "interval", seconds=schedule.refresh_s, start_date=first)
+        if QUICK in self.lanes:
+            scheduler.add_job(self.lanes[QUICK].wake, "interval", seconds=schedule.poll_s, kwargs={"rest": 1})
+        scheduler.start()
+        threading.Thread(target=self._keep_watch, name="watch", daemon=True).start()
+        return scheduler
+
+    def _keep_watch(self) -> None:
+        """For jobs that can be tried again, or that a dead worker left. Not a scheduler job: it may block."""
+        names = [volcano.name for volcano in self._settings.volcanoes]
+        while not self._stop.wait(min(self._settings.schedule.poll_s, 10)):
+            with suppress(StoreError, OSError):
+                self._presence.reap()
+                if not self.lanes[HISTORY].is_busy and jobs.any_ready(self._store, names, times.now()):
+                    self.lanes[HISTORY].wake(_RETRY_REST)
+
+    def _on_backlog(self, oldest: int) -> None:
+        self.lanes[RECENT if oldest >= _recent_since() else HISTORY].wake(_BACKLOG_REST)
+
+    def _make_pass(self, lane: str) -> RunReport:
+        migrate(self._store)
+        problem = disk_problem(self._settings, files.free_bytes(self._settings.data_dir))
+        if problem and self._repeats.is_news("disk"):
+            log.warning("%s", problem)
+        report = Pass(
+            self._settings,
+            self._store,
+            self._presence,
+            self._executors[lane],
+            lane,
+            since=0 if lane == HISTORY else _recent_since(),
+            is_quick=lane == QUICK,
+            stop=self._stop,
+            repeats=self._repeats,
+        ).run()
+        if any(report.computed.values()) and lane != QUICK:
+            done = ", ".join(f"{report.computed[s.name]} {s.counts}" for s in STAGES if report.computed[s.name])
+            log.info("%s pass: %s", lane, done)
+        return report
+
+    def _details(self) -> dict[str, Any]:
+        return {
+            "free_bytes": files.free_bytes(self._settings.data_dir),
+            "lanes": {name: [lane.passes, lane.finished_at, lane.problem] for name, lane in self.lanes.items()},
+            "feeds": [collector.status() for collector in self._collectors],
+        }
+
+    def _wind_down(self) -> None:
+        """Jobs get a moment to finish. The rest are cut off and given back, which loses only their own work."""
+        self._stop.set()
+        for collector in self._collectors:
+            collector.stop()
+        for lane in self.lanes.values():
+            lane.wake()
+        deadline = time.monotonic() + STOP_WAIT_S
+        for thread in (*self._collecting, *(lane.thread for lane in self.lanes.values())):
+            if thread.is_alive():
+                thread.join(max(deadline - time.monotonic(), 0))
+        for lane_name, executor in self._executors.items():
+            executor.abandon()
+            with suppress(StoreError):
+                jobs.release(self._store, jobs.Holder(self._presence.id, lane_name))
+
+
+def _recent_since() -> int:
+    return times.day_of(times.now()) - times.DAY_S

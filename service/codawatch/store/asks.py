@@ -1,0 +1,30 @@
+"""What each FDSN source has answered about each channel's day. A request that failed leaves nothing here."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from sqlalchemy import select
+
+from codawatch.store.database import Store, upsert
+from codawatch.store.tables import fdsn_ask
+
+
+class Ask(NamedTuple):
+    asked_at: int
+    asks: int
+    missing_s: float  # what the source did not have either
+
+
+def load_asks(store: Store, url: str, first_day: int, last_day: int) -> dict[tuple[str, int], Ask]:
+    """By channel and day."""
+    table = fdsn_ask.c
+    query = select(table.channel, table.day, *(table[name] for name in Ask._fields))
+    with store.reading() as connection:
+        rows = connection.execute(query.where(table.url == url, table.day.between(first_day, last_day)))
+        return {(channel, day): Ask(*rest) for channel, day, *rest in rows}
+
+
+def save_asks(store: Store, url: str, day: int, asks: Mapping[str, Ask]) -> None:
+    rows = [{"url": url, "day": day, "channel": channel} | ask._asdict() for channel, ask in sorted(asks.items())]
+    with store.writing() as connection:
+        upsert(connection, fdsn_ask, rows)
