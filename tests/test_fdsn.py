@@ -5,6 +5,7 @@ import os
 import time
 from email.utils import formatdate
 
+import numpy as np
 import obspy
 import pytest
 
@@ -12,7 +13,6 @@ from codawatch import runtime
 from codawatch.config import load_settings
 from tests.support import records, waves
 from tests.support.fdsn_server import FdsnServer
-from tests.support.postgres import free_port
 from tests.support.project import AB, AUTO, CROSS, A, B, C, Project
 from tests.support.real_dataselect import PROGRAMS, real_dataselect
 
@@ -21,7 +21,15 @@ DAY_S, START = 86_400, int(waves.FIRST_DAY.timestamp)
 DATES = f"start = {waves.date(0)}\nend = {waves.date(2)}\n"
 NAMED = {"channels": f'"{A}", "{B}"', "volcano": DATES}
 WITH_RESPONSES = {"volcano": DATES, "noise": "remove_response = true"}
-NASTY = [("status", 429, {"Retry-After": "0"}), ("cut", 4096), ("stalled",), None, ("cut", 1), ("status", 503), ("dropped",)]
+NASTY = [
+    ("status", 429, {"Retry-After": "0"}),
+    ("cut", 4096),
+    ("stalled",),
+    None,
+    ("cut", 1),
+    ("status", 503),
+    ("dropped",),
+]
 
 
 @pytest.fixture(scope="module")
@@ -119,7 +127,7 @@ def test_long_windows_are_halved_until_accepted_down_to_a_floor(project, origin,
     project.with_sources(("fdsn", server.url), **NAMED)
     server.refuses = lambda request: 413
     assert "HTTP 413" in run(project).errors[0]
-    assert len(server.asked()) < 100
+    assert len(server.asked()) < 120
     server.refuses = lambda request: 413 * (sum(end - start for _, start, end in request.lines) > 3600)
     project.run()
     assert same_results(project, origin)
@@ -127,7 +135,7 @@ def test_long_windows_are_halved_until_accepted_down_to_a_floor(project, origin,
 
 def test_requests_are_bulk_and_a_finished_run_asks_nothing(project, server):
     project.with_sources(("fdsn", server.url), **NAMED).run()
-    assert server.asked()[0].lines == [(channel, START + 2 * DAY_S, START + 3 * DAY_S) for channel in (A, B)]
+    assert server.asked()[0].lines == [(channel, START + 2 * DAY_S, START + 3 * DAY_S + 600) for channel in (A, B)]
     server.requests.clear()
     assert not any(project.run().computed.values())
     assert server.requests == []
@@ -197,7 +205,11 @@ def test_recent_gaps_are_asked_for_again_ever_less_often(project, server):
 
 def test_the_running_day_is_never_polled_but_its_closed_gaps_are_filled(project, origin, server):
     today = [record for record in server.records if record.start >= START + 2 * DAY_S]
-    (project.archive / "live").write_bytes(b"".join(one.content for one in today if one.start < START + 2 * DAY_S + 3600 and not 600 < one.start % DAY_S < 1200))
+    (project.archive / "live").write_bytes(
+        b"".join(
+            one.content for one in today if one.start < START + 2 * DAY_S + 3600 and not 600 < one.start % DAY_S < 1200
+        )
+    )
     sources = ("archive", "sds"), ("fdsn", server.url)
     project.with_sources(*sources, channels=f'"{A}", "{B}"', volcano=f"start = {waves.date(2)}")
     project.run(now=START + 2 * DAY_S + 20_000)
@@ -217,11 +229,21 @@ def test_with_no_start_it_begins_a_month_back_and_skips_no_day_afterwards(projec
 
 def test_sources_are_tried_in_order(project, origin, server, running):
     first = running(FdsnServer([record for record in server.records if record.channel == A]))
-    sources = ("fdsn", f"http://127.0.0.1:{free_port()}"), ("fdsn", first.url), ("fdsn", server.url)
-    run(project.with_sources(*sources, **NAMED), workers=2)
+    down = running(FdsnServer())
+    down.refuses = lambda request: 404
+    sources = ("fdsn", down.url), ("fdsn", first.url), ("fdsn", server.url)
+    assert all(down.url in error for error in run(project.with_sources(*sources, **NAMED), workers=2).errors)
     assert same_results(project, origin)
-    whole_days = [line[0] for request in server.asked() for line in request.lines if line[2] - line[1] == DAY_S]
+    whole_days = [line[0] for request in server.asked() for line in request.lines if line[2] - line[1] > DAY_S]
     assert whole_days == [B] * 3
+
+
+def test_a_source_that_is_down_is_no_error_where_the_next_has_it_all(project, server, running):
+    server.refuses = lambda request: 503 * ("dataselect" in request.path)
+    whole = running(FdsnServer(records.packed(waves.trace(A, np.arange(86_400) % 7, waves.FIRST_DAY, 1), reclen=4096)))
+    day = f"start = {waves.date(0)}\nend = {waves.date(0)}"
+    project.with_sources(("fdsn", server.url), ("fdsn", whole.url), channels=f'"{A}"', volcano=day).run()
+    assert records.holds_each_once(project.own_archive, whole.records)
 
 
 def test_one_channel_that_breaks_the_server_costs_only_itself(project, server):
@@ -254,7 +276,9 @@ def test_restricted_data_and_no_secret_in_any_output(project, origin, server, mo
 def test_a_redirect_resends_the_body(project, origin, server, running, status):
     old = running(FdsnServer())
     old.faults = itertools.repeat(("status", status, {"Location": f"{server.url}/fdsnws/dataselect/1/query"}))
-    project.with_sources(("fdsn", old.url), **NAMED | {"volcano": DATES + f'inventory = "{origin.folder}/stations.xml"'})
+    project.with_sources(
+        ("fdsn", old.url), **NAMED | {"volcano": DATES + f'inventory = "{origin.folder}/stations.xml"'}
+    )
     project.run()
     assert same_results(project, origin)
 
@@ -281,7 +305,9 @@ def test_metadata_is_refreshed_and_a_changed_response_reprocesses_its_days(proje
     project.with_sources(("fdsn", server.url), **WITH_RESPONSES).run(now=now)
     before = project.correlation(day=2)[1]
     change = waves.FIRST_DAY + 2 * DAY_S
-    serve_stations(server, project.folder, waves.epoch(A), waves.epoch(B, end=change), waves.epoch(B, start=change, dip=90))
+    serve_stations(
+        server, project.folder, waves.epoch(A), waves.epoch(B, end=change), waves.epoch(B, start=change, dip=90)
+    )
     assert project.run(now=now + 3600).computed["correlate"] == 0
     assert project.run(now=now + DAY_S).computed["correlate"] == 1
     assert project.correlation(day=2)[1] == pytest.approx(-before, abs=1e-6)
@@ -329,8 +355,11 @@ def test_a_long_backfill_goes_round_in_slices_newest_first(project, origin, serv
     monkeypatch.setattr("codawatch.runtime.turns.SLICE_S", 0)
     held = []
     project.with_sources(("fdsn", server.url), top="[storage]\nkeep_raw_days = 2", **NAMED)
-    project.run(on_progress=lambda *_: held.append([path.suffix for path in records.waveform_files(project.own_archive)]))
-    assert [days for days, _ in itertools.groupby(filter(None, held))] == [[day] * 2 for day in (".063", ".062", ".061")]
+    project.run(
+        on_progress=lambda *_: held.append([path.suffix for path in records.waveform_files(project.own_archive)])
+    )
+    assert list(dict.fromkeys(day for days in held for day in days)) == [".063", ".062", ".061"]
+    assert max(map(len, held)) < 6
     assert project.rows() == origin.rows()
 
 
@@ -341,7 +370,12 @@ def test_a_nearly_full_disk_stops_fetching_and_says_so(project, server):
 
 
 def test_init_finds_the_stations_near_a_volcano(project, server):
-    rows = [("A", "00", "BHZ", 0.05, ""), ("B", "00", "BHZ", -0.1, ""), ("B", "00", "BHN", -0.1, ""), ("A", "", "LOG", 0, "")]
+    rows = [
+        ("A", "00", "BHZ", 0.05, ""),
+        ("B", "00", "BHZ", -0.1, ""),
+        ("B", "00", "BHN", -0.1, ""),
+        ("A", "", "LOG", 0, ""),
+    ]
     rows += [("FAR", "00", "BHZ", 0.5, ""), ("OLD", "00", "BHZ", 0, "2020-01-01T00:00:00")]
     server.station_text = b"#Network | Station | Location\n" + "".join(
         f"XX|{station}|{location}|{code}|{-21 + north}|55.7|0|0|0|-90|Sensor|1|1|m/s|{20 * (code != 'LOG')}|2001-01-01T00:00:00|{end}\n"
@@ -370,7 +404,11 @@ def test_a_long_list_of_events_is_asked_for_in_slices(server, refusal):
         start, end = (obspy.UTCDateTime(query[name]) for name in ("starttime", "endtime"))
         hours = [hour for hour in range(100) if start <= waves.FIRST_DAY + 3600 * hour <= end]
         lines = (f"ev{n}|{waves.FIRST_DAY + 3600 * n}|-21|55|{n or ''}|a|b|c|d|Mw|6.1|e|=Far|quake\n" for n in hours)
-        return (refusal, b"exceeds search limit", {}) if len(hours) > 30 else (200, ("#Id\n" + "".join(lines)).encode(), {})
+        return (
+            (refusal, b"exceeds search limit", {})
+            if len(hours) > 30
+            else (200, ("#Id\n" + "".join(lines)).encode(), {})
+        )
 
     server.events = answer
     line = ["events", "--fdsn", server.url, "--start", waves.date(0), "--end", waves.date(3), "--min-magnitude", "6"]

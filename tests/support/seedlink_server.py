@@ -125,7 +125,9 @@ class _Handler(socketserver.BaseRequestHandler):
         rows = "".join('<station network="{}" name="{}" description=""/>'.format(*name.split("_")) for name in names)
         text = np.frombuffer(f'<?xml version="1.0"?><seedlink software="test">{rows}</seedlink>'.encode(), "S1")
         file = io.BytesIO()
-        obspy.Trace(text.copy(), {"station": "INFO", "channel": "INF"}).write(file, "MSEED", encoding="ASCII", reclen=512)
+        obspy.Trace(text.copy(), {"station": "INFO", "channel": "INF"}).write(
+            file, "MSEED", encoding="ASCII", reclen=512
+        )
         content = file.getvalue()
         return b"".join(
             (b"SLINFO *" if at + 512 < len(content) else b"SLINFO  ") + content[at : at + 512]

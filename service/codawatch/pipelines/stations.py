@@ -99,7 +99,7 @@ class FetchStations:
 
     @property
     def ticket(self) -> Ticket:
-        return Ticket(self.folder.name, f"fetching station metadata from {self.source.url}", self.request)
+        return Ticket(self.folder.name, "fetching station metadata", self.request)
 
     @property
     def server(self) -> Server:
@@ -133,9 +133,10 @@ class FetchStations:
             with Session(self.source, self.locks) as session:
                 documents = fetch_stationxml(session, volcano.channels, start, end, level)
         except RefusedError as error:
-            if error.status not in (400, 403, 404, 405, 410, 501):
+            # Without responses to remove, the work can go on whatever the reason.
+            if volcano.noise.remove_response and error.status not in (400, 403, 404, 405, 410, 501):
                 raise
-            return [], f"no station service at {error}"
+            return [], f"no station metadata from {error}"
         return documents, "" if documents else f"the station service of {self.source.url} knows none of the channels"
 
     def _save(self, document: bytes) -> str:
@@ -146,5 +147,5 @@ class FetchStations:
         loaded = _load(self.folder / name, self.volcano)
         if (causes := loaded.errors + loaded.notes) and not loaded.epochs:
             shutil.rmtree(self.folder / name)
-            raise CodawatchError(f"the reply {causes[0].partition(f'{_DOCUMENT}: ')[2]}")
+            raise CodawatchError(f"the reply of {self.source.url} {causes[0].partition(f'{_DOCUMENT}: ')[2]}")
         return name

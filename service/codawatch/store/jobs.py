@@ -174,7 +174,9 @@ def list_jobs(
     store: Store, volcanoes: Sequence[str], states: Sequence[str], limit: int, job_id: int | None = None
 ) -> list[JobRow]:
     """What needs attention comes first."""
-    urgency = case({state: rank for rank, state in enumerate((PARKED, FAILED, RUNNING, QUEUED, DONE))}, value=job.c.state)
+    urgency = case(
+        {state: rank for rank, state in enumerate((PARKED, FAILED, RUNNING, QUEUED, DONE))}, value=job.c.state
+    )
     query = _ROWS.where(job.c.volcano.in_(volcanoes), job.c.state.in_(states))
     query = query if job_id is None else query.filter_by(id=job_id)
     with store.reading() as connection:

@@ -21,6 +21,9 @@ _FRUITLESS_REPLIES = 2  # a reply that was cut between two records looks like a 
 _BUFFER_BYTES = 4 * 2**20
 _LONGEST_RECORD_BYTES = 2**20
 _EARLY_S = 0.001  # so that rounding does not leave out a gap's first sample
+# portable-fdsnws-dataselect 2.0 gives almost nothing for a window that ends within the last hour of a file, and a
+# day's file usually ends just after midnight. So a request reaches past midnight, and a repeated one an hour on.
+_PAST_MIDNIGHT_S, _REPEAT_REACH_S = 600, 3660
 
 
 class Window(NamedTuple):
@@ -40,6 +43,7 @@ class DayFetch:
     refused: dict[str, str] = field(default_factory=dict)  # why, by channel
     damaged: Counter[str] = field(default_factory=Counter)
     _too_long_s: float = math.inf
+    _may_reach: bool = True
 
     def run(self, missing: Mapping[str, Sequence[Stretch]]) -> None:
         """Raises `OutageError` if the server cannot be asked. What had arrived by then is kept."""
@@ -64,21 +68,29 @@ class DayFetch:
     def _follow_ups(self, windows: list[Window], fruitless: int) -> list[tuple[list[Window], int]]:
         if len(windows) > MAX_LINES or any(end - start >= self._too_long_s for _, start, end in windows):
             return _halves(windows)
-        before = self.new_samples
+        before, asked = self.new_samples, self._reaching(windows, is_repeat=fruitless > 0)
         try:
-            found = self._ask(windows)
+            found = self._ask(asked, windows)
         except RefusedError as error:
+            if error.status in (413, 414) and asked != windows:
+                self._may_reach = False
+                return [(windows, fruitless)]
             return self._after_refusal(windows, error)
         if not found:
             return []
         fruitless = 0 if self.new_samples > before else fruitless + 1
         return [(windows, fruitless)] if fruitless < _FRUITLESS_REPLIES else []
 
-    def _ask(self, windows: list[Window]) -> bool:
+    def _reaching(self, windows: list[Window], *, is_repeat: bool) -> list[Window]:
+        last = {window.channel: window for window in windows}.values() if self._may_reach else ()
+        reach_s = {w: _REPEAT_REACH_S if is_repeat else _PAST_MIDNIGHT_S * (w.end_s == DAY_S) for w in last}
+        return [window._replace(end_s=window.end_s + reach_s.get(window, 0)) for window in windows]
+
+    def _ask(self, asked: list[Window], windows: list[Window]) -> bool:
         """False if the server has none of it."""
         body = "".join(
-            selection_line(channel, self.day + max(start_s - _EARLY_S, 0), self.day + min(end_s, DAY_S))
-            for channel, start_s, end_s in windows
+            selection_line(channel, self.day + max(start_s - _EARLY_S, 0), self.day + end_s)
+            for channel, start_s, end_s in asked
         )
         while True:
             before = self.new_samples
