@@ -11,9 +11,9 @@ help:
 	@echo "make demo        simulate a volcano, process it and serve it (PORT=8000)"
 	@echo "make install     install codawatch into .venv"
 	@echo "make test        run the tests"
-	@echo "make lint        ruff, mypy and import-linter"
+	@echo "make lint        ruff, mypy, import-linter, and the container files"
 	@echo "make validate    compare with real data and known answers (ONLY=name)"
-	@echo "make benchmark   measure CPU and memory"
+	@echo "make benchmark   measure CPU, memory and delay"
 	@echo "make wheel-test  install a wheel outside the checkout, and run it"
 
 install: $(INSTALLED)
@@ -41,12 +41,15 @@ lint: $(INSTALLED)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/hadolint Dockerfile
+	$(BIN)/check-jsonschema --builtin-schema vendor.compose-spec docker-compose.yml
 
 validate: $(INSTALLED)
 	@$(BIN)/python -m validation $(ONLY)
 
 benchmark: $(INSTALLED)
 	$(BIN)/python -m benchmarks.correlation
+	$(BIN)/python -m benchmarks.live
 
 wheel-test: $(INSTALLED)
 	bash .ci/try-wheel

@@ -109,3 +109,45 @@ def test_a_poor_match_keeps_its_value_and_one_at_the_edge_is_not_ok(project):
     _, poor, edge = project.rows()
     assert (poor["status"], float(poor["dvv_percent"])) == ("low_cc", pytest.approx(-0.3, abs=0.15))
     assert (edge["status"], edge["dvv_percent"], "edge" in edge["flags"]) == ("at_edge", "-0.5", True)
+
+
+def test_imported_days_weigh_as_much_as_computed_ones(project, tmp_path):
+    band = CROSS + FIRST_AS_REFERENCE + "stack_days = 2"
+    project.configure(band)
+    for day in range(3):
+        project.record_day(day, dvv_percent=-0.2 * (day == 2))
+    project.run()
+    expected = project.dvv()
+    project.command("export", "correlations", tmp_path / "out", "--end", waves.date(1))
+    (tmp_path / "out" / "correlations.json").write_text(
+        (tmp_path / "out" / "correlations.json").read_text().replace("4.0]", "4.01]")  # as if filtered elsewhere
+    )
+    mixed = Project(tmp_path / "mixed").configure(band)
+    mixed.record_day(2, dvv_percent=-0.2)
+    mixed.command("import", "correlations", tmp_path / "out")
+    mixed.run()
+    project.assert_dvv([None, None, -0.1], largest_error=0.03)
+    assert mixed.dvv() == pytest.approx(expected, abs=0.02)
+
+
+def test_a_misdated_import_can_be_replaced_or_removed(stored_project, tmp_path):
+    project, folder = stored_project.configure(source='kind = "imported"'), tmp_path / "stacks"
+    folder.mkdir()
+    for number in (1, 2, 3):
+        waves.trace(A, waves.heard(number, seconds=80)[:1401], waves.FIRST_DAY).write(
+            str(folder / f"day{number}"), "MSEED"
+        )
+
+    def imported(first_day, *more):
+        line = "import", "correlations", folder, "--pair", AB, "--day-one", waves.date(first_day), *more
+        message = project.command(*line).stderr
+        project.run()
+        return message, [row["time"][:10] for row in project.rows() if row["dvv_percent"]]
+
+    imported(0)
+    assert "2 earlier import(s)" in imported(2)[0]
+    assert imported(2, "--replace")[1] == [waves.date(day) for day in (2, 3, 4)]
+    project.command("import", "remove", "--start", waves.date(3), "--end", waves.date(3))
+    project.run()
+    assert [row["status"] == "no_data" for row in project.rows()] == [False, True, False]
+    assert imported(2)[1] == [waves.date(day) for day in (2, 3, 4)]

@@ -234,7 +234,7 @@ def test_sources_are_tried_in_order(project, origin, server, running):
     sources = ("fdsn", down.url), ("fdsn", first.url), ("fdsn", server.url)
     assert all(down.url in error for error in run(project.with_sources(*sources, **NAMED), workers=2).errors)
     assert same_results(project, origin)
-    whole_days = [line[0] for request in server.asked() for line in request.lines if line[2] - line[1] > DAY_S]
+    whole_days = [line[0] for request in server.asked() for line in request.lines if line[2] - line[1] == DAY_S + 600]
     assert whole_days == [B] * 3
 
 
@@ -377,10 +377,14 @@ def test_init_finds_the_stations_near_a_volcano(project, server):
         ("A", "", "LOG", 0, ""),
     ]
     rows += [("FAR", "00", "BHZ", 0.5, ""), ("OLD", "00", "BHZ", 0, "2020-01-01T00:00:00")]
-    server.station_text = b"#Network | Station | Location\n" + "".join(
-        f"XX|{station}|{location}|{code}|{-21 + north}|55.7|0|0|0|-90|Sensor|1|1|m/s|{20 * (code != 'LOG')}|2001-01-01T00:00:00|{end}\n"
-        for station, location, code, north, end in rows
-    ).encode()  # fmt: skip
+    server.station_text = (
+        b"#Network | Station | Location\n"
+        + "".join(
+            f"XX|{station}|{location}|{code}|{-21 + north}|55.7|0|0|0|-90|Sensor|1|1|m/s|"
+            f"{20 * (code != 'LOG')}|2001-01-01T00:00:00|{end}\n"
+            for station, location, code, north, end in rows
+        ).encode()
+    )
     serve_stations(server, project.folder, waves.epoch(A), waves.epoch(B))
     place = "--fdsn", server.url, "--near", "-21,55.7", "--force"
     project.command("init", *place, "--radius-km", 15, "--start", waves.date(0), "--end", waves.date(2))

@@ -110,3 +110,49 @@ def test_the_environment_names_the_database_and_the_password_stays_hidden(tmp_pa
     settings = load(tmp_path)
     assert settings.store_url.endswith("/results")
     assert "hunter2" not in repr(settings)
+
+
+@pytest.mark.parametrize(
+    ("kind", "typed", "meant"),
+    [
+        ("fdsn", "ipgp", "https://ws.ipgp.fr"),
+        ("fdsn", " HTTPS://Host.example:8080/base/fdsnws/dataselect/1/query ", "https://host.example:8080/base"),
+        ("fdsn", "http://[::1]/", "http://[::1]"),
+        ("seedlink", "host.example", "host.example:18000"),
+        ("seedlink", "seedlink://[::1]:18001", "[::1]:18001"),
+    ],
+)
+def test_addresses_as_people_write_them(project, kind, typed, meant):
+    assert load_settings(project.with_sources((kind, typed)).file).volcanoes[0].sources[0].url == meant
+
+
+@pytest.mark.parametrize(
+    ("source", "named"),
+    [
+        (("fdsn", "earthscop"), 'did you mean "EARTHSCOPE"'),
+        (("fdsn", "https://ada:hunter2@host.example"), "password_env"),
+        (("fdsn", "https://host.example", 'password = "hunter2"'), "password_env or password_file"),
+        (("fdsn", "https://host.example:99999"), "host and port"),
+        (("fdsn", "http://host.example", 'token_file = "t"'), "https:// only"),
+        (("fdsn", "IPGP", 'user = "ada"'), "go together"),
+        (("fdsn", "IPGP", "tls = true"), "takes no tls"),
+        (("seedlink", "https://host.example"), "HOST:PORT"),
+        (("seedlink", "127.0.0.1:1", 'token_env = "NOT_SET_ANYWHERE"'), "NOT_SET_ANYWHERE is empty or not set"),
+    ],
+)
+def test_a_wrong_source_is_named_and_its_password_is_not(project, source, named):
+    message = project.with_sources(source).command("check", status=2).stderr
+    assert named in message
+    assert "hunter2" not in message
+
+
+def test_the_database_url_may_come_from_a_file(project, monkeypatch):
+    (project.folder / "url").write_text("postgresql://ada:pw@127.0.0.1/results\n")
+    monkeypatch.setenv("CODAWATCH_DATABASE_URL_FILE", str(project.folder / "url"))
+    assert load_settings(project.file).store_url == "postgresql://ada:pw@127.0.0.1/results"
+
+
+def test_a_stray_byte_changes_no_name_and_is_reported(project):
+    project.file.write_bytes(project.configure(name="Láscar").file.read_bytes() + b"# caf\xe9")
+    assert load_settings(project.file).volcanoes[0].name == "Láscar"
+    assert "Windows-1252" in project.command("check").stderr

@@ -1,4 +1,5 @@
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 from alembic import command
@@ -7,9 +8,9 @@ from alembic.migration import MigrationContext
 from sqlalchemy import text
 
 from codawatch.errors import SettingsError
-from codawatch.store import Store, StoreError, surveys
+from codawatch.store import Store, StoreError, archive_index, surveys
 from codawatch.store.schema import VERSION_TABLE, alembic_config, migrate, stored_revision
-from codawatch.store.tables import SCHEMA_REVISION, metadata
+from codawatch.store.tables import SCHEMA_REVISION, archive_extent, archive_file, metadata
 from tests.support.postgres import free_port
 
 
@@ -64,3 +65,17 @@ def test_errors_name_the_database_but_not_its_password():
     assert "hunter2" not in str(refusal.value)
     with pytest.raises(SettingsError, match="database_url"):
         Store("mysql://127.0.0.1/results")
+
+
+def test_a_store_of_the_first_schema_is_migrated_with_its_rows(database_url):
+    with Store(database_url) as store:
+        with store.writing() as connection:
+            command.upgrade(alembic_config(connection), "0001")
+            file = {"id": 1, "root": "/r", "path": b"f", "size": 9, "modified_ns": 5, "format": "sac", "notes": ""}
+            connection.execute(archive_file.insert().values(gone=True, **file))
+            extent = {"channel": "A.B..Z", "day": 0, "rate_hz": 1, "seconds": 60, "first_byte": 0, "last_byte": 9}
+            connection.execute(archive_extent.insert().values(file_id=1, checksum="c", **extent))
+        migrate(store)
+        assert stored_revision(store) == SCHEMA_REVISION
+        (found,) = archive_index.extents(store, Path("/r"), 0, 0)
+        assert (found.path, found.gone, found.checksum, found.held) == (Path("/r/f"), True, "c", [[0, 60]])

@@ -84,7 +84,7 @@ class _Handler(BaseHTTPRequestHandler):
             else:
                 self.status(content, status, headers, content)
 
-    do_GET = do_POST  # noqa: N815
+    do_GET = do_POST
 
     def _answer(self, request):
         server = self.server

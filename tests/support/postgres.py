@@ -39,6 +39,9 @@ class Cluster:
             f"port={self.port}\nlisten_addresses='127.0.0.1'\nunix_socket_directories=''\n"
             "fsync=off\ntimezone='America/Santiago'\n"
         )
+        (self._folder / "data" / "pg_hba.conf").write_text(
+            "host all test 127.0.0.1/32 trust\nhost all all 127.0.0.1/32 scram-sha-256\n"
+        )
         self.start()
 
     def _call(self, program, *arguments):

@@ -164,11 +164,11 @@ class _Handler(socketserver.BaseRequestHandler):
             (station, number, record), place = packets[place], place + 1
             asked = zip(self.stations, firsts, strict=True)
             wanted, first = next((one for one in asked if fnmatchcase(station, one[0].pattern)), (None, 0))
-            if wanted and place > first and record.last >= (wanted.start or 0):
-                if self._is_selected(wanted, record.channel):
-                    self.request.sendall(self._frame(station, number, record.content))
-                    sent, server.sent = sent + 1, server.sent + 1
-                    time.sleep(server.pause_s)
+            is_due = wanted and place > first and record.last >= (wanted.start or 0)
+            if is_due and self._is_selected(wanted, record.channel):
+                self.request.sendall(self._frame(station, number, record.content))
+                sent, server.sent = sent + 1, server.sent + 1
+                time.sleep(server.pause_s)
         self.request.sendall(self._frame("XX_A", 0, bytes(512))[:100])  # the line fails within a packet
 
     def _frame(self, station, number, content):

@@ -6,15 +6,42 @@ function element(tag, properties, ...children) {
   return made;
 }
 
+async function load(path) {
+  const token = sessionStorage.getItem("token");
+  const reply = await fetch(path, { headers: token ? { Authorization: `Bearer ${token}` } : {} });
+  if (!reply.ok) throw Object.assign(new Error((await reply.json()).detail), { status: reply.status });
+  return reply;
+}
+
+// Through fetch, since a link or an image cannot carry the token.
+async function localUrl(path) {
+  return URL.createObjectURL(await (await load(path)).blob());
+}
+
+function download(text, path, name) {
+  const onclick = async (event) => {
+    event.preventDefault();
+    element("a", { href: await localUrl(path), download: name }).click();
+  };
+  return element("a", { href: path, onclick }, text);
+}
+
+function signIn(reason) {
+  const token = element("input", { type: "password", required: true, autocomplete: "off" });
+  const onsubmit = () => sessionStorage.setItem("token", token.value.trim());
+  const fields = [element("label", {}, "Token ", token), " ", element("button", {}, "Sign in")];
+  return element("form", { onsubmit }, element("p", {}, reason), ...fields);
+}
+
 function section(volcano) {
   const series = `api/v1/volcanoes/${encodeURIComponent(volcano.name)}/dvv`;
   const state = volcano.latest_time
-    ? element("p", {}, `Newest value: ${volcano.latest_time}. Last run: ${volcano.last_run}.`)
-    : element("p", { className: "problem" }, "No values. `codawatch status` says why.");
-  const results = [
-    element("p", {}, element("a", { href: `${series}?format=csv` }, "CSV"), element("a", { href: series }, "JSON")),
-    element("img", { src: `${series}.png`, alt: `dv/v at ${volcano.name}` }),
-  ];
+    ? element("p", {}, `Status: ${volcano.status}. Newest value: ${volcano.latest_time}. Last run: ${volcano.last_run}.`)
+    : element("p", { className: "problem" }, `No values: ${volcano.status}. \`codawatch status\` says why.`);
+  const figure = element("img", { alt: `dv/v at ${volcano.name}` });
+  if (volcano.latest_time) localUrl(`${series}.png`).then((url) => (figure.src = url));
+  const links = [download("CSV", `${series}?format=csv`, "dvv.csv"), download("JSON", series, "dvv.json")];
+  const results = [element("p", {}, ...links), figure];
   return element(
     "section",
     {},
@@ -26,10 +53,14 @@ function section(volcano) {
 }
 
 try {
-  const reply = await fetch("api/v1/volcanoes");
-  const body = await reply.json();
-  if (!reply.ok) throw new Error(body.detail);
-  main.replaceChildren(...body.map(section));
+  const volcanoes = await (await load("api/v1/volcanoes")).json();
+  const health = await load("healthz").then(
+    async (reply) => (await reply.json()).warnings,
+    (error) => [error.message],
+  );
+  main.replaceChildren(...health.map((text) => element("p", { className: "problem" }, text)), ...volcanoes.map(section));
 } catch (error) {
-  main.replaceChildren(element("p", { className: "problem" }, `Cannot load the volcanoes: ${error.message}`));
+  const failure = element("p", { className: "problem" }, `Cannot load the volcanoes: ${error.message}`);
+  const reason = sessionStorage.getItem("token") ? "That token is unknown or revoked." : "Reading needs a token.";
+  main.replaceChildren(error.status === 401 ? signIn(reason) : failure);
 }

@@ -1,0 +1,20 @@
+FROM python:3.11-slim AS build
+WORKDIR /source
+COPY pyproject.toml README.md ./
+COPY migrations migrations
+COPY service service
+RUN python -m venv /opt/codawatch && /opt/codawatch/bin/pip install --no-cache-dir '.[all]'
+
+FROM python:3.11-slim
+COPY --from=build /opt/codawatch /opt/codawatch
+# A new volume takes its owner from the folder that it covers.
+RUN useradd --uid 10001 --user-group --create-home --no-log-init codawatch \
+    && install -d -o codawatch -g codawatch /srv/codawatch/state
+ENV PATH=/opt/codawatch/bin:$PATH
+USER 10001:10001
+WORKDIR /srv/codawatch
+VOLUME /srv/codawatch/state
+EXPOSE 8000
+HEALTHCHECK --interval=30s --timeout=20s --start-period=60s CMD ["codawatch", "health", "--here"]
+ENTRYPOINT ["codawatch"]
+CMD ["serve", "--host", "0.0.0.0"]
