@@ -3,16 +3,19 @@
 import itertools
 import os
 import time
+from concurrent.futures import ThreadPoolExecutor
 from email.utils import formatdate
 
 import numpy as np
 import obspy
 import pytest
 
-from codawatch import runtime
+from codawatch import files, runtime
+from codawatch.acquire.fdsn.hosts import Host
 from codawatch.config import load_settings
 from tests.support import records, waves
 from tests.support.fdsn_server import FdsnServer
+from tests.support.processes import eventually
 from tests.support.project import AB, AUTO, CROSS, A, B, C, Project
 from tests.support.real_dataselect import PROGRAMS, real_dataselect
 
@@ -65,7 +68,7 @@ def same_results(project, origin):
 def real_server(running, tmp_path):
     if not PROGRAMS.is_dir():
         (pytest.fail if os.environ.get("CI") else pytest.skip)("portable-fdsnws-dataselect is installed by `make test`")
-    return lambda files: running(real_dataselect(files, tmp_path))
+    return lambda paths: running(real_dataselect(paths, tmp_path))
 
 
 def test_a_real_server_with_no_station_service_gives_the_archives_results(stored_project, origin, real_server):
@@ -421,3 +424,41 @@ def test_a_long_list_of_events_is_asked_for_in_slices(server, refusal):
     assert rows[1] == "ev0,2024-03-01T00:00:00Z,-21.0,55.0,,6.1,Mw,'=Far"
     server.refuses = lambda request: 410
     assert "retired" in CliRunner().invoke(app, line).stderr
+
+
+def test_a_restricted_channel_holds_up_neither_the_others_nor_retention(project, server):
+    server.records = [
+        record
+        for day in range(12)
+        for channel in (A, B)
+        for record in records.packed(
+            waves.trace(channel, waves.heard(day, seconds=1800), waves.FIRST_DAY + day * DAY_S), reclen=4096
+        )
+    ]
+    server.refuses = lambda request: 403 * any(line[0] == C for line in request.lines)
+    dates = f"start = {waves.date(0)}\nend = {waves.date(11)}"
+    project.with_sources(
+        ("fdsn", server.url), channels=f'"{A}", "{B}", "{C}"', volcano=dates, top="[storage]\nkeep_raw_days = 2"
+    )
+    assert "no data for" not in " ".join(run(project).warnings)
+    assert [row["status"] for row in project.rows("--pair", AB)] == ["ok"] * 12
+    assert records.waveform_files(project.own_archive) == []
+    server.requests.clear()
+    run(project)
+    assert len(server.asked()) == 5
+    assert all("HTTP 403" in job["error"] for job in project.table("jobs", "list", "--format", "csv"))
+
+
+def test_whoever_has_waited_gets_the_next_connection(tmp_path):
+    host, order = Host("http://127.0.0.1", 1, tmp_path), []
+
+    def take(name):
+        with host.take_connection():
+            order.append(name)
+
+    with ThreadPoolExecutor() as pool:
+        with host.take_connection():
+            pool.submit(take, "waiting")
+            eventually(lambda: files.try_lock(next(tmp_path.glob("*.door"))) is None)
+        take("again")
+    assert order == ["waiting", "again"]

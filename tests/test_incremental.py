@@ -6,12 +6,13 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
+from codawatch.pipelines import STAGES
 from tests.support import waves
 from tests.support.project import AB, AC, AUTO, BC, CROSS, FIRST_AS_REFERENCE, A, B, C, Project
 
 DAY_S = 86_400
 START = int(waves.FIRST_DAY.timestamp)
-NOTHING = dict.fromkeys(["stations", "index", "fetch", "correlate", "dv/v", "retention"], 0)
+NOTHING = {stage.name: 0 for stage in STAGES}
 BANDS = (
     CROSS + f"stack_days = 3\nreference = [{waves.date(1)}, {waves.date(5)}]",
     AUTO + "reference_days = 6",

@@ -149,8 +149,10 @@ def test_a_quick_pass_works_only_when_a_short_interval_has_ended(project, tries)
             "correlate"
         ]
 
-    service_pass(project, START)
+    project.write("XX.A.00.BHZ", waves.heard(9, seconds=20), offset_s=20_000)  # from a wrong clock
+    assert any("later than now" in warning for warning in service_pass(project, START).warnings)
+    daily = project.rows("--band", "cross")
     assert [after_more_data(*part) for part in ((0, 1810), (1810, 600), (2410, 1200))] == [1, 0, 1]
-    assert project.rows("--band", "cross") == []
+    assert project.rows("--band", "cross") == daily
     project.run(now=START + 3615)
     assert [row["status"] for row in project.rows("--band", "short", "--pair", AB)] == ["ok", "ok", "low_coverage"]

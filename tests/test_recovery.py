@@ -203,3 +203,13 @@ def test_live_values_appear_while_a_backfill_is_stuck(project, running):
     ages = service.request("/api/v1/volcanoes/v/availability").json()
     assert [(row["channel"], row["last_sample"]) for row in ages] == [(c, times.iso(start + 360)) for c in (A, B)]
     assert metric(service, "codawatch_data_age_seconds")[A, "v"] >= 0
+
+
+def test_a_database_that_hangs_fails_the_health_check_and_does_not_block_stopping(tmp_path, cluster, running):
+    url = cluster.new_database()
+    service = running(Process(Project(tmp_path, url).folder, "serve", "--port", 0))
+    assert service.request("/healthz", "HEAD").status_code == 200
+    with psycopg.connect(url) as blocker:
+        blocker.execute("LOCK worker")
+        assert "not answered" in service.request("/healthz").json()["detail"]
+        assert service.stop() == 1

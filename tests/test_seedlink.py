@@ -3,6 +3,7 @@
 import json
 import ssl
 import threading
+import time
 from contextlib import contextmanager
 
 import numpy as np
@@ -58,7 +59,7 @@ def wait_for(project, sent):
     def has_all():
         paths = list(project.folder.glob("state/seedlink/*.json"))
         saved = json.loads(paths[0].read_text())["channels"] if paths else {}
-        return all(saved.get(channel, [0, 0])[1] > time for channel, time in last.items())
+        return all(saved.get(channel, [0, 0])[1] > end for channel, end in last.items())
 
     eventually(has_all)
 
@@ -246,3 +247,31 @@ def test_what_seedlink_missed_comes_from_fdsn(tmp_path, running):
     assert records.holds_each_once(project.own_archive, live)
     assert project.rows() == origin.rows()
     assert all(start % 86_400 > 0 or end - start < 86_400 for one in centre.asked() for _, start, end in one.lines)
+
+
+def test_a_file_that_cannot_be_written_costs_only_its_channel(project, running, stream):
+    server = running(SeedLinkServer(4))
+    server.feed(stream)
+    for day in (-1, 0):
+        waves.sds_path(project.own_archive, A, waves.FIRST_DAY + day * 86_400).mkdir(parents=True)
+    collector = running(collector_of(project.with_sources(("seedlink", server.address))))
+    assert_complete(project, [record for record in stream if record.channel != A])
+    assert (server.connections, A in collector.status()["problem"]) == (1, True)
+
+
+def test_retention_spares_what_a_feed_is_still_bringing_and_what_lacks_a_response(project, running, stream):
+    server, real_now = running(SeedLinkServer(4)), int(time.time())
+    server.feed(stream)
+    waves.write_inventory(project.folder / "stations.xml", waves.epoch(A))
+    options = {"channels": f'"{A}", "{B}"', "noise": "remove_response = true"}
+    options["volcano"] = f'inventory = "stations.xml"\nend = {waves.date(0)}'
+    keep_days = (real_now - int(waves.FIRST_DAY.timestamp)) // 86_400 - 5
+    with collector_of(
+        project.with_sources(("seedlink", server.address), top=f"[storage]\nkeep_raw_days = {keep_days}", **options)
+    ):
+        wait_for(project, [record for record in stream if record.channel in (A, B)])
+    assert project.run(now=real_now + 2 * 86_400).computed["retention"] == 0
+    waves.write_inventory(project.folder / "stations.xml", waves.epoch(A), waves.epoch(B))
+    assert project.run(now=real_now + 600).computed["retention"] == 0
+    assert project.run(now=real_now + 2 * 86_400).computed["retention"] == 4
+    assert all(row["dvv_percent"] for row in project.rows())

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from validation import formats, kilauea, merapi, piton, stretching
+from validation import formats, kilauea, merapi, piton, series_alerts, stretching
 from validation.figures import Figure
 
 
@@ -17,6 +17,8 @@ COMPARISONS = {
     "stretching": Comparison(None, stretching.compare),
     "piton": Comparison(piton.DATA, piton.compare),
     "kilauea": Comparison(kilauea.DATA, kilauea.compare),
+    "utah": Comparison("utah-dvv", series_alerts.utah),
+    "great-sitkin": Comparison("great-sitkin-dvv", series_alerts.great_sitkin),
     "merapi": Comparison(merapi.DATA, merapi.compare),
     "awkward": Comparison("awkward", formats.compare),
     "miniseed3": Comparison("miniseed3", formats.compare),

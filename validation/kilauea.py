@@ -1,5 +1,6 @@
 """The velocity drop of the 2018 Kilauea eruption, from correlations made by another program."""
 
+import json
 from collections.abc import Iterator
 from datetime import date
 from pathlib import Path
@@ -42,10 +43,29 @@ def plain_stretching(folder: Path) -> dict[int, tuple[float, float]]:
     return {index: (100 * changes[curve.argmax()], curve.max()) for index, curve in curves.items()}
 
 
+def _index(time: str) -> int:
+    return (date.fromisoformat(time[:10]) - date(2016, 12, 31)).days
+
+
+def _alert_figures(work: Path) -> Iterator[Figure]:
+    alerts = json.loads(succeed(work, "alerts", "list", "--format", "json").stdout)
+    first = min(_index(alert["opened"]) for alert in alerts)
+    yield Figure("First alert of any kind", f"day {first}", "not before 474", first >= 474)
+    for kind, latest in (("velocity", 486), ("decorrelation", 491)):
+        alert = next(alert for alert in alerts if alert["kind"] == kind)
+        opened, closed = _index(alert["opened"]), alert["closed"] and _index(alert["closed"])
+        measured = f"from day {opened}, {f'to {closed}' if closed else 'open to the end (519)'}"
+        yield Figure(
+            f"`{kind}` alert", measured, f"by {latest}, open through 500", opened <= latest and (closed or 501) > 500
+        )
+    others = sum(alert["kind"] in ("clock", "data") for alert in alerts)
+    yield Figure("`clock` and `data` alerts", str(others), "0", others == 0)
+
+
 def compare(data: Path, work: Path) -> Iterator[Figure]:
     (work / "codawatch.toml").write_text(SETTINGS)
     succeed(work, "import", "correlations", data / "3stk", *OVERRIDES)
-    rows = {(date.fromisoformat(row["time"][:10]) - date(2016, 12, 31)).days: row for row in run_and_export(work)}
+    rows = {_index(row["time"]): row for row in run_and_export(work)}
     dvv = {index: float(row["dvv_percent"]) for index, row in rows.items()}
     quiet = max(abs(dvv[index]) for index in range(452, 474))
     yield Figure("Largest dv/v up to day 473", f"{quiet:.2f} %", "about 0 (within 0.15)", quiet <= 0.15)
@@ -56,6 +76,7 @@ def compare(data: Path, work: Path) -> Iterator[Figure]:
     measured = f"median {np.median(cc):.2f}, from {min(cc):.2f} to {max(cc):.2f}"
     is_low = 0.4 <= np.median(cc) <= 0.7 and max(cc) < 0.8
     yield Figure("cc from day 488 to 512", measured, "median 0.4 to 0.7, all under 0.8", is_low)
+    yield from _alert_figures(work)
     plain = plain_stretching(data / "3stk")
     for column, name, unit, tolerance in ((0, "dvv_percent", " %", 0.05), (1, "cc", "", 0.02)):
         worst = max(abs(float(row[name]) - plain[index][column]) for index, row in rows.items())

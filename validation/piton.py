@@ -64,6 +64,9 @@ def compare(data: Path, work: Path) -> Iterator[Figure]:
         yield Figure(
             f"Imposed changes up to 0.6 %, {label}", measured, "at most 0.025 %", rms <= 0.025 and len(errors) == 18
         )
+        errors = [float(row["mwcs_percent"]) - IMPOSED_PERCENT[int(row["time"][8:10]) - 1] for row in changed]
+        rms = float(np.sqrt(np.mean(np.square(errors))))
+        yield Figure(f"The same by MWCS, {label}", f"{rms:.4f} % rms", "at most 0.025 %", rms <= 0.025)
     with TestClient(
         create_app(load_settings(work / "codawatch.toml").model_copy(update={"database_url": None}))
     ) as api:

@@ -4,6 +4,7 @@ The SDS archive that SeedLink and FDSN fill. It holds each sample once, whoever 
 Records are cut at midnight, so that a day can be deleted or fetched again without touching its neighbours.
 """
 
+import errno
 import os
 import time
 from array import array
@@ -23,6 +24,7 @@ from codawatch.science.signal.records import SAME_RATE
 
 _MOST_RIVALS = 64  # a stuck clock stamps thousands of records alike
 _FORGET_AFTER_S = 600
+_FAULTS_OF_ONE_FILE = (errno.EACCES, errno.EPERM, errno.EISDIR, errno.ENOTDIR, errno.EEXIST)
 
 
 class OwnArchive:
@@ -44,8 +46,14 @@ class OwnArchive:
                 "no data is taken in until there is room"
             )
 
-    def add(self, records: Iterable[RawRecord], only_day: int | None = None) -> int:
-        """Returns the number of new samples, once they are safely on the disk."""
+    def add(
+        self, records: Iterable[RawRecord], only_day: int | None = None, refused: dict[str, str] | None = None
+    ) -> int:
+        """
+        Returns the number of new samples, once they are safely on the disk.
+
+        Given `refused`, a fault of one channel's file is noted there instead of being raised.
+        """
         by_file = defaultdict(list)
         for record in records:
             for part in split_at_midnight(record):
@@ -55,8 +63,13 @@ class OwnArchive:
             self.require_room()
         added = 0
         for (channel, day), parts in by_file.items():
-            with self._opened(channel, day) as file:
-                added += file.append(parts)
+            try:
+                with self._opened(channel, day) as file:
+                    added += file.append(parts)
+            except OutageError as error:
+                if refused is None or getattr(error.__cause__, "errno", None) not in _FAULTS_OF_ONE_FILE:
+                    raise
+                refused[channel] = str(error)
         stale = time.monotonic() - _FORGET_AFTER_S
         self._files = {key: file for key, file in self._files.items() if file.used_at > stale}
         return added
@@ -83,7 +96,7 @@ class OwnArchive:
                 file.used_at = time.monotonic()
                 self._files[channel, day] = file
         except OSError as error:
-            raise OutageError(f"{path}: cannot be written: {error.strerror}") from None
+            raise OutageError(f"{path}: cannot be written: {error.strerror}") from error
 
 
 def _mark(path: Path) -> tuple[int, int, int] | None:

@@ -32,6 +32,7 @@ async def _authorize(
     if token is None:
         cause = "the token is unknown or revoked" if given else "send a token as `Authorization: Bearer TOKEN`"
         raise HTTPException(401, f"{cause}; `codawatch token create` makes one", {"WWW-Authenticate": "Bearer"})
+    request.state.token_name = token.name
     if is_write and token.scope != "write":
         raise HTTPException(403, "this token may only read", {"WWW-Authenticate": 'Bearer error="insufficient_scope"'})
 

@@ -14,8 +14,9 @@ from fastapi.staticfiles import StaticFiles
 from fastapi_offline import FastAPIOffline
 
 from codawatch import __version__
-from codawatch.api import health, jobs, pairs, problems, series, volcanoes
+from codawatch.api import alerts, evidence, health, jobs, pairs, problems, series, volcanoes
 from codawatch.api.access import AUTHORIZED
+from codawatch.api.limits import BodyLimit
 from codawatch.api.parameters import NO_MISSPELLING
 from codawatch.config import Settings
 from codawatch.store import Store, StoreUnavailableError
@@ -57,14 +58,17 @@ def create_app(settings: Settings) -> FastAPI:
         app.add_middleware(
             CORSMiddleware,
             allow_origins=settings.api.cors_origins,
-            allow_methods=["GET", "POST"],
+            allow_methods=["GET", "POST", "DELETE"],
             allow_headers=["Authorization", "If-None-Match"],
             expose_headers=["ETag", "Link"],
         )
+    app.add_middleware(BodyLimit)
     problems.install(app)
     app.include_router(health.router)
     for router in (
+        alerts.router,
         jobs.router,
+        evidence.router,
         series.router,
         pairs.router,
         volcanoes.router,

@@ -1,24 +1,50 @@
 """Whether the service can do its job."""
 
-from fastapi import APIRouter, HTTPException, Response
+import asyncio
+import threading
+import time
+from concurrent.futures import Future
+
+from fastapi import APIRouter, HTTPException, Request, Response
 
 from codawatch import times
 from codawatch.api.access import AUTHORIZED
 from codawatch.api.parameters import TheSettings, TheStore
 from codawatch.api.problems import DOCUMENTED
+from codawatch.config import Settings
 from codawatch.report import metrics
 from codawatch.report.health import Health, check_health
+from codawatch.store import Store
 
+ANSWER_WAIT_S, _CHECK_AGAIN_S = 5, 60
 router = APIRouter(tags=["service"])
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz", responses={503: DOCUMENTED[503]})
-def health(store: TheStore, settings: TheSettings) -> Health:
+async def health(request: Request, store: TheStore, settings: TheSettings) -> Health:
     """503 if the database is down, the worker's heartbeat is old, or the disk is full. Needs no token."""
-    found = check_health(store, settings, times.now())
+    # A database that hangs must not hang this too. Callers share one check, so that threads do not pile up.
+    check: Future[Health] | None = getattr(request.app.state, "health_check", None)
+    if check is None or check.done() or time.monotonic() - request.app.state.health_checked > _CHECK_AGAIN_S:
+        check = request.app.state.health_check = Future()
+        request.app.state.health_checked = time.monotonic()
+        check.set_running_or_notify_cancel()
+        threading.Thread(target=_check, args=(check, store, settings), daemon=True).start()
+    try:
+        found = await asyncio.wait_for(asyncio.wrap_future(check), ANSWER_WAIT_S)
+    except TimeoutError:
+        raise HTTPException(503, f"the database has not answered for {ANSWER_WAIT_S} s") from None
     if found.failures:
         raise HTTPException(503, "; ".join(found.failures))
     return found
+
+
+def _check(result: Future[Health], store: Store, settings: Settings) -> None:
+    try:
+        result.set_result(check_health(store, settings, times.now()))
+    except Exception as error:
+        result.set_exception(error)
 
 
 @router.get(

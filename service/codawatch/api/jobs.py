@@ -6,13 +6,12 @@ from fastapi import APIRouter, Path, Query, Request, Response
 from pydantic import BaseModel
 
 from codawatch import times
-from codawatch.api.parameters import TableFormat, TheSettings, TheStore
+from codawatch.api.parameters import TableFormat, TheSettings, TheStore, VolcanoName
 from codawatch.api.replies import ALSO_CSV, json_reply, table_reply
 from codawatch.report import health
 from codawatch.report.job_rows import JobRow, JobState, job_rows, retry_jobs, volcano_names
 
 router = APIRouter(tags=["jobs"])
-VolcanoName = Annotated[str | None, Query(max_length=200, description="All if left out")]
 
 
 class Retried(BaseModel):

@@ -41,9 +41,22 @@ async def _query(
 
 TheVolcano = Annotated[Volcano, Depends(_volcano)]
 TheQuery = Annotated[selection.Query, Depends(_query)]
+VolcanoName = Annotated[str | None, Query(max_length=200, description="All if left out")]
 TableFormat = Annotated[Literal["json", "csv"], Query(alias="format")]
 
-_NAMES = ("band", "pair", "start", "end", "settings_hash", "format", "limit", "after", "volcano", "state")
+_NAMES: tuple[str, ...] = (
+    "band",
+    "pair",
+    "start",
+    "end",
+    "settings_hash",
+    "format",
+    "limit",
+    "after",
+    "volcano",
+    "state",
+)
+_NAMES += ("status", "kind", "station", "channel", "per")
 
 
 async def _refuse_misspellings(request: Request) -> None:

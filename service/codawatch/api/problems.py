@@ -32,7 +32,7 @@ DOCUMENTED: dict[int | str, dict[str, Any]] = {
         for status, meaning in (
             (401, "A token is needed"),
             (403, "The token may only read"),
-            (404, "No such volcano, band, pair or job"),
+            (404, "No such volcano, band, pair, job, alert or silence"),
             (422, "A parameter is wrong"),
             (503, "The database cannot be reached, or the service is failing"),
         )

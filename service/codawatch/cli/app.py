@@ -10,7 +10,23 @@ from typing import Annotated
 import typer
 
 from codawatch import __version__
-from codawatch.cli import check, demo, events, export, import_, init, jobs, plot, run, serve, status, token, upkeep
+from codawatch.cli import (
+    alerts,
+    check,
+    demo,
+    events,
+    export,
+    import_,
+    init,
+    jobs,
+    plot,
+    replay,
+    run,
+    serve,
+    status,
+    token,
+    upkeep,
+)
 from codawatch.cli.output import tell
 from codawatch.errors import CodawatchError, UsageError
 
@@ -62,6 +78,7 @@ def _options(
 
 _export, _import = _group("Write results as CSV, SAC or miniSEED."), _group("Take in results made elsewhere.")
 _jobs, _token = _group("List jobs, and try failed ones again."), _group("Make and revoke API tokens.")
+_alerts = _group("See, acknowledge, resolve, silence and test alerts.")
 for _where, _name, _command in (
     (app, "init", init.init),
     (app, "check", check.check),
@@ -75,12 +92,24 @@ for _where, _name, _command in (
     (app, "migrate", upkeep.migrate),
     (app, "events", events.events),
     (app, "demo", demo.demo),
+    (app, "replay", replay.replay),
+    (_alerts, "list", alerts.list_),
+    (_alerts, "show", alerts.show),
+    (_alerts, "acknowledge", alerts.acknowledge),
+    (_alerts, "resolve", alerts.resolve),
+    (_alerts, "silence", alerts.silence),
+    (_alerts, "silences", alerts.silences),
+    (_alerts, "unsilence", alerts.unsilence),
+    (_alerts, "test", alerts.send_test),
     (_jobs, "list", jobs.list_),
     (_jobs, "retry", jobs.retry),
     (_token, "create", token.create),
     (_token, "list", token.list_),
     (_token, "revoke", token.revoke),
     (_export, "dvv", export.dvv),
+    (_export, "network", export.network),
+    (_export, "stations", export.stations),
+    (_export, "rsam", export.rsam),
     (_export, "correlations", export.correlations),
     (_export, "matrix", export.matrix),
     (_export, "versions", export.versions),
@@ -92,3 +121,4 @@ app.add_typer(_export, name="export")
 app.add_typer(_import, name="import")
 app.add_typer(_jobs, name="jobs")
 app.add_typer(_token, name="token")
+app.add_typer(_alerts, name="alerts")

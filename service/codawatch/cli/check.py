@@ -8,6 +8,7 @@ import typer
 from codawatch import times
 from codawatch.cli import options
 from codawatch.cli.output import print_list, print_table, printable
+from codawatch.errors import CodawatchError
 
 
 def check(
@@ -23,6 +24,7 @@ def check(
     options.require_secrets(settings, config)
     with Store(settings.store_url) as store:
         print(printable(f"{config} is valid. Results go to {store.name}"))
+    unreachable = []
     for one in options.chosen_volcanoes(settings, volcano):
         found = check_volcano(settings, one, online=online)
         print(f"\n{one.name}")
@@ -45,6 +47,9 @@ def check(
             print_list(f'band "{band}", {len(pairs)} pair{"s" * (len(pairs) != 1)}', pairs)
         print_list("problems", found.problems)
         print_list("files skipped, in whole or part", sorted(found.skipped_files))
+        unreachable += found.unreachable
+    if unreachable:
+        raise CodawatchError("\n".join(unreachable))
 
 
 def _ranges(days: Iterable[int], most: int = 4) -> str:

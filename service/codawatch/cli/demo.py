@@ -30,6 +30,7 @@ def demo(
         config = build_observatory(folder, days, times.day_of(times.now()), on_progress)
     # Simulated results must never land in the database that CODAWATCH_DATABASE_URL names.
     settings = options.settings_from(config, with_paths=True).model_copy(update={"database_url": None})
+    settings = settings.model_copy(update={"api": settings.api.model_copy(update={"port": port})})  # for links
     run_and_report(settings, workers)
     tell(f"the data is simulated; its settings are in {config}")
     if serve:

@@ -2,8 +2,11 @@
 
 import heapq
 import json
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -66,6 +69,84 @@ def dvv(
                 tell(f"warning: {one.name}: no rows{' in this period' * bool(start or end)}; see `codawatch status`")
         rows = heapq.merge(*(dvv_rows(store, one, query.period) for one in selections), key=lambda row: row["time"])
         write_text(csv_chunks(COLUMNS, rows), output)
+
+
+def network(
+    volcano: options.VolcanoName = None,
+    band: options.BandName = None,
+    start: options.Start = None,
+    end: options.End = None,
+    output: options.OutputFile = None,
+    config: options.SettingsFile = options.DEFAULT_SETTINGS,
+) -> None:
+    """Each band's weighted mean dv/v as CSV."""
+    from codawatch.report.evidence import CombinedRow, combined_rows
+    from codawatch.store.combined import NETWORK
+
+    _write_table(
+        config, volcano, (band, None, start, end), output, CombinedRow, partial(combined_rows, station=NETWORK)
+    )
+
+
+def stations(
+    station: Annotated[str | None, typer.Option(metavar="NET.STA", help="Only this station.")] = None,
+    volcano: options.VolcanoName = None,
+    band: options.BandName = None,
+    start: options.Start = None,
+    end: options.End = None,
+    output: options.OutputFile = None,
+    config: options.SettingsFile = options.DEFAULT_SETTINGS,
+) -> None:
+    """Each station's mean dv/v and clock error as CSV."""
+    from codawatch.report.evidence import CombinedRow, combined_rows
+
+    _write_table(
+        config, volcano, (band, None, start, end), output, CombinedRow, partial(combined_rows, station=station or None)
+    )
+
+
+def rsam(
+    channel: Annotated[str | None, typer.Option(metavar="ID", help="Only these; wildcards are allowed.")] = None,
+    per: Annotated[Literal["interval", "window"], typer.Option()] = "interval",
+    volcano: options.VolcanoName = None,
+    band: options.BandName = None,
+    start: options.Start = None,
+    end: options.End = None,
+    output: options.OutputFile = None,
+    config: options.SettingsFile = options.DEFAULT_SETTINGS,
+) -> None:
+    """Each channel's RSAM and energy in each band as CSV."""
+    from codawatch.report.evidence import AmplitudeRow, amplitude_rows
+
+    _write_table(
+        config,
+        volcano,
+        (band, None, start, end),
+        output,
+        AmplitudeRow,
+        partial(amplitude_rows, channel=channel, per=per),
+    )
+
+
+def _write_table(
+    config: Path,
+    name: str | None,
+    asked: tuple[str | None, ...],
+    output: Path | None,
+    row_type: type,
+    rows_of: Callable[["Store", "Volcano", "Query"], Iterable[Mapping[str, Any]]],
+) -> None:
+    from codawatch.report.csv_text import csv_chunks
+    from codawatch.report.selection import Query
+
+    settings, query = options.settings_from(config), Query.parse(*asked)
+    with options.existing_store(settings) as store:
+        volcanoes = volcanoes_with(store, settings, name, query)
+        require_run(store, volcanoes, query)
+        rows = heapq.merge(*(rows_of(store, one, query) for one in volcanoes), key=lambda row: row["time"])
+        if (first := next(iter(rows), None)) is None:
+            tell("warning: no rows; see `codawatch status`")
+        write_text(csv_chunks(tuple(row_type.__annotations__), chain([first] if first else [], rows)), output)
 
 
 def correlations(

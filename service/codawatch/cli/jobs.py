@@ -1,12 +1,11 @@
 """`codawatch jobs ...`"""
 
-import json
 from typing import Annotated, Literal
 
 import typer
 
 from codawatch.cli import options
-from codawatch.cli.output import print_table, tell, write_text
+from codawatch.cli.output import print_rows, print_table, tell
 
 
 def list_(
@@ -19,17 +18,14 @@ def list_(
     config: options.SettingsFile = options.DEFAULT_SETTINGS,
 ) -> None:
     """Unfinished jobs, parked and failed ones first, with their errors."""
-    from codawatch.report.csv_text import csv_chunks
     from codawatch.report.job_rows import JobRow, job_rows, volcano_names
 
     settings = options.settings_from(config)
     with options.existing_store(settings) as store:
         rows = job_rows(store, volcano_names(settings, volcano), state, limit + 1)
     rows, has_more = rows[:limit], len(rows) > limit
-    if kind == "json":
-        print(json.dumps(rows, ensure_ascii=False))
-    elif kind == "csv":
-        write_text(csv_chunks(tuple(JobRow.__annotations__), rows), None)
+    if kind != "table":
+        print_rows(kind, tuple(JobRow.__annotations__), rows)
     elif rows:
         lines = [
             [str(row["id"]), row["volcano"], row["state"], str(row["attempts"]), row["next_try"] or "", what]

@@ -55,7 +55,15 @@ def settings_with_logs(path: Path, log_format: logs.LogFormat | None, *, is_serv
 def require_secrets(settings: "Settings", path: Path) -> None:
     from codawatch.config.loading import unreadable_secrets
 
-    if problems := unreadable_secrets(settings):
+    problems = unreadable_secrets(settings)
+    for target in settings.notify.targets:
+        from codawatch.alerts.delivery import check_target  # httpx is slow to import
+
+        try:
+            check_target(target)
+        except SettingsError as error:
+            problems.append(f'notify > target "{target.name}": {error}')
+    if problems:
         raise SettingsError("\n".join(f"{path}: {line}" for line in problems))
 
 

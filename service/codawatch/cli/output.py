@@ -1,16 +1,17 @@
 """Data goes to standard output; logs and progress to standard error."""
 
 import io
+import json
 import logging
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 from codawatch.cli.logs import HANDLER, is_for_people, printable
 
-__all__ = ["print_list", "print_table", "printable", "progress", "tell", "write_file", "write_text"]
+__all__ = ["print_list", "print_rows", "print_table", "printable", "progress", "tell", "write_file", "write_text"]
 
 PROGRESS_EVERY_S = 10
 
@@ -55,6 +56,18 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[str]], indent: st
         print(
             printable(indent + "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
         )
+
+
+def print_rows(form: str, columns: Sequence[str], rows: Sequence[Mapping[str, object]]) -> None:
+    """`form` is json, csv or table."""
+    from codawatch.report.csv_text import csv_chunks
+
+    if form == "json":
+        print(json.dumps(rows, ensure_ascii=False))
+    elif form == "csv":
+        write_text(csv_chunks(columns, rows), None)
+    else:
+        print_table(columns, [[str(row[column] or "") for column in columns] for row in rows], indent="")
 
 
 def print_list(title: str, lines: Sequence[str]) -> None:

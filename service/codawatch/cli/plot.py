@@ -12,7 +12,8 @@ from codawatch.errors import UsageError
 
 def plot(
     kind: Annotated[
-        Literal["dvv", "pair"], typer.Argument(help="The dv/v series, or one pair's matrices and stack.")
+        Literal["dvv", "pair", "network"],
+        typer.Argument(help="Every pair; one pair's matrices; or one band's stations and alerts."),
     ] = "dvv",
     output: Annotated[
         Path | None, typer.Option("-o", "--output", metavar="FILE", help="A .png or .pdf. [default: KIND.png]")
@@ -28,6 +29,7 @@ def plot(
     """Draw a figure as PNG or PDF."""
     from codawatch.cli.export import require_run
     from codawatch.report import figures
+    from codawatch.report.network_figure import network_figure
     from codawatch.report.selection import Query, select_one, select_series
 
     output = output or Path(f"{kind}.png")
@@ -39,6 +41,8 @@ def plot(
         require_run(store, [chosen], query)
         if kind == "dvv":
             figure = figures.dvv_figure(store, select_series(store, chosen, query), query.period)
+        elif kind == "network":
+            figure = network_figure(store, chosen, query)
         else:
             figure = figures.pair_figure(store, select_one(store, chosen, query), query.period)
     write_file([figures.render(figure, "pdf" if output.suffix.lower() == ".pdf" else "png")], output)

@@ -10,6 +10,7 @@ import typer
 from codawatch import times
 from codawatch.cli import options
 from codawatch.cli.output import progress, tell
+from codawatch.cli.serve import limit_stopping
 from codawatch.errors import CodawatchError, SettingsError, UsageError
 
 if TYPE_CHECKING:
@@ -49,6 +50,7 @@ def run(
 @contextmanager
 def _stopped_by_sigterm() -> Iterator[None]:
     def stop(*_: object) -> None:
+        limit_stopping()
         raise KeyboardInterrupt
 
     before = signal.signal(signal.SIGTERM, stop)

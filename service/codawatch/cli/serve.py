@@ -20,6 +20,7 @@ log = logging.getLogger(__name__)
 
 Host = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Where to listen. [default: api.host, 127.0.0.1]")]
 Port = Annotated[int | None, typer.Option(min=0, max=65535, metavar="P", help="[default: api.port, 8000]")]
+STOP_LIMIT_S = 9  # Docker kills after 10
 _HANDED_OVER = "CODAWATCH_API_PROCESS"
 _SERVER_OPTIONS: dict[str, Any] = {"log_config": None, "access_log": False, "timeout_graceful_shutdown": 3}
 
@@ -99,9 +100,26 @@ def _service_settings(
 
 def _stop_on_signals() -> threading.Event:
     stop = threading.Event()
+
+    def on_signal(*_: object) -> None:
+        stop.set()
+        limit_stopping()
+
     for number in (signal.SIGTERM, signal.SIGINT):
-        signal.signal(number, lambda *_: stop.set())
+        signal.signal(number, on_signal)
     return stop
+
+
+def limit_stopping() -> None:
+    """Stopping writes to the database, which may hang. Leaving at any moment is safe."""
+
+    def leave() -> None:
+        log.error("could not stop cleanly within %d s, and is leaving anyway", STOP_LIMIT_S)
+        os._exit(1)
+
+    timer = threading.Timer(STOP_LIMIT_S, leave)
+    timer.daemon = True
+    timer.start()
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -128,7 +146,13 @@ def _answer(listener: socket.socket, app: Any, settings: "Settings") -> None:
 
     _stop_on_signals()  # uvicorn raises the signal again once it has stopped; this makes that harmless
     _announce(listener, settings)
-    uvicorn.Server(uvicorn.Config(app, **_SERVER_OPTIONS)).run([listener])
+
+    class Server(uvicorn.Server):
+        def handle_exit(self, sig: int, frame: Any) -> None:
+            limit_stopping()
+            super().handle_exit(sig, frame)
+
+    Server(uvicorn.Config(app, **_SERVER_OPTIONS)).run([listener])
 
 
 def _announce(listener: socket.socket, settings: "Settings") -> None:

@@ -27,7 +27,7 @@ def create(
         raise UsageError(f"the name {error}") from None
     with options.ready_store(options.settings_from(config)) as store:
         print(tokens.create_token(store, tokens.Token(name, scope, times.now())))
-    tell("send it as `Authorization: Bearer TOKEN`; it cannot be shown again")
+    tell(f"it is stored in {store.name}; send it as `Authorization: Bearer TOKEN`; it cannot be shown again")
 
 
 def list_(config: options.SettingsFile = options.DEFAULT_SETTINGS) -> None:

@@ -4,14 +4,15 @@ import difflib
 import os
 import re
 import tomllib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
+from codawatch.config.alerts import Notify, PairOverride, Rules, Target
 from codawatch.config.fields import Table
-from codawatch.config.models import Band, Noise, Settings, Volcano
+from codawatch.config.models import Band, FurtherReference, Noise, Settings, Volcano
 from codawatch.config.secrets import read_secret
 from codawatch.config.service import Api, Log, Schedule, Storage
 from codawatch.config.sources import Source
@@ -27,6 +28,11 @@ _TABLES: dict[str, tuple[type[Table], str]] = {
     "source": (Source, "[[volcano.source]]"),
     "noise": (Noise, "[volcano.noise]"),
     "band": (Band, "[[volcano.band]]"),
+    "further_reference": (FurtherReference, "[[volcano.band.further_reference]]"),
+    "alerts": (Rules, "[volcano.alerts]"),
+    "pair": (PairOverride, "[[volcano.alerts.pair]]"),
+    "notify": (Notify, "[notify]"),
+    "target": (Target, "[[notify.target]]"),
     "api": (Api, "[api]"),
     "schedule": (Schedule, "[schedule]"),
     "storage": (Storage, "[storage]"),
@@ -59,6 +65,20 @@ def load_settings(path: str | Path) -> Settings:
 def _database_url_from_environment() -> str:
     url, file = (os.environ.get(DATABASE_URL_VARIABLE + suffix, "").strip() for suffix in ("", "_FILE"))
     return url or (read_secret(None, Path(file) if file else None) or "").strip()
+
+
+def changed_rules(rules: Rules, assignments: Sequence[str]) -> Rules:
+    """`assignments` are lines of TOML. A word needs no quotes."""
+    try:
+        document = _lower_keys(
+            _parse("\n".join(re.sub(r"=\s*(?!true$|false$)([a-z]+)$", r'="\1"', one) for one in assignments))
+        )
+        return rules.under(Rules.model_validate(document))
+    except UnreadableFileError as error:
+        raise SettingsError(f"--set {error}") from None
+    except ValidationError as error:
+        lines = (f"--set {one['loc'][0]}: {_message(one | {'loc': ('alerts', *one['loc'])})}" for one in error.errors())
+        raise SettingsError("\n".join(lines)) from None
 
 
 def _parse(text: str) -> dict[str, Any]:
@@ -125,8 +145,10 @@ def _message(problem: Mapping[str, Any]) -> str:
     if problem["type"] == "model_type":
         return "should be a single table"
     message = str(problem["msg"]).removeprefix("Input ").replace("Tuple", "The list").replace("tuple", "list")
-    location = [part for part in problem["loc"] if isinstance(part, str)][-1:]  # those two may hold a password
-    shown = isinstance(problem["input"], str | int | float) and not {"database_url", "source"} & {*location}
+    location = [part for part in problem["loc"] if isinstance(part, str)][-1:]  # some may hold a password
+    shown = isinstance(problem["input"], str | int | float) and not {"database_url", "source", "target", "url"} & {
+        *location
+    }
     return message.replace(" after validation", "") + (f", not {problem['input']!r:.60}" if shown else "")
 
 
@@ -135,7 +157,7 @@ def _keys(table: str) -> list[str]:
 
 
 def _suggestion(key: str, table: str) -> str:
-    if table == "source" and key in ("password", "token"):
+    if table in ("source", "target") and key in ("password", "token", "secret"):
         return f"secrets are not kept in the settings; use {key}_env or {key}_file"
     for other, (_, heading) in _TABLES.items():
         if key in _keys(other):

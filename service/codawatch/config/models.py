@@ -6,8 +6,10 @@ from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, SecretStr, field_validator, model_validator
+from pydantic import BeforeValidator, Field, SecretStr, field_validator, model_validator
 
+from codawatch.config.addresses import host_and_port
+from codawatch.config.alerts import Notify, Rules
 from codawatch.config.fields import (
     ComponentPair,
     Count,
@@ -68,6 +70,20 @@ class Noise(Table):
             yield f"max_lag_s = {self.max_lag_s:g} at {rate} is over the limit of {MAX_LAG_SAMPLES} samples"
 
 
+def _two_dates(value: Any, other: str = "") -> tuple[date, date]:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError(f"should be two dates, such as [2010-09-01, 2010-09-30]{other}")
+    first, last = map(as_day, value)
+    if last < first:
+        raise ValueError(f"ends on {last}, before it starts on {first}")
+    return first, last
+
+
+class FurtherReference(Table):
+    dates: Annotated[tuple[date, date], BeforeValidator(lambda value: _two_dates(value))]
+    channels: Annotated[tuple[Selector, ...], OneOrMany, Field(min_length=1, max_length=2000)] = ("*.*.*.*",)
+
+
 class Band(Table):
     name: Name
     pairs: Annotated[PairKind, Word] = "cross"
@@ -83,6 +99,10 @@ class Band(Table):
     balance_spectrum: bool | None = None
     min_cc: Fraction = 0.8
     max_dvv_percent: Annotated[Number, Field(ge=0.01, le=20)] = 3.0
+    further_references: Annotated[tuple[FurtherReference, ...], OneOrMany] = Field(
+        default=(), alias="further_reference", max_length=200
+    )
+    alerts: Rules = Rules()
 
     @model_validator(mode="before")
     @classmethod
@@ -96,12 +116,7 @@ class Band(Table):
     def _two_dates_or_all(cls, value: Any) -> Any:
         if value is None or as_word(value) == "all":
             return as_word(value)
-        if not isinstance(value, list | tuple) or len(value) != 2:
-            raise ValueError('should be two dates, such as [2010-09-01, 2010-09-30], or "all"')
-        first, last = map(as_day, value)
-        if last < first:
-            raise ValueError(f"ends on {last}, before it starts on {first}")
-        return first, last
+        return _two_dates(value, ', or "all"')
 
     @property
     def stack_s(self) -> int:
@@ -116,6 +131,13 @@ class Band(Table):
             yield "stack_days and stack_intervals are two ways to give the stack's length; keep one"
         if self.balance_spectrum and self.pairs != "auto":
             yield f'balance_spectrum is for pairs = "auto", not "{self.pairs}"'
+        if self.further_references and self.reference == "all":
+            yield 'further_reference cannot follow reference = "all"'
+        for further in self.further_references:
+            if isinstance(self.reference, tuple) and further.dates[0] <= self.reference[1]:
+                yield f"further_reference starts on {further.dates[0]}, before reference has ended"
+        if "stale_s" in self.alerts.model_fields_set:
+            yield "alerts > stale_s is about channels, and belongs under [volcano.alerts]"
         if DAY_S % self.interval_s:
             yield f"interval_s = {self.interval_s} does not divide a day"
         for letters in self.components or ():
@@ -140,6 +162,7 @@ class Volcano(Table):
     preset: Annotated[Literal["lascar"], Word] | None = None
     sources: Annotated[tuple[Source, ...], OneOrMany] = Field(alias="source", min_length=1, max_length=20)
     noise: Noise = Noise()
+    alerts: Rules = Rules()
     bands: Annotated[tuple[Band, ...], OneOrMany] = Field(
         default=DEFAULT_BANDS, alias="band", min_length=1, max_length=100
     )
@@ -168,6 +191,8 @@ class Volcano(Table):
             )
         if band.interval_s % noise.window_s and not DAY_S % noise.window_s:
             yield f"interval_s = {band.interval_s} is not a whole number of noise.window_s = {noise.window_s}"
+        if (rules := self.rules_for(band)).warning_percent > rules.critical_percent:
+            yield f"alerts: warning_percent is over critical_percent = {rules.critical_percent:g}"
         if noise.window_s * low < 4:
             yield f"frequency_hz starts at {low:g} Hz: under 4 periods fit in noise.window_s = {noise.window_s}"
         if last > noise.max_lag_s:
@@ -177,6 +202,9 @@ class Volcano(Table):
                 f"coda_s = [{first:g}, {last:g}] holds less than one period of frequency_hz = "
                 f"[{low:g}, {high:g}] within noise.max_lag_s = {noise.max_lag_s:g}"
             )
+
+    def rules_for(self, band: Band) -> Rules:
+        return self.alerts.under(band.alerts)
 
     def usable_coda_s(self, band: Band) -> tuple[float, float]:
         """The band's coda, shortened if stretching it would reach past the stored lags."""
@@ -215,13 +243,23 @@ class Settings(Table):
     schedule: Schedule = Schedule()
     storage: Storage = Storage()
     log: Log = Log()
+    notify: Notify = Notify()
 
     def _conflicts(self) -> Iterator[str]:
         yield from _repeated("volcano", (volcano.name for volcano in self.volcanoes))
+        yield from _repeated("notify.target", (target.name for target in self.notify.targets))
+        for target in self.notify.targets:
+            for name in set(target.volcanoes or ()) - {volcano.name for volcano in self.volcanoes}:
+                yield f'notify > target "{target.name}" > volcanoes: there is no volcano "{name}"'
         if any(source.is_remote for volcano in self.volcanoes for source in volcano.sources):
             for path in {path for one in self.volcanoes for path in one.archives}:
                 if path.is_relative_to(self.own_archive):
                     yield f"{path} is where SeedLink and FDSN data is written, so it cannot be an archive source too"
+
+    @property
+    def base_url(self) -> str:
+        host = "127.0.0.1" if self.api.host in ("0.0.0.0", "::") else self.api.host
+        return self.notify.base_url or f"http://{host_and_port(host, self.api.port)}"
 
     @property
     def own_archive(self) -> Path:

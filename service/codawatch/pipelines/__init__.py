@@ -1,12 +1,15 @@
 """For each product: what is due, and the jobs that load, call the science and save."""
 
 from codawatch.pipelines.correlation_plan import plan_correlations
+from codawatch.pipelines.data_watch import plan_data_watch
 from codawatch.pipelines.dvv import plan_dvv
 from codawatch.pipelines.fetching import plan_fetching
 from codawatch.pipelines.indexing import plan_indexing
-from codawatch.pipelines.jobs import CORRELATE, FETCH, Stage
+from codawatch.pipelines.jobs import CORRELATE, FETCH, NOTIFY, Stage
+from codawatch.pipelines.notifying import plan_notifying
 from codawatch.pipelines.retention import plan_retention
 from codawatch.pipelines.stations import plan_stations
+from codawatch.pipelines.watching import plan_watching
 
 # In order: a stage is planned once the one before it has had its turn. A new product adds its stages here.
 STAGES = (
@@ -15,6 +18,9 @@ STAGES = (
     Stage(FETCH, "channel-days fetched", plan_fetching, heavy=True),
     Stage(CORRELATE, "correlations computed", plan_correlations, heavy=True, is_quick=True, follows=FETCH),
     Stage("dv/v", "dv/v values measured", plan_dvv, is_quick=True),
+    Stage("watch", "alerts raised", plan_watching, is_quick=True),
+    Stage("data watch", "data alerts raised", plan_data_watch, every_polls=6),
+    Stage(NOTIFY, "messages sent", plan_notifying, every_polls=1),
     Stage("retention", "raw files deleted", plan_retention),
 )
 

@@ -12,8 +12,9 @@ from codawatch.pipelines.holdings import Recorded
 from codawatch.pipelines.methods import CorrelationMethod
 from codawatch.pipelines.orientation import Recipe
 from codawatch.pipelines.statuses import Problem
-from codawatch.science.arrays import Booleans, Complexes, Span, common_spans
+from codawatch.science.arrays import Booleans, Complexes, Floats, Span, common_spans
 from codawatch.science.noise import conditioning
+from codawatch.science.noise.amplitudes import window_amplitudes
 from codawatch.science.noise.conditioning import Passband, WindowSpectra
 from codawatch.science.signal.gridding import Grid, Gridded, place_on_grid
 from codawatch.science.signal.records import join_records
@@ -26,10 +27,12 @@ class ChannelResult:
     coverage: float
     best_window_coverage: float
     notes: list[str]
+    amplitudes: Floats | None = None  # RSAM and energy of each window
 
 
 @dataclass(frozen=True)
 class _Normalized:
+    amplitudes: Floats
     spectra: Complexes
     live: Booleans
     passband: Passband
@@ -59,7 +62,7 @@ class SensorDay:
         )
         notes += [f"for part of the day, {problem.reason}" for problem in recipe.problems]
         coverage = np.bitwise_count(spectra.live).sum(axis=1) / self._grid.window_samples
-        return ChannelResult(spectra, None, float(coverage.mean()), float(coverage.max()), notes)
+        return ChannelResult(spectra, None, float(coverage.mean()), float(coverage.max()), notes, normalized.amplitudes)
 
     def _normalized(self, recipe: Recipe, method: CorrelationMethod) -> _Normalized | Problem:
         passband, rate_hz = method.passband, self._grid.rate_hz
@@ -81,7 +84,9 @@ class SensorDay:
             return self._why_nothing(recipe, method)
         live = conditioning.span_mask(live_spans, self._grid)
         normalized = conditioning.normalize(motion, live, method.normalization, passband)
-        return _Normalized(conditioning.band_spectra(normalized, passband), live, passband)
+        return _Normalized(
+            window_amplitudes(motion, live), conditioning.band_spectra(normalized, passband), live, passband
+        )
 
     def _fast_enough(self, channel: str, method: CorrelationMethod) -> list[Span]:
         gridded = self._grid_of(channel)

@@ -28,6 +28,7 @@ class VolcanoCheck:
     pairs: dict[str, list[str]]  # by band
     problems: list[str]
     skipped_files: list[str]
+    unreachable: list[str]  # why servers could not be used
 
 
 def check_volcano(settings: Settings, volcano: Volcano, *, online: bool = False) -> VolcanoCheck:
@@ -35,10 +36,11 @@ def check_volcano(settings: Settings, volcano: Volcano, *, online: bool = False)
     roots = [root for root in settings.archives_of(volcano) if root.exists()]
     survey = survey_archives(roots, wanted, passing_over=settings.data_dir)
     problems = list(_selector_problems(volcano, survey)) if volcano.archives and not is_remote else []
+    unreachable: list[str] = []
     metadata = (
-        _fresh_metadata(settings, volcano, problems) if online else volcano_metadata(settings, volcano, cached=False)
+        _fresh_metadata(settings, volcano, unreachable) if online else volcano_metadata(settings, volcano, cached=False)
     )
-    problems += filter(None, map(_seedlink_problem, volcano.seedlink_sources if online else ()))
+    unreachable += filter(None, map(_seedlink_problem, volcano.seedlink_sources if online else ()))
     found = {day for channel in survey.channels.values() for day in channel.days}
     first, last = wanted.first_day or min(found, default=0), wanted.last_day or max(found, default=-1)
     days = range(first, min(last, times.now()) + 1, times.DAY_S) if first else range(0)
@@ -59,7 +61,9 @@ def check_volcano(settings: Settings, volcano: Volcano, *, online: bool = False)
         problems += _band_problems(volcano, band, days)
         problems += _channel_problems(volcano, band, used, survey, metadata)
     problems += metadata.errors + metadata.notes
-    return VolcanoCheck(dict(sorted(survey.channels.items())), days, pairs, list(dict.fromkeys(problems)), survey.notes)
+    return VolcanoCheck(
+        dict(sorted(survey.channels.items())), days, pairs, list(dict.fromkeys(problems)), survey.notes, unreachable
+    )
 
 
 def _fresh_metadata(settings: Settings, volcano: Volcano, problems: list[str]) -> Metadata:

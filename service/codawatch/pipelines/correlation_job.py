@@ -151,7 +151,9 @@ class _SetRun:
             if result.problem is None and result.best_window_coverage < self.work.method.min_window_coverage:
                 status, reason = stacks.too_little(result.best_window_coverage, self.work.method)
             detail = "; ".join([reason] * bool(reason) + [note for note in result.notes if note not in reason])
-            self.update.channels.append(ChannelDay(self.job.day, channel, status, round(result.coverage, 6), detail))
+            rsam, energy = (None, None) if result.amplitudes is None else result.amplitudes
+            coverage = round(result.coverage, 6)
+            self.update.channels.append(ChannelDay(self.job.day, channel, status, coverage, detail, rsam, energy))
         for pair in sorted(self.waiting[channel]):
             names = split_pair(pair)
             if all(name in self.ready for name in names):

@@ -12,13 +12,13 @@ from codawatch.digests import digest
 from codawatch.errors import CodawatchError
 from codawatch.pipelines import holdings as held
 from codawatch.pipelines.correlation_job import ChannelInput, CorrelateDay, SetWork
-from codawatch.pipelines.jobs import Context, Plan
+from codawatch.pipelines.jobs import FETCH, Context, Plan
 from codawatch.pipelines.methods import CorrelationMethod, DvvMethod
 from codawatch.pipelines.orientation import make_recipe
 from codawatch.pipelines.pairing import asks_for, band_pairs, why_no_pairs
 from codawatch.pipelines.references import reference_problems
 from codawatch.pipelines.stations import volcano_metadata
-from codawatch.store import correlations, dvv_series, surveys
+from codawatch.store import correlations, dvv_series, jobs, surveys
 from codawatch.store.imports import EVERY_BAND, ImportKey
 
 
@@ -47,6 +47,11 @@ def plan_correlations(context: Context, volcano: Volcano) -> Plan:
     if emptied and context.redo:
         raise CodawatchError(f"{emptied[0]} --redo would only discard results")
     problems = list(held.idle_selectors(volcano, holdings.recorded_channels | holdings.imported_channels))
+    if volcano.fdsn_sources and jobs.days_of(context.store, [volcano.name], FETCH, jobs.STATES[:-1]):
+        problems = []  # "no data" is not known yet
+    for name, recorded in holdings.recorded.get(today := times.day_of(context.now), {}).items():
+        if any(today + start > context.now + 600 for start, _ in recorded.held):
+            problems.append(f"{name} has data stamped later than now; check its clock")
     problems += [*emptied, *reference_problems(volcano)]
     if holdings.future_day is not None:
         problems.append(f"data dated {times.iso_day(holdings.future_day)} or later lies in the future, and is not used")

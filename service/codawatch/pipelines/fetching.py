@@ -59,7 +59,11 @@ class _Needs:
     def missing(self, held: _Held | None, day: int) -> list[Stretch]:
         """Of the running day, only gaps that later data has closed: data centres forbid polling for live data."""
         found = gaps(held.stretches, held.rate_hz) if held else gaps([], 0)
-        return found if day + DAY_S + holdings.SETTLE_S <= self.now else [gap for gap in found if gap[1] < DAY_S]
+        return (
+            found
+            if day + DAY_S + holdings.SETTLE_S <= self.now
+            else [gap for gap in found if gap[1] < min(DAY_S, self.now - day)]
+        )
 
     def is_due(self, missing: list[Stretch], day: int, ask: Ask | None) -> bool:
         if not missing or ask is None or day in self.redo or length_s(missing) > ask.missing_s + 0.001:
@@ -151,7 +155,7 @@ class FetchDay:
 
     @property
     def server(self) -> Server:
-        return Server(self.needs.source.url, self.needs.source.connections)
+        return Server(self.needs.source.url, self.needs.source.connections, " ".join(self.channels))
 
     def run(self, store: Store) -> Outcome:
         from codawatch.acquire.fdsn.dataselect import DayFetch  # httpx is slow to import
@@ -185,6 +189,7 @@ class FetchDay:
                 for channel, found in self._missing(store, replace(self.needs, redo=range(0))).items()
                 if channel in missing and channel not in fetch.refused
             }
+            outcome.was_answered = bool(answers)
             asks.save_asks(store, source.url, self.day, answers)
         day = times.iso_day(self.day)
         outcome.errors += [f"fetching {day} of {channel}: {why}" for channel, why in fetch.refused.items()]

@@ -87,7 +87,7 @@ def plan_indexing(context: Context, volcano: Volcano) -> Plan:
         changed = [file for file in listed if context.redo or not _is_as_indexed(file, indexed.get(file.path))]
         if context.is_quick:  # a growing file is looked through again only when another interval has ended
             settled = max(context.now - context.now % band.interval_s for band in volcano.bands)
-            enough = {extent.path for extent in extents if extent.end >= settled}
+            enough = {one.path for one in extents if any(a < settled - one.day <= b for a, b in one.held)}
             changed = [file for file in changed if file.path not in enough]
         plan.jobs += _batches(root, listed, changed, redo=bool(context.redo))
     return plan

@@ -9,9 +9,9 @@ from codawatch.store import Store
 from codawatch.store.jobs import Ticket
 from codawatch.times import DAY_S
 
-__all__ = ["CORRELATE", "FETCH", "Context", "Job", "Outcome", "Plan", "Server", "Stage", "Ticket"]
+__all__ = ["CORRELATE", "FETCH", "NOTIFY", "Context", "Job", "Outcome", "Plan", "Server", "Stage", "Ticket"]
 
-FETCH, CORRELATE = "fetch", "correlate"
+FETCH, CORRELATE, NOTIFY = "fetch", "correlate", "notify"
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,7 @@ class Context:
     redo: range = range(0)  # seconds: days that are computed afresh even if nothing has changed
     since: int = 0  # earlier days are left to another pass
     is_quick: bool = False  # only intervals shorter than a day, as they end
+    insists: bool = False  # a person has asked: what has failed does not wait for its time
 
     def covers(self, band: Band) -> bool:
         return band.interval_s < DAY_S or not self.is_quick
@@ -33,6 +34,7 @@ class Outcome:
     warnings: list[str] = field(default_factory=list)  # data that could not be used
     errors: list[str] = field(default_factory=list)  # work that is still due
     is_outage: bool = False  # the errors are no fault of this job, so it is never parked for them
+    was_answered: bool = False  # its server gave something, whatever else failed
     makes_work: bool = False  # for an earlier stage
     lost_store: bool = False
     traceback: str = ""
@@ -43,6 +45,7 @@ class Server(NamedTuple):
 
     url: str
     connections: int
+    topic: str = ""  # what is asked for: if that alone keeps being refused, other jobs go on
 
 
 class Job(Protocol):
@@ -71,3 +74,4 @@ class Stage(NamedTuple):
     heavy: bool = False  # even two of its jobs are worth starting worker processes for
     is_quick: bool = False  # it is part of the quick pass, and so never waits for a server
     follows: str | None = None  # once it is planned, results no longer wait for that stage's finished jobs
+    every_polls: int | None = None  # a worker also runs it by itself this often, so that it waits for no other

@@ -9,10 +9,11 @@ import numpy as np
 
 from codawatch import times
 from codawatch.config import Band, Volcano
+from codawatch.config.channels import split_pair, station_of
 from codawatch.digests import digest
 from codawatch.science.arrays import Floats
-from codawatch.science.noise import Stretcher
 from codawatch.science.noise.balancing import balance_autocorrelations
+from codawatch.science.noise.comparison import Comparer
 from codawatch.science.noise.conditioning import Normalization, Passband
 from codawatch.science.noise.stretching import Sides
 from codawatch.science.signal.gridding import Grid
@@ -79,6 +80,7 @@ class DvvMethod:
     reference: tuple[str, ...]  # ("first", days), ("dates", first, last) or ("all",)
     min_cc: float
     max_dvv_percent: float
+    further_references: tuple[tuple[str, ...], ...] = ()  # each with its first and last day, and its channels
 
     @classmethod
     def of(cls, volcano: Volcano, band: Band) -> "DvvMethod":
@@ -96,6 +98,7 @@ class DvvMethod:
             reference=reference,
             min_cc=band.min_cc,
             max_dvv_percent=band.max_dvv_percent,
+            further_references=tuple(sorted((*map(str, one.dates), *one.channels) for one in band.further_references)),
         )
 
     @classmethod
@@ -115,9 +118,10 @@ class DvvMethod:
         rate_hz, band_hz = self.correlation.sampling_rate_hz, self.correlation.frequency_hz
         return balance_autocorrelations(np.array(correlations), rate_hz, band_hz, self.coda_s)
 
-    def stretcher(self, reference: Floats) -> Stretcher:
-        rate_hz = self.correlation.sampling_rate_hz
-        return Stretcher(self.comparable([reference])[0], rate_hz, self.coda_s, self.max_dvv_percent, self.sides)
+    def comparer(self, reference: Floats, pair: str) -> Comparer:
+        first, second = map(station_of, split_pair(pair))
+        shape = self.correlation.sampling_rate_hz, self.correlation.frequency_hz, self.coda_s, self.max_dvv_percent
+        return Comparer(self.comparable([reference])[0], *shape, self.sides, has_two_clocks=first != second)
 
 
 def _with_tuples(stored: dict[str, Any]) -> dict[str, Any]:

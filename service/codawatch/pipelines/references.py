@@ -49,9 +49,13 @@ def choose(store: Store, series: Series, method: DvvMethod, start: int, end: int
         return _first_good_days(each_stack(store, source, start, end, with_samples=False), int(arguments[0]), method)
     if kind == "all":
         return Choice(list(each_stack(store, source, start, end, with_samples=False)), None, "the whole period")
-    first, last = (times.from_date(times.parse_date(day)) for day in arguments)
-    members = list(each_stack(store, source, max(first, start), min(last + DAY_S, end), with_samples=False))
-    return Choice(members, last + DAY_S, " to ".join(arguments))
+    return between(store, source, arguments[0], arguments[1], start, end)
+
+
+def between(store: Store, correlation_series_id: int, first_date: str, last_date: str, start: int, end: int) -> Choice:
+    first, last = (times.from_date(times.parse_date(day)) for day in (first_date, last_date))
+    stacks = each_stack(store, correlation_series_id, max(first, start), min(last + DAY_S, end), with_samples=False)
+    return Choice(list(stacks), last + DAY_S, f"{first_date} to {last_date}")
 
 
 def _first_good_days(stacks: Iterator[Stack], count: int, method: DvvMethod) -> Choice:

@@ -8,28 +8,59 @@ from codawatch import times
 from codawatch.acquire.archive import FoundFile, Wanted, found_file, list_files, sds_name
 from codawatch.acquire.own_archive import OwnArchive
 from codawatch.config import Volcano
+from codawatch.pipelines import statuses
+from codawatch.pipelines.freshness import last_samples
 from codawatch.pipelines.jobs import CORRELATE, FETCH, Context, Outcome, Plan, Ticket
-from codawatch.store import Store, archive_index, jobs
+from codawatch.store import Store, archive_index, correlations, dvv_series, jobs
+
+TROUBLE_GRACE_S, ARRIVAL_GRACE_S = 30 * times.DAY_S, times.DAY_S
+_MENDABLE = (statuses.NO_RESPONSE, statuses.NO_ORIENTATION)
 
 
 def plan_retention(context: Context, volcano: Volcano) -> Plan:
-    settings, plan = context.settings, Plan()
+    settings, plan, now = context.settings, Plan(), context.now
     keep_days, root = settings.storage.keep_raw_days, settings.own_archive
     if keep_days is None or context.since or root not in settings.archives_of(volcano):
         return plan
     # Volcanoes may share a station, so all of them must be through with a day.
-    sharing = [one.name for one in settings.volcanoes if root in settings.archives_of(one)]
-    busy = jobs.unfinished_days(context.store, sharing, (FETCH, CORRELATE))
+    sharing = [one for one in settings.volcanoes if root in settings.archives_of(one)]
+    names = [one.name for one in sharing]
+    busy = jobs.days_of(context.store, names, CORRELATE, jobs.STATES[:-1])
+    busy |= jobs.days_of(context.store, names, FETCH, (jobs.QUEUED, jobs.RUNNING)) - {None}
     if None in busy:  # planning failed, so what is due is not known
         return plan
+    before = times.day_of(now) - keep_days * times.DAY_S
     indexed, by_day = archive_index.indexed_files(context.store, root), defaultdict(list)
     for file in list_files(root, Wanted(volcano.channels)).files:
         named, known = sds_name(file.path), indexed.get(file.path)
-        is_indexed = known is not None and (known.size, known.modified_ns) == (file.size, file.modified_ns)
-        if named and is_indexed and named[1] < times.day_of(context.now) - keep_days * times.DAY_S:
+        if named and named[1] < before:
             by_day[named[1]].append((named[0], file))
+            if known is None or (known.size, known.modified_ns) != (file.size, file.modified_ns):
+                busy.add(named[1])
+    if any(one.seedlink_sources for one in sharing):  # what a feed brought may be the only copy
+        busy |= _troubled_days(context.store, names, range(before - TROUBLE_GRACE_S, before))
+        passed = _passed_by_feed(context, volcano)
+        written = {day: max(f.modified_ns for _, f in found) // times.SECOND_NS for day, found in by_day.items()}
+        busy |= {day for day in by_day if now - written[day] < ARRIVAL_GRACE_S and day + times.DAY_S > passed}
     plan.jobs += [DeleteDay(root, day, found) for day, found in sorted(by_day.items()) if day not in busy]
     return plan
+
+
+def _troubled_days(store: Store, volcanoes: list[str], period: range) -> set[int]:
+    """Days that lack a result for a reason that staff can still mend."""
+    days = {day for day in jobs.days_of(store, volcanoes, FETCH, (jobs.FAILED, jobs.PARKED)) if day and day in period}
+    for set_id in {one.correlation_set_id for name in volcanoes for one in dvv_series.list_sets(store, name)}:
+        found = correlations.channel_days(store, set_id, period.start, period.stop)
+        days |= {row.day for row in found if row.status in _MENDABLE}
+    return days
+
+
+def _passed_by_feed(context: Context, volcano: Volcano) -> float:
+    """The time before which a feed that is catching up brings nothing more. It matters only beside an FDSN backfill."""
+    if not volcano.fdsn_sources:
+        return 0
+    found = last_samples(context.store, context.settings, volcano, context.now)
+    return min((one.feed["last_samples"][name] for name, one in found.items() if one.feed), default=0)
 
 
 @dataclass(frozen=True)

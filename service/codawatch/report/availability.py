@@ -7,10 +7,9 @@ from typing_extensions import TypedDict
 
 from codawatch import times
 from codawatch.config import Settings, Volcano
-from codawatch.config.channels import matches
 from codawatch.pipelines import holdings
-from codawatch.report.health import feeds_of, live_services
-from codawatch.store import Store, archive_index
+from codawatch.pipelines.freshness import last_samples
+from codawatch.store import Store
 
 
 class AvailabilityRow(TypedDict):
@@ -24,29 +23,18 @@ class AvailabilityRow(TypedDict):
 
 
 def availability(store: Store, settings: Settings, volcano: Volcano, now: int) -> list[AvailabilityRow]:
-    """Sorted by channel. The index is as new as the last pass, so a collector's own word is added to it."""
-    roots = settings.archives_of(volcano)
-    days = archive_index.channel_days(store, roots, *holdings.day_bounds(volcano, now))
-    days = {channel: span for channel, span in days.items() if matches(channel, volcano.channels)}
-    last: dict[str, float] = {}
-    for day in {last_day for _, last_day in days.values()}:
-        for extent in (one for root in roots for one in archive_index.extents(store, root, day, day)):
-            if extent.channel in days:
-                last[extent.channel] = max(last.get(extent.channel, 0), extent.end)
-    feeds, fed_by = feeds_of(live_services(store, settings, now)), {}
-    for feed in filter(None, (feeds.get(source.url) for source in volcano.seedlink_sources)):
-        for channel, time in feed["last_samples"].items():
-            if matches(channel, volcano.channels):
-                last[channel], fed_by[channel] = max(last.get(channel, 0), time), feed
+    """Sorted by channel."""
+    found = last_samples(store, settings, volcano, now)
     return [
         {
             "volcano": volcano.name,
             "channel": channel,
-            "first_day": times.iso_day(days[channel][0]) if channel in days else None,
-            "last_sample": times.iso(int(last[channel])) if channel in last else None,
-            "age_s": max(now - int(last[channel]), 0) if channel in last else None,
-            "feed": fed_by[channel]["url"] if channel in fed_by else None,
-            "feed_state": fed_by[channel]["state"] if channel in fed_by else None,
+            "first_day": times.iso_day(last.first_day) if last and last.first_day else None,
+            "last_sample": times.iso(int(last.time)) if last else None,
+            "age_s": max(now - int(last.time), 0) if last else None,
+            "feed": last.feed["url"] if last and last.feed else None,
+            "feed_state": last.feed["state"] if last and last.feed else None,
         }
-        for channel in sorted({*last, *(holdings.named_channels(volcano) if roots else ())})
+        for channel in sorted({*found, *(holdings.named_channels(volcano) if volcano.has_waveforms else ())})
+        for last in [found.get(channel)]
     ]

@@ -35,6 +35,10 @@ class DvvRow(TypedDict):
     reference_end: Annotated[str | None, Field(description="Exclusive")]
     settings_hash: str
     program_version: str
+    mwcs_percent: Annotated[float | None, Field(description="dv/v by moving-window cross-spectra")]
+    mwcs_error_percent: float | None
+    shift_s: Annotated[float | None, Field(description="The second station's clock less the first's")]
+    shift_error_s: float | None
 
 
 COLUMNS = tuple(DvvRow.__annotations__)
@@ -75,4 +79,8 @@ def _row(selected: Selected, stored: StoredValue) -> DvvRow:
         "reference_end": None if stored.reference_end is None else _iso(stored.reference_end),
         "settings_hash": selected.set.settings_hash,
         "program_version": value.program_version,
+        "mwcs_percent": value.mwcs_percent,
+        "mwcs_error_percent": value.mwcs_error_percent,
+        "shift_s": value.shift_s,
+        "shift_error_s": value.shift_error_s,
     }

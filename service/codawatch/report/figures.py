@@ -26,7 +26,7 @@ from codawatch.store import Store
 MAX_NAMED_PAIRS = 10
 MISSING_COLOUR = "0.8"
 # Okabe and Ito's colour-blind-safe set without its yellow, then three of Tol's.
-_COLOURS = (
+COLOURS = (
     "#0072B2",
     "#D55E00",
     "#009E73",
@@ -62,8 +62,8 @@ def dvv_figure(store: Store, selected: Sequence[Selected], period: range) -> Fig
     for number, members in enumerate(bands.values()):
         _draw_band(store, members, period, axes[2 * number], axes[2 * number + 1])
     margin = max(span.step for span in spans) / 2
-    axes[-1].set_xlim(_dates([min(span[0] for span in spans) - margin, max(span[-1] for span in spans) + margin]))
-    _date_axis(axes[-1].xaxis)
+    axes[-1].set_xlim(plot_dates([min(span[0] for span in spans) - margin, max(span[-1] for span in spans) + margin]))
+    date_axis(axes[-1].xaxis)
     axes[-1].set_xlabel("UTC")
     return figure
 
@@ -73,10 +73,10 @@ def _draw_band(store: Store, members: list[Selected], period: range, top: Axes, 
     handles, is_provisional, has_values = [], False, False
     for one, label, number in zip(members, _short_labels(members), range(len(members)), strict=True):
         rows = list(dvv_rows(store, [one], period))
-        when = _dates([times.parse_bound(row["time"]) for row in rows])
+        when = plot_dates([times.parse_bound(row["time"]) for row in rows])
         dvv, error, cc = (_column(rows, name) for name in ("dvv_percent", "error_percent", "cc"))
         good = np.where([row["status"] == statuses.OK for row in rows], dvv, np.nan)
-        colour, size = (_COLOURS[number] if is_few else "0.35"), (3 if len(rows) < 400 else 1)
+        colour, size = (COLOURS[number] if is_few else "0.35"), (3 if len(rows) < 400 else 1)
         style: dict[str, Any] = {"color": colour, "markersize": size, "linewidth": 1, "alpha": 1 if is_few else 0.3}
         handles += top.plot(when, good, "o-", label=label, **style)
         top.fill_between(when, good - error, good + error, color=colour, alpha=0.15 if is_few else 0.03, linewidth=0)
@@ -90,7 +90,7 @@ def _draw_band(store: Store, members: list[Selected], period: range, top: Axes, 
     legend = top.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
     legend.set_in_layout(True)
     top.set_title(
-        _describe(members[0]) + ", provisional" * is_provisional, loc="left", fontsize="medium", parse_math=False
+        describe(members[0]) + ", provisional" * is_provisional, loc="left", fontsize="medium", parse_math=False
     )
     if not has_values:
         top.text(0.5, 0.6, "no values: `codawatch status` says why", ha="center", transform=top.transAxes)
@@ -116,7 +116,7 @@ def pair_figure(store: Store, selected: Selected, period: range) -> Figure:
 
     figure = Figure(figsize=(14, 9), layout="constrained")
     panels = figure.subplot_mosaic([["correlation", "residual", "similarity"], ["stack"] * 3], height_ratios=[3, 1])
-    title = f"{selected.set.volcano}, {selected.series.pair}, {_describe(selected)}"
+    title = f"{selected.set.volcano}, {selected.series.pair}, {describe(selected)}"
     figure.suptitle(title, fontweight="bold", parse_math=False)
     _draw_matrix(panels["correlation"], correlations, "Correlations", "RdBu_r", limit)
     _draw_matrix(panels["residual"], matrices.residual_of(correlations), "Each less the mean", "RdBu_r", limit)
@@ -127,14 +127,15 @@ def pair_figure(store: Store, selected: Selected, period: range) -> Figure:
 
     series, newest = selected.series, correlations.times[present[-1]]
     ((trailing,),) = trailing_stacks(store, series.correlation_series_id, method, [newest], series.progress.start or 0)
-    if reference := matrices.current_reference(store, selected):
+    if in_force := [one for one in matrices.current_references(store, selected) if one.in_force <= newest]:
+        reference = in_force[-1]
         _draw_similarity(panels["similarity"], store, selected, period)
         dated = f"{times.iso_day(reference.start)} to {times.iso_day(reference.end - 1)}"
         panels["stack"].plot(lags, reference.samples, color="k", linewidth=1, label=f"reference, {dated}")
     else:
         panels["similarity"].set_axis_off()
         panels["similarity"].text(0.5, 0.5, "no reference", ha="center")
-    panels["stack"].plot(lags, trailing.samples, color=_COLOURS[1], linewidth=1, label=f"stack of {times.iso(newest)}")
+    panels["stack"].plot(lags, trailing.samples, color=COLOURS[1], linewidth=1, label=f"stack of {times.iso(newest)}")
     panels["stack"].set_ylim(-2 * limit, 2 * limit)
     panels["stack"].set_title("Dashed lines bound the coda; grey rows have no data", loc="left", fontsize="medium")
     panels["stack"].legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, borderaxespad=0)
@@ -145,7 +146,7 @@ def _draw_similarity(axes: Axes, store: Store, selected: Selected, period: range
     similarity = matrices.load_matrix(store, selected, "similarity", period)
     _draw_matrix(axes, similarity, "Similarity to the stretched reference", "PuOr_r", 1)
     rows = list(dvv_rows(store, [selected], period))
-    when = _dates([times.parse_bound(row["time"]) + similarity.times.step / 2 for row in rows])
+    when = plot_dates([times.parse_bound(row["time"]) + similarity.times.step / 2 for row in rows])
     axes.plot(
         _column(rows, "dvv_percent"), when, "o", color="w", markeredgecolor="k", markeredgewidth=0.5, markersize=4
     )
@@ -155,7 +156,7 @@ def _draw_similarity(axes: Axes, store: Store, selected: Selected, period: range
 
 def _draw_matrix(axes: Axes, matrix: matrices.Matrix, title: str, colours: str, limit: float) -> None:
     half_step = (matrix.axis[1] - matrix.axis[0]) / 2
-    first, last = _dates([matrix.times[0], matrix.times[-1] + matrix.times.step])
+    first, last = plot_dates([matrix.times[0], matrix.times[-1] + matrix.times.step])
     axes.imshow(
         matrix.values,
         extent=(matrix.axis[0] - half_step, matrix.axis[-1] + half_step, first, last),
@@ -167,12 +168,12 @@ def _draw_matrix(axes: Axes, matrix: matrices.Matrix, title: str, colours: str, 
         interpolation="nearest" if len(matrix.times) < 600 else "auto",
     )
     axes.set_title(title, fontsize="medium")
-    _date_axis(axes.yaxis)
+    date_axis(axes.yaxis)
     form = "%m-%d %H:%M" if len(matrix.times) * matrix.times.step < 4 * times.DAY_S else "%Y-%m-%d"
     axes.yaxis.set_major_formatter(dates.DateFormatter(form))  # type: ignore[no-untyped-call]
 
 
-def _describe(one: Selected) -> str:
+def describe(one: Selected) -> str:
     (low, high), (first, last) = one.method.correlation.frequency_hz, one.method.coda_s
     stack_s = one.method.stack_s
     stack = f"{stack_s // times.DAY_S}-day" if stack_s % times.DAY_S == 0 else f"{stack_s / 3600:.3g}-hour"
@@ -195,11 +196,11 @@ def _column(rows: Sequence[DvvRow], name: Literal["dvv_percent", "error_percent"
     return np.array([row[name] for row in rows], float)
 
 
-def _dates(seconds: Sequence[float]) -> Any:
+def plot_dates(seconds: Sequence[float]) -> Any:
     return dates.date2num(np.array(seconds, "int64").astype("datetime64[s]"))  # type: ignore[no-untyped-call]
 
 
-def _date_axis(axis: Any) -> None:
+def date_axis(axis: Any) -> None:
     locator = dates.AutoDateLocator(minticks=3)  # type: ignore[no-untyped-call]
     axis.set_major_locator(locator)
     axis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]

@@ -1,14 +1,14 @@
 """Whether the service is doing its job, going by what its workers last stored."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import BaseModel, Field
 
 from codawatch import __version__, times
 from codawatch.config import Settings
-from codawatch.store import Store, StoreError, jobs, workers
+from codawatch.pipelines.freshness import feeds_of, is_alive
+from codawatch.store import Store, StoreError, jobs, outbox, workers
 from codawatch.store.schema import stored_revision
-from codawatch.store.workers import WorkerRow
 
 LOW_DISK = 5  # times `min_free_mb`
 
@@ -48,20 +48,6 @@ class WorkerState(BaseModel):
     feeds: list[Feed]
 
 
-def is_alive(row: WorkerRow, settings: Settings, now: int) -> bool:
-    return not row.stopped and now - row.heartbeat_at <= settings.schedule.lease_s
-
-
-def live_services(store: Store, settings: Settings, now: int) -> list[WorkerRow]:
-    return [row for row in workers.list_workers(store) if row.kind == workers.SERVICE and is_alive(row, settings, now)]
-
-
-def feeds_of(rows: list[WorkerRow]) -> dict[str, dict[str, Any]]:
-    """By address, as told by the worker that is collecting."""
-    feeds = (feed for row in rows for feed in row.details.get("feeds", ()))
-    return {feed["url"]: feed for feed in sorted(feeds, key=lambda feed: feed["state"] != "standby")}
-
-
 def disk_problem(settings: Settings, free_bytes: int) -> str | None:
     free_mb, least_mb = free_bytes // 10**6, settings.storage.min_free_mb
     if free_mb >= LOW_DISK * least_mb:
@@ -89,12 +75,14 @@ def check_health(store: Store, settings: Settings, now: int) -> Health:
         (failures if takes_data and free_bytes // 10**6 < settings.storage.min_free_mb else warnings).append(problem)
     if any(problem for row in alive for _, _, problem in row.details["lanes"].values()):
         warnings.append("a worker's last pass failed")
-    if down := sum(feed["state"] == "down" for feed in feeds_of(alive).values()):
-        warnings.append(f"{down} SeedLink feed(s) down")
+    if down := sum(bool(feed["problem"]) for feed in feeds_of(alive).values()):
+        warnings.append(f"{down} SeedLink feed(s) down, in whole or part")
     names, counts = {volcano.name for volcano in settings.volcanoes}, jobs.counts(store)
     for state in (jobs.PARKED, jobs.FAILED):
         if count := sum(n for (volcano, _, found), (n, _) in counts.items() if volcano in names and found == state):
             warnings.append(f"{count} job(s) {state}")
+    if count := sum(one.attempts > 0 for name in names for one in outbox.pending(store, name)):
+        warnings.append(f"{count} alert message(s) could not be delivered yet")
     return Health(status="failing" if failures else "ok", workers=len(alive), failures=failures, warnings=warnings)
 
 

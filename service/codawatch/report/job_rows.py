@@ -10,10 +10,10 @@ from codawatch import times
 from codawatch.config import Settings
 from codawatch.errors import NotFoundError, UsageError
 from codawatch.store import Store, jobs
+from codawatch.store.database import MAX_ID
 
 JobState = Literal["queued", "running", "failed", "parked", "done"]
 UNFINISHED = (jobs.PARKED, jobs.FAILED, jobs.RUNNING, jobs.QUEUED)
-MAX_ID = 2**63 - 1
 
 
 class JobRow(TypedDict):

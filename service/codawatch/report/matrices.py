@@ -13,7 +13,8 @@ from codawatch.pipelines.trailing import trailing_stacks
 from codawatch.report.csv_text import csv_lines
 from codawatch.report.selection import Selected
 from codawatch.science.arrays import Floats
-from codawatch.store import Store, dvv_series
+from codawatch.science.noise.comparison import realigned
+from codawatch.store import Store, dvv_series, dvv_values
 from codawatch.store.dvv_series import Reference
 
 MatrixKind = Literal["correlation", "residual", "similarity"]
@@ -28,9 +29,10 @@ class Matrix:
     values: Floats  # a row for each time; NaN where there is no correlation
 
 
-def current_reference(store: Store, selected: Selected) -> Reference | None:
-    identity = selected.series.progress.reference_id
-    return next(iter(dvv_series.load_references(store, selected.series.id, identity)), None) if identity else None
+def current_references(store: Store, selected: Selected) -> list[Reference]:
+    """The first, and then each further one."""
+    identities = (selected.series.progress.reference_id or "").split()
+    return [one for identity in identities for one in dvv_series.load_references(store, selected.series.id, identity)]
 
 
 def load_matrix(
@@ -53,19 +55,31 @@ def residual_of(matrix: Matrix) -> Matrix:
 
 
 def _similarity(store: Store, selected: Selected, span: range, max_values: int) -> Matrix:
-    reference, series = current_reference(store, selected), selected.series
-    if reference is None:
+    """Each row against the reference in force at its time, on the first one's axis."""
+    used, series, method = current_references(store, selected), selected.series, selected.method
+    if not used:
         raise NotFoundError(f"{series.pair} has no reference, and so no similarity")
-    stretcher = selected.method.stretcher(reference.samples)
-    matrix = _empty(span, "dvv_percent", stretcher.trial_dvv_percent, max_values)
-    for batch in trailing_stacks(
-        store, series.correlation_series_id, selected.method, span, series.progress.start or 0
-    ):
-        if usable := [trailing for trailing in batch if trailing.members]:
-            rows = [span.index(trailing.time) for trailing in usable]
-            matrix.values[rows] = stretcher.similarity(
-                selected.method.comparable([trailing.samples for trailing in usable])
-            )
+    stretchers = [method.comparer(reference.samples, series.pair).stretcher for reference in used]
+    matrix = _empty(span, "dvv_percent", stretchers[0].trial_dvv_percent, max_values)
+    shifts_s = {
+        value.time: value.shift_s or 0
+        for _, value, *_ in dvv_values.load_values(store, [series.id], span.start, span.stop)
+        if "clock" in value.flags
+    }
+    ends = [*(reference.in_force for reference in used[1:]), span.stop]
+    for reference, stretcher, end in zip(used, stretchers, ends, strict=True):
+        wanted, axis = (
+            [t for t in span if reference.in_force <= t < end],
+            stretcher.trial_dvv_percent + reference.offset_percent,
+        )
+        for batch in trailing_stacks(store, series.correlation_series_id, method, wanted, series.progress.start or 0):
+            if usable := [trailing for trailing in batch if trailing.members]:
+                shifts = np.array([shifts_s.get(one.time, reference.shift_s) - reference.shift_s for one in usable])
+                rows = realigned(
+                    method.comparable([one.samples for one in usable]), shifts, method.correlation.sampling_rate_hz
+                )
+                for trailing, curve in zip(usable, stretcher.similarity(rows), strict=True):
+                    matrix.values[span.index(trailing.time)] = np.interp(matrix.axis, axis, curve)
     return matrix
 
 

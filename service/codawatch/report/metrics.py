@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections import Counter
 from collections.abc import Iterator
 
 from prometheus_client import generate_latest
@@ -9,12 +10,13 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from codawatch.config import Settings
+from codawatch.config.alerts import KINDS, SEVERITIES
 from codawatch.pipelines import STAGES
-from codawatch.report import health
+from codawatch.pipelines.freshness import feeds_of, live_services
 from codawatch.report.availability import availability
 from codawatch.report.job_rows import UNFINISHED
-from codawatch.report.selection import Query, select_series
-from codawatch.store import Store, StoreError, dvv_values, jobs, workers
+from codawatch.report.selection import ALWAYS, Query, select_series
+from codawatch.store import Store, StoreError, alerts, dvv_values, jobs, outbox, workers
 
 log = logging.getLogger(__name__)
 MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
@@ -23,6 +25,7 @@ MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 def render_metrics(store: Store, settings: Settings, now: int) -> bytes:
     try:
         families = [*_workers(store, settings, now), *_jobs(store, settings, now), *_data(store, settings, now)]
+        families += _alerts(store, settings)
     except StoreError as error:
         log.error("%s", error)
         families = []
@@ -43,7 +46,7 @@ def _gauge(name: str, meaning: str, *labels: str) -> GaugeMetricFamily:
 
 
 def _workers(store: Store, settings: Settings, now: int) -> Iterator[Metric]:
-    alive = health.live_services(store, settings, now)
+    alive = live_services(store, settings, now)
     beats = [row.heartbeat_at for row in workers.list_workers(store) if row.kind == workers.SERVICE]
     yield GaugeMetricFamily("codawatch_workers", "Workers with a fresh heartbeat", len(alive))
     age_s = now - max(beats, default=-math.inf)
@@ -55,7 +58,7 @@ def _workers(store: Store, settings: Settings, now: int) -> Iterator[Metric]:
     ends = sorted((at, lane) for row in alive for lane, (_, at, _) in row.details["lanes"].items() if at)
     for lane, at in {lane: at for at, lane in ends}.items():
         passes.add_metric([lane], now - at)
-    feeds, streaming = health.feeds_of(alive), _gauge("seedlink_up", "1 while the server is sending data", "url")
+    feeds, streaming = feeds_of(alive), _gauge("seedlink_up", "1 while the server is sending data", "url")
     for url in sorted({source.url for volcano in settings.volcanoes for source in volcano.seedlink_sources}):
         streaming.add_metric([url], int(url in feeds and feeds[url]["state"] == "streaming"))
     yield from (free, passes, streaming)
@@ -96,3 +99,18 @@ def _data(store: Store, settings: Settings, now: int) -> Iterator[Metric]:
             cc.add_metric(key, likeness)
             dvv_age.add_metric(key, max(now - time - one.method.correlation.interval_s, 0))
     yield from (data_age, dvv, cc, dvv_age)
+
+
+def _alerts(store: Store, settings: Settings) -> Iterator[Metric]:
+    names = [volcano.name for volcano in settings.volcanoes]
+    counts = Counter(
+        (one.volcano, one.kind, one.severity) for one in alerts.list_alerts(store, alerts.Filter(names, ALWAYS, "open"))
+    )
+    opened = _gauge("alerts_open", "Acknowledged ones included", "volcano", "kind", "severity")
+    for key in ((name, kind, severity) for name in names for kind in KINDS for severity in SEVERITIES):
+        opened.add_metric(key, counts[key])
+    failing = Counter(one.target for name in names for one in outbox.pending(store, name) if one.attempts)
+    undelivered = _gauge("messages_undelivered", "Tried, and still waiting", "target")
+    for target in settings.notify.targets:
+        undelivered.add_metric([target.name], failing[target.name])
+    yield from (opened, undelivered)

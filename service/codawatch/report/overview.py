@@ -48,6 +48,9 @@ class ReferenceSummary(BaseModel):
     id: str
     version: Annotated[int, Field(description="Counts this pair's references, oldest first")]
     current: bool
+    in_force_from: Annotated[str | None, Field(description="Of a further reference")]
+    offset_percent: Annotated[float, Field(description="Its dv/v against the first reference")]
+    offset_error_percent: Annotated[float | None, Field(description="Of its join; null if that is assumed")]
     start: str
     end: Annotated[str, Field(description="Exclusive")]
     days: int
@@ -141,7 +144,10 @@ def references(store: Store, selected: Selected) -> list[ReferenceSummary]:
         ReferenceSummary(
             id=one.id,
             version=version,
-            current=one.id == selected.series.progress.reference_id,
+            current=one.id in (selected.series.progress.reference_id or "").split(),
+            in_force_from=times.iso(one.in_force) if one.in_force else None,
+            offset_percent=one.offset_percent,
+            offset_error_percent=one.offset_error_percent,
             start=times.iso(one.start),
             end=times.iso(one.end),
             days=one.days,

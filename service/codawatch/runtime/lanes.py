@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 from codawatch import times
 from codawatch.errors import CodawatchError
-from codawatch.runtime.reporting import Repeats
+from codawatch.repeats import Repeats
 
 log = logging.getLogger(__name__)
 AFTER_FAILURE_S = 10

@@ -3,17 +3,18 @@
 import logging
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 
 from codawatch import times
 from codawatch.config import Settings
 from codawatch.pipelines import STAGES
-from codawatch.pipelines.jobs import Context
+from codawatch.pipelines.jobs import Context, Stage
+from codawatch.repeats import Repeats
 from codawatch.runtime.executors import Executor
 from codawatch.runtime.presence import Presence
-from codawatch.runtime.reporting import Repeats, Reporter, RunReport
+from codawatch.runtime.reporting import Reporter, RunReport
 from codawatch.runtime.turns import OnProgress, Shared, Turn
 from codawatch.store import Store, StoreError, StoreUnavailableError, jobs
 from codawatch.store.schema import stored_revision
@@ -33,6 +34,7 @@ class Pass:
     lane: str
     since: int = 0
     is_quick: bool = False
+    stages: Sequence[Stage] = STAGES
     insists: bool = False  # failed and parked jobs do not wait for their time
     redo: range = range(0)
     clock: Callable[[], int] = times.now
@@ -67,7 +69,7 @@ class Pass:
         return reporter.finish()
 
     def _context(self) -> Context:
-        return Context(self.settings, self.store, self.clock(), self.redo, self.since, self.is_quick)
+        return Context(self.settings, self.store, self.clock(), self.redo, self.since, self.is_quick, self.insists)
 
     def _round(self, shared: Shared) -> bool:
         """Returns whether another is needed."""
@@ -75,7 +77,7 @@ class Pass:
         self.presence.reap()
         jobs.release(self.store, shared.holder)
         context, again = self._context(), False
-        for stage in (stage for stage in STAGES if stage.is_quick or not self.is_quick):
+        for stage in (stage for stage in self.stages if stage.is_quick or not self.is_quick):
             for volcano in self.settings.volcanoes:
                 if not self.stop.is_set() and any(map(context.covers, volcano.bands)):
                     again |= Turn(shared, stage, volcano).take()

@@ -1,15 +1,14 @@
 """What a pass did, and the log of what went wrong."""
 
 import logging
-import time
 from dataclasses import dataclass, field
 
 from codawatch.pipelines.jobs import Outcome
+from codawatch.repeats import Repeats
 
 log = logging.getLogger(__name__)
 
 MAX_MESSAGES = 200  # of each kind, for each pass
-_REMEMBERED = 10_000
 
 
 @dataclass
@@ -17,23 +16,6 @@ class RunReport:
     computed: dict[str, int] = field(default_factory=dict)  # by stage name
     warnings: list[str] = field(default_factory=list)  # data that could not be used
     errors: list[str] = field(default_factory=list)  # work that is still due
-
-
-class Repeats:
-    """Keeps a service that meets the same trouble on every pass from filling its log."""
-
-    def __init__(self, quiet_s: float = 6 * 3600) -> None:
-        self._quiet_s = quiet_s
-        self._told: dict[str, float] = {}
-
-    def is_news(self, message: str) -> bool:
-        now = time.monotonic()
-        if now - self._told.get(message, -float("inf")) < self._quiet_s:
-            return False
-        if len(self._told) >= _REMEMBERED:
-            self._told = {}
-        self._told[message] = now
-        return True
 
 
 class Reporter:

@@ -2,7 +2,6 @@
 
 import threading
 import time
-from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import groupby
@@ -12,7 +11,7 @@ from codawatch.config import Volcano
 from codawatch.digests import digest
 from codawatch.pipelines.jobs import Context, Job, Outcome, Plan, Server, Stage, Ticket
 from codawatch.runtime.executors import Executor, outcome_of
-from codawatch.runtime.failures import FIRST_PAUSE_S, ending_of
+from codawatch.runtime.failures import FIRST_PAUSE_S, LONGEST_PAUSE_S, ending_of
 from codawatch.runtime.presence import Presence
 from codawatch.runtime.reporting import Reporter
 from codawatch.store import StoreError, StoreUnavailableError, jobs
@@ -40,7 +39,9 @@ class Shared:
     stop: threading.Event
     on_progress: OnProgress | None
     done: set[tuple[str, str, str, str]] = field(default_factory=set)  # volcano, stage, name and inputs
-    strikes: Counter[tuple[str, str]] = field(default_factory=Counter)  # by stage and server
+    strikes: dict[tuple[str, ...], list[str]] = field(
+        default_factory=dict
+    )  # errors in a row, by stage, server and topic
 
 
 class Turn:
@@ -60,7 +61,7 @@ class Turn:
         while not self._shared.stop.is_set():
             due = self._plan()
             self._deadline = self._deadline or time.monotonic() + (QUICK_SLICE_S if self._context.is_quick else SLICE_S)
-            waves = [(server, list(wave)) for server, wave in groupby(due, key=lambda job: job.server)]
+            waves = [(server, list(wave)) for server, wave in groupby(due, key=_server_of)]
             self._lost, self._finished, self._total = set(), 0, len(due)
             self._show_progress()
             for server, wave in waves:
@@ -106,8 +107,8 @@ class Turn:
             self._tidy({ticket.name for ticket in tickets}, followed if not plan.outcome.errors else {})
         paused = {name for name, row in same.items() if row.not_before > context.now and not shared.insists}
         ready = [job for job in due if job.ticket.name not in paused and not self._has_failed(job.ticket.name)]
-        order = list(dict.fromkeys(job.server for job in ready))
-        return sorted(ready, key=lambda job: (order.index(job.server), self._failures.get(job.ticket.name, 0)))
+        order = list(dict.fromkeys(map(_server_of, ready)))
+        return sorted(ready, key=lambda job: (order.index(_server_of(job)), self._failures.get(job.ticket.name, 0)))
 
     def _planned(self) -> Plan:
         try:
@@ -132,7 +133,7 @@ class Turn:
 
     def _run(self, server: Server | None, wave: list[Job]) -> None:
         shared, at_once = self._shared, server.connections if server else None
-        claimed = self._claimed(server, wave)
+        claimed = self._claimed(wave)
         for job, outcome in shared.executor.outcomes(claimed, len(wave), heavy=self._stage.heavy, at_once=at_once):
             if outcome.lost_store:
                 raise StoreUnavailableError(outcome.errors[0])
@@ -143,33 +144,42 @@ class Turn:
             self._needs_round |= outcome.makes_work
             if not outcome.errors:
                 shared.done.add(self._mark(job.ticket))
-            if server:
-                strikes = shared.strikes[self._stage.name, server.url] + (STRIKES_OUT if outcome.is_outage else 1)
-                shared.strikes[self._stage.name, server.url] = strikes if outcome.errors else 0
+            if job.server and outcome.is_outage:
+                shared.strikes[self._stage.name, job.server.url] = outcome.errors[:1] * STRIKES_OUT
+            elif job.server:
+                key = self._stage.name, job.server.url, job.server.topic
+                is_strike = outcome.errors and not outcome.was_answered
+                shared.strikes[key] = [*shared.strikes.get(key, ()), outcome.errors[0]] if is_strike else []
             self._finished += 1
             self._show_progress()
 
-    def _claimed(self, server: Server | None, wave: list[Job]) -> Iterator[Job]:
+    def _claimed(self, wave: list[Job]) -> Iterator[Job]:
+        skipped: dict[tuple[str, ...], list[str]] = {}
         for number, job in enumerate(wave):
             if self._shared.stop.is_set() or (number and self._is_over()):
                 self._needs_round = True
-                return
-            if server and self._shared.strikes[self._stage.name, server.url] >= STRIKES_OUT:
-                names = [job.ticket.name for job in wave[number:]]
-                self._put_off(names, f"not asked, since other requests to {server.url} had just failed")
-                return
-            if self._claim(job.ticket.name):
+                break
+            if key := self._struck_out(job.server):
+                skipped.setdefault(key, []).append(job.ticket.name)
+            elif self._claim(job.ticket.name):
                 yield job
             else:
                 self._lost.add(job.ticket.name)
+        for key, names in skipped.items():
+            cause, is_outage = (self._shared.strikes[key] or ["an error"])[-1], len(key) == 2
+            self._put_off(names, f"not tried, after {cause}", FIRST_PAUSE_S if is_outage else LONGEST_PAUSE_S)
 
-    def _put_off(self, names: list[str], reason: str) -> None:
+    def _struck_out(self, server: Server | None) -> tuple[str, ...] | None:
+        keys = [(self._stage.name, server.url), (self._stage.name, server.url, server.topic)] if server else []
+        return next((key for key in keys if len(self._shared.strikes.get(key, ())) >= STRIKES_OUT), None)
+
+    def _put_off(self, names: list[str], reason: str, least_s: int = FIRST_PAUSE_S) -> None:
         if not names:
             return
         volcano, now = self._volcano.name, self._shared.context().now
         # They wait as long as the job that did fail, or they would wake the worker every half minute.
         failed = jobs.list_jobs(self._store, [volcano], [jobs.FAILED], 100_000)
-        not_before = max([now + FIRST_PAUSE_S, *(row.not_before for row in failed)])
+        not_before = max([now + least_s, *(row.not_before for row in failed if row.attempts)])
         jobs.put_off(self._store, volcano, self._stage.name, names, reason, not_before, now)
         for name in names:
             self._shared.reporter.note(volcano, self._stage.name, name, Outcome(errors=[reason]))
@@ -195,3 +205,7 @@ class Turn:
     def _show_progress(self) -> None:
         if self._shared.on_progress and self._total:
             self._shared.on_progress(f"{self._volcano.name}: {self._stage.name}", self._finished, self._total)
+
+
+def _server_of(job: Job) -> Server | None:
+    return job.server and job.server._replace(topic="")

@@ -1,5 +1,5 @@
 """
-The long-lived worker: SeedLink collectors, and three lanes that the scheduler wakes.
+The long-lived worker: SeedLink collectors, and the lanes that the scheduler wakes.
 
 The lanes run side by side, so that new data never waits behind a backfill, nor a short interval behind a server.
 """
@@ -19,12 +19,13 @@ from codawatch import files, times
 from codawatch.config import Settings
 from codawatch.pipelines import STAGES
 from codawatch.pipelines.collecting import make_collectors
+from codawatch.repeats import Repeats
 from codawatch.report.health import disk_problem
 from codawatch.runtime.executors import Executor
 from codawatch.runtime.lanes import Lane
 from codawatch.runtime.passes import Pass
 from codawatch.runtime.presence import Presence
-from codawatch.runtime.reporting import Repeats, RunReport
+from codawatch.runtime.reporting import RunReport
 from codawatch.store import Store, StoreError, StoreUnavailableError, jobs
 from codawatch.store import workers as stored_workers
 from codawatch.store.schema import migrate
@@ -45,7 +46,7 @@ class Worker:
         self._collectors = make_collectors(settings, self._on_backlog)
         self._collecting = [threading.Thread(target=one.run, name="seedlink", daemon=True) for one in self._collectors]
         has_short = any(band.interval_s < times.DAY_S for volcano in settings.volcanoes for band in volcano.bands)
-        names = (HISTORY, RECENT, QUICK) if has_short else (HISTORY, RECENT)
+        names = [HISTORY, RECENT, *[QUICK] * has_short, *(stage.name for stage in STAGES if stage.every_polls)]
         self.lanes = {name: Lane(name, partial(self._make_pass, name), self._stop) for name in names}
         self._executors = {n: Executor(self._store, settings.store_url, workers if n == HISTORY else 1) for n in names}
         self._repeats = Repeats()
@@ -83,6 +84,9 @@ class Worker:
         scheduler.add_job(self.lanes[RECENT].wake, "interval", seconds=schedule.refresh_s, start_date=first)
         if QUICK in self.lanes:
             scheduler.add_job(self.lanes[QUICK].wake, "interval", seconds=schedule.poll_s, kwargs={"rest": 1})
+        for stage in (stage for stage in STAGES if stage.every_polls):
+            seconds = schedule.poll_s * (stage.every_polls or 1)
+            scheduler.add_job(self.lanes[stage.name].wake, "interval", seconds=seconds, kwargs={"rest": 1})
         scheduler.start()
         threading.Thread(target=self._keep_watch, name="watch", daemon=True).start()
         return scheduler
@@ -112,6 +116,7 @@ class Worker:
             lane,
             since=0 if lane == HISTORY else _recent_since(),
             is_quick=lane == QUICK,
+            stages=[stage for stage in STAGES if stage.name == lane] or STAGES,
             stop=self._stop,
             repeats=self._repeats,
         ).run()

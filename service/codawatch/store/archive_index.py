@@ -10,6 +10,8 @@ from sqlalchemy import bindparam, delete, func, insert, select, update
 from codawatch.store.database import Store, upsert
 from codawatch.store.tables import archive_extent, archive_file
 
+CLOCK_SLACK_S = 60
+
 
 class IndexedFile(NamedTuple):
     id: int
@@ -41,9 +43,9 @@ class IndexedExtent(NamedTuple):
     written_off: bool
     held: list[list[float]]
 
-    @property
-    def end(self) -> float:
-        return self.day + (self.held[-1][1] if self.held else 0)
+    def end_by(self, now: int) -> float:
+        """Of the newest data that a wrong clock has not stamped ahead of `now`."""
+        return max((self.day + end for start, end in self.held if self.day + start <= now + CLOCK_SLACK_S), default=0)
 
 
 def _root_key(root: Path) -> str:

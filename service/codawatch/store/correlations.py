@@ -41,6 +41,8 @@ class ChannelDay(NamedTuple):
     status: str
     coverage: float
     detail: str
+    rsam: Floats | None = None
+    energy: Floats | None = None
 
 
 @dataclass
@@ -186,8 +188,8 @@ def first_time(store: Store, series_id: int, *, ignoring: Sequence[str]) -> int 
     return time
 
 
-def channel_days(store: Store, set_id: int, start: int, end: int) -> list[ChannelDay]:
-    query = select(*(channel_day.c[name] for name in ChannelDay._fields)).where(
+def channel_days(store: Store, set_id: int, start: int, end: int, *, amplitudes: bool = False) -> list[ChannelDay]:
+    query = select(*(channel_day.c[name] for name in ChannelDay._fields[: None if amplitudes else -2])).where(
         channel_day.c.set_id == set_id, channel_day.c.day >= start, channel_day.c.day < end
     )
     with store.reading() as connection:

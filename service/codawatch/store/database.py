@@ -14,6 +14,9 @@ from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 
 from codawatch.errors import CodawatchError, SettingsError
 
+__all__ = ["MAX_ID", "Connection", "Store", "StoreError", "StoreUnavailableError", "insert_missing", "upsert"]
+
+MAX_ID = 2**63 - 1
 LOCK_WAIT_S = 120
 CONNECT_WAIT_S = 10
 

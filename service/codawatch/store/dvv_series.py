@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from sqlalchemy import bindparam, select, update
+from sqlalchemy import Connection, bindparam, select, update
 
 from codawatch.science.arrays import Floats
 from codawatch.store.database import Store, insert_missing
@@ -28,7 +28,7 @@ class Progress(NamedTuple):
     end: int | None
     settled_end: int | None  # intervals from here on were not over yet
     closed: bool | None  # the settings ended the series, and that day was over
-    reference_id: str | None
+    reference_id: str | None  # with those of further references, separated by spaces
     waiting: Sequence[Sequence[Any]] | None = None  # first day, last day and status of days with work still due
 
 
@@ -38,6 +38,7 @@ class Series(NamedTuple):
     pair: str
     correlation_series_id: int
     changed_ns: int
+    changed_from: int | None  # the earliest row that has changed since the band was last watched
     latest_correlation_revision: int
     progress: Progress
 
@@ -51,6 +52,11 @@ class Reference(NamedTuple):
     hindsight: bool
     created_at: int
     samples: Floats
+    # Of a further reference:
+    in_force: int = 0
+    offset_percent: float = 0.0  # its dv/v against the first reference
+    offset_error_percent: float | None = None  # None if the join could not be measured
+    shift_s: float = 0.0
 
 
 def ensure_set(store: Store, wanted: DvvSet, correlation_series_ids: Mapping[str, int]) -> int:
@@ -89,7 +95,7 @@ def list_sets(store: Store, volcano: str) -> list[DvvSet]:
 def list_series(store: Store, set_id: int, pair: str | None = None) -> list[Series]:
     """The selected series, sorted by pair."""
     series = dvv_series.c
-    own = [series[name] for name in Series._fields[:5]]
+    own = [series[name] for name in Series._fields[:6]]
     query = (
         select(*own, correlation_series.c.revision, *(series[name] for name in Progress._fields))
         .join_from(dvv_series, correlation_series)
@@ -97,7 +103,7 @@ def list_series(store: Store, set_id: int, pair: str | None = None) -> list[Seri
     )
     with store.reading() as connection:
         rows = connection.execute(query if pair is None else query.where(series.pair == pair))
-        found = [Series._make([*row[:6], Progress._make(row[6:])]) for row in rows]
+        found = [Series._make([*row[:7], Progress._make(row[7:])]) for row in rows]
     return sorted(found, key=lambda one: one.pair)  # not in SQL, where the order would depend on the locale
 
 
@@ -108,3 +114,11 @@ def load_references(store: Store, series_id: int, reference_id: str | None = Non
         query = query.filter_by(id=reference_id)
     with store.reading() as connection:
         return [Reference(*row) for row in connection.execute(query.order_by(reference.c.version))]
+
+
+def mark_seen(connection: Connection, series: Sequence[Series]) -> None:
+    """Unless a series has changed again since it was read."""
+    statement = update(dvv_series).filter_by(id=bindparam("series"), changed_ns=bindparam("seen"))
+    rows = [{"series": one.id, "seen": one.changed_ns} for one in sorted(series) if one.changed_from is not None]
+    if rows:
+        connection.execute(statement.values(changed_from=None), rows)

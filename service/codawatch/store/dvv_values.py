@@ -4,7 +4,7 @@ import time
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from sqlalchemy import and_, delete, func, or_, select, update
+from sqlalchemy import and_, case, delete, func, literal, or_, select, update
 
 from codawatch.store.database import Store, insert_missing, upsert
 from codawatch.store.dvv_series import Progress, Reference, Series
@@ -23,6 +23,10 @@ class Value(NamedTuple):
     stack_count: int
     reference_id: str | None
     program_version: str
+    mwcs_percent: float | None = None
+    mwcs_error_percent: float | None = None
+    shift_s: float | None = None
+    shift_error_s: float | None = None
 
 
 class StoredValue(NamedTuple):
@@ -34,19 +38,23 @@ class StoredValue(NamedTuple):
 
 
 def save_values(
-    store: Store, series: Series, progress: Progress, current: Reference | None, values: Sequence[Value]
+    store: Store, series: Series, progress: Progress, used: Sequence[Reference], values: Sequence[Value]
 ) -> bool:
     """Returns False, and stores nothing, if another worker has changed the series since `series` was read."""
     key = {"series_id": series.id}
     changed_ns = max(time.time_ns(), series.changed_ns + 1)
     claim = update(dvv_series).filter_by(id=series.id, changed_ns=series.changed_ns)
+    earliest = min([progress.end or 0, series.progress.settled_end or 0, *(value.time for value in values)])
+    earliest = earliest if series.progress.start == progress.start else 0
+    mark, new_mark = dvv_series.c.changed_from, literal(earliest, dvv_series.c.changed_from.type)
+    changes = {"changed_ns": changed_ns, "changed_from": case((mark < new_mark, mark), else_=new_mark)}
     with store.writing() as connection:
-        if not connection.execute(claim.values(changed_ns=changed_ns, **progress._asdict())).rowcount:
+        if not connection.execute(claim.values(**changes, **progress._asdict())).rowcount:
             return False
         # Complete references stay as versions. A provisional one changes daily, and is not worth keeping.
-        outdated = reference.c.provisional & (reference.c.id != (progress.reference_id or ""))
+        outdated = reference.c.provisional & reference.c.id.not_in([one.id for one in used])
         connection.execute(delete(reference).filter_by(**key).where(outdated))
-        if current is not None:
+        for current in used:
             latest = connection.scalar(select(func.max(reference.c.version)).filter_by(**key)) or 0
             insert_missing(connection, reference, [key | current._asdict() | {"version": latest + 1}])
             state = {"provisional": current.provisional, "start": current.start, "end": current.end}

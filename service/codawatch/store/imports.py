@@ -83,3 +83,11 @@ def imported_pairs(store: Store, volcano: str, first_day: int, last_day: int) ->
     query = select(table.pair, table.band).where(table.volcano == volcano, table.day.between(first_day, last_day))
     with store.reading() as connection:
         return [(pair, band) for pair, band in connection.execute(query.distinct())]
+
+
+def imported_days(store: Store, volcano: str, first_day: int) -> set[int]:
+    table = imported_correlation.c
+    with store.reading() as connection:
+        return set(
+            connection.scalars(select(table.day).where(table.volcano == volcano, table.day >= first_day).distinct())
+        )

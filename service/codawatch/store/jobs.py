@@ -128,7 +128,9 @@ def put_off(
     """Make jobs wait without having been tried."""
     statement = update(job).filter_by(volcano=volcano, stage=stage, name=bindparam("job")).where(job.c.state != RUNNING)
     with store.writing() as connection:
-        change = statement.values(state=FAILED, error=error, not_before=not_before, updated_at=now)
+        state = case((job.c.state == PARKED, PARKED), else_=FAILED)
+        own_error = case((job.c.attempts > 0, job.c.error), else_=error)
+        change = statement.values(state=state, error=own_error, not_before=not_before, updated_at=now)
         connection.execute(change, [{"job": name} for name in sorted(names)])
 
 
@@ -215,8 +217,17 @@ def stop_awaiting(store: Store, rows: Sequence[JobRow]) -> None:
             connection.execute(update(job).where(_is_unchanged()), changes)
 
 
-def unfinished_days(store: Store, volcanoes: Sequence[str], stages: Sequence[str]) -> set[int | None]:
+def days_of(store: Store, volcanoes: Sequence[str], stage: str, states: Sequence[str]) -> set[int | None]:
     """None stands for work that is not of one day."""
-    query = select(job.c.day).where(job.c.volcano.in_(volcanoes), job.c.stage.in_(stages), job.c.state != DONE)
+    query = select(job.c.day).where(job.c.volcano.in_(volcanoes), job.c.stage == stage, job.c.state.in_(states))
     with store.reading() as connection:
         return set(connection.scalars(query.distinct()))
+
+
+def has_backlog(store: Store, volcano: str, stages: Sequence[str], before: int) -> bool:
+    """Whether days before that time are still waiting for their first try."""
+    query = select(job.c.id).where(job.c.volcano == volcano, job.c.stage.in_(stages), job.c.day < before)
+    with store.reading() as connection:
+        return (
+            connection.scalar(query.where(job.c.state.in_((QUEUED, RUNNING)), job.c.attempts == 0).limit(1)) is not None
+        )

@@ -7,6 +7,7 @@ from sqlalchemy import (
     Column,
     Double,
     ForeignKey,
+    Index,
     Integer,
     LargeBinary,
     MetaData,
@@ -18,7 +19,8 @@ from sqlalchemy import (
 
 from codawatch.store.columns import Float32Array, UtcTime
 
-SCHEMA_REVISION = "0002"
+SCHEMA_REVISION = "0003"
+_LONG_ID = BigInteger().with_variant(Integer, "sqlite")
 
 metadata = MetaData(
     naming_convention={
@@ -118,6 +120,8 @@ channel_day = Table(
     Column("status", Text, nullable=False),
     Column("coverage", Double, nullable=False),
     Column("detail", Text, nullable=False),
+    Column("rsam", Float32Array),  # a value a window
+    Column("energy", Float32Array),
 )
 
 correlation_series = Table(
@@ -177,6 +181,7 @@ dvv_series = Table(
     Column("settled_end", UtcTime),
     Column("closed", Boolean),
     Column("reference_id", Text),
+    Column("changed_from", UtcTime),
     Column("waiting", JSON),  # [first day, last day, status] of days that earlier stages had not finished
     UniqueConstraint("set_id", "pair"),
 )
@@ -194,6 +199,10 @@ reference = Table(
     Column("hindsight", Boolean, nullable=False),
     Column("created_at", UtcTime, nullable=False),
     Column("samples", Float32Array, nullable=False),
+    Column("in_force", BigInteger, nullable=False, server_default="0"),  # seconds since 1970
+    Column("offset_percent", Double, nullable=False, server_default="0"),
+    Column("offset_error_percent", Double),
+    Column("shift_s", Double, nullable=False, server_default="0"),
 )
 
 dvv = Table(
@@ -211,6 +220,10 @@ dvv = Table(
     Column("stack_count", Integer, nullable=False),
     Column("reference_id", Text),
     Column("program_version", Text, nullable=False),
+    Column("mwcs_percent", Double),
+    Column("mwcs_error_percent", Double),
+    Column("shift_s", Double),
+    Column("shift_error_s", Double),
 )
 
 fdsn_ask = Table(
@@ -227,7 +240,7 @@ fdsn_ask = Table(
 job = Table(
     "job",
     metadata,
-    Column("id", BigInteger().with_variant(Integer, "sqlite"), primary_key=True),
+    Column("id", _LONG_ID, primary_key=True),
     Column("volcano", Text, nullable=False),
     Column("stage", Text, nullable=False),
     Column("name", Text, nullable=False),
@@ -275,4 +288,110 @@ api_token = Table(
     Column("hash", Text, nullable=False, unique=True),
     Column("scope", Text, nullable=False),
     Column("created_at", UtcTime, nullable=False),
+)
+
+combined = Table(
+    "combined",
+    metadata,
+    Column("set_id", ForeignKey("dvv_set.id"), primary_key=True),
+    Column("station", Text, primary_key=True),  # empty for the network
+    Column("time", UtcTime, primary_key=True),
+    Column("dvv_percent", Double),
+    Column("error_percent", Double),
+    Column("cc", Double),
+    Column("status", Text, nullable=False),
+    Column("pairs", Integer, nullable=False),
+    Column("provisional", Boolean, nullable=False),
+    Column("clock_s", Double),
+    Column("clock_error_s", Double),
+    Index("ix_combined_time", "set_id", "time"),
+)
+
+watch = Table(
+    "watch",
+    metadata,
+    Column("set_id", ForeignKey("dvv_set.id"), primary_key=True),
+    Column("key", Text, nullable=False),
+    Column("rules_key", Text, nullable=False),
+    Column("watching_since", UtcTime, nullable=False),
+    Column("was_backfilling", Boolean, nullable=False),
+)
+
+# Only saves time: another version of the program starts afresh.
+watch_checkpoint = Table(
+    "watch_checkpoint",
+    metadata,
+    Column("set_id", ForeignKey("dvv_set.id"), primary_key=True),
+    Column("time", UtcTime, primary_key=True),
+    Column("memory", LargeBinary, nullable=False),
+)
+
+alert = Table(
+    "alert",
+    metadata,
+    Column("id", _LONG_ID, primary_key=True),
+    Column("uid", Text, nullable=False),
+    Column("volcano", Text, nullable=False, index=True),
+    Column("kind", Text, nullable=False),
+    Column("band", Text, nullable=False),
+    Column("subject", Text, nullable=False),
+    Column("stations", JSON, nullable=False),
+    Column("severity", Text, nullable=False),
+    Column("summary", Text, nullable=False),
+    Column("evidence", JSON, nullable=False),
+    Column("opened", UtcTime, nullable=False),
+    Column("heard", UtcTime, nullable=False),
+    Column("recorded_at", UtcTime, nullable=False),
+    Column("is_backfill", Boolean, nullable=False),
+    Column("closed", UtcTime),
+    Column("ended", UtcTime),
+    Column("resolution", Text, nullable=False),
+    Column("resolved_by", Text),
+    Column("acknowledged_by", Text),
+    Column("acknowledged_at", UtcTime),
+    Column("note", Text, nullable=False),
+)
+
+alert_event = Table(
+    "alert_event",
+    metadata,
+    Column("alert_id", ForeignKey("alert.id"), primary_key=True),
+    Column("number", Integer, primary_key=True),
+    Column("kind", Text, nullable=False),
+    Column("time", UtcTime, nullable=False),
+    Column("recorded_at", UtcTime, nullable=False),
+    Column("severity", Text, nullable=False),
+    Column("text", Text, nullable=False),
+    Column("by", Text),
+    Column("evidence", JSON, nullable=False),
+)
+
+outbox = Table(
+    "outbox",
+    metadata,
+    Column("id", _LONG_ID, primary_key=True),
+    Column("alert_id", ForeignKey("alert.id"), nullable=False, index=True),
+    Column("volcano", Text, nullable=False),
+    Column("target", Text, nullable=False),  # its name; its address stays in the settings
+    Column("message_id", Text, nullable=False),
+    Column("payload", JSON, nullable=False),
+    Column("state", Text, nullable=False, index=True),
+    Column("attempts", Integer, nullable=False),
+    Column("error", Text, nullable=False),
+    Column("next_at", UtcTime, nullable=False),
+    Column("created_at", UtcTime, nullable=False),
+)
+
+silence = Table(
+    "silence",
+    metadata,
+    Column("id", _LONG_ID, primary_key=True),
+    Column("volcano", Text, nullable=False),
+    Column("kind", Text),
+    Column("band", Text),
+    Column("station", Text),
+    Column("start", UtcTime, nullable=False),
+    Column("end", UtcTime, nullable=False),
+    Column("by", Text, nullable=False),
+    Column("note", Text, nullable=False),
 )

@@ -33,7 +33,16 @@ function signIn(reason) {
   return element("form", { onsubmit }, element("p", {}, reason), ...fields);
 }
 
-function section(volcano) {
+const linked = new URLSearchParams(location.search).get("alert");
+
+function alertLine(alert) {
+  const head = element("strong", {}, `${alert.severity} ${alert.kind} alert ${alert.id}, ${alert.status}. `);
+  const since = ` Opened ${alert.opened}${alert.closed ? `, closed ${alert.closed}` : ""}.`;
+  const className = `problem alert${String(alert.id) === linked ? " linked" : ""}`;
+  return element("p", { className }, head, alert.summary, since);
+}
+
+function section(volcano, alerts) {
   const series = `api/v1/volcanoes/${encodeURIComponent(volcano.name)}/dvv`;
   const state = volcano.latest_time
     ? element("p", {}, `Status: ${volcano.status}. Newest value: ${volcano.latest_time}. Last run: ${volcano.last_run}.`)
@@ -47,6 +56,7 @@ function section(volcano) {
     {},
     element("h2", {}, volcano.name),
     state,
+    ...alerts.filter((alert) => alert.volcano === volcano.name).map(alertLine),
     ...volcano.problems.map((problem) => element("p", { className: "problem" }, problem)),
     ...(volcano.latest_time ? results : []),
   );
@@ -54,11 +64,17 @@ function section(volcano) {
 
 try {
   const volcanoes = await (await load("api/v1/volcanoes")).json();
+  const alerts = await (await load("api/v1/alerts?status=open")).json();
+  if (/^\d+$/.test(linked ?? "") && !alerts.some((alert) => String(alert.id) === linked)) {
+    await load(`api/v1/alerts/${linked}`).then(async (reply) => alerts.push(await reply.json()), console.warn);
+  }
   const health = await load("healthz").then(
     async (reply) => (await reply.json()).warnings,
     (error) => [error.message],
   );
-  main.replaceChildren(...health.map((text) => element("p", { className: "problem" }, text)), ...volcanoes.map(section));
+  const warnings = health.map((text) => element("p", { className: "problem" }, text));
+  main.replaceChildren(...warnings, ...volcanoes.map((volcano) => section(volcano, alerts)));
+  document.querySelector(".linked")?.scrollIntoView({ block: "center" });
 } catch (error) {
   const failure = element("p", { className: "problem" }, `Cannot load the volcanoes: ${error.message}`);
   const reason = sessionStorage.getItem("token") ? "That token is unknown or revoked." : "Reading needs a token.";

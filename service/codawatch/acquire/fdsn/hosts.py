@@ -19,12 +19,15 @@ class Host:
 
     def take_connection(self) -> BinaryIO | None:
         """Waits for one to be free. Close the result to give it back."""
-        while self._stem is not None:
-            for number in range(self._connections):
-                if held := files.try_lock(self._stem.with_suffix(f".{number}")):
-                    return held
-            time.sleep(0.1)
-        return None
+        if self._stem is None:
+            return None
+        # Whoever waits holds the door, or a backfill would take each connection back at once.
+        with files.locked(self._stem.with_suffix(".door")):
+            while True:
+                for number in range(self._connections):
+                    if held := files.try_lock(self._stem.with_suffix(f".{number}")):
+                        return held
+                time.sleep(0.02)
 
     def pause(self, seconds: float) -> None:
         if seconds > self.pause_left_s():

@@ -5,19 +5,17 @@ import re
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing
-from email.utils import parsedate_to_datetime
 from pathlib import Path
 from typing import Self
 
 import httpx
 
-from codawatch import __version__, times
-from codawatch.acquire.fdsn.deadline import Deadline
+from codawatch import times
 from codawatch.acquire.fdsn.hosts import Host
-from codawatch.config.addresses import is_loopback
 from codawatch.config.secrets import without_secrets
 from codawatch.config.sources import Source
 from codawatch.errors import CodawatchError, OutageError
+from codawatch.outbound import Deadline, new_client, retry_after_s
 
 FIRST_PAUSE_S = 0.5
 MOST_FAILURES, MOST_TIME_OUTS, MOST_SERVER_ERRORS = 6, 3, 3  # in a row
@@ -64,13 +62,7 @@ class Session:
             if connection := self._host.take_connection():
                 stack.enter_context(connection)
             stack.enter_context(closing(self._deadline))
-            client = httpx.Client(
-                headers={"User-Agent": f"codawatch/{__version__}"},
-                limits=httpx.Limits(max_connections=1),
-                # No proxy can reach this machine's own services.
-                mounts={f"all://{self._base.netloc.decode()}": None} if is_loopback(self._base.host) else None,
-            )
-            self._client = stack.enter_context(client)
+            self._client = stack.enter_context(new_client(self._base))
             self._close = stack.pop_all().close
         return self
 
@@ -224,16 +216,6 @@ class Session:
         said = " ".join(re.sub(r"<[^>]*>|[\x00-\x1f]", " ", text).split())[:200]
         message = f"HTTP {status}{where}" + "".join(f": {part}" for part in (_ADVICE.get(status), said) if part)
         if status in (408, 429) or (status >= 500 and status != 501):
-            self._host.pause(min(_retry_after_s(reply.headers.get("retry-after", "")), LONGEST_RETRY_AFTER_S))
+            self._host.pause(min(retry_after_s(reply), LONGEST_RETRY_AFTER_S))
             return PassingError(message, status=status)
         return RefusedError(f"{self._source.url}: {message}", status)
-
-
-def _retry_after_s(text: str) -> float:
-    """Seconds, or an HTTP date."""
-    if re.fullmatch(r"\d+(\.\d+)?", text.strip()):
-        return float(text)
-    try:
-        return times.from_datetime(parsedate_to_datetime(text)) - time.time()
-    except (ValueError, OverflowError):
-        return 0

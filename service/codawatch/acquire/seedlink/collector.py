@@ -29,6 +29,7 @@ from codawatch.config.secrets import without_secrets
 from codawatch.config.sources import Source
 from codawatch.digests import digest
 from codawatch.errors import CodawatchError
+from codawatch.repeats import Repeats
 
 log = logging.getLogger(__name__)
 
@@ -66,7 +67,8 @@ class Collector:
         self._state, self._problem = "standby", ""
         self._refused: dict[str, str] = {}
         self._last_samples: dict[str, float] = {}
-        self._wrong_clocks: set[str] = set()
+        self._unwritten: dict[str, str] = {}
+        self._repeats = Repeats()
         self._left_out = 0
 
     def status(self) -> dict[str, Any]:
@@ -75,7 +77,7 @@ class Collector:
         return {
             "url": self._source.url,
             "state": self._state,
-            "problem": "; ".join(filter(None, [self._problem, *refusals]))[:1000] or None,
+            "problem": "; ".join(filter(None, [self._problem, *self._unwritten.values(), *refusals]))[:1000] or None,
             "records_left_out": self._left_out,
             "last_samples": self._last_samples,
         }
@@ -126,7 +128,7 @@ class Collector:
         cause = f": {error.__cause__}" if isinstance(error.__cause__, ConnectionError) else ""
         text = f"{error}{cause}" if is_expected else repr(error)
         problem = without_secrets(text, self._connection.secrets if self._connection else ())[:400]
-        if problem != self._problem:
+        if self._repeats.is_news(problem):
             log.warning("SeedLink %s: %s; trying again", self._source.url, problem)
         self._state, self._problem = "down", problem
 
@@ -193,14 +195,14 @@ class Collector:
 
     def _note_streaming(self, connection: Connection) -> None:
         if self._state != "streaming":
-            log.info("SeedLink %s: streaming, with protocol %d", self._source.url, connection.version)
+            if self._repeats.is_news(f"after {self._problem}"):
+                log.info("SeedLink %s: streaming, with protocol %d", self._source.url, connection.version)
             self._state, self._problem = "streaming", ""
 
     def _accept(self, record: RawRecord, packet: Packet) -> list[RawRecord]:
         start_s, end_s, now = record.start_ns / 1e9, record.end_ns / 1e9, time.time()
         if start_s > now + times.DAY_S or start_s < 365 * times.DAY_S:
-            if record.channel not in self._wrong_clocks:
-                self._wrong_clocks.add(record.channel)
+            if self._repeats.is_news(record.channel):
                 log.warning("SeedLink %s: %s has a wrong clock; leaving it out", self._source.url, record.channel)
             self._left_out += 1
             return []
@@ -211,10 +213,19 @@ class Collector:
         return [record]
 
     def _flush(self, batch: list[RawRecord]) -> None:
-        added = self._archive.add(batch)
+        unwritten: dict[str, str] = {}
+        added = self._archive.add(batch, refused=unwritten)
+        for problem in filter(self._repeats.is_news, unwritten.values()):
+            log.error("%s; the other channels go on", problem)
+        mended = {record.channel for record in batch}
+        self._unwritten = {name: why for name, why in self._unwritten.items() if name not in mended} | unwritten
+        for name in unwritten:  # so that its data's age shows, and resuming by time asks for it again
+            del self._position.channels[name]
         self._position.save(self._path)  # only now, with the data on the disk
         known, oldest = self._last_samples, min(record.start_ns for record in batch) // times.SECOND_NS
-        self._last_samples = {name: max(end, known.get(name, 0)) for name, (_, end) in self._position.channels.items()}
+        self._last_samples = known | {
+            name: max(end, known.get(name, 0)) for name, (_, end) in self._position.channels.items()
+        }
         is_news = not self._has_delivered or len(known) < len(self._last_samples)
         if added and (is_news or min(record.end_ns for record in batch) / 1e9 < time.time() - BACKLOG_S):
             self._on_backlog(oldest)

@@ -31,11 +31,11 @@ class ErrorModel:
         the coda; `onward_slope` is g, at any scale, from the coda's start to the last lag.
         """
         self._sides, length = slope.shape
-        cell = _cell_samples(_smooth_power(slope, 2 * length))
+        cell = cell_samples(smooth_power(slope, 2 * length))
         spectrum_length = min(max(length, round(SPECTRUM_CELLS * cell)), onward_slope.shape[1])
         self._size = fft.next_fast_len(length + spectrum_length, real=True)
-        power = _smooth_power(onward_slope[:, :spectrum_length], self._size)
-        cell = _cell_samples(power)
+        power = smooth_power(onward_slope[:, :spectrum_length], self._size)
+        cell = cell_samples(power)
         self._gain = np.sqrt(power)
         weight = np.array([_smooth(side**2, SMOOTHING_CELLS * cell) for side in slope])
         self._envelope = np.sqrt(weight)
@@ -64,12 +64,12 @@ class ErrorModel:
         return np.asarray(fft.rfft(series * self._envelope, self._size) * self._gain)
 
 
-def _smooth_power(sides: Floats, size: int) -> Floats:
+def smooth_power(sides: Floats, size: int) -> Floats:
     power = (np.abs(fft.rfft(sides, size)) ** 2).sum(axis=0)
     return _smooth(power / power.max(), SMOOTHING_CELLS * size / sides.shape[1])
 
 
-def _cell_samples(power: Floats) -> float:
+def cell_samples(power: Floats) -> float:
     """Samples for each independent value of a series with this spectrum: the rate over twice the bandwidth."""
     return float(len(power) * (power**2).sum() / power.sum() ** 2)
 

@@ -1,14 +1,46 @@
-"""A limit on a whole request. httpx's time-out is for each read, so a reply that trickles would never end."""
+"""What all outgoing HTTP requests share."""
 
+import re
 import socket
 import threading
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from email.utils import parsedate_to_datetime
 from typing import Any
+
+import httpx
+
+from codawatch import __version__, times
+from codawatch.config.addresses import is_loopback
+
+
+def new_client(url: httpx.URL) -> httpx.Client:
+    return httpx.Client(
+        headers={"User-Agent": f"codawatch/{__version__}"},
+        limits=httpx.Limits(max_connections=1),
+        # No proxy can reach this machine's own services.
+        mounts={f"all://{url.netloc.decode()}": None} if is_loopback(url.host) else None,
+    )
+
+
+def retry_after_s(reply: httpx.Response) -> float:
+    """The header holds seconds, or an HTTP date."""
+    text = reply.headers.get("retry-after", "").strip()
+    if re.fullmatch(r"\d+(\.\d+)?", text):
+        return float(text)
+    try:
+        return times.from_datetime(parsedate_to_datetime(text)) - time.time()
+    except (ValueError, OverflowError):
+        return 0
 
 
 class Deadline:
-    """Give `trace` to every request of one client, so that it knows the client's connection."""
+    """
+    A limit on a whole request. httpx's time-out is for each read, so a reply that trickles would never end.
+
+    Give `trace` to every request of one client, so that it knows the client's connection.
+    """
 
     def __init__(self) -> None:
         self._sockets: list[socket.socket] = []

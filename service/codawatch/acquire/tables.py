@@ -1,0 +1,103 @@
+"""Tables as spreadsheets and people really save them: any usual encoding and separator, under any title lines."""
+
+import csv
+import io
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from codawatch.config.text import read_text
+from codawatch.errors import UnreadableFileError
+
+MAX_TABLE_BYTES = 256 * 2**20
+_HEAD_LINES = 200
+_SEPARATORS = (",", ";", "\t", "|", " ")
+_MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "\u2013", "\u2014", "?", "."}
+_SHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]")
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    lines: list[int]
+    cells: list[str]
+
+    def refuse(self, row: int, cause: str) -> UnreadableFileError:
+        return UnreadableFileError(f"line {self.lines[row]}, column {self.name}: {self.cells[row][:40]!r} {cause}")
+
+    def only(self, rows: Sequence[int]) -> "Column":
+        return Column(self.name, [self.lines[row] for row in rows], [self.cells[row] for row in rows])
+
+
+def _tidy(cell: str) -> str:
+    cell = re.sub(r"[\u200b\ufeff]", "", cell).strip()
+    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell.removeprefix("'")
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[\s_-]+", " ", _tidy(name).lstrip("#% ").casefold())
+
+
+def _rows(text: str, separator: str) -> list[tuple[int, list[str]]]:
+    text = text.replace("\t", " ") if separator == " " else text
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=separator != "\t")
+    try:
+        return [(reader.line_num, row) for row in reader]
+    except csv.Error as error:
+        raise UnreadableFileError(f"line {reader.line_num}: {error}; is a quote left open?") from None
+
+
+def read_columns(path: Path, names: Sequence[str]) -> list[Column]:
+    """The header is the first line that has all of `names`, in any letter case. Empty rows are left out."""
+    text = read_text(path, MAX_TABLE_BYTES)
+    head, wanted = "\n".join(text[: 2**20].split("\n")[:_HEAD_LINES]), set(map(_key, names))
+    tried = [(separator, line, row) for separator in _SEPARATORS for line, row in _rows(head, separator)]
+    headers = [(line, separator, row) for separator, line, row in tried if wanted <= set(map(_key, row))]
+    if not headers:
+        nearest = max((row for *_, row in tried), key=lambda row: _likeness(row, wanted), default=[])
+        lacking = ", ".join(name for name in names if _key(name) not in map(_key, nearest))
+        raise UnreadableFileError(
+            f"has no column {lacking}; it has {', '.join(map(_tidy, nearest[:30]))[:400] or 'none'}"
+        )
+    first, separator, header = min(headers, key=lambda found: (found[0], -len(found[2]) * (found[1] != " ")))
+    header = header[header[0] in ("#", "%") :]
+    keys = list(map(_key, header))
+    for name in names:
+        if keys.count(_key(name)) > 1:
+            raise UnreadableFileError(f"has two columns named {name}")
+    body = [(line, list(map(_tidy, row))) for line, row in _rows(text, separator) if line > first]
+    body = [
+        (line, row) for line, row in body if any(row) and not row[0].startswith("#") and list(map(_key, row)) != keys
+    ]
+    for line, row in body:
+        if any(row[len(header) :]):
+            raise UnreadableFileError(f"line {line} has more cells than the header; does a cell hold {separator!r}?")
+    places, lines = [keys.index(_key(name)) for name in names], [line for line, _ in body]
+    return [
+        Column(name, lines, [row[place] if place < len(row) else "" for _, row in body])
+        for name, place in zip(names, places, strict=True)
+    ]
+
+
+def _likeness(row: list[str], wanted: set[str]) -> tuple[int, int]:
+    return len(wanted & set(map(_key, row))), sum(bool(re.fullmatch(r"\s*[^\W\d][\w ()%/.-]*", cell)) for cell in row)
+
+
+def is_missing(cell: str) -> bool:
+    return cell.casefold() in _MISSING or bool(_SHEET_ERROR.fullmatch(cell))
+
+
+def small_numbers(column: Column) -> list[float | None]:
+    """For quantities under a thousand, in which a comma can only be the decimal mark."""
+    numbers: list[float | None] = []
+    for row, cell in enumerate(column.cells):
+        text = re.sub(r"[\s%]", "", cell).replace("\u2212", "-").replace("\u2013", "-").replace(",", ".")
+        text = re.sub(r"^\((.*)\)$|^([\d.]+)-$", lambda match: f"-{match[1] or match[2]}", text)
+        if is_missing(cell) or text.lower().lstrip("+-") in ("inf", "nan"):
+            numbers.append(None)
+        elif re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?", text):
+            numbers.append(float(text))
+        else:
+            raise column.refuse(row, "is not a number")
+    return numbers

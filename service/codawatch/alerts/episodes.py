@@ -1,0 +1,41 @@
+"""What the rules find: a stretch of time in which a condition held."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from codawatch.config.alerts import Kind, Severity
+
+ADVICE = "This is automatic advice to observatory staff. It is not a forecast of eruption."
+
+
+@dataclass(slots=True)
+class Finding:
+    """The moment at which a condition began, or became worse."""
+
+    time: int
+    severity: Severity
+    summary: str  # one sentence
+    stations: list[str]
+    evidence: list[dict[str, Any]] = field(default_factory=list)  # the values, as they were
+
+
+@dataclass(slots=True)
+class Episode:
+    kind: Kind
+    subject: str  # with the kind and band, it tells alerts that are open together apart
+    findings: list[Finding]
+    closed: int | None = None
+    resolution: str = ""
+
+    @property
+    def opened(self) -> int:
+        return self.findings[0].time
+
+
+def listed(names: list[str], most: int = 4) -> str:
+    """
+    >>> listed(["A", "B", "C"])
+    'A, B and C'
+    """
+    shown = names if len(names) <= most else [*names[: most - 1], f"{len(names) - most + 1} more"]
+    return " and ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))

@@ -1,0 +1,128 @@
+"""Alerts, silences, and their feeds for other programs."""
+
+from typing import Annotated, Any
+from urllib.parse import urlencode
+
+from fastapi import APIRouter, Depends, Path, Query, Request, Response
+
+from codawatch import times
+from codawatch.api.parameters import TableFormat, TheSettings, TheStore, VolcanoName
+from codawatch.api.replies import ALSO_CSV, content_reply, json_reply, table_reply
+from codawatch.config.alerts import Kind
+from codawatch.errors import NotFoundError
+from codawatch.report import alert_rows, cap, selection
+from codawatch.report.alert_rows import AlertDetail, ListedAlert, NewSilence, Remark, SilenceRow, Status
+from codawatch.report.job_rows import volcano_names
+from codawatch.store import alerts, silences
+from codawatch.store.database import MAX_ID
+
+FEED_S = 30 * times.DAY_S
+router = APIRouter(tags=["alerts"])
+Id = Annotated[int, Path(alias="id")]
+
+
+def _content(media_type: str) -> dict[str, Any]:
+    return {"response_class": Response, "responses": {200: {"content": {media_type: {}}}}}
+
+
+async def _filter(
+    settings: TheSettings,
+    volcano: VolcanoName = None,
+    status: Annotated[Status | None, Query(description="`open` includes acknowledged ones")] = None,
+    kind: Kind | None = None,
+    start: Annotated[str | None, Query(max_length=50, description="Those still open at this date or time")] = None,
+    end: Annotated[str | None, Query(max_length=50, description="Those opened by this date or time")] = None,
+) -> alerts.Filter:
+    return alerts.Filter(
+        volcano_names(settings, volcano), selection.Query.parse(start=start, end=end).period, status, kind
+    )
+
+
+Wanted = Annotated[alerts.Filter, Depends(_filter)]
+
+
+@router.get("/alerts", response_model=list[ListedAlert], responses=ALSO_CSV)
+def list_alerts(
+    request: Request,
+    store: TheStore,
+    settings: TheSettings,
+    wanted: Wanted,
+    form: TableFormat = "json",
+    limit: Annotated[int, Query(ge=1, le=100_000)] = 10_000,
+    after: Annotated[int | None, Query(ge=0, le=MAX_ID, description="From the `Link` header")] = None,
+) -> Response:
+    """Sorted by the time of opening. Alerts are advice to staff, and no forecast of eruption."""
+    found = alerts.list_alerts(store, wanted, limit + 1, after)
+    reply = table_reply(
+        request, form, tuple(ListedAlert.__annotations__), alert_rows.listed_alerts(store, settings, found[:limit])
+    )
+    if len(found) > limit:
+        query = urlencode({**request.query_params, "after": found[limit - 1].id})
+        reply.headers["Link"] = f'<{request.base_url}api/v1/alerts?{query}>; rel="next"'
+    return reply
+
+
+@router.get("/alerts.atom", **_content("application/atom+xml"))
+def cap_feed(request: Request, store: TheStore, settings: TheSettings, volcano: VolcanoName = None) -> Response:
+    """CAP 1.2 messages of the alerts that are open, or were within 30 days."""
+    wanted = alerts.Filter(volcano_names(settings, volcano), range(times.now() - FEED_S, selection.ALWAYS.stop))
+    return content_reply(
+        request, cap.atom_feed(store, settings, alerts.list_alerts(store, wanted)), "application/atom+xml"
+    )
+
+
+@router.get("/alerts/{id}", response_model=AlertDetail)
+def one_alert(request: Request, store: TheStore, settings: TheSettings, alert_id: Id) -> Response:
+    """With the values that raised it, its events, and the state of its messages."""
+    return json_reply(request, alert_rows.alert_detail(store, settings, alert_id))
+
+
+@router.get("/alerts/{id}/cap", **_content("application/cap+xml"))
+def cap_message(request: Request, store: TheStore, settings: TheSettings, alert_id: Id) -> Response:
+    """Its newest CAP 1.2 message."""
+    with store.reading() as connection:
+        alert = alerts.load_alert(connection, volcano_names(settings, None), alert_id)
+    if alert is None:
+        raise NotFoundError(f"no alert {alert_id}")
+    return content_reply(request, cap.cap_message(store, settings, alert), "application/cap+xml")
+
+
+@router.post("/alerts/{id}/acknowledge")
+def acknowledge(
+    request: Request, store: TheStore, settings: TheSettings, alert_id: Id, remark: Remark | None = None
+) -> AlertDetail:
+    """Say that someone has it in hand. It stays open."""
+    return alert_rows.act(store, settings, alert_id, remark or Remark(), request.state.token_name, resolves=False)
+
+
+@router.post("/alerts/{id}/resolve")
+def resolve(
+    request: Request, store: TheStore, settings: TheSettings, alert_id: Id, remark: Remark | None = None
+) -> AlertDetail:
+    """Close it by hand. The same condition opens it again only by getting worse."""
+    return alert_rows.act(store, settings, alert_id, remark or Remark(), request.state.token_name, resolves=True)
+
+
+@router.get("/annotations", response_model=list[alert_rows.Annotation])
+def grafana_annotations(request: Request, store: TheStore, settings: TheSettings, wanted: Wanted) -> Response:
+    """Alerts as Grafana's annotations."""
+    return json_reply(request, alert_rows.annotations(settings, alerts.list_alerts(store, wanted, 100_000)))
+
+
+@router.get("/silences", response_model=list[SilenceRow])
+def list_silences(request: Request, store: TheStore, settings: TheSettings, volcano: VolcanoName = None) -> Response:
+    """Those in force or to come."""
+    found = silences.list_silences(store, volcano_names(settings, volcano), times.now(), selection.ALWAYS.stop)
+    return json_reply(request, list(map(alert_rows.silence_row, found)))
+
+
+@router.post("/silences", status_code=201)
+def add_silence(request: Request, store: TheStore, settings: TheSettings, silence: NewSilence) -> SilenceRow:
+    """Hold back messages for a time. Alerts are still recorded."""
+    return alert_rows.add_silence(store, settings, silence, request.state.token_name)
+
+
+@router.delete("/silences/{id}", status_code=204)
+def end_silence(store: TheStore, settings: TheSettings, silence_id: Id) -> None:
+    """End it now."""
+    alert_rows.end_silence(store, settings, silence_id)

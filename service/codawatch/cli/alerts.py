@@ -1,0 +1,199 @@
+"""`codawatch alerts ...`"""
+
+import getpass
+import json
+import secrets
+from typing import TYPE_CHECKING, Annotated, Literal, TypeVar
+
+import typer
+
+from codawatch import times
+from codawatch.cli import options
+from codawatch.cli.output import print_list, print_rows, print_table, printable, tell
+from codawatch.errors import CodawatchError, NotFoundError, UsageError
+
+if TYPE_CHECKING:
+    from pathlib import Path
+
+    from pydantic import BaseModel
+
+Model = TypeVar("Model", bound="BaseModel")
+Id = Annotated[int, typer.Argument(metavar="ID")]
+By = Annotated[str | None, typer.Option(metavar="NAME", help="Who. [default: your login]")]
+Note = Annotated[str, typer.Option(metavar="TEXT")]
+Kind = Annotated[Literal["velocity", "decorrelation", "clock", "data"] | None, typer.Option(help="Only this kind.")]
+
+
+def list_(
+    status: Annotated[Literal["open", "acknowledged", "resolved"] | None, typer.Option(help="[default: all]")] = None,
+    kind: Kind = None,
+    volcano: options.VolcanoName = None,
+    start: options.Start = None,
+    end: options.End = None,
+    form: options.TableFormat = "table",
+    config: options.SettingsFile = options.DEFAULT_SETTINGS,
+) -> None:
+    """Alerts, oldest first."""
+    from codawatch.report.alert_rows import ListedAlert, listed_alerts
+    from codawatch.report.job_rows import volcano_names
+    from codawatch.report.selection import Query
+    from codawatch.store import alerts
+
+    settings = options.settings_from(config)
+    wanted = alerts.Filter(volcano_names(settings, volcano), Query.parse(start=start, end=end).period, status, kind)
+    with options.existing_store(settings) as store:
+        rows = listed_alerts(store, settings, alerts.list_alerts(store, wanted))
+    if form != "table":
+        print_rows(form, tuple(ListedAlert.__annotations__), rows)
+    elif rows:
+        lines = [
+            [
+                str(row["id"]),
+                row["kind"],
+                row["severity"],
+                "silenced" if row["silenced"] else row["status"],
+                *when,
+                row["summary"],
+            ]
+            for row in rows
+            for when in [[(time or "").removesuffix("T00:00:00Z") for time in (row["opened"], row["closed"])]]
+        ]
+        print_table(["id", "kind", "severity", "status", "opened", "closed", "summary"], lines, indent="")
+    else:
+        tell("no alerts")
+
+
+def show(
+    alert_id: Id,
+    as_json: Annotated[bool, typer.Option("--json")] = False,
+    config: options.SettingsFile = options.DEFAULT_SETTINGS,
+) -> None:
+    """One alert, with its events, its messages and the values that raised it."""
+    from codawatch.report.alert_rows import alert_detail
+
+    settings = options.settings_from(config)
+    with options.existing_store(settings) as store:
+        found = alert_detail(store, settings, alert_id)
+    if as_json:
+        print(json.dumps(found, ensure_ascii=False))
+        return
+    print(
+        f"{found['kind']} alert {found['id']}, {found['severity']}, {found['status']}{', backfill' * found['backfill']}"
+    )
+    print(printable(f"{found['summary']} {found['link']}"))
+    events = [
+        f"{one['time']} {one['kind']}{' by ' + one['by'] if one['by'] else ''}: {one['text']}"
+        for one in found["events"]
+    ]
+    print_list("events", events)
+    print_list("messages", [" ".join(str(part) for part in one.values() if part) for one in found["messages"]])
+    if found["evidence"]:
+        print("  values at its opening:")
+        print_table(list(found["evidence"][0]), [list(map(str, row.values())) for row in found["evidence"]], "    ")
+
+
+def acknowledge(
+    alert_id: Id, by: By = None, note: Note = "", config: options.SettingsFile = options.DEFAULT_SETTINGS
+) -> None:
+    """Say that someone has an alert in hand. It stays open."""
+    _act(config, alert_id, by, note, resolves=False)
+
+
+def resolve(
+    alert_id: Id, by: By = None, note: Note = "", config: options.SettingsFile = options.DEFAULT_SETTINGS
+) -> None:
+    """Close an alert by hand. The same condition opens it again only by getting worse."""
+    _act(config, alert_id, by, note, resolves=True)
+
+
+def _act(config: "Path", alert_id: int, by: str | None, note: str, *, resolves: bool) -> None:
+    from codawatch.report.alert_rows import Remark, act
+
+    settings, remark = options.settings_from(config), _valid(Remark, by=by, note=note)
+    with options.existing_store(settings) as store:
+        tell(f"alert {alert_id} is {act(store, settings, alert_id, remark, _login(by), resolves=resolves)['status']}")
+
+
+def silence(
+    hours: Annotated[float | None, typer.Option(metavar="H", help="For so long; or give --end.")] = None,
+    start: Annotated[str | None, typer.Option(metavar="WHEN", help="[default: now]")] = None,
+    end: options.End = None,
+    volcano: options.VolcanoName = None,
+    station: Annotated[str | None, typer.Option(metavar="NET.STA", help="Only alerts of this station.")] = None,
+    kind: Kind = None,
+    band: options.BandName = None,
+    by: By = None,
+    note: Note = "",
+    config: options.SettingsFile = options.DEFAULT_SETTINGS,
+) -> None:
+    """Hold back messages for a time, as for maintenance. Alerts are still recorded."""
+    from codawatch.report.alert_rows import NewSilence, add_silence
+
+    settings = options.settings_from(config)
+    scope = {"volcano": options.only_volcano(settings, volcano).name, "station": station, "kind": kind, "band": band}
+    new = _valid(NewSilence, **scope, start=start, end=end, hours=hours, by=by, note=note)
+    with options.ready_store(settings) as store:
+        made = add_silence(store, settings, new, _login(by))
+    tell(f"silence {made['id']} lasts from {made['start']} to {made['end']}")
+
+
+def silences(form: options.TableFormat = "table", config: options.SettingsFile = options.DEFAULT_SETTINGS) -> None:
+    """Silences in force or to come."""
+    from codawatch.report.alert_rows import SilenceRow, silence_row
+    from codawatch.report.job_rows import volcano_names
+    from codawatch.report.selection import ALWAYS
+    from codawatch.store.silences import list_silences
+
+    settings = options.settings_from(config)
+    with options.existing_store(settings) as store:
+        found = list_silences(store, volcano_names(settings, None), times.now(), ALWAYS.stop)
+    print_rows(form, tuple(SilenceRow.__annotations__), list(map(silence_row, found)))
+
+
+def unsilence(silence_id: Id, config: options.SettingsFile = options.DEFAULT_SETTINGS) -> None:
+    """End a silence now."""
+    from codawatch.report.alert_rows import end_silence
+
+    settings = options.settings_from(config)
+    with options.existing_store(settings) as store:
+        end_silence(store, settings, silence_id)
+    tell(f"silence {silence_id} has ended")
+
+
+def send_test(
+    target: Annotated[str | None, typer.Option(metavar="NAME", help="[default: all]")] = None,
+    config: options.SettingsFile = options.DEFAULT_SETTINGS,
+) -> None:
+    """Send a message that is marked as a test. Nothing is stored."""
+    from codawatch.alerts.delivery import UndeliveredError, deliver
+    from codawatch.pipelines.messages import trial_payload
+
+    settings, failures = options.settings_from(config), []
+    if not settings.notify.targets:
+        raise UsageError(f"{config} has no [[notify.target]], so alerts are sent nowhere")
+    if not (chosen := [one for one in settings.notify.targets if target in (None, one.name)]):
+        raise NotFoundError.among("target", target or "", (one.name for one in settings.notify.targets))
+    for one in chosen:
+        try:
+            deliver(one, f"msg_test_{secrets.token_hex(10)}", trial_payload(settings, times.now()))
+            tell(f"sent to {one.name}")
+        except UndeliveredError as error:
+            failures.append(f"{one.name}: {error}")
+    if failures:
+        raise CodawatchError("\n".join(failures))
+
+
+def _login(given: str | None) -> str:
+    try:
+        return given or getpass.getuser()
+    except (KeyError, OSError):
+        raise UsageError("say who you are with --by") from None
+
+
+def _valid(model: type[Model], **values: object) -> Model:
+    from pydantic import ValidationError
+
+    try:
+        return model.model_validate(values)
+    except ValidationError as error:
+        raise UsageError("\n".join(f"--{one['loc'][0]}: {one['msg']}" for one in error.errors())) from None

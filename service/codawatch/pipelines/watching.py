@@ -1,0 +1,145 @@
+"""
+Bring a band's network series, clocks and alerts up to date with its dv/v.
+
+Both go through the intervals in order and remember the past. Their memory is saved every few days, so new or late
+data costs only the days since the last copy before it, and gives what starting afresh would.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+
+from pydantic import TypeAdapter
+
+from codawatch import __version__, times
+from codawatch.alerts.band_watch import BandWatch, ClockLimits, State
+from codawatch.alerts.episodes import Episode
+from codawatch.alerts.readings import Timing
+from codawatch.config import Band, Settings, Volcano
+from codawatch.digests import digest
+from codawatch.pipelines import combining
+from codawatch.pipelines.jobs import CORRELATE, FETCH, Context, Outcome, Plan, Ticket
+from codawatch.pipelines.methods import DvvMethod
+from codawatch.pipelines.recording import Recorder, Watched
+from codawatch.pipelines.tremor import with_tremor
+from codawatch.store import Store, alerts, combined, dvv_series, jobs
+from codawatch.store.dvv_series import DvvSet, Series
+
+CHECKPOINT_S, CHECKPOINTS_KEPT = 8 * times.DAY_S, 6
+LEAST_CLOCK_S, CLOCK_PERIODS = 0.05, 0.05
+
+
+@dataclass(slots=True)
+class _Memory:
+    means: combining.Means = field(default_factory=combining.Means)
+    rules: State = field(default_factory=State)
+
+
+@cache
+def _memory_form() -> TypeAdapter[_Memory]:
+    return TypeAdapter(_Memory)
+
+
+def band_watch(volcano: Volcano, band: Band, state: State | None = None) -> BandWatch:
+    rules = volcano.rules_for(band)
+    # At long periods, moving noise sources alone shift the waves by more than a good clock would.
+    clock_s = rules.clock_s or max(LEAST_CLOCK_S, CLOCK_PERIODS / (sum(band.frequency_hz) / 2))
+    return BandWatch(rules, Timing(band.interval_s, band.stack_s), ClockLimits(clock_s, band.coda_s[1]), state)
+
+
+def clock_band(volcano: Volcano) -> Band | None:
+    """One band speaks for the clocks, or each fault would raise an alert for every band."""
+    able = [band for band in volcano.bands if band.pairs == "cross" and "clock" in volcano.rules_for(band).kinds]
+    return max(able, key=lambda band: (band.frequency_hz[1], band.interval_s), default=None)
+
+
+def plan_watching(context: Context, volcano: Volcano) -> Plan:
+    plan, store = Plan(), context.store
+    sets = {(one.band, one.settings_hash): one for one in dvv_series.list_sets(store, volcano.name)}
+    is_backfilling = jobs.has_backlog(store, volcano.name, (FETCH, CORRELATE), context.now - 2 * times.DAY_S)
+    for band in filter(context.covers, volcano.bands):
+        if (dvv_set := sets.get((band.name, DvvMethod.of(volcano, band).hash))) is None:
+            continue
+        series, done = dvv_series.list_series(store, dvv_set.id), combined.load_progress(store, dvv_set.id)
+        job = WatchBand(context.settings, volcano, band, dvv_set, series, is_backfilling, context.now)
+        is_due = done is None or done.key != job.key or (done.was_backfilling and not is_backfilling)
+        if series and (is_due or any(one.changed_from is not None for one in series)):
+            plan.jobs.append(job)
+    return plan
+
+
+@dataclass(frozen=True)
+class WatchBand:
+    settings: Settings
+    volcano: Volcano
+    band: Band
+    dvv_set: DvvSet
+    series: list[Series]
+    is_backfilling: bool
+    now: int
+    server = None
+
+    @cached_property
+    def _rules_key(self) -> str:
+        return digest(self.volcano.rules_for(self.band).model_dump_json(), self.band == clock_band(self.volcano))
+
+    @property
+    def key(self) -> str:
+        return digest(self._rules_key, [one.pair for one in self.series], __version__)
+
+    @property
+    def ticket(self) -> Ticket:
+        inputs = digest(self.key, [one.changed_ns for one in self.series], self.is_backfilling)
+        return Ticket(self.band.name, f"watching {self.band.name}", inputs)
+
+    def run(self, store: Store) -> Outcome:
+        done = combined.load_progress(store, self.dvv_set.id)
+        spans = [one.progress for one in self.series if one.progress.end is not None]
+        start, end = min((p.start or 0 for p in spans), default=0), max((p.end or 0 for p in spans), default=0)
+        settled_end = max((p.settled_end or 0 for p in spans), default=0)
+        changed = min((one.changed_from for one in self.series if one.changed_from is not None), default=end)
+        goes_on = done is not None and done.key == self.key and not (done.was_backfilling and not self.is_backfilling)
+        saved = combined.load_checkpoint(store, self.dvv_set.id, changed) if goes_on else None
+        since, memory = (saved[0], _memory_form().validate_json(saved[1])) if saved else (0, _Memory())
+        watch, checkpoints = band_watch(self.volcano, self.band, memory.rules), dict[int, bytes]()
+        period = range(max(start, since), end, self.band.interval_s)
+        rows = list(self._step_through(store, period, settled_end, memory, watch, checkpoints))
+
+        has_same_rules = done is not None and done.rules_key == self._rules_key
+        watching_since = done.watching_since if done and has_same_rules else self.now
+        newest = settled_end - self.band.interval_s
+        episodes = [self._in_context(store, one) for one in watch.episodes]
+
+        def is_calm(alert: alerts.Alert) -> bool:
+            names = {row["series"] for row in alert.evidence}
+            return 2 * sum(watch.is_calm(alert.kind, name, newest) for name in names) > len(names)
+
+        progress = combined.Progress(self.key, self._rules_key, watching_since, self.is_backfilling)
+        with store.writing() as connection:
+            oldest_kept = settled_end - CHECKPOINTS_KEPT * CHECKPOINT_S
+            combined.save(connection, self.dvv_set.id, progress, since, rows, checkpoints, oldest_kept)
+            dvv_series.mark_seen(connection, self.series)
+            watched = Watched(self.band.name, since, newest, watching_since, self.is_backfilling, is_calm)
+            return Recorder(connection, self.settings, self.now).reconcile(self.volcano.name, watched, episodes)
+
+    def _step_through(
+        self, store: Store, period: range, settled_end: int, memory: _Memory, watch: BandWatch, saved: dict[int, bytes]
+    ) -> Iterator[combined.Combined]:
+        pairs, has_clocks = [one.pair for one in self.series], self.band == clock_band(self.volcano)
+        for time, rows in combining.each_interval(store, self.series, period):
+            if (
+                time % CHECKPOINT_S == 0
+                and 0 <= settled_end - time <= CHECKPOINTS_KEPT * CHECKPOINT_S
+                and time > period.start
+            ):
+                saved[time] = _memory_form().dump_json(memory)
+            readings, clocks = combining.readings_of(rows), combining.clocks_of(rows, pairs)
+            yield from memory.means.add(time, period.step, rows, readings, clocks)
+            if time < settled_end:  # an interval that is not over is too thin to raise an alert
+                watch.add(time, readings, clocks if has_clocks else None)
+
+    def _in_context(self, store: Store, episode: Episode) -> Episode:
+        if episode.kind != "decorrelation":
+            return episode
+        findings = [with_tremor(store, self.dvv_set.correlation_set_id, self.band, one) for one in episode.findings]
+        return Episode(episode.kind, episode.subject, findings, episode.closed, episode.resolution)

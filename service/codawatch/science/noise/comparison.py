@@ -1,0 +1,70 @@
+"""All that one comparison with a reference tells: dv/v by two methods, with any clock error taken out first."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from codawatch.science.arrays import Booleans, Floats
+from codawatch.science.noise.clock import ShiftMeter
+from codawatch.science.noise.mwcs import Mwcs
+from codawatch.science.noise.stretching import Sides, Stretcher, Stretching
+
+DISAGREEMENT_SIGMAS, DISAGREEMENT_PERCENT = 3.0, 0.02
+
+
+@dataclass(frozen=True)
+class Comparison:
+    stretching: Stretching
+    mwcs_percent: Floats
+    mwcs_error_percent: Floats
+    shift_s: Floats  # NaN where both channels share a clock
+    shift_error_s: Floats
+    is_realigned: Booleans
+
+    @property
+    def disagrees(self) -> Booleans:
+        sigma = np.hypot(self.stretching.error_percent, self.mwcs_error_percent)
+        allowed = np.maximum(DISAGREEMENT_SIGMAS * sigma, DISAGREEMENT_PERCENT)
+        return np.asarray(np.abs(self.stretching.dvv_percent - self.mwcs_percent) > allowed)
+
+
+class Comparer:
+    def __init__(
+        self,
+        reference: Floats,
+        rate_hz: float,
+        band_hz: tuple[float, float],
+        coda_s: tuple[float, float],
+        max_dvv_percent: float,
+        sides: Sides,
+        *,
+        has_two_clocks: bool,
+    ) -> None:
+        self.stretcher, self._rate_hz = Stretcher(reference, rate_hz, coda_s, max_dvv_percent, sides), rate_hz
+        self._mwcs = Mwcs(reference, rate_hz, band_hz, coda_s, max_dvv_percent, sides)
+        self._meter = ShiftMeter(reference, rate_hz, coda_s, max_dvv_percent) if has_two_clocks else None
+
+    def compare(self, currents: Floats) -> Comparison:
+        stretching = self.stretcher.measure(currents)
+        shift_s = error_s = np.full(len(currents), np.nan)
+        is_realigned = np.zeros(len(currents), bool)
+        if self._meter is not None:
+            found = self._meter.measure(currents, stretching.dvv_percent)
+            shift_s, error_s = found.shift_s, found.error_s
+            # Only a shift that explains much is taken out, since a free one would also fit the noise.
+            explains = (found.cc - found.unshifted_cc > 0.02) & (1 - found.cc < 0.75 * (1 - found.unshifted_cc))
+            is_realigned = explains & (found.cc >= 0.5) & (np.abs(shift_s) > 4 * error_s)
+        if is_realigned.any():
+            currents = realigned(currents, np.where(is_realigned, shift_s, 0), self._rate_hz)
+            stretching = self.stretcher.measure(currents)
+        return Comparison(stretching, *self._mwcs.measure(currents), shift_s, error_s, is_realigned)
+
+
+def realigned(currents: Floats, shift_s: Floats, rate_hz: float) -> Floats:
+    """Each row moved earlier by its shift. Rows with none stay the same to the last bit."""
+    moved, rows = np.array(currents, np.float64), np.flatnonzero(shift_s)
+    size = fft.next_fast_len(2 * moved.shape[1], real=True)
+    turn = np.exp(2j * np.pi * np.outer(shift_s[rows], fft.rfftfreq(size, 1 / rate_hz)))
+    moved[rows] = fft.irfft(fft.rfft(moved[rows], size) * turn, size)[:, : moved.shape[1]]
+    return moved

@@ -1,0 +1,49 @@
+"""Times, as for maintenance, in which alerts are recorded but not sent."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from sqlalchemy import insert, select, update
+
+from codawatch.store.database import MAX_ID, Store
+from codawatch.store.tables import silence
+
+
+class Silence(NamedTuple):
+    id: int
+    volcano: str
+    kind: str | None
+    band: str | None
+    station: str | None  # NET.STA, with wildcards
+    start: int
+    end: int
+    by: str
+    note: str
+
+
+def add_silence(store: Store, new: Silence) -> Silence:
+    values = {name: value for name, value in new._asdict().items() if name != "id"}
+    with store.writing() as connection:
+        return new._replace(
+            id=connection.execute(insert(silence).values(**values).returning(silence.c.id)).scalar_one()
+        )
+
+
+def list_silences(store: Store, volcanoes: Sequence[str], start: int, end: int) -> list[Silence]:
+    """Those in force at some time between the two."""
+    table = silence.c
+    query = select(silence).where(
+        table.volcano.in_(volcanoes), table.start < end, table.end > start, table.end > table.start
+    )
+    with store.reading() as connection:
+        return [Silence(*row) for row in connection.execute(query.order_by(table.start, table.id))]
+
+
+def end_silence(store: Store, volcanoes: Sequence[str], silence_id: int, now: int) -> bool:
+    """False if there is no such silence, or it is over."""
+    table = silence.c
+    statement = update(silence).where(
+        table.id == min(max(silence_id, 0), MAX_ID), table.volcano.in_(volcanoes), table.end > now
+    )
+    with store.writing() as connection:
+        return bool(connection.execute(statement.values(end=now)).rowcount)
