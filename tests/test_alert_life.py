@@ -50,7 +50,7 @@ def test_open_escalate_acknowledge_resolve(stored_project, hook):
     go_on(volcano, [33, 34], -1.2)
     assert [(row["status"], row["severity"]) for row in volcano.alerts()] == [("open", "critical")]
     go_on(volcano, range(35, 43))
-    assert volcano.spans() == [("velocity", 32, 39)]
+    assert volcano.spans() == [("velocity", 32, 38)]
     assert (
         hook.events
         == ["opened", "acknowledged", "escalated", "resolved"]
@@ -65,15 +65,17 @@ def test_day_by_day_equals_all_at_once_and_a_backfill_notifies_nobody(tmp_path, 
     for name in ("live", "backfill"):
         project = Project(tmp_path / name)
         volcano = Volcano(project, days=80, stations="ABC", top=hook.settings(project.folder))
-        for days, percent in ((range(30), 0), (range(30, 38), -0.7), (range(38, 55), 0), (range(55, 66), 0.6)):
+        history = [(range(30), 0, "-"), (range(30, 38), -0.7, "-"), (range(38, 45), 0, "-"), (range(45, 55), 0, "C")]
+        for days, percent, without in [*history, (range(55, 60), 0, "-"), (range(60, 66), 0.6, "-")]:
             for part in ([day] for day in days) if name == "live" and days.start else [days]:
-                volcano.record(part, percent, without="C" if 44 < days.start + 7 < 46 else "-")
-                name == "live" and volcano.run_on(part[-1])
+                volcano.record(part, percent, without=without)
+                if name == "live":
+                    volcano.run_on(part[-1])
         hook.tries.clear()
         project.run()
         volcanoes.append(volcano)
     live, backfill = volcanoes
-    assert live.spans() == backfill.spans() == [("velocity", 32, 42), ("velocity", 57, None)]
+    assert live.spans() == backfill.spans() == [("velocity", 32, 41), ("velocity", 62, None)]
     assert [[row["backfill"] for row in one.alerts()] for one in volcanoes] == [["false"] * 2, ["true"] * 2]
     assert hook.tries == []
     for table in ("network", "stations"):
@@ -164,8 +166,8 @@ def test_only_2xx_is_delivered_and_410_is_final(project, hook, running, status, 
 def test_mail_and_webhook_get_every_alert_through_an_outage_and_kill_9(stored_project, hook, running):
     project, mail = stored_project, MailServer()
     top = hook.settings(project.folder) + mail.settings + "[schedule]\npoll_s = 0.2"
-    volcano = Volcano(project, days=33, top=top).record(range(30)).record([30, 31, 32], -0.4, new_share=0.33)
-    volcano.configure("min_cc = 0.6", top=top.replace("0.2", "0.2\n"), volcano="alerts = { min_cc_drop = 0.08 }")
+    volcano = Volcano(project, days=33, top=top).record(range(30))
+    volcano.record([30, 31, 32], -0.4, new_share=0.4).configure("min_cc = 0.6", top=top)
     hook.status = 503
     worker = running(Process(project.folder, "worker"))
     eventually(lambda: hook.tries and "mail" in worker.log)
@@ -198,7 +200,8 @@ def test_a_test_message_is_marked_and_a_failure_is_named(project, hook):
     with mail:
         project.command("alerts", "test", "--target", "mail")
     ((subject, body),) = mail.mails
-    assert (hook.events, subject, "TEST" in body, "<b>v" in body) == (["test"], "[TEST] codawatch", True, False)
+    assert (hook.events, subject, "TEST" in body, "<b>v" in body) == (["test"], "[TEST] codawatch", True, True)
+    assert mail.kinds == {"text/plain"}
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 """A series as people really save it reads like a clean one, or is refused with its cause."""
 
 import json
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 
 from codawatch.cli.app import app
 
-DAYS = [datetime(2021, 1, 1) + timedelta(days=number) for number in range(120)]
+DAYS = [datetime(2021, 1, 1, tzinfo=UTC) + timedelta(days=number) for number in range(120)]
 VALUES = np.round(np.random.default_rng(0).normal(0, 0.02, 120) - 0.6 * (np.arange(120) >= 60), 3)
 
 
@@ -53,8 +53,8 @@ FORMS = {
     "month names": table('"{:%b %d, %Y}"'.format, lambda value: str(value).replace("-", "\u2212")),
     "short month names": table("{:%d-%b-%y}".format),
     "offsets": table(lambda day: f"{day + timedelta(hours=4):%Y-%m-%d %H:%M}+04:00"),
-    "serials": table(lambda day: (day - datetime(1899, 12, 30)).days),
-    "unix": table(lambda day: (day - datetime(1970, 1, 1)).days * 86_400_000),
+    "serials": table(lambda day: (day - datetime(1899, 12, 30, tzinfo=UTC)).days),
+    "unix": table(lambda day: int(day.timestamp() * 1000)),
     "compact": table("{:%Y%m%d}".format),
     "day of year": table("{:%Y.%j}".format),
     "spaces": table(separator="   ", head="# date{}dv\n"),

@@ -84,4 +84,5 @@ class MailServer:
     async def handle_DATA(self, _server, _session, envelope):
         mail = email.message_from_bytes(envelope.content, policy=email.policy.default)
         self.mails.append((mail["subject"], mail.get_body().get_content()))
+        self.kinds = {part.get_content_type() for part in mail.walk()}
         return "250 OK"

@@ -8,6 +8,7 @@ from codawatch.config.channels import station_of
 
 EVERY_STATION, JOBS = "every station", "jobs"
 BAD_DAYS = 2  # in a row
+_NEARLY = 0.85
 _BACK = "usable data has returned"
 
 
@@ -33,8 +34,8 @@ def dead_episodes(days: Sequence[tuple[int, Mapping[str, str | None]]]) -> list[
 
 def stale_episodes(last_samples: Mapping[str, int], stale_s: float, now: int) -> list[Episode]:
     # When a feed fails, its channels pass the limit moments apart.
-    is_all = all(now - time > stale_s / 2 for time in last_samples.values())
-    late = {name: "stale" if now - time > stale_s / (1 + is_all) else None for name, time in last_samples.items()}
+    is_all = all(now - time > _NEARLY * stale_s for time in last_samples.values())
+    late = {name: "stale" if now - time > stale_s * (not is_all) else None for name, time in last_samples.items()}
     episodes, hours = [], stale_s / 3600
     for subject, found in _by_subject(late).items():
         newest = max((last_samples[name] for name in found), default=now)

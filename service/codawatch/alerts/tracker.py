@@ -66,6 +66,7 @@ class Excursion:
     days: float  # since the baseline
     began: int  # the first value that showed it
     fired: int  # when it was last news
+    told: float  # the change at that time
     change: float
     moved: int  # the last time at which the level was not steady, or the data not good
     back_since: int | None = None
@@ -108,7 +109,7 @@ class Tracker:
             self.days.append(day)
             self.levels.append(point.value)
             self.today = []
-            kept = round(9 * limits.baseline_days + 3 * limits.span_s / DAY_S + limits.settle_days)
+            kept = round(9 * limits.baseline_days + 5 * max(limits.span_s, limits.stack_s) / DAY_S + limits.settle_days)
             del self.days[:-kept], self.levels[:-kept]
         self.today.append(point.value)
         self.levels[-1] = median(self.today)
@@ -126,9 +127,9 @@ class Tracker:
         now, found = window[-1].time, []
 
         def consider(rule: str, value: float, baseline: float, limit: float, days: float, began: int) -> None:
-            sign = 1 if value > baseline else -1
-            if abs(value - baseline) >= limit and sign in limits.signs:
-                found.append(Excursion(rule, sign, baseline, limit, days, began, now, value - baseline, now))
+            change, sign = value - baseline, 1 if value > baseline else -1
+            if abs(change) >= limit and sign in limits.signs:
+                found.append(Excursion(rule, sign, baseline, limit, days, began, now, change, change, now))
 
         if limits.threshold is not None and abs(level) >= limits.threshold:
             consider("threshold", level, self.anchor, limits.threshold, 0, window[0].time)
@@ -157,7 +158,11 @@ class Tracker:
                 return None
             level = median(recent)
         gap_days = recent_days + max(round(horizon.gap * limits.baseline_days), math.ceil(limits.stack_s / DAY_S))
-        end, count = bisect_right(self.days, today - gap_days), round(horizon.baseline * limits.baseline_days)
+        # One bad day fills a whole stack's length of values, and must stay a minority of the baseline.
+        count = max(
+            round(horizon.baseline * limits.baseline_days), 2 * (limits.stack_s // max(limits.step_s, DAY_S)) + 1
+        )
+        end = bisect_right(self.days, today - gap_days)
         start = max(end - count, 0)
         if end - start < 0.7 * count:
             return None
@@ -199,10 +204,9 @@ class Tracker:
     ) -> None:
         now, is_good = window[-1].time, all(point.is_good for point in window)
         if self._is_credible(window, going.baseline, limits):
-            # A further step the same way is news again.
-            if fired and fired.sign == going.sign and going.sign * (level - going.baseline) > abs(going.change):
-                going.fired = now
             going.change = level - going.baseline
+            if fired and going.sign * (going.change - going.told) >= fired.limit:  # a further step the same way
+                going.fired, going.told = now, going.change
         away = max(going.sign * (value - going.baseline) for value in (level, window[-1].value))
         is_back = is_good and away < limits.clear_fraction * going.limit
         going.back_since = (going.back_since or now) if is_back else None

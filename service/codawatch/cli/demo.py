@@ -23,6 +23,9 @@ def demo(
 ) -> None:
     """Simulate a five-station volcano, process it and serve it."""
     from codawatch.demo import build_observatory
+    from codawatch.pipelines.messages import alert_fields
+    from codawatch.report.selection import ALWAYS
+    from codawatch.store import alerts
 
     if serve:
         listen(LOOPBACK, port).close()  # fail now, not after the wait
@@ -32,6 +35,9 @@ def demo(
     settings = options.settings_from(config, with_paths=True).model_copy(update={"database_url": None})
     settings = settings.model_copy(update={"api": settings.api.model_copy(update={"port": port})})  # for links
     run_and_report(settings, workers)
+    with options.existing_store(settings) as store:
+        for alert in alerts.list_alerts(store, alerts.Filter([settings.volcanoes[0].name], ALWAYS)):
+            tell(f"{alert.kind} alert of {times.iso_day(alert.opened)}: {alert_fields(settings, alert)['summary']}")
     tell(f"the data is simulated; its settings are in {config}")
     if serve:
         serve_on(listen(LOOPBACK, port), settings, workers)

@@ -112,7 +112,9 @@ class WatchBand:
 
         def is_calm(alert: alerts.Alert) -> bool:
             names = {row["series"] for row in alert.evidence}
-            return 2 * sum(watch.is_calm(alert.kind, name, newest) for name in names) > len(names)
+            return newest >= alert.heard and 2 * sum(watch.is_calm(alert.kind, name, newest) for name in names) > len(
+                names
+            )
 
         progress = combined.Progress(self.key, self._rules_key, watching_since, self.is_backfilling)
         with store.writing() as connection:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from codawatch.science.arrays import Floats
+from codawatch.science.arrays import Booleans, Floats
 from codawatch.science.noise.stretching_error import cell_samples, smooth_power
 from codawatch.science.signal.filters import Interpolator
 
@@ -21,8 +21,7 @@ _ROWS_A_BLOCK = 64
 class Shifts:
     shift_s: Floats  # positive if the current correlation is later than the reference
     error_s: Floats
-    cc: Floats  # of the best shift and stretch together
-    unshifted_cc: Floats
+    matters: Booleans  # it is beyond doubt, and spoils the match
 
 
 class ShiftMeter:
@@ -73,21 +72,31 @@ class ShiftMeter:
             self._measure(padded[at : at + _ROWS_A_BLOCK], np.nan_to_num(dvv_percent[at : at + _ROWS_A_BLOCK]) / 100)
             for at in range(0, len(padded), _ROWS_A_BLOCK)
         ]
-        return Shifts(*np.concatenate(blocks, axis=1))
+        shift_s, error_s, cc, unshifted = np.concatenate(blocks, axis=1)
+        return Shifts(shift_s, error_s, self._explains(cc, unshifted) & (np.abs(shift_s) > 4 * error_s))
+
+    def _explains(self, cc: Floats, unshifted: Floats) -> Booleans:
+        """A free shift also fits the noise, the more so the fewer independent values a coda has."""
+        left = min(0.75, math.exp(-25 * self._cell / len(self._lags)))
+        return np.asarray((cc >= 0.5) & (cc - unshifted > 0.02) & (1 - cc < left * (1 - unshifted)))
 
     def _measure(self, currents: Floats, stretch: Floats) -> Floats:
         shift = np.zeros(len(currents))
-        steps, _, unshifted = self._fit(currents, shift, stretch)
+        steps, near_error, unshifted = self._fit(currents, shift, stretch)
+        near_shift, is_far = steps[:, 0].copy(), np.zeros(len(currents), bool)
         for row in np.flatnonzero(unshifted < SURELY_ALIGNED_CC):
             far_shift, far_stretch, far_cc = self._search(currents[row])
             if far_cc > max(unshifted[row] + 0.05, self._chance):
-                shift[row], stretch[row], steps[row] = far_shift, far_stretch, 0
+                shift[row], stretch[row], steps[row], is_far[row] = far_shift, far_stretch, 0, True
         for _ in range(3):
             shift = np.clip(shift + steps[:, 0], -self._reach - 4, self._reach + 4)
             stretch = np.clip(stretch + steps[:, 1], -self._limit, self._limit)
             steps, error, cc = self._fit(currents, shift, stretch)
-        shift_s = np.where(np.isfinite(error), (shift + steps[:, 0]) / self._rate_hz, np.nan)
-        return np.stack([shift_s, error / self._rate_hz, cc, unshifted])
+        is_chance = is_far & ~self._explains(cc, unshifted)
+        shift, error = np.where(is_chance, near_shift, shift + steps[:, 0]), np.where(is_chance, near_error, error)
+        return np.stack(
+            [np.where(np.isfinite(error), shift, np.nan) / self._rate_hz, error / self._rate_hz, cc, unshifted]
+        )
 
     def _search(self, current: Floats) -> tuple[float, float, float]:
         spectra = fft.rfft(np.stack([current, current**2]).astype(np.float32), self._size)

@@ -51,10 +51,7 @@ class Comparer:
         is_realigned = np.zeros(len(currents), bool)
         if self._meter is not None:
             found = self._meter.measure(currents, stretching.dvv_percent)
-            shift_s, error_s = found.shift_s, found.error_s
-            # Only a shift that explains much is taken out, since a free one would also fit the noise.
-            explains = (found.cc - found.unshifted_cc > 0.02) & (1 - found.cc < 0.75 * (1 - found.unshifted_cc))
-            is_realigned = explains & (found.cc >= 0.5) & (np.abs(shift_s) > 4 * error_s)
+            shift_s, error_s, is_realigned = found.shift_s, found.error_s, found.matters
         if is_realigned.any():
             currents = realigned(currents, np.where(is_realigned, shift_s, 0), self._rate_hz)
             stretching = self.stretcher.measure(currents)
