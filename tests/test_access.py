@@ -43,7 +43,7 @@ def test_every_write_needs_a_write_token_even_where_reading_is_public(stored_pro
             for headers, status in (({}, 401), (bearer("x"), 401), (bearer(revoked), 401), (bearer(read), 403)):
                 reply = api.request(*route, headers=headers)
                 assert (reply.status_code, reply.headers["content-type"]) == (status, "application/problem+json")
-            assert api.request(*route, headers=bearer(write)).status_code in (200, 404)
+            assert api.request(*route, headers=bearer(write)).status_code in (200, 404, 422)  # it has no body
 
 
 @pytest.mark.parametrize(

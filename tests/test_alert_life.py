@@ -297,3 +297,16 @@ def test_a_further_reference_continues_the_series(stored_project, new_share, is_
         similarity = api.get("/api/v1/volcanoes/v/similarity").json()
     best = max(zip(similarity["values"][47], similarity["dvv_percent"], strict=True))
     assert best == pytest.approx((float(rows[47]["cc"]), values[47]), abs=0.06)
+
+
+def test_a_change_whose_data_comes_days_late_is_still_notified(project, hook):
+    volcano = watched(project, hook, days=45)
+    volcano.record(range(30, 35), -1.2).run_on(39)
+    assert [one["backfill"] for one in volcano.alerts("--kind", "velocity")] == ["false"]
+    assert "opened" in hook.events
+
+
+def test_a_silence_must_name_a_station_that_exists(project, hook):
+    watched(project, hook)
+    for station, words in (("A", "--station: should be NET.STA"), ("xx.q", "XX.Q matches none of XX.A and XX.B")):
+        assert words in project.command("alerts", "silence", "--hours", 1, "--station", station, status=2).stderr

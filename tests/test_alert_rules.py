@@ -156,3 +156,68 @@ def test_dead_and_stale_channels_by_station_or_all_at_once():
     assert [one.subject for one in stale_episodes({a: 0, b: 3900}, 3600, 4000)] == ["XX.A"]
     assert stale_episodes({a: 0, b: 500}, 3600, 4000) == []
     assert [one.subject for one in stale_episodes({a: 0, b: 500}, 3600, 4200)] == ["every station"]
+
+
+def test_a_wide_small_change_does_not_hide_a_large_one_at_one_station():
+    (found,) = episodes({p: quiet(n) * 0.1 + step(200, -1.5 if "XX.D" in p else -0.3) for n, p in enumerate(PAIRS)})
+    first = found.findings[0]
+    assert (first.severity, first.stations[0]) == ("critical", "XX.D")
+    assert "% at XX.D, and by less at XX.A" in first.summary
+
+
+def test_a_change_that_spreads_to_other_stations_is_reported():
+    later = {pair: step(205, -0.3) * ("XX.E" in pair and "XX.A" not in pair) for pair in PAIRS}
+    (found,) = episodes({p: quiet(n) * 0.1 + step(200, -0.3) * ("XX.A" in p) + later[p] for n, p in enumerate(PAIRS)})
+    assert [(one.time // DAY_S - FIRST_DAY, "XX.E" in one.stations) for one in found.findings] == [
+        (202, False),
+        (207, True),
+    ]
+
+
+def test_a_value_that_is_still_falling_has_not_settled():
+    (found,) = episodes(quiet() * 0.1 + step(100, -0.4) + step(100, -1.6, 200))
+    assert (found.findings[-1].severity, spans([found])[0][1] > 300) == ("critical", True)
+
+
+def test_a_reversal_is_a_new_alert_and_no_all_clear():
+    rise, drop = episodes(quiet() * 0.1 + step(100, 0.3) + step(115, -1.8))
+    assert spans([rise, drop])[0] == (102, 117)
+    assert ([one.severity for one in rise.findings], "other direction" in rise.resolution) == (["advisory"], True)
+    assert (spans([drop])[0][0], drop.findings[0].severity) == (117, "critical")
+
+
+def test_poor_values_on_a_steady_ramp_alert_before_it_ends():
+    assert spans(episodes(quiet() + step(200, -2.5, 10), np.where(DAYS >= 200, 0.45, 0.95)))[0][0] <= 205
+
+
+def test_a_very_large_change_gets_through_while_the_series_is_young():
+    assert spans(episodes(quiet() + step(11, -1.5)))[0][0] == 13
+
+
+def fed(reading, clocks=lambda day: None):
+    watch = BandWatch(Rules(), Timing(DAY_S, DAY_S))
+    for day in range(100):
+        watch.add((FIRST_DAY + day) * DAY_S, {"only": reading(day)}, clocks(day))
+    return watch.episodes
+
+
+def test_a_good_match_at_the_edge_of_the_search_is_a_critical_change():
+    (found,) = fed(lambda day: Reading(-3, 0.87, None, False, True, is_bound=True) if day >= 80 else Reading(0, 0.95))
+    assert (found.findings[0].severity, "at least 3.00 %" in found.findings[0].summary) == ("critical", True)
+
+
+def test_a_drifting_clock_does_not_switch_velocity_alerts_off():
+    assert spans(fed(lambda day: Reading(-1.2 * (day >= 80), 0.95, shift_s=0.06 * max(day - 50, 0)))) == [(82, None)]
+
+
+def test_a_clock_alert_for_two_stations_closes_after_a_third_has_come_back():
+    def clocks(day):
+        error_s = 2.0 * (60 <= day < 80)
+        return (
+            {"A or B": (error_s, 0.001)}
+            if 50 <= day < 70
+            else {"A": (0, 0.001), "B": (error_s, 0.001), "C": (0, 0.001)}
+        )
+
+    found = fed(lambda day: Reading(0, 0.95), clocks)
+    assert ([one.subject for one in found], spans(found, "clock")) == (["A or B", "B"], [(62, 83), (72, 83)])

@@ -65,7 +65,7 @@ def test_only_what_a_change_affects_is_computed_again(stored_project):
     project = stored_project
     for day in range(3):
         project.record_day(day)
-    assert project.run().computed == NOTHING | {"index": 6, "correlate": 3, "dv/v": 3}
+    assert project.run().computed == NOTHING | {"index": 6, "correlate": 3, "dv/v": 3, "data watch": 1}  # it is stale
     first = project.rows()
     assert project.run().computed == NOTHING
 

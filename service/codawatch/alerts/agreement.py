@@ -13,7 +13,12 @@ from codawatch.config.channels import station_of
 from codawatch.times import DAY_S
 
 NEWS_AFTER_S = 10 * DAY_S  # of quiet, before a further change is reported within an open alert
-RESOLUTIONS = {"returned": "it has returned to its earlier level", "settled": "it has settled at a new level"}
+SPREAD_AFTER_S = 3 * DAY_S  # stations that join one by one are reported together
+RESOLUTIONS = {
+    "returned": "it has returned to its earlier level",
+    "reversed": "it has given way to a change in the other direction",
+    "settled": "it has settled at a new level",
+}
 Describe = Callable[[list[str], list[str]], Finding]  # given the stations and the pairs
 
 
@@ -73,6 +78,9 @@ class Agreement:
             self.episode = Episode(self.kind, self.subject, [finding])
             return
         before = self.episode.findings[-1].severity
+        told = {station for one in self.episode.findings for station in one.stations}
+        has_spread = not told.issuperset(finding.stations)
+        is_again |= has_spread and finding.time - self.episode.findings[-1].time >= SPREAD_AFTER_S
         if is_again or SEVERITIES.index(finding.severity) > SEVERITIES.index(before):
             finding.severity = max(finding.severity, before, key=SEVERITIES.index)
             self.episode.findings.append(finding)

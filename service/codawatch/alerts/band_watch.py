@@ -1,20 +1,19 @@
 """The velocity, decorrelation and clock rules of one band, fed an interval at a time."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from statistics import median
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from codawatch import times
 from codawatch.alerts.agreement import Agreement, agreeing_stations, stations_of
-from codawatch.alerts.episodes import Episode, Finding, listed
+from codawatch.alerts.episodes import Episode
+from codawatch.alerts.findings import finding_of
 from codawatch.alerts.readings import PairLimits, PairWatch, Reading, Timing, velocity_limits
-from codawatch.alerts.tracker import Excursion, Point, Tracker
-from codawatch.config.alerts import Rules, Severity
+from codawatch.alerts.tracker import Point, Tracker
+from codawatch.config.alerts import Rules
 
-_EVIDENCE_PAIRS, _EVIDENCE_VALUES = 20, 12
-_WARNING_CC_DROP, _WARNING_CLOCK_S = 0.3, 1.0
 _CLOCK_SIGMAS = 4
 
 
@@ -62,7 +61,7 @@ class BandWatch:
         """Whether a pair's, or for `clock` a station's, newest values are good and usual."""
         pair = self.state.pairs.get(name)
         tracker: Tracker | None = self.state.clocks.get(name) if kind == "clock" else getattr(pair, kind, None)
-        if tracker is None or tracker.excursion or len(tracker.points) < self._rules.persistence:
+        if tracker is None or tracker.excursion or tracker.is_stirring or len(tracker.points) < self._rules.persistence:
             return False
         return self._is_reporting(tracker, time) and all(point.is_good for point in tracker.points)
 
@@ -84,13 +83,25 @@ class BandWatch:
         for subject, sign in (("drop", -1), ("rise", 1)):
             self._agree(Agreement("velocity", subject, sign), time, velocities)
         self._agree(Agreement("decorrelation", "", -1), time, {name: p.decorrelation for name, p in pairs.items()})
-        for station, (clock_s, error_s) in (clocks or {}).items():
+        for station, (clock_s, error_s) in self._with_couples(clocks or {}).items():
             tracker = self.state.clocks.setdefault(station, Tracker())
             is_clear = abs(clock_s) > _CLOCK_SIGMAS * error_s
             if is_clear or _CLOCK_SIGMAS * error_s < 2 * self._clock_s:  # else it could neither show nor rule out one
                 may_open = is_clear and abs(clock_s) > self._explained_s(station, readings)
+                if " or " in station:
+                    alone = (self.state.clocks.get(one) for one in station.split(" or "))
+                    may_open &= station in (clocks or {}) and not any(one and one.excursion for one in alone)
                 tracker.add(Point(time, clock_s, True), self._clock_limits, may_open=may_open)
                 self._agree(Agreement("clock", station, None), time, {station: tracker})
+
+    def _with_couples(self, clocks: Mapping[str, tuple[float, float]]) -> dict[str, tuple[float, float]]:
+        """An alert for "A or B" must be able to close after a third station has come back."""
+        found = dict(clocks)
+        for name, tracker in self.state.clocks.items():
+            first, _, second = name.partition(" or ")
+            if tracker.excursion and first in clocks and second in clocks:
+                found[name] = clocks[second][0] - clocks[first][0], math.hypot(clocks[first][1], clocks[second][1])
+        return found
 
     def _explained_s(self, station: str, readings: Mapping[str, Reading]) -> float:
         """A velocity change that only one side of the correlations feels imitates a clock error of up to this."""
@@ -107,57 +118,6 @@ class BandWatch:
             stations = agreeing_stations(moved, reporting, self._rules.min_pairs)
             return stations if blank.kind == "clock" or len(stations) >= self._rules.min_stations else []
 
-        describe = partial(self._describe, blank.kind, time, trackers, len(reporting))
+        describe = partial(finding_of, blank.kind, time, self._rules, trackers, len(reporting))
         if closed := agreement.add(time, trackers, reporting, quorum, describe):
             self._closed.append(closed)
-
-    def _describe(
-        self, kind: str, time: int, trackers: Mapping[str, Tracker], total: int, stations: list[str], moved: list[str]
-    ) -> Finding:
-        found = {name: excursion for name in moved if (excursion := trackers[name].excursion)}
-        ranked = sorted(found, key=lambda name: -abs(found[name].change))
-        typical = found[ranked[(len(ranked) - 1) // 2]]
-        change, place = median(one.change for one in found.values()), listed(stations)
-        share = f", in {len(moved)} of {total} pairs" if total > 1 else ""
-        level = typical.baseline + typical.change
-        severity: Severity
-        if kind == "velocity":
-            size, rules = abs(change), self._rules
-            severity = (
-                "critical"
-                if size >= rules.critical_percent
-                else "warning"
-                if size >= rules.warning_percent
-                else "advisory"
-            )
-            summary = (
-                f"dv/v has {'risen' if change > 0 else 'dropped'} by {size:.2f} % at {place}{share}, {_why(typical)}"
-            )
-        elif kind == "decorrelation":
-            severity = "warning" if -change >= _WARNING_CC_DROP else "advisory"
-            summary = f"cc has fallen from {typical.baseline:.2f} to {level:.2f} at {place}{share}"
-        else:
-            severity = "warning" if abs(level) >= _WARNING_CLOCK_S else "advisory"
-            summary = f"the clock of {place} is {abs(level):.3f} s {'ahead of' if level > 0 else 'behind'} the others"
-            if " or " in place:
-                summary = f"the clock of {place} is {abs(level):.3f} s off; a third station would tell which"
-        evidence = [row for name in ranked[:_EVIDENCE_PAIRS] for row in _evidence(name, trackers[name], found[name])]
-        return Finding(
-            time, severity, summary, [one for station in stations for one in station.split(" or ")], evidence
-        )
-
-
-def _why(excursion: Excursion) -> str:
-    if excursion.rule == "threshold":
-        return f"past the threshold of {excursion.limit:.2f} %"
-    if excursion.rule == "rate":
-        return f"faster than the limit of {excursion.limit / excursion.days:.3f} % a day"
-    return f"against the level before {times.iso_day(excursion.began)}, where the limit is {excursion.limit:.2f} %"
-
-
-def _evidence(name: str, tracker: Tracker, excursion: Excursion) -> list[dict[str, Any]]:
-    rule = {"baseline": round(excursion.baseline, 6), "limit": round(excursion.limit, 6), "rule": excursion.rule}
-    return [
-        {"series": name, "time": times.iso(point.time), "value": round(point.value, 6), "good": point.is_good} | rule
-        for point in tracker.points[-_EVIDENCE_VALUES:]
-    ]

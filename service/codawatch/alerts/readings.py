@@ -23,6 +23,7 @@ class Reading(NamedTuple):
     coverage: float | None = None
     shift_s: float | None = None  # a clock error that was taken out
     is_own_reference: bool = False  # so much of the reference that its cc means nothing
+    is_bound: bool = False  # a good match at the edge of the search: the change is at least so large
 
     @property
     def is_usable(self) -> bool:
@@ -78,20 +79,25 @@ class PairWatch:
     usual: list[tuple[int, float, float]] = field(default_factory=list)  # a day's first cc and coverage
     shift_s: float = 0.0
     clock_moved: int = 0
+    clock_unsteady_since: int = 0
 
     def add(self, time: int, reading: Reading, limits: PairLimits, timing: Timing, clock_step_s: float) -> None:
         cc, coverage = 1.0 if reading.cc is None else reading.cc, reading.coverage or 1.0
         if not self.usual or self.usual[-1][0] != time // DAY_S:
             self.usual = [*self.usual[1 - _USUAL_DAYS :], (time // DAY_S, cc, coverage)]
         if abs((reading.shift_s or 0) - self.shift_s) >= clock_step_s:
+            if time - self.clock_moved > timing.stack_s + timing.step_s:
+                self.clock_unsteady_since = time
             self.clock_moved = time
         self.shift_s = reading.shift_s or 0
         # A stack that spans a clock's step holds two alignments, which no shift can mend.
-        may_open = not self.clock_moved or time - self.clock_moved > timing.stack_s
+        # A clock that keeps moving must not switch the alerts off, though.
+        may_open = time - self.clock_moved > timing.stack_s or time - self.clock_unsteady_since > 3 * timing.stack_s
         is_thin = coverage < 0.5 and coverage < median(one[2] for one in self.usual) / 2
         if limits.decorrelation and reading.cc is not None and not (is_thin or reading.is_own_reference):
             self.decorrelation.add(Point(time, reading.cc, True), limits.decorrelation, may_open=may_open)
-        if limits.velocity and reading.is_usable:
+        if limits.velocity and (reading.is_usable or reading.is_bound):
             # A pair whose cc is always under min_cc is as good as it gets.
             is_good = reading.is_ok or cc >= max(LEAST_GOOD_CC, median(one[1] for one in self.usual) - 0.1)
-            self.velocity.add(Point(time, reading.dvv_percent, is_good), limits.velocity, may_open=may_open)
+            point = Point(time, reading.dvv_percent, is_good or reading.is_bound, reading.is_bound)
+            self.velocity.add(point, limits.velocity, may_open=may_open)

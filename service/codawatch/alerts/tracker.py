@@ -8,7 +8,7 @@ how much they and the noise do move it is learnt from the series' own past. Two 
 import math
 from bisect import bisect_right
 from dataclasses import dataclass, field
-from statistics import median
+from statistics import linear_regression, median
 from typing import NamedTuple
 
 from codawatch.times import DAY_S
@@ -28,6 +28,7 @@ _HORIZONS = (_Horizon(0, 0.6, 1, 5, 1.0), _Horizon(1, 0.9, 3, 30, 1.15), _Horizo
 _HISTORY_DAYS, _USUAL_QUANTILE = 730, 0.9
 _UNTRUSTED_DAYS = 21  # the newest departures may be the start of a change, and must not raise the limit
 _STEADY_SHARE = 0.25  # of the change: how closely poor values must agree to count
+_YOUNG_FACTOR = 7  # times the least departure: the limit while a series is too young to have its own
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,7 @@ class Point(NamedTuple):
     time: int
     value: float
     is_good: bool
+    is_bound: bool = False  # the truth is at least this far from zero
 
 
 @dataclass(slots=True)
@@ -83,7 +85,8 @@ class Tracker:
     usual: list[float | None] = field(default_factory=lambda: [None for _ in _HORIZONS])
     anchor: float = 0.0  # of the fixed threshold: zero, or a lasting new level
     excursion: Excursion | None = None
-    ending: str = ""  # how the last one ended: "returned" or "settled"
+    ending: str = ""  # how the last one ended: "returned", "reversed" or "settled"
+    is_stirring: bool = False  # the newest value is away from the baseline, though no rule may hold yet
 
     def add(self, point: Point, limits: Limits, *, may_open: bool = True) -> None:
         self.points.append(point)
@@ -139,8 +142,11 @@ class Tracker:
             value, baseline, days, staleness = compared
             limit = self._limit(number, abs(value - baseline) / staleness, limits)
             limit = None if limit is None else limit * staleness
-            if number == 0 and self.excursion and abs(value - baseline) >= (limit or limits.least_departure):
-                self.excursion.moved = now
+            if number == 0:
+                self.is_stirring = abs(window[-1].value - baseline) >= (limit or limits.least_departure)
+                if self.excursion and abs(value - baseline) >= (limit or limits.least_departure):
+                    self.excursion.moved = now
+                limit = limit or _YOUNG_FACTOR * limits.least_departure * staleness
             began = min(window[0].time, now - round(horizon.recent * limits.baseline_days) * DAY_S)
             if limits.opens_on_departure and limit is not None:
                 consider("departure", value, baseline, limit, days, began)
@@ -196,14 +202,27 @@ class Tracker:
     def _is_credible(self, window: list[Point], baseline: float, limits: Limits) -> bool:
         if all(point.is_good for point in window):
             return True
-        values = [point.value for point in self._window(2 * limits.span_s, limits) or ()]
-        return len(values) > 2 and max(values) - min(values) < _STEADY_SHARE * abs(median(values) - baseline)
+        points = self._window(2 * limits.span_s, limits) or []
+        if len(points) < 3:
+            return False
+        values, elapsed = [one.value - baseline for one in points], [one.time - points[0].time for one in points]
+        tolerance = _STEADY_SHARE * abs(median(values))
+        slope = linear_regression(elapsed, values).slope
+        off_trend = [value - slope * time for value, time in zip(values, elapsed, strict=True)]
+        is_ramp = len(points) > 4 and slope * median(values) > 0 and max(off_trend) - min(off_trend) < tolerance / 2
+        return is_ramp or max(values) - min(values) < tolerance
 
     def _follow(
         self, going: Excursion, window: list[Point], level: float, fired: Excursion | None, limits: Limits
     ) -> None:
         now, is_good = window[-1].time, all(point.is_good for point in window)
-        if self._is_credible(window, going.baseline, limits):
+        has_reversed = going.sign * (level - going.baseline) <= -2 * going.limit
+        if has_reversed and fired and fired.sign != going.sign:
+            self.excursion, self.ending = fired, "reversed"
+            if fired.rule != "threshold":
+                fired.baseline, fired.change, fired.told = going.baseline, *[level - going.baseline] * 2
+            return
+        if going.sign * (level - going.baseline) > 0 and self._is_credible(window, going.baseline, limits):
             going.change = level - going.baseline
             if fired and going.sign * (going.change - going.told) >= fired.limit:  # a further step the same way
                 going.fired, going.told = now, going.change
@@ -218,8 +237,8 @@ class Tracker:
                 bisect_right(self.days, window[0].time // DAY_S - 1),
             )
             del self.days[start:end], self.levels[start:end]
-            self.excursion, self.ending = None, "returned"
-        elif self._steady_days(going, limits) >= limits.settle_days:
+            self.excursion, self.ending = None, "reversed" if has_reversed else "returned"
+        elif self._steady_days(going, limits) >= limits.settle_days and not self._is_creeping(going, limits):
             start = bisect_right(self.days, going.moved // DAY_S - 1)
             del self.days[:start], self.levels[:start]
             self.excursion, self.ending, self.anchor = None, "settled", level
@@ -228,3 +247,9 @@ class Tracker:
         """Days with no value do not count."""
         count = len(self.days) - bisect_right(self.days, going.moved // DAY_S)
         return count * max(limits.step_s / DAY_S, 1)
+
+    def _is_creeping(self, going: Excursion, limits: Limits) -> bool:
+        """Whether it has gone on by a whole limit in the days that are to settle it, too slowly to show as a move."""
+        last = self.levels[bisect_right(self.days, self.days[-1] - limits.settle_days) :]
+        third = len(last) // 3
+        return third > 0 and 1.5 * going.sign * (median(last[-third:]) - median(last[:third])) >= going.limit

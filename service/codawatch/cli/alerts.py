@@ -196,4 +196,5 @@ def _valid(model: type[Model], **values: object) -> Model:
     try:
         return model.model_validate(values)
     except ValidationError as error:
-        raise UsageError("\n".join(f"--{one['loc'][0]}: {one['msg']}" for one in error.errors())) from None
+        faults = (f"--{one['loc'][0]}: {one['msg'].removeprefix('Value error, ')}" for one in error.errors())
+        raise UsageError("\n".join(faults)) from None

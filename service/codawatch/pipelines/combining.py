@@ -46,13 +46,14 @@ def readings_of(rows: Mapping[str, StoredValue]) -> dict[str, Reading]:
             coverage=value.coverage,
             shift_s=value.shift_s if "clock" in value.flags else None,
             is_own_reference="in_reference" in value.flags and (end or 0) - (start or 0) < SHORT_REFERENCE_S,
+            is_bound=value.status == statuses.AT_EDGE,
         )
         for pair, (_, value, start, end, _) in rows.items()
         if value.dvv_percent is not None
     }
 
 
-def clocks_of(rows: Mapping[str, StoredValue], pairs: Sequence[str]) -> Clocks:
+def clocks_of(rows: Mapping[str, StoredValue]) -> Clocks:
     """By station. Of two stations alone, nobody can tell whose clock is wrong, so they appear as "A or B"."""
     shifts: dict[tuple[str, str], tuple[float, float]] = {}
     for pair, value in ((pair, stored.value) for pair, stored in rows.items()):
@@ -62,8 +63,7 @@ def clocks_of(rows: Mapping[str, StoredValue], pairs: Sequence[str]) -> Clocks:
                 shifts[first, second] = value.shift_s, value.shift_error_s
     if len(shifts) > 1:
         return station_clocks(shifts)
-    has_two_only = len({station for pair in pairs for station in stations_of(pair)}) == 2
-    return {" or ".join(stations): shift for stations, shift in shifts.items() if has_two_only}
+    return {" or ".join(stations): shift for stations, shift in shifts.items()}
 
 
 @dataclass(slots=True)

@@ -38,7 +38,7 @@ class Watched(NamedTuple):
     is_calm: Callable[[Alert], bool]  # whether good data shows that its condition does not hold
 
     def is_news(self, time: int, episode: Episode, now: int) -> bool:
-        is_current = episode.closed is None and now - self.newest <= NEWS_S
+        is_current = episode.closed is None and (not self.is_backfilling or now - self.newest <= NEWS_S)
         return time >= self.watching_since - NEWS_S and (is_current or now - time <= NEWS_S)
 
 
@@ -69,11 +69,13 @@ def _unheard(alert: Alert, episode: Episode) -> list[Finding]:
     """Findings that say more than the alert does. Revised data may move a finding by a day or two."""
     if alert.ended is not None and episode.closed is not None:
         return []
-    found, severity, heard = [], alert.severity, alert.heard
+    found, severity, heard, stations = [], alert.severity, alert.heard, set(alert.stations)
     for number, finding in enumerate(episode.findings):
         is_worse = SEVERITIES.index(finding.severity) > SEVERITIES.index(severity)
-        if is_worse or (number and finding.time > heard + 2 * NEWS_S):
+        is_wider = finding.time > heard and not stations.issuperset(finding.stations)
+        if is_worse or (number and (is_wider or finding.time > heard + 2 * NEWS_S)):
             found.append(finding)
+            stations.update(finding.stations)
             severity, heard = max(severity, finding.severity, key=SEVERITIES.index), max(heard, finding.time)
     return found
 

@@ -127,7 +127,7 @@ class WatchBand:
     def _step_through(
         self, store: Store, period: range, settled_end: int, memory: _Memory, watch: BandWatch, saved: dict[int, bytes]
     ) -> Iterator[combined.Combined]:
-        pairs, has_clocks = [one.pair for one in self.series], self.band == clock_band(self.volcano)
+        has_clocks = self.band == clock_band(self.volcano)
         for time, rows in combining.each_interval(store, self.series, period):
             if (
                 time % CHECKPOINT_S == 0
@@ -135,7 +135,7 @@ class WatchBand:
                 and time > period.start
             ):
                 saved[time] = _memory_form().dump_json(memory)
-            readings, clocks = combining.readings_of(rows), combining.clocks_of(rows, pairs)
+            readings, clocks = combining.readings_of(rows), combining.clocks_of(rows)
             yield from memory.means.add(time, period.step, rows, readings, clocks)
             if time < settled_end:  # an interval that is not over is too thin to raise an alert
                 watch.add(time, readings, clocks if has_clocks else None)

@@ -2,12 +2,15 @@
 
 import html
 import re
+from fnmatch import fnmatchcase
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 from typing_extensions import TypedDict
 
 from codawatch import times
+from codawatch.alerts.agreement import stations_of
+from codawatch.alerts.episodes import listed
 from codawatch.config import Settings
 from codawatch.config.alerts import Kind
 from codawatch.config.fields import Name
@@ -16,7 +19,7 @@ from codawatch.pipelines.messages import AlertRow, alert_fields
 from codawatch.pipelines.notifying import is_silenced
 from codawatch.pipelines.recording import Recorder
 from codawatch.report.job_rows import volcano_names
-from codawatch.store import Store, alerts, outbox, silences
+from codawatch.store import Store, alerts, dvv_series, outbox, silences
 from codawatch.store.silences import Silence
 
 Status = Literal["open", "acknowledged", "resolved"]
@@ -27,6 +30,12 @@ def _plain_text(text: str) -> str:
     if re.search(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f\ud800-\udfff\ufffe\uffff]", text):
         raise ValueError("should hold no control characters")
     return text.strip()
+
+
+def _station_pattern(text: str) -> str:
+    if not re.fullmatch(r"[\w*?-]{0,8}\.[\w*?-]{1,8}", text.strip(), re.ASCII):
+        raise ValueError("should be NET.STA, such as PF.BON; wildcards may be used")
+    return text.strip().upper()
 
 
 Note = Annotated[str, Field(max_length=2000), AfterValidator(_plain_text)]
@@ -44,7 +53,7 @@ class NewSilence(Remark):
     kind: Kind | None = None
     band: Name | None = None
     station: Annotated[
-        str | None, Field(pattern=r"^[\w*?-]{0,8}\.[\w*?-]{1,8}$", description="NET.STA, with wildcards")
+        Annotated[str, AfterValidator(_station_pattern)] | None, Field(description="NET.STA, with wildcards")
     ] = None
     start: Annotated[str | None, Field(max_length=50, description="By default now")] = None
     end: Annotated[str | None, Field(max_length=50, description="A date (included) or a time; or give `hours`")] = None
@@ -152,8 +161,17 @@ def add_silence(store: Store, settings: Settings, new: NewSilence, by: str) -> S
         raise UsageError(str(error)) from None
     if not max(start, now) < end <= now + LONGEST_SILENCE_DAYS * times.DAY_S + 60:
         raise UsageError(f"end should be after start, in the future, and within {LONGEST_SILENCE_DAYS} days")
-    station = new.station and new.station.upper()
-    silence = Silence(0, volcano.name, new.kind, band, station, start, end, new.by or by, new.note)
+    known = sorted(
+        {
+            station
+            for one in dvv_series.list_sets(store, volcano.name)
+            for series in dvv_series.list_series(store, one.id)
+            for station in stations_of(series.pair)
+        }
+    )
+    if new.station and known and not any(fnmatchcase(station, new.station) for station in known):
+        raise UsageError(f"station {new.station} matches none of {listed(known, most=30)}")
+    silence = Silence(0, volcano.name, new.kind, band, new.station, start, end, new.by or by, new.note)
     return silence_row(silences.add_silence(store, silence))
 
 

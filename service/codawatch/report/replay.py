@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from itertools import groupby, pairwise
 from statistics import median
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ from codawatch.report.selection import Query, select_series
 from codawatch.store import Store
 
 YEAR_S = 365.25 * times.DAY_S
+_SPARSE_VALUES = 10
 
 
 class Replayed(NamedTuple):
@@ -36,7 +38,18 @@ def replay_series(series: Mapping[str, Series], rules: Rules, stack_s: int | Non
                 by_time[time][name] = Reading(value, cc, is_ok=cc is None or cc >= min_cc)
     for time in sorted(by_time):
         watch.add(time, by_time[time])
-    return Replayed([(None, one) for one in watch.episodes], range(min(by_time), max(by_time) + step_s), [])
+    notes = [note for name, one in series.items() if (note := _sparse_stretch(name, one, step_s))]
+    return Replayed([(None, one) for one in watch.episodes], range(min(by_time), max(by_time) + step_s), notes)
+
+
+def _sparse_stretch(name: str, series: Series, step_s: int) -> str | None:
+    """Rules take the usual spacing for the interval, and cannot judge values that lie much further apart."""
+    known = [time for time, value in zip(series.times, series.values, strict=True) if value is not None]
+    for is_sparse, group in groupby(pairwise(known), key=lambda ends: ends[1] - ends[0] > 3 * step_s):
+        if is_sparse and len(steps := list(group)) >= _SPARSE_VALUES:
+            period = f"{times.iso_day(steps[0][0])} to {times.iso_day(steps[-1][1])}"
+            return f"{name}: the values from {period} are too sparse beside the rest; replay them apart"
+    return None
 
 
 def replay_stored(store: Store, volcano: Volcano, bands: Sequence[Band], period: range) -> Replayed:
@@ -50,12 +63,9 @@ def replay_stored(store: Store, volcano: Volcano, bands: Sequence[Band], period:
         spans.append(
             range(min(one.start for one in found), min(max(one.stop for one in found), settled_end), band.interval_s)
         )
-        pairs, has_clocks = (
-            [one.series.pair for one in selected],
-            band.name == getattr(clock_band(volcano), "name", None),
-        )
+        has_clocks = band.name == getattr(clock_band(volcano), "name", None)
         for time, rows in combining.each_interval(store, [one.series for one in selected], spans[-1]):
-            watch.add(time, combining.readings_of(rows), combining.clocks_of(rows, pairs) if has_clocks else None)
+            watch.add(time, combining.readings_of(rows), combining.clocks_of(rows) if has_clocks else None)
         episodes += [(band.name, episode) for episode in watch.episodes]
         notes += [f'band "{band.name}" has reference = "all", so its values hold hindsight'] * (band.reference == "all")
     covered = range(min((one.start for one in spans), default=0), max((one.stop for one in spans), default=0))
