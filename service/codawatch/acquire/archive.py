@@ -12,6 +12,7 @@ from codawatch.acquire import miniseed, sac
 from codawatch.acquire.extents import Scan
 from codawatch.config.channels import matches
 from codawatch.errors import UnreadableFileError
+from codawatch.science.arrays import Span
 from codawatch.science.signal.records import Record
 
 MAX_FILE_BYTES = 2 * 2**30
@@ -179,21 +180,39 @@ def scan_file(path: Path) -> Scan:
 
 def read_day(channel: str, day: int, parts: Sequence[FilePart]) -> tuple[list[Record], list[str]]:
     """The records of a channel-day, and notes that name the files. Raises `OSError` if one cannot be opened."""
+    return _read(channel, day, parts, None)
+
+
+def read_window(channel: str, start: float, end: float, parts: Sequence[FilePart]) -> tuple[list[Record], list[str]]:
+    """The same for those that touch a stretch of time."""
+    span_ns = round(start * 1e9), round(end * 1e9)
+    records, notes = _read(channel, None, list(dict.fromkeys(parts)), span_ns)
+    return [record for record in records if record.start_ns < span_ns[1] and record.end_ns > span_ns[0]], notes
+
+
+def read_part(part: FilePart) -> bytes:
+    with part.path.open("rb") as file:
+        file.seek(part.first_byte)
+        return file.read(part.last_byte - part.first_byte)
+
+
+def _read(
+    channel: str, day: int | None, parts: Sequence[FilePart], span_ns: Span | None
+) -> tuple[list[Record], list[str]]:
     records: list[Record] = []
     notes: list[str] = []
     for part in parts:
-        with part.path.open("rb") as file:
-            file.seek(part.first_byte)
-            content = file.read(part.last_byte - part.first_byte)
-        found, faults = _decode(content, part, channel, day)
+        found, faults = _decode(read_part(part), part, channel, day, span_ns)
         records += found
         notes += [f"{shown(part.path)}: {fault}" for fault in faults]
     return records, notes
 
 
-def _decode(content: bytes, part: FilePart, channel: str, day: int) -> tuple[list[Record], list[str]]:
+def _decode(
+    content: bytes, part: FilePart, channel: str, day: int | None, span_ns: Span | None
+) -> tuple[list[Record], list[str]]:
     if part.format == "miniseed":
-        return miniseed.read(content, channel, day, part.rank)
+        return miniseed.read(content, channel, day, part.rank, span_ns)
     try:
         found_channel, record = sac.read(content, part.rank) if sac.looks_like_sac(content) else ("", None)
     except UnreadableFileError as error:

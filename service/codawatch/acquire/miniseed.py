@@ -102,17 +102,22 @@ def scan_each_record(content: bytes) -> Scan:
     return Scan("miniseed", extents, _left_out(faults) + notes)
 
 
-def read(content: bytes, channel: str | None, day: int | None = None, rank: int = 0) -> tuple[list[Record], list[str]]:
+def read(
+    content: bytes, channel: str | None, day: int | None = None, rank: int = 0, span_ns: Span | None = None
+) -> tuple[list[Record], list[str]]:
     """
     The records of `channel` that touch `day` (None for any), and notes on what was wrong.
 
-    A higher `rank`, and then a higher publication version, wins where records overlap.
+    A higher `rank`, and then a higher publication version, wins where records overlap. Records outside `span_ns` may
+    be left out.
     """
     uniform = None if day in _AFTER_LEAP else as_uniform(content)
     if uniform is not None and channel in (None, uniform.channel):
         chosen = np.ones(len(uniform.counts), bool)
         if day is not None:
             chosen = (uniform.start_ns < (day + DAY_S) * times.SECOND_NS) & (uniform.end_ns > day * times.SECOND_NS)
+        if span_ns is not None:
+            chosen &= (uniform.start_ns < span_ns[1]) & (uniform.end_ns > span_ns[0])
         if (records := uniform.decode(chosen, rank * 256 + uniform.publication)) is not None:
             return records, []
     return read_each_record(content, channel, day, rank)

@@ -3,7 +3,8 @@
 import csv
 import io
 import re
-from collections.abc import Sequence
+import unicodedata
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -31,12 +32,12 @@ class Column:
 
 
 def _tidy(cell: str) -> str:
-    cell = re.sub(r"[\u200b\ufeff]", "", cell).strip()
+    cell = re.sub(r"[\u200b\ufeff]", "", unicodedata.normalize("NFKC", cell)).strip()
     return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell.removeprefix("'")
 
 
 def _key(name: str) -> str:
-    return re.sub(r"[\s_-]+", " ", _tidy(name).lstrip("#% ").casefold())
+    return re.sub(r"[\s_()\[\]/-]+", " ", _tidy(name).lstrip("#% ").casefold()).strip()
 
 
 def _rows(text: str, separator: str) -> list[tuple[int, list[str]]]:
@@ -49,39 +50,46 @@ def _rows(text: str, separator: str) -> list[tuple[int, list[str]]]:
 
 
 def read_columns(path: Path, names: Sequence[str]) -> list[Column]:
-    """The header is the first line that has all of `names`, in any letter case. Empty rows are left out."""
+    found = read_named_columns(path, {name: (name,) for name in names}, required=names)
+    return [found[name] for name in names]
+
+
+def read_named_columns(path: Path, aliases: Mapping[str, Sequence[str]], required: Sequence[str]) -> dict[str, Column]:
+    """The header is the first line that has all that are required, under any alias. Empty rows are left out."""
     text = read_text(path, MAX_TABLE_BYTES)
-    head, wanted = "\n".join(text[: 2**20].split("\n")[:_HEAD_LINES]), set(map(_key, names))
-    tried = [(separator, line, row) for separator in _SEPARATORS for line, row in _rows(head, separator)]
-    headers = [(line, separator, row) for separator, line, row in tried if wanted <= set(map(_key, row))]
-    if not headers:
-        nearest = max((row for *_, row in tried), key=lambda row: _likeness(row, wanted), default=[])
-        lacking = ", ".join(name for name in names if _key(name) not in map(_key, nearest))
-        raise UnreadableFileError(
-            f"has no column {lacking}; it has {', '.join(map(_tidy, nearest[:30]))[:400] or 'none'}"
-        )
+    head = "\n".join(text[: 2**20].split("\n")[:_HEAD_LINES])
+    spellings = {name: list(map(_key, words)) for name, words in aliases.items()}
+
+    def lacking(row: list[str]) -> list[str]:
+        keys = set(map(_key, row))
+        return [name for name in required if keys.isdisjoint(spellings[name])]
+
+    tried = [(line, separator, row) for separator in _SEPARATORS for line, row in _rows(head, separator)]
+    if not (headers := [found for found in tried if not lacking(found[2])]):
+        nearest = max((row for *_, row in tried), key=lambda row: (-len(lacking(row)), _words(row)), default=[])
+        shown = ", ".join(map(_tidy, nearest[:30]))[:400] or "none"
+        raise UnreadableFileError(f"has no column {', '.join(lacking(nearest))}; it has {shown}")
     first, separator, header = min(headers, key=lambda found: (found[0], -len(found[2]) * (found[1] != " ")))
-    header = header[header[0] in ("#", "%") :]
-    keys = list(map(_key, header))
-    for name in names:
-        if keys.count(_key(name)) > 1:
+    keys = list(map(_key, header[header[0] in ("#", "%") :]))
+    used = {name: key for name, words in spellings.items() if (key := next((w for w in words if w in keys), None))}
+    for name, key in used.items():
+        if keys.count(key) > 1:
             raise UnreadableFileError(f"has two columns named {name}")
     body = [(line, list(map(_tidy, row))) for line, row in _rows(text, separator) if line > first]
     body = [
-        (line, row) for line, row in body if any(row) and not row[0].startswith("#") and list(map(_key, row)) != keys
+        (line, row)
+        for line, row in body
+        if any(row) and not row[0].startswith("#") and _key(row[0]) != (keys[0] or None)
     ]
     for line, row in body:
-        if any(row[len(header) :]):
+        if any(row[len(keys) :]):
             raise UnreadableFileError(f"line {line} has more cells than the header; does a cell hold {separator!r}?")
-    places, lines = [keys.index(_key(name)) for name in names], [line for line, _ in body]
-    return [
-        Column(name, lines, [row[place] if place < len(row) else "" for _, row in body])
-        for name, place in zip(names, places, strict=True)
-    ]
+    lines, places = [line for line, _ in body], {name: keys.index(key) for name, key in used.items()}
+    return {name: Column(name, lines, ["".join(row[at : at + 1]) for _, row in body]) for name, at in places.items()}
 
 
-def _likeness(row: list[str], wanted: set[str]) -> tuple[int, int]:
-    return len(wanted & set(map(_key, row))), sum(bool(re.fullmatch(r"\s*[^\W\d][\w ()%/.-]*", cell)) for cell in row)
+def _words(row: list[str]) -> int:
+    return sum(bool(re.fullmatch(r"\s*[^\W\d][\w ()%/.-]*", cell)) for cell in row)
 
 
 def is_missing(cell: str) -> bool:

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from collections.abc import Sequence
 from datetime import date, datetime
 from typing import Literal
 
@@ -15,17 +16,23 @@ _SHEET_DAY_ZERO = times.from_date(date(1899, 12, 30))
 _FIRST, _LAST = times.from_date(date(1970, 1, 1)), times.from_date(date(2200, 1, 1))
 
 
-def read_times(column: Column, order: DateOrder | None = None, day_one: int | None = None) -> list[int]:
-    """Seconds since 1970. A time with no offset is UTC."""
+def read_times(
+    column: Column, order: DateOrder | None = None, day_one: int | None = None, faults: list[str] | None = None
+) -> list[int]:
+    """Seconds since 1970. A time with no offset is UTC. Given `faults`, a bad cell is noted there and becomes -1."""
+    found: Sequence[int | None]
     if all(re.fullmatch(r"\d+([.,]\d+)?([eE]\+?\d\d?)?", cell) for cell in column.cells):
         found = _from_numbers(column, day_one)
     else:
         order = order or _order(column)
         found = [_from_text(column, row, order) for row in range(len(column.cells))]
     for row, time in enumerate(found):
-        if not _FIRST <= time < _LAST:
-            raise column.refuse(row, "is outside the years 1970 to 2199")
-    return found
+        if time is None or not _FIRST <= time < _LAST:
+            error = column.refuse(row, "is not a date from 1970 to 2199; write it as YYYY-MM-DD")
+            if faults is None:
+                raise error
+            faults.append(str(error))
+    return [time if time is not None and _FIRST <= time < _LAST else -1 for time in found]
 
 
 def _order(column: Column) -> DateOrder:
@@ -46,12 +53,12 @@ def _numeric_date(match: re.Match[str], order: str) -> date | None:
         return None
 
 
-def _from_text(column: Column, row: int, order: DateOrder) -> int:
+def _from_text(column: Column, row: int, order: DateOrder) -> int | None:
     text = re.sub(r"[\u00a0\u202f]", " ", column.cells[row])
     text = re.sub(r"^(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일]", r"\1-\2-\3", text)
     if match := _NUMERIC_DATE.fullmatch(text):
         if (day := _numeric_date(match, order)) is None:
-            raise column.refuse(row, f"is not a date in the order {order}")
+            return None
         text = f"{day}{match[4]}"
     for read in (
         datetime.fromisoformat,
@@ -62,7 +69,7 @@ def _from_text(column: Column, row: int, order: DateOrder) -> int:
             return times.from_datetime(read(text))
         except (ValueError, OverflowError):
             continue
-    raise column.refuse(row, "is not a date; write it as YYYY-MM-DD")
+    return None
 
 
 def _spelt_out(text: str) -> datetime:
@@ -81,7 +88,7 @@ def _spelt_out(text: str) -> datetime:
     return first
 
 
-def _from_numbers(column: Column, day_one: int | None) -> list[int]:
+def _from_numbers(column: Column, day_one: int | None) -> Sequence[int | None]:
     numbers = [float(cell.replace(",", ".")) for cell in column.cells]
     least, most = min(numbers, default=0), max(numbers, default=0)
     if day_one is not None and most < 1e6:

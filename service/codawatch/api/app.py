@@ -14,7 +14,7 @@ from fastapi.staticfiles import StaticFiles
 from fastapi_offline import FastAPIOffline
 
 from codawatch import __version__
-from codawatch.api import alerts, evidence, health, jobs, pairs, problems, series, volcanoes
+from codawatch.api import alerts, evidence, health, images, jobs, pairs, problems, series, volcanoes
 from codawatch.api.access import AUTHORIZED
 from codawatch.api.limits import BodyLimit
 from codawatch.api.parameters import NO_MISSPELLING
@@ -68,6 +68,7 @@ def create_app(settings: Settings) -> FastAPI:
     for router in (
         alerts.router,
         jobs.router,
+        images.router,
         evidence.router,
         series.router,
         pairs.router,

@@ -1,25 +1,15 @@
 """Network and station series, clock errors, and RSAM."""
 
-from collections.abc import Iterable, Mapping
-from itertools import islice
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 
 from codawatch.api.parameters import TableFormat, TheQuery, TheStore, TheVolcano
-from codawatch.api.replies import ALSO_CSV, table_reply
-from codawatch.errors import UsageError
+from codawatch.api.replies import ALSO_CSV, MAX_ROWS, rows_reply
 from codawatch.report.evidence import AmplitudeRow, CombinedRow, Per, amplitude_rows, combined_rows
 from codawatch.store.combined import NETWORK
 
-MAX_ROWS = 500_000
 router = APIRouter(tags=["dv/v"])
-
-
-def _reply(request: Request, kind: str, row_type: type, rows: Iterable[Mapping[str, object]]) -> Response:
-    if len(found := list(islice(rows, MAX_ROWS + 1))) > MAX_ROWS:
-        raise UsageError(f"over the limit of {MAX_ROWS} rows; narrow it with band, start and end")
-    return table_reply(request, kind, tuple(row_type.__annotations__), found)
 
 
 @router.get("/volcanoes/{name:path}/network", response_model=list[CombinedRow], responses=ALSO_CSV)
@@ -27,7 +17,7 @@ def network_series(
     request: Request, store: TheStore, volcano: TheVolcano, query: TheQuery, kind: TableFormat = "json"
 ) -> Response:
     """The weighted mean of each band's pairs. It does not jump when a station drops out or returns."""
-    return _reply(request, kind, CombinedRow, combined_rows(store, volcano, query, NETWORK, MAX_ROWS + 1))
+    return rows_reply(request, kind, CombinedRow, combined_rows(store, volcano, query, NETWORK, MAX_ROWS + 1))
 
 
 @router.get("/volcanoes/{name:path}/stations", response_model=list[CombinedRow], responses=ALSO_CSV)
@@ -40,7 +30,7 @@ def station_series(
     kind: TableFormat = "json",
 ) -> Response:
     """The same for each station's pairs, with its clock error."""
-    return _reply(request, kind, CombinedRow, combined_rows(store, volcano, query, station or None, MAX_ROWS + 1))
+    return rows_reply(request, kind, CombinedRow, combined_rows(store, volcano, query, station or None, MAX_ROWS + 1))
 
 
 @router.get("/volcanoes/{name:path}/rsam", response_model=list[AmplitudeRow], responses=ALSO_CSV)
@@ -54,4 +44,4 @@ def rsam_series(
     kind: TableFormat = "json",
 ) -> Response:
     """Each channel's RSAM and energy in each band."""
-    return _reply(request, kind, AmplitudeRow, amplitude_rows(store, volcano, query, channel, per))
+    return rows_reply(request, kind, AmplitudeRow, amplitude_rows(store, volcano, query, channel, per))

@@ -1,6 +1,7 @@
 """What the routes take."""
 
 import difflib
+from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 from fastapi import Depends, Path, Query, Request
@@ -29,14 +30,23 @@ async def _volcano(settings: TheSettings, name: Annotated[str, Path(max_length=2
     return settings.volcano(name)
 
 
-async def _query(
-    band: Annotated[str | None, Query(max_length=200, description="A band's name; all if left out")] = None,
-    pair: Annotated[str | None, Query(max_length=200, description="Two channel ids joined by `:`")] = None,
+async def _period(
     start: Annotated[str | None, Query(max_length=50, description="A date or an ISO 8601 time")] = None,
     end: Annotated[str | None, Query(max_length=50, description="A date (included) or a time (excluded)")] = None,
+) -> range:
+    return selection.Query.parse(None, None, start, end).period
+
+
+ThePeriod = Annotated[range, Depends(_period)]
+
+
+async def _query(
+    period: ThePeriod,
+    band: Annotated[str | None, Query(max_length=200, description="A band's name; all if left out")] = None,
+    pair: Annotated[str | None, Query(max_length=200, description="Two channel ids joined by `:`")] = None,
     settings_hash: Annotated[str | None, Query(max_length=50, description="Results of earlier settings")] = None,
 ) -> selection.Query:
-    return selection.Query.parse(band, pair, start, end, settings_hash)
+    return replace(selection.Query.parse(band, pair, None, None, settings_hash), period=period)
 
 
 TheVolcano = Annotated[Volcano, Depends(_volcano)]
@@ -44,19 +54,9 @@ TheQuery = Annotated[selection.Query, Depends(_query)]
 VolcanoName = Annotated[str | None, Query(max_length=200, description="All if left out")]
 TableFormat = Annotated[Literal["json", "csv"], Query(alias="format")]
 
-_NAMES: tuple[str, ...] = (
-    "band",
-    "pair",
-    "start",
-    "end",
-    "settings_hash",
-    "format",
-    "limit",
-    "after",
-    "volcano",
-    "state",
-)
-_NAMES += ("status", "kind", "station", "channel", "per")
+_NAMES = ["band", "pair", "start", "end", "settings_hash", "format", "limit", "after", "volcano", "state", "status"]
+_NAMES += ["kind", "station", "channel", "per", "image", "version", "wavefield", "event", "axis", "doubtful"]
+_NAMES += ["max_depth_km"]
 
 
 async def _refuse_misspellings(request: Request) -> None:

@@ -1,6 +1,7 @@
 """Replies that a client can poll cheaply."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice
 from typing import Any
 
 from fastapi import Request, Response
@@ -8,8 +9,11 @@ from pydantic_core import to_json
 
 from codawatch import __version__
 from codawatch.digests import digest, digest_bytes
+from codawatch.errors import UsageError
 from codawatch.report.csv_text import csv_chunks
 
+MAX_ROWS = 500_000
+PNG: dict[int | str, dict[str, Any]] = {200: {"content": {"image/png": {}}}}
 CSV = "text/csv; charset=utf-8"
 ALSO_CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}}
 
@@ -38,3 +42,9 @@ def table_reply(request: Request, kind: str, columns: Sequence[str], rows: Itera
     if kind == "csv":
         return content_reply(request, "".join(csv_chunks(columns, rows)).encode(), CSV)
     return json_reply(request, list(rows))
+
+
+def rows_reply(request: Request, kind: str, row_type: type, rows: Iterable[Mapping[str, object]]) -> Response:
+    if len(found := list(islice(rows, MAX_ROWS + 1))) > MAX_ROWS:
+        raise UsageError(f"over the limit of {MAX_ROWS} rows; ask for less, as with band, start and end")
+    return table_reply(request, kind, tuple(row_type.__annotations__), found)

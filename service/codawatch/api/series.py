@@ -13,7 +13,7 @@ from pydantic_core import to_json
 
 from codawatch import times
 from codawatch.api.parameters import TableFormat, TheQuery, TheStore, TheVolcano
-from codawatch.api.replies import ALSO_CSV, CSV, cache_headers, unchanged
+from codawatch.api.replies import ALSO_CSV, CSV, PNG, cache_headers, unchanged
 from codawatch.errors import UsageError
 from codawatch.report.csv_text import csv_chunks
 from codawatch.report.dvv_rows import COLUMNS, DvvRow, dvv_rows
@@ -73,7 +73,7 @@ def _rows_after(store: Store, selected: Sequence[Selected], period: range, curso
     )
 
 
-@router.get("/volcanoes/{name:path}/dvv.png", response_class=Response, responses={200: {"content": {"image/png": {}}}})
+@router.get("/volcanoes/{name:path}/dvv.png", response_class=Response, responses=PNG)
 def dvv_picture(request: Request, store: TheStore, volcano: TheVolcano, query: TheQuery) -> Response:
     """The figure that `codawatch plot` draws."""
     from codawatch.report import figures  # matplotlib is slow to import

@@ -22,7 +22,8 @@ def events(
     output: options.OutputFile = None,
 ) -> None:
     """Earthquakes from an FDSN event service, as CSV."""
-    from codawatch.acquire.fdsn.event import Event, fetch_events
+    from codawatch.acquire.catalogs import Event
+    from codawatch.acquire.fdsn.event import fetch_events
     from codawatch.acquire.fdsn.selections import fdsn_time
     from codawatch.acquire.fdsn.session import Session
     from codawatch.report.csv_text import csv_chunks

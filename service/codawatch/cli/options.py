@@ -27,6 +27,9 @@ End = Annotated[str | None, typer.Option("--end", metavar="WHEN", help="To this 
 SettingsHash = Annotated[
     str | None, typer.Option("--settings-hash", metavar="HASH", help="Earlier settings; see `export versions`.")
 ]
+ImageName = Annotated[str | None, typer.Option("--image", metavar="NAME", help="[default: the first]")]
+ImageVersion = Annotated[int | None, typer.Option("--version", metavar="N", help="Of the image. [default: the newest]")]
+Wavefield = Annotated[str | None, typer.Option("--wavefield", metavar="Z|R|P|SH", help="Only this one of the image.")]
 OutputFile = Annotated[Path | None, typer.Option("-o", "--output", metavar="FILE", help="Instead of standard output.")]
 Workers = Annotated[int | None, typer.Option(min=1, max=512, metavar="N", help="Processes. [default: one a core]")]
 Port = Annotated[int, typer.Option(min=0, max=65535, metavar="P", help="The port to listen on.")]

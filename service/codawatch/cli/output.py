@@ -8,10 +8,25 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from codawatch.cli.logs import HANDLER, is_for_people, printable
+from codawatch.errors import UsageError
 
-__all__ = ["print_list", "print_rows", "print_table", "printable", "progress", "tell", "write_file", "write_text"]
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+__all__ = [
+    "print_list",
+    "print_rows",
+    "print_table",
+    "printable",
+    "progress",
+    "tell",
+    "write_figure",
+    "write_file",
+    "write_text",
+]
 
 PROGRESS_EVERY_S = 10
 
@@ -48,6 +63,15 @@ def write_file(chunks: Iterable[bytes], path: Path) -> None:
     finally:
         if not is_device:
             partial.unlink(missing_ok=True)
+
+
+def write_figure(draw: Callable[[], "Figure"], path: Path) -> None:
+    from codawatch.report.figures import render
+
+    if path.suffix.lower() not in (".png", ".pdf"):
+        raise UsageError(f"{path}: the name should end in .png or .pdf")
+    write_file([render(draw(), "pdf" if path.suffix.lower() == ".pdf" else "png")], path)
+    tell(f"wrote {path}")
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[str]], indent: str = "  ") -> None:

@@ -1,19 +1,23 @@
 """`codawatch plot`"""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from codawatch.cli import options
-from codawatch.cli.output import tell, write_file
-from codawatch.errors import UsageError
+from codawatch.cli.output import write_figure
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def plot(
     kind: Annotated[
-        Literal["dvv", "pair", "network"],
-        typer.Argument(help="Every pair; one pair's matrices; or one band's stations and alerts."),
+        Literal["dvv", "pair", "network", "events", "section", "depth"],
+        typer.Argument(
+            help="Every pair; one pair's matrices; one band's stations and alerts; or three views of an image."
+        ),
     ] = "dvv",
     output: Annotated[
         Path | None, typer.Option("-o", "--output", metavar="FILE", help="A .png or .pdf. [default: KIND.png]")
@@ -24,26 +28,34 @@ def plot(
     start: options.Start = None,
     end: options.End = None,
     settings_hash: options.SettingsHash = None,
+    image: options.ImageName = None,
+    version: options.ImageVersion = None,
+    wavefield: options.Wavefield = None,
+    station: Annotated[str | None, typer.Option(metavar="NET.STA", help="Of the image. [default: array]")] = None,
+    max_depth_km: Annotated[float | None, typer.Option(min=1, max=1500, metavar="D", help="Of the image.")] = None,
     config: options.SettingsFile = options.DEFAULT_SETTINGS,
 ) -> None:
     """Draw a figure as PNG or PDF."""
     from codawatch.cli.export import require_run
     from codawatch.report import figures
+    from codawatch.report.image_figures import image_figure
+    from codawatch.report.images import ImageQuery
     from codawatch.report.network_figure import network_figure
     from codawatch.report.selection import Query, select_one, select_series
 
-    output = output or Path(f"{kind}.png")
-    if output.suffix.lower() not in (".png", ".pdf"):
-        raise UsageError(f"{output}: the name should end in .png or .pdf")
     settings, query = options.settings_from(config), Query.parse(band, pair, start, end, settings_hash)
     chosen = options.only_volcano(settings, volcano)
-    with options.existing_store(settings) as store:
-        require_run(store, [chosen], query)
-        if kind == "dvv":
-            figure = figures.dvv_figure(store, select_series(store, chosen, query), query.period)
-        elif kind == "network":
-            figure = network_figure(store, chosen, query)
-        else:
-            figure = figures.pair_figure(store, select_one(store, chosen, query), query.period)
-    write_file([figures.render(figure, "pdf" if output.suffix.lower() == ".pdf" else "png")], output)
-    tell(f"wrote {output}")
+
+    def draw() -> "Figure":
+        with options.existing_store(settings) as store:
+            if kind in ("events", "section", "depth"):
+                asked = ImageQuery(store, chosen, image, version, wavefield, band, station)
+                return image_figure(asked, kind, max_depth_km)
+            require_run(store, [chosen], query)
+            if kind == "dvv":
+                return figures.dvv_figure(store, select_series(store, chosen, query), query.period)
+            if kind == "network":
+                return network_figure(store, chosen, query)
+            return figures.pair_figure(store, select_one(store, chosen, query), query.period)
+
+    write_figure(draw, output or Path(f"{kind}.png"))

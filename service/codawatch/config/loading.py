@@ -12,6 +12,7 @@ from pydantic import ValidationError
 
 from codawatch.config.alerts import Notify, PairOverride, Rules, Target
 from codawatch.config.fields import Table
+from codawatch.config.images import Catalog, Events, Image
 from codawatch.config.models import Band, FurtherReference, Noise, Settings, Volcano
 from codawatch.config.secrets import read_secret
 from codawatch.config.service import Api, Log, Schedule, Storage
@@ -31,6 +32,9 @@ _TABLES: dict[str, tuple[type[Table], str]] = {
     "further_reference": (FurtherReference, "[[volcano.band.further_reference]]"),
     "alerts": (Rules, "[volcano.alerts]"),
     "pair": (PairOverride, "[[volcano.alerts.pair]]"),
+    "image": (Image, "[[volcano.image]]"),
+    "events": (Events, "[volcano.events]"),
+    "catalog": (Catalog, "[[volcano.events.catalog]]"),
     "notify": (Notify, "[notify]"),
     "target": (Target, "[[notify.target]]"),
     "api": (Api, "[api]"),
@@ -199,7 +203,12 @@ def missing_paths(volcanoes: Iterable[Volcano]) -> list[str]:
     return [
         f'volcano "{volcano.name}" > {field}: {path} does not exist'
         for volcano in volcanoes
-        for field, paths in (("source > path", volcano.archives), ("inventory", volcano.inventory))
+        for field, paths in (
+            ("source > path", volcano.archives),
+            ("inventory", volcano.inventory),
+            ("image > model", [one.model for one in volcano.images if one.model]),
+            ("events > catalog > path", [one.path for one in volcano.events.catalogs if one.path]),
+        )
         for path in paths
         if not path.exists()
     ]

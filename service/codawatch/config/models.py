@@ -26,6 +26,7 @@ from codawatch.config.fields import (
     as_day,
     as_word,
 )
+from codawatch.config.images import Events, Image
 from codawatch.config.presets import apply_preset
 from codawatch.config.service import Api, Log, Schedule, Storage
 from codawatch.config.sources import Source
@@ -163,9 +164,9 @@ class Volcano(Table):
     sources: Annotated[tuple[Source, ...], OneOrMany] = Field(alias="source", min_length=1, max_length=20)
     noise: Noise = Noise()
     alerts: Rules = Rules()
-    bands: Annotated[tuple[Band, ...], OneOrMany] = Field(
-        default=DEFAULT_BANDS, alias="band", min_length=1, max_length=100
-    )
+    bands: Annotated[tuple[Band, ...], OneOrMany] = Field(default=DEFAULT_BANDS, alias="band", max_length=100)
+    images: Annotated[tuple[Image, ...], OneOrMany] = Field(default=(), alias="image", max_length=20)
+    events: Events = Events()
 
     @model_validator(mode="before")
     @classmethod
@@ -177,6 +178,13 @@ class Volcano(Table):
     def _conflicts(self) -> Iterator[str]:
         if self.start and self.end and self.end < self.start:
             yield f"end = {self.end} is before start = {self.start}"
+        if not self.bands and not self.images:
+            yield "band is empty and there is no image, so there is nothing to do"
+        if self.images and not (self.inventory or self.fdsn_sources):
+            yield "an image needs to know where the stations are: give an inventory, or an FDSN source"
+        if self.events.start and self.end and self.end < self.events.start:
+            yield f"end = {self.end} is before events.start = {self.events.start}"
+        yield from _repeated("image", (image.name for image in self.images))
         yield from _repeated("band", (band.name for band in self.bands))
         for band in self.bands:
             label = f'{"band" if "bands" in self.model_fields_set else "default band"} "{band.name}"'
@@ -234,6 +242,15 @@ class Volcano(Table):
                 return band
         raise NotFoundError.among("band", name, (band.name for band in self.bands))
 
+    def image(self, name: str | None) -> Image:
+        """By default the first."""
+        if not self.images:
+            raise NotFoundError(f'volcano "{self.name}" has no [[volcano.image]] in the settings')
+        for image in self.images:
+            if name in (None, image.name):
+                return image
+        raise NotFoundError.among("image", name or "", (image.name for image in self.images))
+
 
 class Settings(Table):
     data_dir: SettingsPath = Field(default=Path("state"), validate_default=True)
@@ -265,6 +282,11 @@ class Settings(Table):
     def own_archive(self) -> Path:
         """The SDS tree that SeedLink and FDSN fill."""
         return self.data_dir / "archive"
+
+    @property
+    def event_archive(self) -> Path:
+        """The windows of earthquakes, kept for good."""
+        return self.data_dir / "events"
 
     @property
     def locks(self) -> Path:

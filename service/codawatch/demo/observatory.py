@@ -8,6 +8,7 @@ from pymseed import DataEncoding, MS3Record, nslc2sourceid
 from scipy import fft
 
 from codawatch import times
+from codawatch.demo import earthquakes
 from codawatch.demo.medium import FREQUENCIES_HZ, RATE_HZ, Medium
 from codawatch.errors import UsageError
 from codawatch.science.arrays import Floats
@@ -50,6 +51,17 @@ pairs = "auto"
 frequency_hz = [1.0, 3.0]
 coda_s = [5, 20]
 reference_days = {reference_days}
+
+[volcano.events]
+catalog = {{ path = "earthquakes.csv" }}
+
+[[volcano.image]]
+name = "crust"
+frequency_hz = [0.7, 2.5]
+whiten_hz = 0.5
+window_s = 90
+max_lag_s = 40
+model = "crust.txt"
 """
 
 
@@ -76,14 +88,23 @@ def build_observatory(folder: Path, days: int, today: int, on_progress: Callable
     laplace = 2j * np.pi * FREQUENCIES_HZ
     ground = 1 / np.sqrt(0.2**2 + FREQUENCIES_HZ**2) / (1 + (FREQUENCIES_HZ / 4) ** 16)
     colour = (ground * laplace**2 / (laplace - GEOPHONE_POLES[0]) / (laplace - GEOPHONE_POLES[1])).astype(np.complex64)
+    catalog = [earthquakes.CATALOG_HEADER]
     for number, dvv_percent in enumerate(history):
         on_progress("simulate", number, days)
-        records = fft.irfft(medium.day_spectra(number, dvv_percent) * colour).reshape(len(STATIONS_KM), -1)
+        spectra, quake = (
+            medium.day_spectra(number, dvv_percent),
+            earthquakes.earthquake(number, first_day + number * times.DAY_S),
+        )
+        spectra[:, quake.block] += quake.spectrum.astype(np.complex64)
+        catalog.append(quake.line)
+        records = fft.irfft(spectra * colour).reshape(len(STATIONS_KM), -1)
         for station, record in zip(STATIONS_KM, records * (COUNTS_RMS / records.std()), strict=True):
             if station != OUTAGE_STATION or number not in outage:
                 _write_day(folder / "sds", station, first_day + number * times.DAY_S, record)
     on_progress("simulate", days, days)
     _write_inventory(folder / "stations.xml")
+    (folder / "earthquakes.csv").write_text("".join(catalog))
+    (folder / "crust.txt").write_text(earthquakes.MODEL)
     truth = (f"{times.iso(first_day + n * times.DAY_S)},{dvv:.5f}\n" for n, dvv in enumerate(history))
     (folder / "simulated_truth.csv").write_text("time,dvv_percent\n" + "".join(truth))
     span = {"start": times.iso_day(first_day), "end": times.iso_day(today - times.DAY_S)}

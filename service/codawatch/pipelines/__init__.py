@@ -4,6 +4,10 @@ from codawatch.pipelines.correlation_plan import plan_correlations
 from codawatch.pipelines.data_watch import plan_data_watch
 from codawatch.pipelines.dvv import plan_dvv
 from codawatch.pipelines.fetching import plan_fetching
+from codawatch.pipelines.imaging.catalog import plan_events
+from codawatch.pipelines.imaging.records import RECORDS, plan_records
+from codawatch.pipelines.imaging.sources import plan_event_sources
+from codawatch.pipelines.imaging.versions import plan_versions
 from codawatch.pipelines.indexing import plan_indexing
 from codawatch.pipelines.jobs import CORRELATE, FETCH, NOTIFY, Stage
 from codawatch.pipelines.notifying import plan_notifying
@@ -21,6 +25,10 @@ STAGES = (
     Stage("watch", "alerts raised", plan_watching, is_quick=True),
     Stage("data watch", "data alerts raised", plan_data_watch, every_polls=6),
     Stage(NOTIFY, "messages sent", plan_notifying, every_polls=1),
+    Stage("event sources", "event inventories and files updated", plan_event_sources),
+    Stage("events", "earthquakes listed", plan_events),
+    Stage(RECORDS, "earthquakes processed", plan_records, heavy=True),
+    Stage("images", "images stacked", plan_versions),
     Stage("retention", "raw files deleted", plan_retention),
 )
 

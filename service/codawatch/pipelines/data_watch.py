@@ -32,7 +32,7 @@ def plan_data_watch(context: Context, volcano: Volcano) -> Plan:
     since = context.since and context.since - _RECENT_S
     days = list(_daily_faults(store, volcano, survey, since, now)) if survey else []
     episodes = data_rules.dead_episodes(days)
-    newest = {} if volcano.end else last_samples(store, context.settings, volcano, now)
+    newest = {} if volcano.end or not volcano.bands else last_samples(store, context.settings, volcano, now)
     stale_s = volcano.alerts.stale_s or (LIVE_STALE_S if volcano.seedlink_sources else DAILY_STALE_S)
     stale = data_rules.stale_episodes({name: int(one.time) for name, one in newest.items()}, stale_s, now)
     failing = [

@@ -77,7 +77,7 @@ class _Needs:
 
 def plan_fetching(context: Context, volcano: Volcano) -> Plan:
     plan, settings = Plan(), context.settings
-    if not volcano.fdsn_sources:
+    if not (volcano.fdsn_sources and volcano.bands):
         return plan
     metadata = volcano_metadata(settings, volcano)
     if (metadata.errors and not metadata.epochs) or not all(path.exists() for path in volcano.archives):

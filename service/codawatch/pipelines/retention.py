@@ -10,8 +10,9 @@ from codawatch.acquire.own_archive import OwnArchive
 from codawatch.config import Volcano
 from codawatch.pipelines import statuses
 from codawatch.pipelines.freshness import last_samples
+from codawatch.pipelines.imaging.records import RECORDS
 from codawatch.pipelines.jobs import CORRELATE, FETCH, Context, Outcome, Plan, Ticket
-from codawatch.store import Store, archive_index, correlations, dvv_series, jobs
+from codawatch.store import Store, archive_index, correlations, dvv_series, events, jobs
 
 TROUBLE_GRACE_S, ARRIVAL_GRACE_S = 30 * times.DAY_S, times.DAY_S
 _MENDABLE = (statuses.NO_RESPONSE, statuses.NO_ORIENTATION)
@@ -30,6 +31,11 @@ def plan_retention(context: Context, volcano: Volcano) -> Plan:
     if None in busy:  # planning failed, so what is due is not known
         return plan
     before = times.day_of(now) - keep_days * times.DAY_S
+    for one in (one for one in sharing if one.images and not one.fdsn_sources):  # its windows could not be had again
+        listed = events.load_list(context.store, one.name)
+        before = min(before, times.day_of(listed.asked_at) - times.DAY_S if listed else 0)
+        waiting = filter(None, jobs.days_of(context.store, [one.name], RECORDS, jobs.STATES[:-1]))
+        busy |= {day + after for day in waiting for after in (0, times.DAY_S)}
     indexed, by_day = archive_index.indexed_files(context.store, root), defaultdict(list)
     for file in list_files(root, Wanted(volcano.channels)).files:
         named, known = sds_name(file.path), indexed.get(file.path)

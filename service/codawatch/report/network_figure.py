@@ -23,6 +23,8 @@ _ALERT_COLOUR = "#D55E00"
 
 
 def network_figure(store: Store, volcano: Volcano, query: Query) -> Figure:
+    if not volcano.bands:
+        raise NotFoundError(f'volcano "{volcano.name}" has no band')
     query = Query(query.band or volcano.bands[0].name, None, query.period, query.settings_hash)
     network, stations = (combined_rows(store, volcano, query, station) for station in (NETWORK, None))
     if not network:

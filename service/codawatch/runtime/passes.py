@@ -79,7 +79,7 @@ class Pass:
         context, again = self._context(), False
         for stage in (stage for stage in self.stages if stage.is_quick or not self.is_quick):
             for volcano in self.settings.volcanoes:
-                if not self.stop.is_set() and any(map(context.covers, volcano.bands)):
+                if not self.stop.is_set() and (not self.is_quick or any(map(context.covers, volcano.bands))):
                     again |= Turn(shared, stage, volcano).take()
         return again
 

@@ -17,3 +17,15 @@ def distance_km(latitude: float, longitude: float, other_latitude: float, other_
     shrink = math.cos(math.radians(latitude)) * math.cos(math.radians(other_latitude))
     haversine = math.sin(north / 2) ** 2 + shrink * math.sin(east / 2) ** 2
     return 2 * EARTH_RADIUS_KM * math.asin(min(math.sqrt(haversine), 1))
+
+
+def azimuth_degrees(latitude: float, longitude: float, other_latitude: float, other_longitude: float) -> float:
+    """
+    Towards the other place, clockwise from north.
+
+    >>> round(azimuth_degrees(0, 0, 0, -10))
+    270
+    """
+    ours, theirs, east = map(math.radians, (latitude, other_latitude, other_longitude - longitude))
+    north = math.cos(ours) * math.sin(theirs) - math.sin(ours) * math.cos(theirs) * math.cos(east)
+    return math.degrees(math.atan2(math.sin(east) * math.cos(theirs), north)) % 360

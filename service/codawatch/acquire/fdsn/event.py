@@ -1,25 +1,14 @@
 """Earthquakes from an event service."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
 
+from codawatch.acquire.catalogs import Event, event_of
 from codawatch.acquire.fdsn.selections import fdsn_time
 from codawatch.acquire.fdsn.session import RefusedError, Session
-from codawatch.acquire.fdsn.text_tables import MAX_TEXT_BYTES, optional_number, parse_rows, parse_time
+from codawatch.acquire.fdsn.text_tables import MAX_TEXT_BYTES, parse_rows
 
 PAGE_EVENTS = 10_000  # GeoNet's limit; the USGS allows twice as many
 _SHORTEST_SLICE_S = 60
-
-
-class Event(NamedTuple):
-    id: str
-    time: float
-    latitude: float
-    longitude: float
-    depth_km: float | None
-    magnitude: float | None
-    magnitude_type: str
-    place: str
 
 
 def fetch_events(session: Session, start: int, end: int, filters: Mapping[str, str]) -> tuple[list[Event], list[str]]:
@@ -31,7 +20,7 @@ def fetch_events(session: Session, start: int, end: int, filters: Mapping[str, s
     query = {"format": "text", "starttime": fdsn_time(start), "endtime": fdsn_time(end), **filters}
     can_split = end - start > _SHORTEST_SLICE_S
     try:
-        events, notes = parse_rows(session.read("event", MAX_TEXT_BYTES, query=query) or b"", _event)
+        events, notes = parse_rows(session.read("event", MAX_TEXT_BYTES, query=query) or b"", event_of)
     except RefusedError as error:
         is_too_many = error.status == 413 or (error.status == 400 and "limit" in str(error).lower())
         if not (is_too_many and can_split):
@@ -46,8 +35,3 @@ def fetch_events(session: Session, start: int, end: int, filters: Mapping[str, s
 
 def _each_once(events: list[Event]) -> list[Event]:
     return sorted({event.id: event for event in events}.values(), key=lambda event: (event.time, event.id))
-
-
-def _event(cells: list[str]) -> Event:
-    depth_km, magnitude = optional_number(cells[4]), optional_number(cells[10])
-    return Event(cells[0], parse_time(cells[1]), float(cells[2]), float(cells[3]), depth_km, magnitude, *cells[9:13:3])

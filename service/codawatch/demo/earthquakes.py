@@ -1,0 +1,52 @@
+"""Simulated distant earthquakes, ringing in a crust that holds a slow layer."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from codawatch import times
+from codawatch.acquire.travel_times import first_arrivals
+from codawatch.demo.medium import BLOCK_S, FREQUENCIES_HZ
+from codawatch.science.arrays import Complexes
+
+# Top in km, Vp in km/s and density: crust, magma body, crust, mantle.
+LAYERS = ((0, 5.8, 2.7), (18, 4.4, 2.5), (27, 6.5, 2.9), (48, 8.04, 3.3))
+MODEL = "# simulated\ndepth_km vp\n" + "".join(f"{top} {vp}\n" for top, vp, _ in LAYERS)
+CATALOG_HEADER = "id,time,latitude,longitude,depth_km,magnitude,place\n"
+_ONSET_S, _STRENGTH = 120, 12
+
+
+class Earthquake(NamedTuple):
+    line: str  # of the catalogue
+    block: int
+    spectrum: Complexes
+
+
+def earthquake(number: int, day: int) -> Earthquake:
+    """One for each day, seen from latitude and longitude zero. Every sixth is too small to be used."""
+    random = np.random.default_rng([2, number])
+    degrees, azimuth, depth_km = random.uniform(40, 90), random.uniform(0, 2 * np.pi), random.uniform(10, 300)
+    block, magnitude = int(random.integers(4, 130)), 5.4 if number % 6 == 5 else random.uniform(6, 7)
+    arrival, arc = first_arrivals(depth_km, degrees).p, math.radians(degrees)
+    latitude = math.degrees(math.asin(math.sin(arc) * math.cos(azimuth)))
+    longitude = math.degrees(math.atan2(math.sin(azimuth) * math.sin(arc), math.cos(arc)))
+    origin = times.iso(round(day + block * BLOCK_S + _ONSET_S - arrival.time_s))
+    line = f"sim{number},{origin},{latitude:.3f},{longitude:.3f},{depth_km:.0f},{magnitude:.1f},simulated\n"
+    omega = 2 * np.pi * FREQUENCIES_HZ
+    delays = _ONSET_S + np.r_[0, random.uniform(0, 25, 8)]
+    source = np.exp(-1j * np.outer(omega, delays)) @ np.r_[1, random.uniform(-0.3, 0.3, 8)]
+    size = _STRENGTH * 10 ** (magnitude - 6.5)
+    return Earthquake(line, block, size * source * _crust(omega, arrival.ray_parameter_s_km))
+
+
+def _crust(omega: np.ndarray, ray_parameter_s_km: float) -> Complexes:
+    """The surface's motion for a P wave from below, with no conversion to S, and with the direct wave at zero."""
+    tops, velocities, densities = np.array(LAYERS).T
+    slownesses = np.sqrt(velocities**-2 - ray_parameter_s_km**2)
+    impedances, up, down = densities / slownesses, np.ones_like(omega, complex), np.ones_like(omega, complex)
+    for layer, thickness_km in enumerate(np.diff(tops)):
+        down = down * np.exp(-2j * omega * slownesses[layer] * thickness_km)
+        motion, stress = up + down, (up - down) * impedances[layer] / impedances[layer + 1]
+        up, down = (motion + stress) / 2, (motion - stress) / 2
+    return np.asarray(1 / up)

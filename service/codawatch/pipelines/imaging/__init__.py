@@ -1,0 +1,1 @@
+"""Images from distant earthquakes: the catalogue, a record for each event and station, and dated stacks."""

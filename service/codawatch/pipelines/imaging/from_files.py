@@ -1,0 +1,126 @@
+"""An image from files, with no store: SAC with headers, or any waveforms with a catalogue and an inventory."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from codawatch.acquire import event_files
+from codawatch.acquire.archive import FilePart, list_files, scan_file, shown
+from codawatch.acquire.catalogs import Event, merged, read_named_catalog
+from codawatch.acquire.event_files import SacRecord
+from codawatch.acquire.metadata import load_metadata
+from codawatch.acquire.travel_times import first_arrivals
+from codawatch.config.images import Image
+from codawatch.errors import CodawatchError, UnreadableFileError
+from codawatch.pipelines.imaging import selection
+from codawatch.pipelines.imaging.measuring import AFTER_S, BEFORE_S, Measurer, refused
+from codawatch.pipelines.imaging.motion import Component
+from codawatch.pipelines.imaging.selection import Ray, Site, UnusableError
+from codawatch.pipelines.imaging.sensors import Parts, neighbours, plan_visit, sensors_of
+from codawatch.science.signal.velocity_model import VelocityModel
+from codawatch.store.image_records import EventRecord, Measured
+
+USUAL_DEPTH_KM = 33.0
+
+
+@dataclass
+class FileImager:
+    image: Image
+    model: VelocityModel
+    selects: bool
+    notes: list[str] = field(default_factory=list)
+
+    def _files(self, paths: Sequence[Path]) -> Iterator[Path]:
+        for path in dict.fromkeys(paths):
+            listing = list_files(path)
+            self.notes += listing.errors
+            yield from (found.path for found in listing.files)
+
+    def read_sac(self, paths: Sequence[Path]) -> list[SacRecord]:
+        found = []
+        for path in dict.fromkeys(self._files(paths)):
+            try:
+                found.append(event_files.read_sac_record(path))
+            except (UnreadableFileError, OSError) as error:
+                self.notes.append(f"{shown(path)}: {getattr(error, 'strerror', None) or error}")
+        return found
+
+    def of_sac(self, files: Sequence[SacRecord]) -> list[EventRecord]:
+        is_placed, has_depths = (
+            any(getattr(f, name) is not None for f in files) for name in ("distance_degrees", "depth_km")
+        )
+        if not is_placed:
+            self.notes.append("no file says where its event is, so nothing is corrected to vertical incidence")
+        elif not has_depths:
+            self.notes.append(f"no file has an event depth; {USUAL_DEPTH_KM:g} km is assumed")
+        found = []
+        for event, group in event_files.by_event_and_sensor(files):
+            first, ray = group[0], None
+            try:
+                if is_placed:
+                    ray = _ray_of(first, first.depth_km if has_depths else USUAL_DEPTH_KM)
+                rows = self._measure_sac(group, ray)
+            except UnusableError as why:
+                rows = refused(self.image, why)
+            place = first.latitude, first.longitude, first.elevation_m
+            geometry = first.distance_degrees, first.back_azimuth_degrees, ray.arrivals.p.phase if ray else None
+            found += [EventRecord(event, first.sensor, *place, *geometry, row) for row in rows]
+        return found
+
+    def _measure_sac(self, group: list[SacRecord], ray: Ray | None) -> list[Measured]:
+        first, image = group[0], self.image
+        if self.selects and ray:
+            if why := selection.why_too_small(image, first.magnitude, ray.distance_degrees):
+                raise why
+            selection.require_steep(image, ray)
+        start, end = first.record.start_ns / 1e9, first.record.end_ns / 1e9
+        origin = None
+        if ray and end - start > min(image.window_s, 60) + AFTER_S:  # a shorter one has been cut to the coda already
+            p_s = ray.arrivals.p.time_s
+            origins = (None if first.p_time is None else first.p_time - p_s, first.origin)
+            onset_s = p_s if image.wavefields != ("SH",) else selection.window_of(image, "SH", ray)[0]
+            origin = next((one for one in origins if one is not None and start < one + onset_s < end), None)
+        if origin is None and end - start > image.window_s + BEFORE_S:
+            self.notes.append(f"{first.name}: its headers do not say when the wave comes, so all of it is used")
+        site = Site(first.latitude or 0, first.longitude or 0, first.elevation_m)
+        components = {one.letter: Component([one.record], one.azimuth, one.is_reversed) for one in group}
+        measurer = Measurer(image, self.model, site, ray, checks_quality=self.selects and origin is not None)
+        return measurer.measure(components, origin)
+
+    def of_catalog(
+        self, paths: Sequence[Path], catalogs: Sequence[Path], inventory: Sequence[Path]
+    ) -> list[EventRecord]:
+        parts = Parts()
+        for path in dict.fromkeys(self._files(paths)):
+            kind, extents, notes = scan_file(path)
+            self.notes += [f"{shown(path)}: {note}" for note in notes]
+            for one in extents:
+                parts.add(one.channel, one.day, FilePart(path, kind, one.first_byte, one.last_byte, 0), one.held)
+        metadata = load_metadata(inventory, sorted(parts.channels) or ["*.*.*.*"], with_responses=True)
+        if metadata.errors or not metadata.epochs:
+            causes = [*metadata.errors, *metadata.notes] or ["the inventory describes none of the files' channels"]
+            raise CodawatchError(causes[0])
+        events, sensors = self._events(catalogs), sensors_of(parts.channels, metadata.epochs)
+        self.notes += metadata.notes
+        found = []
+        for event, others in neighbours(events):
+            if parts.within(event.time, event.time + selection.NEIGHBOUR_S):
+                for sensor in sensors:
+                    visit = plan_visit(self.image, self.model, sensor, event, others, selects=self.selects)
+                    found += visit.records(parts, self.notes)
+        return found
+
+    def _events(self, catalogs: Sequence[Path]) -> list[Event]:
+        read = [read_named_catalog(path) for path in catalogs]
+        events, notes = merged(found for found, _ in read)
+        self.notes += [*(note for _, found in read for note in found), *notes]
+        return events
+
+
+def _ray_of(record: SacRecord, depth_km: float | None) -> Ray:
+    if record.distance_degrees is None or not math.isfinite(record.distance_degrees):
+        raise UnusableError("no_event", "its headers do not say where the event is")
+    if depth_km is None:
+        raise UnusableError("no_depth", "the event has no usable depth")
+    return Ray(record.distance_degrees, record.back_azimuth_degrees, first_arrivals(depth_km, record.distance_degrees))

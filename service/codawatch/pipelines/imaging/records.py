@@ -1,0 +1,169 @@
+"""Make the records of each event that is new, revised, or has other data or metadata than before."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+from codawatch import times
+from codawatch.acquire.archive import FilePart
+from codawatch.acquire.catalogs import Event
+from codawatch.config import Settings, Volcano
+from codawatch.config.channels import matches
+from codawatch.config.images import Image
+from codawatch.digests import digest, digest_bytes
+from codawatch.pipelines import holdings
+from codawatch.pipelines.imaging.catalog import stored_events
+from codawatch.pipelines.imaging.methods import ImageMethod
+from codawatch.pipelines.imaging.selection import NEIGHBOUR_S, why_too_small
+from codawatch.pipelines.imaging.sensors import Parts, Sensor, neighbours, plan_visit, sensors_of
+from codawatch.pipelines.imaging.sources import for_events
+from codawatch.pipelines.imaging.windows import WindowKeeper
+from codawatch.pipelines.jobs import Context, Outcome, Plan, Server, Ticket
+from codawatch.pipelines.stations import volcano_metadata
+from codawatch.store import Store, archive_index, image_records
+from codawatch.store.image_records import EventRecord, Visited
+
+RECORDS = "event records"
+_MAY_COME = ("no_data", "no_component", "gap", "too_short")
+
+
+def is_candidate(image: Image, event: Event, sensors: Sequence[Sensor]) -> bool:
+    if why_too_small(image, event.magnitude, 0):
+        return False
+    distances = (site.degrees_to(event) for sensor in sensors if (site := sensor.site))
+    return why_too_small(image, event.magnitude, min(distances, default=180)) is None
+
+
+def plan_records(context: Context, volcano: Volcano) -> Plan:
+    plan, store, wider = Plan(), context.store, for_events(volcano)
+    if context.since or not volcano.images:
+        return plan
+    metadata = volcano_metadata(context.settings, wider)
+    if metadata.errors or not all(path.exists() for path in volcano.archives):
+        return Plan(outcome=Outcome(errors=metadata.errors), is_blocked=True)
+    events = stored_events(store, volcano.name)
+    present, marks = _indexed(context, wider, events)
+    sensors = sensors_of({*present.channels, *metadata.epochs, *holdings.named_channels(wider)}, metadata.epochs)
+    for method in (ImageMethod(volcano, image) for image in volcano.images):
+        visited = image_records.load_visits(store, method.key)
+        for event, others in reversed(list(neighbours(events))):
+            if event.time + NEIGHBOUR_S + holdings.SETTLE_S > context.now or not is_candidate(
+                method.image, event, sensors
+            ):
+                continue
+            then, span = [sensor.at(event.time) for sensor in sensors], (event.time, event.time + NEIGHBOUR_S)
+            days = range(times.day_of(int(span[0])), int(span[1]) + 1, times.DAY_S)
+            inputs = digest(
+                [one[:6] for one in others],
+                [_description(method, sensor) for sensor in then],
+                [sorted(marks.get(day, ())) for day in days],
+                [source.url for source in volcano.fdsn_sources],
+            )
+            if _is_due(context, volcano, event, visited.get(event.id), inputs):
+                parts = Parts({day: present.by_day[day] for day in days})
+                job = RecordEvent(context.settings, method, event, others, then, parts, inputs, context.now)
+                plan.jobs.append(job)
+    return plan
+
+
+def _indexed(context: Context, volcano: Volcano, events: list[Event]) -> tuple[Parts, dict[int, set[str]]]:
+    """Where the waveforms lie, and by day their checksums. A file that has vanished since makes no work."""
+    parts, marks = Parts(), dict[int, set[str]]()
+    is_selected = cache(lambda channel: matches(channel, volcano.channels))
+    first_day = times.day_of(int(events[0].time)) if events else context.now
+    for number, root in enumerate(context.settings.archives_of(volcano)):
+        for one in archive_index.extents(context.store, root, first_day, context.now):
+            if is_selected(one.channel):
+                parts.channels.add(one.channel)
+                # The running day's file keeps growing, so it counts once the day is over.
+                is_over = one.day + times.DAY_S <= context.now
+                marks.setdefault(one.day, set()).add(one.checksum if is_over else one.channel)
+                if not one.gone:
+                    parts.add(
+                        one.channel,
+                        one.day,
+                        FilePart(one.path, one.format, one.first_byte, one.last_byte, -number),
+                        one.held,
+                    )
+    return parts, marks
+
+
+def _description(method: ImageMethod, sensor: Sensor) -> list[object]:
+    epochs = [
+        (
+            one.channel,
+            one.azimuth,
+            one.dip,
+            one.sensitivity,
+            one.negative_gain,
+            one.response and one.response.fingerprint,
+        )
+        for found in sensor.epochs.values()
+        for one in found
+    ]
+    uses_model = sensor.site and (method.image.deconvolve or "P" in method.image.wavefields)
+    surface = method.model.at_surface(sensor.site.elevation_m) if uses_model and sensor.site else None
+    return [list(sensor.epochs), sensor.site, epochs, surface]
+
+
+def _is_due(context: Context, volcano: Volcano, event: Event, visited: Visited | None, inputs: str) -> bool:
+    if visited is None or visited.inputs != inputs or times.day_of(int(event.time)) in context.redo:
+        return True
+    # As for continuous data, each pause is as long as the gap was old.
+    age_s, retry_days = visited.asked_at - event.time, max((s.retry_days for s in volcano.fdsn_sources), default=0)
+    return visited.lacks_data and age_s < retry_days * times.DAY_S and context.now - visited.asked_at >= age_s
+
+
+@dataclass(frozen=True)
+class RecordEvent:
+    settings: Settings
+    method: ImageMethod
+    event: Event
+    others: Sequence[Event]
+    sensors: list[Sensor]
+    parts: Parts
+    inputs: str
+    now: int
+
+    @property
+    def ticket(self) -> Ticket:
+        name, day = self.method.image.name, times.day_of(int(self.event.time))
+        label = f'event {self.event.id} of {times.iso_day(day)} for image "{name}"'
+        return Ticket(digest(self.method.key, self.event.id), label, self.inputs, day)
+
+    @property
+    def server(self) -> Server | None:
+        return next((Server(source.url, source.connections) for source in self.method.volcano.fdsn_sources), None)
+
+    def run(self, store: Store) -> Outcome:
+        image, outcome = self.method.image, Outcome()
+        visits = [plan_visit(image, self.method.model, one, self.event, self.others) for one in self.sensors]
+        windows = {name: span for visit in visits for name, span in visit.windows.items()}
+        operating = {name for visit in visits for name in visit.sensor.epochs if visit.epoch_of(name)}
+        keeper = WindowKeeper(self.settings, self.method.volcano, self.parts, outcome)
+        parts = keeper.gather(windows, operating)
+        records = [record for visit in visits for record in visit.records(parts, outcome.warnings)]
+        lacks_data = any(record.measured.status in _MAY_COME for record in records)
+        if outcome.errors:  # what did come is used meanwhile, and the job stays due
+            records = [_unasked(record) if record.measured.status in _MAY_COME else record for record in records]
+        visited = Visited("" if outcome.errors else self.inputs, _content(records), self.now, lacks_data)
+        image_records.save_visit(store, self.method.key, self.event.id, visited, records)
+        outcome.computed = int(not outcome.errors)
+        outcome.errors = [f"{self.ticket.label}: {error}" for error in outcome.errors]
+        return outcome
+
+
+def _unasked(record: EventRecord) -> EventRecord:
+    return record._replace(
+        measured=record.measured._replace(status="could_not_ask", reason="a source could not be asked")
+    )
+
+
+def _content(records: list[EventRecord]) -> str:
+    """Of what the stack takes from them. Empty if that is nothing."""
+    used = [
+        (*one[1:5], one.measured.band, one.measured.ray_parameter_s_km, digest_bytes(one.measured.samples.tobytes()))
+        for one in records
+        if one.measured.samples is not None
+    ]
+    return digest(used) if used else ""

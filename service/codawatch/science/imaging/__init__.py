@@ -1,0 +1,1 @@
+"""Reflection images from the autocorrelations of earthquakes' codas."""

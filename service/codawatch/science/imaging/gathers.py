@@ -1,0 +1,71 @@
+"""Events' autocorrelations side by side, corrected to vertical incidence."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from codawatch.science.arrays import Floats, Integers
+from codawatch.science.signal.velocity_model import Column
+
+_FINENESS = 6
+_ROWS_A_BLOCK = 64
+
+
+@dataclass(frozen=True)
+class Gather:
+    """One station's."""
+
+    traces: Floats  # a row for each event, zero beyond its reach
+    reaches: Integers
+    events: Integers  # numbers that all stations share
+
+    @property
+    def live(self) -> np.ndarray:
+        return np.asarray(np.arange(self.traces.shape[1]) < self.reaches[:, None])
+
+    def delayed(self, samples: float) -> "Gather":
+        if abs(samples) < 0.01:
+            return self
+        length = self.traces.shape[1]
+        spectra, size = _even_spectra(self.traces)
+        turn = np.exp(-2j * np.pi * samples * fft.rfftfreq(size)).astype(np.complex64)
+        moved = Gather(
+            fft.irfft(spectra * turn, size)[:, :length], np.clip(self.reaches + round(samples), 0, length), self.events
+        )
+        return Gather(moved.traces * moved.live, moved.reaches, self.events)
+
+
+def _even_spectra(traces: Floats) -> tuple[Floats, int]:
+    size = fft.next_fast_len(2 * traces.shape[1] + 16, real=True)
+    return 2 * fft.rfft(traces, size).real - traces[:, :1], size
+
+
+def at_vertical_incidence(
+    correlations: Sequence[Floats],
+    ray_parameters_s_km: Sequence[float],
+    events: Sequence[int],
+    column: Column,
+    rate_hz: float,
+    length: int,
+    *,
+    flat: bool = False,
+) -> Gather:
+    """An oblique wave's echo from a depth comes earlier than a vertical one's. Each is moved to the vertical time."""
+    traces, reaches = np.zeros((len(correlations), length), np.float32), np.zeros(len(correlations), int)
+    vertical, wanted = column.two_way_s(), np.arange(length) / rate_hz
+    for first in range(0, len(correlations), _ROWS_A_BLOCK):
+        block = correlations[first : first + _ROWS_A_BLOCK]
+        padded = np.zeros((len(block), length), np.float32)
+        for line, correlation in zip(padded, block, strict=True):
+            line[: len(correlation)] = correlation[:length]
+        spectra, size = _even_spectra(padded)
+        fine = fft.irfft(spectra, size * _FINENESS)[:, : length * _FINENESS + 1] * _FINENESS
+        for row, (correlation, samples) in enumerate(zip(block, fine, strict=True), first):
+            lags = np.interp(wanted, vertical, column.two_way_s(ray_parameters_s_km[row], flat=flat)) * rate_hz
+            reaches[row] = np.count_nonzero(lags <= len(correlation) - 1 + 1e-6)
+            places = lags[: reaches[row]] * _FINENESS
+            index = places.astype(int)
+            traces[row, : reaches[row]] = samples[index] + (places - index) * (samples[index + 1] - samples[index])
+    return Gather(traces, reaches, np.array(events, int))

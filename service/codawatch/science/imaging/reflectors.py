@@ -1,0 +1,147 @@
+"""Pick reflectors from a stack's envelope, and say of each peak whether it can be believed."""
+
+import math
+from dataclasses import dataclass, replace
+from itertools import combinations_with_replacement
+
+import numpy as np
+from scipy import fft
+
+from codawatch.science.arrays import Floats
+from codawatch.science.imaging.stacking import Stack
+from codawatch.science.signal.filters import Interpolator, band_gain
+from codawatch.science.signal.phase_stacks import analytic
+from codawatch.science.signal.velocity_model import Column
+
+FALSE_PICK_CHANCE = 0.01  # for a whole trace of noise
+LEAST_EVENTS = 5
+LEAST_AMPLITUDE = 0.005  # of zero lag, and so about the reflection coefficient
+MODELS, MODEL_PERCENT, MODEL_LAYER_KM = 50, 5.0, 20.0
+_ABOVE_SIDE_LOBES = 2.5
+_NOISE_CELLS = 7
+
+
+@dataclass(frozen=True)
+class Peak:
+    time_s: float
+    polarity: int  # of the autocorrelation: -1, a trough, is a rise of impedance with depth
+    amplitude: float  # of the linear stack's envelope
+    first_s: float  # where the envelope is at half its height
+    last_s: float
+    significance: float  # in standard errors
+    recurrence: float  # the share of subsampled stacks that have it too
+    doubt: str  # empty for a reflector
+
+
+def find_peaks(stack: Stack, rate_hz: float, band_hz: tuple[float, float], *, lobe_width_s: float = 0) -> list[Peak]:
+    """
+    Reflectors, and peaks that come near to being one, by time. Side lobes are neither.
+
+    `lobe_width_s` is how far station heights have spread the central lobe.
+    """
+    if len(stack.amplitude) < 8 or not stack.amplitude.any():
+        return []
+    envelope, linear = np.abs(analytic(stack.amplitude)), np.abs(analytic(stack.linear))
+    cell = rate_hz / (band_hz[1] - band_hz[0])  # samples for each independent value
+    significance = linear / np.maximum(_envelope_error(stack.error, cell), 1e-9)
+    needed, ringing = _needed(stack.events, len(linear) / cell), _ringing(stack.linear, rate_hz, band_hz)
+    tops = np.flatnonzero((envelope[1:-1] > envelope[:-2]) & (envelope[1:-1] >= envelope[2:])) + 1
+    between, subsamples = Interpolator(stack.amplitude), analytic(stack.subsamples)
+    found, louder = [], [(round(lobe_width_s * rate_hz), 1.0)]
+    for top in sorted(tops.tolist(), key=lambda top: -linear[top]):
+        span = _half_maximum(envelope, top)
+        is_side_lobe = any(linear[top] < _ABOVE_SIDE_LOBES * size * ringing[abs(top - at)] for at, size in louder)
+        if span is None or top <= louder[0][0] or is_side_lobe or significance[top] < 0.7 * needed[top]:
+            continue
+        if linear[top] < LEAST_AMPLITUDE:
+            break
+        louder.append((top, linear[top]))
+        places = np.arange(max(span[0], top - cell / 2), min(span[1], top + cell / 2), 0.02)
+        values = between(places)
+        best = int(np.abs(values).argmax())
+        polarity, place = 1 if values[best] > 0 else -1, float(places[best])
+        doubt = "few_events" if stack.events[top] < LEAST_EVENTS else "weak" * bool(significance[top] < needed[top])
+        recurrence = _recurrence(subsamples, place, polarity, span, cell)
+        times_s = (span[0] / rate_hz, span[1] / rate_hz)
+        found.append(
+            Peak(place / rate_hz, polarity, float(linear[top]), *times_s, float(significance[top]), recurrence, doubt)
+        )
+    return sorted((_unless_multiple(peak, found) for peak in found), key=lambda peak: peak.time_s)
+
+
+def _envelope_error(error: Floats, cell: float) -> Floats:
+    """Noise has as much power in quadrature as in phase. Smoothing steadies it, but must not hide a bad spot."""
+
+    def smoothed(cells: float) -> Floats:
+        half = min(max(round(cells * cell), 1), len(error) - 1)
+        kernel = np.hanning(2 * half + 3)[1:-1]
+        return np.convolve(np.pad(error**2, half, mode="reflect"), kernel / kernel.sum(), mode="valid")
+
+    return np.asarray(np.sqrt(2 * np.maximum(smoothed(1), smoothed(_NOISE_CELLS))))
+
+
+def _needed(events: Floats, cells: float) -> Floats:
+    """The envelope of noise is Rayleigh's, widened since its size is itself judged from few events."""
+    freedom = np.maximum(events - 1, 1) * 1.5
+    return np.asarray(np.sqrt(freedom * np.expm1(math.log(3 * cells / FALSE_PICK_CHANCE) / freedom)))
+
+
+def _ringing(linear: Floats, rate_hz: float, band_hz: tuple[float, float]) -> Floats:
+    """The most that a pulse's envelope has at each distance or beyond. A sloping spectrum narrows the band."""
+    size = fft.next_fast_len(2 * len(linear), real=True)
+    frequencies = fft.rfftfreq(size, 1 / rate_hz)
+    gain, slope = band_gain(frequencies, band_hz, rate_hz) ** 2, 0.0
+    spectrum, inside = 2 * fft.rfft(linear, size).real - linear[0], gain > 0.1
+    if linear[0] > 0.5 and inside.sum() > 2:  # else the central lobe was muted, after the spectrum was flattened
+        level = np.log(np.maximum(spectrum[inside] / gain[inside], 1e-4 * spectrum.max()))
+        slope = float(np.clip(np.polyfit(np.log(frequencies[inside]), level, 1)[0], -10, 10))
+    pulse = np.abs(analytic(fft.irfft(gain * np.maximum(frequencies / band_hz[0], 0.3) ** slope, size)[: len(linear)]))
+    return np.asarray(np.maximum.accumulate(pulse[::-1])[::-1] / pulse[0])
+
+
+def _half_maximum(envelope: Floats, top: int) -> tuple[float, float] | None:
+    """Where a neighbour keeps it above half, the dip between them. None for a mere shoulder."""
+    edges = []
+    for step in (-1, 1):
+        side = envelope[top::step] / envelope[top]
+        ends = np.flatnonzero((side < 0.5) | (side > 1))
+        end = int(ends[0]) if len(ends) else len(side)
+        if end < len(side) and side[end] < 0.5:
+            edges.append(top + step * (end - (0.5 - side[end]) / (side[end - 1] - side[end])))
+        elif side[:end].min() < 0.8:
+            edges.append(top + step * int(side[:end].argmin()))
+        else:
+            return None
+    return float(edges[0]), float(edges[1])
+
+
+def _recurrence(subsamples: np.ndarray, place: float, polarity: int, span: tuple[float, float], cell: float) -> float:
+    """It recurs where it has its sign, and the envelope is highest within its width for two cells around."""
+    first = max(math.floor(place - 2 * cell), math.floor(span[0] / 2))
+    highest = first + np.abs(subsamples[:, first : math.ceil(place + 2 * cell) + 1]).argmax(axis=1)
+    has_sign = polarity * subsamples[:, min(round(place), subsamples.shape[1] - 1)].real > 0
+    return float(np.mean(has_sign & (highest >= span[0] - 0.5) & (highest <= span[1] + 0.5)))
+
+
+def _unless_multiple(peak: Peak, found: list[Peak]) -> Peak:
+    """A wave that two reflectors send up in turn comes at the sum of their times, with the product of their signs."""
+    primaries = [one for one in found if not one.doubt and one.amplitude > peak.amplitude]
+    for first, second in combinations_with_replacement(primaries, 2):
+        expected = first.amplitude * second.amplitude * (1 if first is second else 2)
+        tolerance_s = (peak.last_s - peak.first_s) / 2 + 0.04 * peak.time_s  # it is corrected with deeper velocities
+        is_there = abs(peak.time_s - first.time_s - second.time_s) < tolerance_s
+        if is_there and (
+            peak.amplitude < 1.5 * expected
+            or (peak.amplitude < 3 * expected and peak.polarity == first.polarity * second.polarity)
+        ):
+            return replace(peak, doubt="multiple")
+    return peak
+
+
+def depth_error_km(column: Column, times_s: Floats) -> Floats:
+    """The mean absolute change of depth over 50 models, in which each 20 km has its velocity changed by up to 5 %."""
+    random, depths = np.random.default_rng(0), column.depth_km(times_s)
+    layers = (np.maximum(column.edges_km[:-1], 0) // MODEL_LAYER_KM).astype(int)
+    factors = 1 + random.uniform(-MODEL_PERCENT, MODEL_PERCENT, (MODELS, layers[-1] + 1)) / 100
+    changed = (Column(column.edges_km, column.velocities_km_s * factor[layers]) for factor in factors)
+    return np.asarray(np.mean([np.abs(one.depth_km(times_s) - depths) for one in changed], axis=0))

@@ -1,0 +1,65 @@
+"""Stacks that keep what is in phase from trace to trace (Schimmel and Paulssen 1997; Schimmel and Gallart 2007)."""
+
+import numpy as np
+from scipy import fft
+
+from codawatch.science.arrays import Complexes, Floats
+
+POWER = 2
+_VOICES_A_BLOCK = 64
+
+
+def analytic(traces: Floats) -> Complexes:
+    """Of one-sided autocorrelations along the last axis. They are even about zero lag, which is no edge."""
+    length = traces.shape[-1]
+    size = fft.next_fast_len(2 * length, real=True)
+    even = np.zeros((*traces.shape[:-1], size), traces.dtype)
+    even[..., :length], even[..., size - length + 1 :] = traces, traces[..., :0:-1]
+    return np.asarray(traces + 1j * fft.irfft(-1j * fft.rfft(even), size)[..., :length])
+
+
+def _unit(values: Complexes) -> Complexes:
+    size = np.abs(values)
+    return np.asarray(np.divide(values, size, out=np.zeros_like(values), where=size > 0))
+
+
+def phase_weighted_stack(traces: Floats, counts: Floats) -> Floats:
+    """
+    mean(x) |mean(exp(i phase))|^2. `counts` says how many traces reach each lag; the others are zero there.
+
+    >>> wave = np.cos(np.arange(50.0))
+    >>> bool(np.allclose(phase_weighted_stack(np.array([wave, 3 * wave]), np.full(50, 2)), 2 * wave))
+    True
+    """
+    counts = np.maximum(counts, 1)
+    coherence = np.abs((_unit(analytic(traces)) * (traces != 0)).sum(axis=0)) / counts
+    return np.asarray(traces.sum(axis=0) / counts * coherence**POWER)
+
+
+def s_transform(spectra: Complexes, voices: np.ndarray) -> Complexes:
+    """
+    S(t, f) = integral of X(a + f) exp(-2 pi^2 a^2 / f^2) exp(2 pi i a t) da (Stockwell and others 1996).
+
+    `spectra` are full FFTs along the last axis, and `voices` are bins above zero. The sum of a voice over time is
+    that bin of the spectrum, which is how it is inverted.
+    """
+    size = spectra.shape[-1]
+    offsets = np.rint(fft.fftfreq(size, 1 / size)).astype(int)
+    windows = np.exp(-2 * np.pi**2 * (offsets / voices[:, None]) ** 2).astype(np.float32)
+    return np.asarray(fft.ifft(spectra[..., (offsets + voices[:, None]) % size] * windows))
+
+
+def time_frequency_stack(traces: Floats, counts: Floats) -> Floats:
+    """The same weighting at each time and frequency of the S-transform."""
+    length, counts = traces.shape[1], np.maximum(counts, 1)
+    size = fft.next_fast_len(2 * length)
+    even, reach = np.zeros((len(traces), size), np.float32), np.ones(size, np.float32)
+    even[:, :length], even[:, size - length + 1 :] = traces, traces[:, :0:-1]
+    reach[:length], reach[size - length + 1 :] = counts, counts[:0:-1]
+    spectra, mean = fft.fft(even), fft.fft(even.sum(axis=0) / reach)
+    level, stacked = np.abs(mean[: size // 2 + 1]), np.zeros(size // 2 + 1, complex)
+    voices = np.flatnonzero(level[1:] > 1e-3 * level.max()) + 1
+    for block in np.array_split(voices, len(voices) // _VOICES_A_BLOCK + 1):
+        phases = sum(_unit(s_transform(spectrum, block)) for spectrum in spectra)
+        stacked[block] = (np.minimum(np.abs(phases) / reach, 1) ** POWER * s_transform(mean, block)).sum(axis=-1)
+    return np.asarray(fft.irfft(stacked, size)[:length])

@@ -1,0 +1,75 @@
+"""The schema of events and images. See `tables.py`."""
+
+from sqlalchemy import JSON, Boolean, Column, Double, ForeignKey, Integer, Table, Text, UniqueConstraint
+
+from codawatch.store.columns import Float32Array, UtcTime
+from codawatch.store.tables import metadata
+
+event_list = Table(
+    "event_list",
+    metadata,
+    Column("volcano", Text, primary_key=True),
+    Column("request", Text, nullable=False),
+    Column("start", UtcTime, nullable=False),
+    Column("asked_at", UtcTime, nullable=False),
+)
+
+event = Table(
+    "event",
+    metadata,
+    Column("volcano", Text, primary_key=True),
+    Column("id", Text, primary_key=True),
+    Column("time", Double, nullable=False),  # seconds since 1970
+    Column("latitude", Double, nullable=False),
+    Column("longitude", Double, nullable=False),
+    Column("depth_km", Double),
+    Column("magnitude", Double),
+    Column("magnitude_type", Text, nullable=False),
+    Column("place", Text, nullable=False),
+)
+
+image_event = Table(
+    "image_event",
+    metadata,
+    *(Column(name, Text, primary_key=True) for name in ("volcano", "method", "event")),
+    Column("inputs", Text, nullable=False),
+    Column("content", Text, nullable=False),
+    Column("asked_at", UtcTime, nullable=False),
+    Column("lacks_data", Boolean, nullable=False),
+)
+
+image_record = Table(
+    "image_record",
+    metadata,
+    *(Column(name, Text, primary_key=True) for name in ("volcano", "method", "event", "station", "wavefield", "band")),
+    *(Column(name, Double) for name in ("latitude", "longitude", "elevation_m")),
+    *(Column(name, Double) for name in ("distance_degrees", "back_azimuth_degrees")),
+    Column("phase", Text),
+    Column("status", Text, nullable=False),
+    Column("reason", Text, nullable=False),
+    *(Column(name, Double) for name in ("ray_parameter_s_km", "pick_s", "window_s", "snr")),
+    Column("samples", Float32Array),
+)
+
+image_version = Table(
+    "image_version",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    *(Column(name, Text, nullable=False) for name in ("volcano", "image", "settings_hash")),
+    *(Column(name, UtcTime, nullable=False) for name in ("day", "made_at")),
+    *(Column(name, Text, nullable=False) for name in ("method", "inputs", "program")),
+    Column("settings", JSON, nullable=False),
+    UniqueConstraint("volcano", "image", "settings_hash", "day"),
+)
+
+image_trace = Table(
+    "image_trace",
+    metadata,
+    Column("version_id", ForeignKey("image_version.id"), primary_key=True),
+    *(Column(name, Text, primary_key=True) for name in ("wavefield", "band", "station")),
+    *(Column(name, Double) for name in ("latitude", "longitude")),
+    *(Column(name, Double, nullable=False) for name in ("elevation_m", "rate_hz", "mae", "rmse")),
+    *(Column(name, Integer, nullable=False) for name in ("events", "records")),
+    Column("peaks", JSON, nullable=False),
+    *(Column(name, Float32Array, nullable=False) for name in ("amplitude", "linear", "error", "depth_km")),
+)

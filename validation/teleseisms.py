@@ -1,0 +1,91 @@
+"""An archive, inventory and catalogue of simulated distant earthquakes. Nothing here comes from codawatch."""
+
+from pathlib import Path
+
+import numpy as np
+import obspy
+from obspy.core.inventory import Channel, Inventory, Network, Station
+from obspy.taup import TauPyModel
+
+from validation import layered
+
+FIRST_DAY = obspy.UTCDateTime(2020, 1, 1)
+KM_A_DEGREE = 111.195
+CRUST = "depth_km vp vs\n0 6.2 3.6\n"
+_TOP_HZ = 4.0
+
+
+def simulate(
+    folder: Path,
+    layers: list[layered.Layer] | None,
+    events: range,
+    stations: int = 1,
+    components: str = "Z",
+    rate_hz: float = 10,
+    noise: float = 0.05,
+    seed: int = 0,
+) -> None:
+    """With no `layers`, noise alone. `noise` is against the first minute of P, at 0.3 to 3 Hz. Events are appended."""
+    (folder / "waves").mkdir(parents=True, exist_ok=True)
+    (folder / "crust.txt").write_text(CRUST)
+    _write_inventory(folder / "stations.xml", stations, components, rate_hz)
+    model, size = TauPyModel("ak135"), round(layered.DURATION_S * rate_hz)
+    frequencies = np.arange(int(_TOP_HZ * layered.DURATION_S)) / layered.DURATION_S
+    omega, lines = (
+        2 * np.pi * frequencies,
+        [] if (folder / "events.csv").exists() else ["id,time,latitude,longitude,depth,mag\n"],
+    )
+    for number in events:
+        random = np.random.default_rng([seed, number])
+        distance, azimuth, depth_km = random.uniform(42, 88), random.uniform(0, 2 * np.pi), random.uniform(8, 120)
+        origin, arc = FIRST_DAY + 86_400 * (2 * number + random.random()), np.radians(distance)
+        latitude, longitude = np.degrees(
+            [np.arcsin(np.sin(arc) * np.cos(azimuth)), np.arctan2(np.sin(azimuth) * np.sin(arc), np.cos(arc))]
+        )
+        lines.append(f"sim{number},{origin},{latitude:.4f},{longitude:.4f},{depth_km:.1f},6.5\n")
+        p, s = (model.get_travel_times(depth_km, distance, [phase])[0] for phase in "PS")
+        source = layered.source_spectrum(random, omega, depth_km)
+        start = origin + p.time - 120 + random.uniform(-3, 3)  # as if the catalogue and ak135 were a little off
+        up, radial = layered.p_sv_response(layers or layered.HALF_SPACE, p.ray_param_sec_degree / KM_A_DEGREE, omega)
+        spectra = {"Z": up * source * np.exp(-120j * omega)}
+        if components != "Z":
+            transverse = layered.sh_response(layers or layered.HALF_SPACE, s.ray_param_sec_degree / KM_A_DEGREE, omega)
+            transverse *= 3 * source * np.exp(-1j * omega * (120 + s.time - p.time))
+            radial *= source * np.exp(-120j * omega)
+            spectra["N"] = -radial * np.cos(azimuth) + transverse * np.sin(azimuth)
+            spectra["E"] = -radial * np.sin(azimuth) - transverse * np.cos(azimuth)
+        level = np.fft.irfft(spectra["Z"] * (frequencies > 0.3), size)[
+            round(120 * rate_hz) : round(180 * rate_hz)
+        ].std()
+        stream, kept = obspy.Stream(), round((200 + (s.time - p.time) * (1 + (components != "Z"))) * rate_hz)
+        for letter, spectrum in spectra.items():
+            motion = np.fft.irfft(spectrum, size)[:kept] / level * (layers is not None)
+            for station in range(stations):
+                hiss = np.fft.irfft(random.standard_normal(2 * len(omega)).view(complex) / (0.3 + frequencies), size)[
+                    :kept
+                ]
+                trace = obspy.Trace(np.rint(2000 * (motion + noise * hiss / hiss.std())).astype(np.int32))
+                trace.id, trace.stats.starttime, trace.stats.sampling_rate = (
+                    f"XX.S{station:02d}..BH{letter}",
+                    start,
+                    rate_hz,
+                )
+                stream += trace
+        stream.write(folder / "waves" / f"sim{number}.mseed", format="MSEED")
+    with (folder / "events.csv").open("a") as file:
+        file.writelines(lines)
+
+
+def _write_inventory(path: Path, stations: int, components: str, rate_hz: float) -> None:
+    angles = {"Z": (0, -90), "N": (0, 0), "E": (90, 0)}
+    made = [
+        Station(
+            f"S{number:02d}",
+            0,
+            0,
+            0,
+            channels=[Channel(f"BH{x}", "", 0, 0, 0, 0, *angles[x], sample_rate=rate_hz) for x in components],
+        )
+        for number in range(stations)
+    ]
+    Inventory([Network("XX", made)], source="simulated").write(str(path), format="STATIONXML")
