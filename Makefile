@@ -50,6 +50,7 @@ validate: $(INSTALLED)
 benchmark: $(INSTALLED)
 	$(BIN)/python -m benchmarks.correlation
 	$(BIN)/python -m benchmarks.live
+	$(BIN)/python -m benchmarks.images
 
 wheel-test: $(INSTALLED)
 	bash .ci/try-wheel

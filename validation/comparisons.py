@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from validation import formats, kilauea, merapi, piton, series_alerts, stretching
+from validation import formats, images, kilauea, merapi, piton, series_alerts, stretching
 from validation.figures import Figure
 
 
@@ -19,6 +19,8 @@ COMPARISONS = {
     "kilauea": Comparison(kilauea.DATA, kilauea.compare),
     "utah": Comparison("utah-dvv", series_alerts.utah),
     "great-sitkin": Comparison("great-sitkin-dvv", series_alerts.great_sitkin),
+    "st01": Comparison("st01-pcoda", images.st01),
+    "layers": Comparison(None, images.simulated),
     "merapi": Comparison(merapi.DATA, merapi.compare),
     "awkward": Comparison("awkward", formats.compare),
     "miniseed3": Comparison("miniseed3", formats.compare),

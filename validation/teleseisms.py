@@ -13,6 +13,15 @@ FIRST_DAY = obspy.UTCDateTime(2020, 1, 1)
 KM_A_DEGREE = 111.195
 CRUST = "depth_km vp vs\n0 6.2 3.6\n"
 _TOP_HZ = 4.0
+_ARCHIVE = 'inventory = "stations.xml"\nsource = { kind = "archive", path = "waves" }'
+
+
+def settings(*images: str, sources: str = _ARCHIVE, catalog: str = 'path = "events.csv"') -> str:
+    """For a volcano with these images and no dv/v."""
+    volcano = f'[[volcano]]\nname = "v"\nchannels = "*.*.*.*"\nband = []\n{sources}\n'
+    return f"{volcano}events = {{ catalog = {{ {catalog} }} }}\n" + "".join(
+        f"[[volcano.image]]\n{one}\n" for one in images
+    )
 
 
 def simulate(

@@ -16,6 +16,7 @@ PRESETS: dict[str, dict[str, Any]] = {
         "frequency_hz": [[0.3, 0.8], [0.8, 3.0]],
         "wavefields": ["Z", "P", "SH"],
         "window_s": 700,
+        "max_lag_s": 300,
         "min_snr": 4,
         "deconvolve": True,
         "stack": "phase_weighted",

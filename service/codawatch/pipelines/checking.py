@@ -6,14 +6,17 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from codawatch import times
+from codawatch.acquire.catalogs import read_named_catalog
 from codawatch.acquire.metadata import Metadata
+from codawatch.acquire.models import full_model
 from codawatch.acquire.survey import ArchiveSurvey, ChannelSurvey, survey_archives
 from codawatch.config import Band, Settings, Volcano
 from codawatch.config.channels import split_pair
 from codawatch.config.secrets import without_secrets
 from codawatch.config.sources import Source
-from codawatch.errors import CodawatchError
+from codawatch.errors import CodawatchError, UnreadableFileError
 from codawatch.pipelines import holdings, statuses
+from codawatch.pipelines.imaging.sources import for_events
 from codawatch.pipelines.indexing import wanted_files
 from codawatch.pipelines.orientation import make_recipe
 from codawatch.pipelines.pairing import band_pairs, why_no_pairs
@@ -60,10 +63,27 @@ def check_volcano(settings: Settings, volcano: Volcano, *, online: bool = False)
         problems += [why_no_pairs(band)] if channels and not used else []
         problems += _band_problems(volcano, band, days)
         problems += _channel_problems(volcano, band, used, survey, metadata)
+    problems += _image_problems(settings, volcano)
     problems += metadata.errors + metadata.notes
     return VolcanoCheck(
         dict(sorted(survey.channels.items())), days, pairs, list(dict.fromkeys(problems)), survey.notes, unreachable
     )
+
+
+def _image_problems(settings: Settings, volcano: Volcano) -> Iterator[str]:
+    if not volcano.images:
+        return
+    try:
+        for image in volcano.images:
+            full_model(image.model, image.model_top_m)
+        for path in filter(None, (one.path for one in volcano.events.catalogs)):
+            yield from read_named_catalog(path)[1][:10]
+    except UnreadableFileError as error:
+        yield str(error)
+    channels = volcano_metadata(settings, for_events(volcano), cached=False).epochs
+    for image in volcano.images:
+        if channels and image.wavefields != ("Z",) and not any(name[-1] in "NE12" for name in channels):
+            yield f'image "{image.name}" needs horizontal channels; list them in events.channels'
 
 
 def _fresh_metadata(settings: Settings, volcano: Volcano, problems: list[str]) -> Metadata:

@@ -82,4 +82,4 @@ def count_statuses(store: Store, key: Key, **equal: str) -> list[tuple[str, str,
         .group_by(table.event, table.status)
     )
     with store.reading() as connection:
-        return list(connection.execute(query).tuples())
+        return [(event, status, count, why, least) for event, status, count, why, least in connection.execute(query)]

@@ -157,6 +157,6 @@ class Measurer:
         if image.deconvolve:
             surface_km_s = self.model.at_surface(self.site.elevation_m)[wavefield == "SH"]
             correlation = per_unit_flux(correlation, self._slowness(wavefield), surface_km_s)
-            correlation = deconvolution.muted(deconvolution.without_source(correlation, kept_hz, band), kept_hz)
+            correlation = deconvolution.muted(deconvolution.without_source(correlation, kept_hz, band), kept_hz, band)
             correlation = deconvolution.without_multiples(correlation, kept_hz)
         return correlation.astype(np.float32)

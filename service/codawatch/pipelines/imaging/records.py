@@ -47,9 +47,9 @@ def plan_records(context: Context, volcano: Volcano) -> Plan:
     for method in (ImageMethod(volcano, image) for image in volcano.images):
         visited = image_records.load_visits(store, method.key)
         for event, others in reversed(list(neighbours(events))):
-            if event.time + NEIGHBOUR_S + holdings.SETTLE_S > context.now or not is_candidate(
-                method.image, event, sensors
-            ):
+            is_over = event.time + NEIGHBOUR_S + holdings.SETTLE_S <= context.now
+            # One that was revised down must lose the records that it has.
+            if not (is_over and (event.id in visited or is_candidate(method.image, event, sensors))):
                 continue
             then, span = [sensor.at(event.time) for sensor in sensors], (event.time, event.time + NEIGHBOUR_S)
             days = range(times.day_of(int(span[0])), int(span[1]) + 1, times.DAY_S)
@@ -101,8 +101,8 @@ def _description(method: ImageMethod, sensor: Sensor) -> list[object]:
         for found in sensor.epochs.values()
         for one in found
     ]
-    uses_model = sensor.site and (method.image.deconvolve or "P" in method.image.wavefields)
-    surface = method.model.at_surface(sensor.site.elevation_m) if uses_model and sensor.site else None
+    model, uses_model = method.model, method.image.deconvolve or "P" in method.image.wavefields
+    surface = model.at_surface(sensor.site.elevation_m) if uses_model and sensor.site else None
     return [list(sensor.epochs), sensor.site, epochs, surface]
 
 

@@ -35,10 +35,12 @@ def without_source(correlation: Floats, rate_hz: float, band_hz: tuple[float, fl
     return np.asarray(result * correlation[0] / (result[0] or 1))
 
 
-def muted(correlation: Floats, rate_hz: float) -> Floats:
-    """Without the central lobe, which stands for the direct wave."""
-    lobe = lobe_samples(correlation, rate_hz)
-    return np.asarray(correlation * np.sin(np.pi / 2 * np.clip(2 * np.arange(len(correlation)) / lobe - 2, 0, 1)) ** 2)
+def muted(correlation: Floats, rate_hz: float, band_hz: tuple[float, float]) -> Floats:
+    """Without the central lobe, which stands for the direct wave, and without the band's ringing after it."""
+    lobe, size = lobe_samples(correlation, rate_hz), fft.next_fast_len(2 * len(correlation), real=True)
+    pulse = fft.irfft(band_gain(fft.rfftfreq(size, 1 / rate_hz), band_hz, rate_hz) ** 2, size)[: len(correlation)]
+    ramp = np.sin(np.pi / 2 * np.clip(2 * np.arange(len(correlation)) / lobe - 2, 0, 1)) ** 2
+    return np.asarray((correlation - correlation[0] / pulse[0] * pulse) * ramp)
 
 
 def without_multiples(trace: Floats, rate_hz: float) -> Floats:

@@ -14,7 +14,7 @@ from codawatch.science.signal.phase_stacks import analytic
 from codawatch.science.signal.velocity_model import Column
 
 FALSE_PICK_CHANCE = 0.01  # for a whole trace of noise
-LEAST_EVENTS = 5
+LEAST_EVENTS, LEAST_RECURRENCE = 5, 0.4
 LEAST_AMPLITUDE = 0.005  # of zero lag, and so about the reflection coefficient
 MODELS, MODEL_PERCENT, MODEL_LAYER_KM = 50, 5.0, 20.0
 _ABOVE_SIDE_LOBES = 2.5
@@ -51,7 +51,8 @@ def find_peaks(stack: Stack, rate_hz: float, band_hz: tuple[float, float], *, lo
     for top in sorted(tops.tolist(), key=lambda top: -linear[top]):
         span = _half_maximum(envelope, top)
         is_side_lobe = any(linear[top] < _ABOVE_SIDE_LOBES * size * ringing[abs(top - at)] for at, size in louder)
-        if span is None or top <= louder[0][0] or is_side_lobe or significance[top] < 0.7 * needed[top]:
+        is_cut = top <= louder[0][0] or top > len(linear) - cell
+        if span is None or is_cut or is_side_lobe or significance[top] < 0.7 * needed[top]:
             continue
         if linear[top] < LEAST_AMPLITUDE:
             break
@@ -62,6 +63,7 @@ def find_peaks(stack: Stack, rate_hz: float, band_hz: tuple[float, float], *, lo
         polarity, place = 1 if values[best] > 0 else -1, float(places[best])
         doubt = "few_events" if stack.events[top] < LEAST_EVENTS else "weak" * bool(significance[top] < needed[top])
         recurrence = _recurrence(subsamples, place, polarity, span, cell)
+        doubt = doubt or "unstable" * (recurrence < LEAST_RECURRENCE)
         times_s = (span[0] / rate_hz, span[1] / rate_hz)
         found.append(
             Peak(place / rate_hz, polarity, float(linear[top]), *times_s, float(significance[top]), recurrence, doubt)
