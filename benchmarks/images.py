@@ -51,7 +51,7 @@ def main() -> int:
             folder, results = Path(temporary), []
             (folder / "codawatch.toml").write_text(teleseisms.settings(f'preset = "{preset}"'))
             for events in (range(arguments.events), range(arguments.events, arguments.events + 1)):
-                teleseisms.simulate(folder, crust, events, arguments.stations, components, rate_hz=40)
+                teleseisms.simulate(folder, crust, events, arguments.stations, components, rate_hz=40, step_m=50)
                 results.append(timed(folder, "run", "--workers", "2"))
         (wall_s, peak_mb), (one_s, _) = results
         print(f"{preset}: {wall_s:.0f} s (target {TARGET_S}), {peak_mb:.0f} MB (target {TARGET_MB}); ", end="")

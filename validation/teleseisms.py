@@ -33,11 +33,15 @@ def simulate(
     rate_hz: float = 10,
     noise: float = 0.05,
     seed: int = 0,
+    step_m: float = 0,
 ) -> None:
-    """With no `layers`, noise alone. `noise` is against the first minute of P, at 0.3 to 3 Hz. Events are appended."""
+    """With no `layers`, noise alone. `noise` is against the first minute of P, at 0.3 to 3 Hz. Events are appended.
+
+    `step_m` raises each station above the last in the inventory only, not in its records.
+    """
     (folder / "waves").mkdir(parents=True, exist_ok=True)
     (folder / "crust.txt").write_text(CRUST)
-    _write_inventory(folder / "stations.xml", stations, components, rate_hz)
+    _write_inventory(folder / "stations.xml", stations, components, rate_hz, step_m)
     model, size = TauPyModel("ak135"), round(layered.DURATION_S * rate_hz)
     frequencies = np.arange(int(_TOP_HZ * layered.DURATION_S)) / layered.DURATION_S
     omega, lines = (
@@ -85,7 +89,7 @@ def simulate(
         file.writelines(lines)
 
 
-def _write_inventory(path: Path, stations: int, components: str, rate_hz: float) -> None:
+def _write_inventory(path: Path, stations: int, components: str, rate_hz: float, step_m: float) -> None:
     angles = {"Z": (0, -90), "N": (0, 0), "E": (90, 0)}
     made = [
         Station(
@@ -93,7 +97,9 @@ def _write_inventory(path: Path, stations: int, components: str, rate_hz: float)
             0,
             0,
             0,
-            channels=[Channel(f"BH{x}", "", 0, 0, 0, 0, *angles[x], sample_rate=rate_hz) for x in components],
+            channels=[
+                Channel(f"BH{x}", "", 0, 0, number * step_m, 0, *angles[x], sample_rate=rate_hz) for x in components
+            ],
         )
         for number in range(stations)
     ]

@@ -9,6 +9,7 @@ from codawatch.errors import UnreadableFileError
 MODELS = {
     "table.txt": "Depth (km)  Vp (km/s)  Vs (km/s)\n0 4.0 2.3\n5 6.0 3.5\n30 8.1 4.6\n",
     "sheet.csv": "Crust\n\nthickness_m;vp;vs\n5000;4000;2300\n25000;6000;3500\n0;8100;4600\n",
+    "words.csv": "Depth Km,Vp km/s,Vs km/s\n0,4,2.3\n5,6,3.5\n30,8.1,4.6\n",
     "commas.csv": "depth;vp;vs\n0;4,0;2,3\n5;6,0;3,5\n30;8,1;4,6\n",
     "taup.tvel": "a - P\na - S\n0 4 2.3 2.4\n5 4 2.3 2.4\n5 6 3.5 2.7\n30 6 3.5 2.7\n30 8.1 4.6 3.3\n60 8.1 4.6 3.3\n",
     "taup.nd": "0 4 2.3 2.4\n5 4 2.3 2.4\n5 6 3.5 2.7\n30 6 3.5 2.7\nmantle\n30 8.1 4.6 3.3\n60 8.1 4.6 3.3\n",
@@ -31,7 +32,12 @@ def test_one_model_in_every_format(tmp_path, name):
 
 @pytest.mark.parametrize(
     ("text", "words"),
-    [("", "no lines of numbers"), ("depth vp vs\n0 4 2\n5 x 3\n", "line 3"), ("depth vp vs\n5 4 2\n2 6 3\n", "line 3")],
+    [
+        ("", "no lines of numbers"),
+        ("depth vp vs\nn/a 4 2\n5 6 3\n", "line 2"),
+        ("depth vp vs\n0 4 2\n5 x 3\n", "line 3"),
+        ("depth vp vs\n5 4 2\n2 6 3\n", "line 3"),
+    ],
 )
 def test_a_bad_model_names_its_file_and_line(tmp_path, text, words):
     (tmp_path / "m.txt").write_text(text)

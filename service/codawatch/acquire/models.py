@@ -86,16 +86,21 @@ def _table(text: str, skips: int) -> tuple[list[tuple[str, str]], list[int], Flo
         if len(cells) > 1 and all(re.fullmatch(_NUMBER, cell) for cell in cells[:3]):
             rows.append([float(re.sub("[dD]", "e", cell)) if re.fullmatch(_NUMBER, cell) else np.nan for cell in cells])
             lines.append(number)
-        elif rows and len(cells) > 1 and re.match(_NUMBER, cells[0]):
+        elif (rows or header) and len(cells) > 1 and _holds_values(cells):
             raise UnreadableFileError(f"line {number} has a value that is not a number")
         elif not rows and re.search(r"(?i)\bv[ps]|alpha|beta", line):
-            names = re.findall(r"(?i)([a-z]+(?:/vs)?)(?:\s*[(\[]([^)\]]*)[)\]]|_([\w/]+))?", line)
+            joined = re.sub(r"(?i)(?<=\w) (k?m(?:/s)?|g/c\w+)\b", r"_\1", line)  # a unit after a space is no column
+            names = re.findall(r"(?i)([a-z]+(?:/vs)?)(?:\s*[(\[]([^)\]]*)[)\]]|_([\w/]+))?", joined)
             header = [(name.lower(), (bracketed or suffix).lower()) for name, bracketed, suffix in names]
     if not rows:
         raise UnreadableFileError("has no lines of numbers, and so is no velocity model")
     if (width := min(map(len, rows))) < min(max(map(len, rows)), 3):
         raise UnreadableFileError(f"line {lines[list(map(len, rows)).index(width)]} has fewer values than the others")
     return header, lines, np.array([row[:width] for row in rows])
+
+
+def _holds_values(cells: list[str]) -> bool:
+    return bool(re.fullmatch(_NUMBER, cells[0])) or sum(bool(re.match(_NUMBER, cell)) for cell in cells) > 1
 
 
 def _unnamed_columns(table: Floats) -> dict[str, int]:

@@ -16,7 +16,6 @@ PRESETS: dict[str, dict[str, Any]] = {
         "frequency_hz": [[0.3, 0.8], [0.8, 3.0]],
         "wavefields": ["Z", "P", "SH"],
         "window_s": 700,
-        "max_lag_s": 300,
         "min_snr": 4,
         "deconvolve": True,
         "stack": "phase_weighted",
@@ -82,6 +81,11 @@ def band_name(band_hz: tuple[float, float]) -> str:
 
 def image_rate_hz(image: Image, band_hz: tuple[float, float]) -> float:
     return image.sampling_rate_hz or next(rate for rate in RATES_HZ if rate >= SAMPLES_A_PERIOD * band_hz[1])
+
+
+def lag_samples(image: Image, wavefield: str, band_hz: tuple[float, float]) -> int:
+    """SH is slower, and is kept for longer so as to reach the same depth."""
+    return round(image.max_lag_s * (1.75 if wavefield == "SH" else 1) * image_rate_hz(image, band_hz)) + 1
 
 
 class Catalog(Table):

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from codawatch.config.images import Image, band_name, image_rate_hz
+from codawatch.config.images import Image, band_name, image_rate_hz, lag_samples
 from codawatch.science.imaging.gathers import Gather, at_vertical_incidence
 from codawatch.science.imaging.reflectors import Peak, depth_error_km, find_peaks
 from codawatch.science.imaging.stacking import stack
@@ -49,7 +49,7 @@ class Assembler:
         by_station = defaultdict(list)
         for record in records:
             by_station[record.station].append(record)
-        length = round(self.image.max_lag_s * self.rate_hz) + 1
+        length = lag_samples(self.image, self.wavefield, self.band)
         gathers = {
             station: self.gather(own, [numbers[one.event] for one in own], length)
             for station, own in sorted(by_station.items())

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from codawatch.acquire.catalogs import Event
-from codawatch.config.images import Image, band_name, image_rate_hz
+from codawatch.config.images import Image, band_name, image_rate_hz, lag_samples
 from codawatch.pipelines.imaging import selection
 from codawatch.pipelines.imaging.motion import Component, Motion
 from codawatch.pipelines.imaging.selection import LEAD_S, Ray, Site, UnusableError
@@ -153,7 +153,7 @@ class Measurer:
         image, kept_hz = self.image, image_rate_hz(self.image, band)
         # The band holds nothing near the lower rate's Nyquist frequency.
         correlation = autocorrelate(signal, rate_hz, band, image.whiten_hz)[:: round(rate_hz / kept_hz)]
-        correlation = correlation[: round(image.max_lag_s * kept_hz) + 1]
+        correlation = correlation[: lag_samples(image, wavefield, band)]
         if image.deconvolve:
             surface_km_s = self.model.at_surface(self.site.elevation_m)[wavefield == "SH"]
             correlation = per_unit_flux(correlation, self._slowness(wavefield), surface_km_s)

@@ -145,5 +145,5 @@ def depth_error_km(column: Column, times_s: Floats) -> Floats:
     random, depths = np.random.default_rng(0), column.depth_km(times_s)
     layers = (np.maximum(column.edges_km[:-1], 0) // MODEL_LAYER_KM).astype(int)
     factors = 1 + random.uniform(-MODEL_PERCENT, MODEL_PERCENT, (MODELS, layers[-1] + 1)) / 100
-    changed = (Column(column.edges_km, column.velocities_km_s * factor[layers]) for factor in factors)
-    return np.asarray(np.mean([np.abs(one.depth_km(times_s) - depths) for one in changed], axis=0))
+    changed_s = np.pad(np.cumsum(np.diff(column.two_way_s()) / factors[:, layers], axis=1), ((0, 0), (1, 0)))
+    return np.asarray(np.mean([np.abs(np.interp(times_s, one, column.edges_km) - depths) for one in changed_s], axis=0))

@@ -11,11 +11,14 @@ _VOICES_A_BLOCK = 64
 
 def analytic(traces: Floats) -> Complexes:
     """Of one-sided autocorrelations along the last axis. They are even about zero lag, which is no edge."""
+    return np.asarray(traces + 1j * _quadrature(traces))
+
+
+def _quadrature(traces: Floats) -> Floats:
     length = traces.shape[-1]
     size = fft.next_fast_len(2 * length, real=True)
-    even = np.zeros((*traces.shape[:-1], size), traces.dtype)
-    even[..., :length], even[..., size - length + 1 :] = traces, traces[..., :0:-1]
-    return np.asarray(traces + 1j * fft.irfft(-1j * fft.rfft(even), size)[..., :length])
+    even_spectra = 2 * fft.rfft(traces, size).real - traces[..., :1]
+    return np.asarray(fft.irfft(-1j * even_spectra, size)[..., :length])
 
 
 def _unit(values: Complexes) -> Complexes:
@@ -32,7 +35,9 @@ def phase_weighted_stack(traces: Floats, counts: Floats) -> Floats:
     True
     """
     counts = np.maximum(counts, 1)
-    coherence = np.abs((_unit(analytic(traces)) * (traces != 0)).sum(axis=0)) / counts
+    quadrature = _quadrature(traces)
+    weights = (traces != 0) / np.maximum(np.sqrt(traces * traces + quadrature * quadrature), 1e-18)
+    coherence = np.hypot((traces * weights).sum(axis=0), (quadrature * weights).sum(axis=0)) / counts
     return np.asarray(traces.sum(axis=0) / counts * coherence**POWER)
 
 
