@@ -12,6 +12,8 @@ EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d{1,2})[-/.](\d{1,2})")
 _DAY_OF_YEAR = re.compile(r"(\d{4})[-/.,](\d{3})")
 _YEAR_LAST = re.compile(r"(\d{1,2})[-/.](\d{1,2})[-/.](\d{4})")
+_RELATIVE = re.compile(r"now(?:([-+ ])(\d{1,4})([smhdwMy]))?(?:/([smhdwMy]))?")
+_UNITS = {"s": "seconds", "m": "minutes", "h": "hours", "d": "days", "w": "weeks", "M": "months", "y": "years"}
 
 
 def now() -> int:
@@ -69,10 +71,32 @@ def parse_date(text: str) -> date:
         raise ValueError(f"{text[:40]!r} is not a date; write it as YYYY-MM-DD") from None
 
 
+def _relative(match: re.Match[str], *, is_end: bool) -> int:
+    """Grafana's `now-7d`, and `now/d` for the start or end of that day, in UTC."""
+    from dateutil.relativedelta import relativedelta
+
+    def step(unit: str, count: int) -> relativedelta:
+        return relativedelta(**{_UNITS[unit]: count})  # type: ignore[arg-type]
+
+    sign, count, unit, whole = match.groups()
+    moment = to_datetime(now())
+    if unit:
+        moment += step(unit, min(int(count), 1000 if unit == "y" else 9999) * (-1 if sign == "-" else 1))
+    if whole:
+        firsts = (("second", 0), ("minute", 0), ("hour", 0), ("day", 1), ("month", 1))
+        moment = moment.replace(**dict(firsts[: "smhdMy".index(whole.replace("w", "d"))]))  # type: ignore[arg-type]
+        moment += step(whole, is_end) - step("d", moment.weekday() * (whole == "w"))
+    return from_datetime(moment)
+
+
 def parse_bound(text: str, *, is_end: bool = False) -> int:
     """Read one end of a half-open range. A bare date as the end includes that day, as in the settings."""
     text = text.strip()
-    if ":" not in text:
+    if match := _RELATIVE.fullmatch(text):
+        seconds = _relative(match, is_end=is_end)
+    elif re.fullmatch(r"0|\d{9,14}", text, re.ASCII):  # since 1970; eight digits are a date
+        seconds = int(text) if len(text) < 12 else -(-int(text) // 1000)
+    elif ":" not in text:
         seconds = from_date(parse_date(text)) + (DAY_S if is_end else 0)
     else:
         # An unescaped "+" in a URL arrives as a space.

@@ -18,10 +18,10 @@ from codawatch.science.geography import distance_km
 
 DEEPEST_EVENT_KM, HIGHEST_EVENT_KM = 800, 10
 SAME_EVENT_S, SAME_EVENT_KM = 12, 120
-_ALIASES = {
+ALIASES = {
     "latitude": ("latitude", "lat", "evla", "latitud"),
     "longitude": ("longitude", "lon", "long", "evlo", "longitud"),
-    "time": ("origin time", "datetime", "date time", "time utc", "time", "origin", "ot", "hora"),
+    "time": ("origin time", "datetime", "date time", "time utc", "time", "origin", "ot", "fecha hora", "hora"),
     "date": ("date", "fecha"),
     "depth_m": ("depth m",),
     "depth": ("depth km", "depth", "dep", "evdp", "profundidad"),
@@ -118,7 +118,7 @@ def _is_same(first: Event, second: Event) -> bool:
     return abs(first.time - second.time) <= SAME_EVENT_S and distance_km(*first[2:4], *second[2:4]) <= SAME_EVENT_KM
 
 
-def _from_quakeml(text: str) -> tuple[list[Event], list[str]]:
+def quakeml_events(text: str) -> list[ElementTree.Element]:
     if "<!ENTITY" in text:
         raise UnreadableFileError("declares XML entities, which QuakeML never needs")
     try:
@@ -127,13 +127,24 @@ def _from_quakeml(text: str) -> tuple[list[Event], list[str]]:
         raise UnreadableFileError(f"is not well-formed XML: {error}") from None
     if root.find(".//{*}eventParameters") is None:
         raise UnreadableFileError("is XML, but not QuakeML")
+    return [one for one in root.iterfind(".//{*}eventParameters/{*}event") if one.findtext("{*}type") != "not existing"]
+
+
+def preferred(element: ElementTree.Element, tag: str) -> ElementTree.Element:
+    found, wanted = element.findall("{*}" + tag), element.findtext(f"{{*}}preferred{tag.capitalize()}ID", "").strip()
+    return next(
+        (one for one in found if one.get("publicID") == wanted), found[0] if found else ElementTree.Element(tag)
+    )
+
+
+def _from_quakeml(text: str) -> tuple[list[Event], list[str]]:
     events, notes = [], []
-    for element in root.iterfind(".//{*}eventParameters/{*}event"):
+    for element in quakeml_events(text):
         name = re.sub(
             r".*eventid=([^&]+).*|.*/", lambda match: match[1] or "", element.get("publicID", ""), flags=re.IGNORECASE
         )
         try:
-            events += [_quakeml_event(name, element)] if element.findtext("{*}type") != "not existing" else []
+            events.append(_quakeml_event(name, element))
         except ValueError as error:
             notes.append(f"event {name} is left out: {error}")
     depths = [event.depth_km for event in events if event.depth_km]
@@ -148,16 +159,7 @@ def _from_quakeml(text: str) -> tuple[list[Event], list[str]]:
 
 
 def _quakeml_event(name: str, element: ElementTree.Element) -> Event:
-    def preferred(tag: str) -> ElementTree.Element:
-        found, wanted = (
-            element.findall("{*}" + tag),
-            element.findtext(f"{{*}}preferred{tag.capitalize()}ID", "").strip(),
-        )
-        return next(
-            (one for one in found if one.get("publicID") == wanted), found[0] if found else ElementTree.Element(tag)
-        )
-
-    origin, magnitude = preferred("origin"), preferred("magnitude")
+    origin, magnitude = preferred(element, "origin"), preferred(element, "magnitude")
     time, latitude, longitude, depth_m = (
         origin.findtext(f"{{*}}{tag}/{{*}}value", "").strip() for tag in ("time", "latitude", "longitude", "depth")
     )
@@ -177,10 +179,10 @@ def _quakeml_event(name: str, element: ElementTree.Element) -> Event:
 
 
 def _from_table(path: Path) -> tuple[list[Event], list[str]]:
-    columns, notes = read_named_columns(path, _ALIASES, required=("latitude", "longitude")), list[str]()
+    columns, notes = read_named_columns(path, ALIASES, required=("latitude", "longitude")), list[str]()
     if "magnitude" not in columns:
         raise UnreadableFileError("has no column magnitude")
-    when = _time_column(columns)
+    when = time_column(columns)
     found = read_times(when, faults=notes)
     numbers = {
         name: list(_numbers(columns[name], notes))
@@ -207,8 +209,8 @@ def _from_table(path: Path) -> tuple[list[Event], list[str]]:
     return events, notes
 
 
-def _time_column(columns: dict[str, Column]) -> Column:
-    lines = columns["latitude"].lines
+def time_column(columns: dict[str, Column]) -> Column:
+    lines = next(iter(columns.values())).lines
     if {"year", "month", "day"} <= columns.keys():
         parts = [
             columns[name].cells if name in columns else ["0"] * len(lines)

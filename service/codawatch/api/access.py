@@ -15,6 +15,7 @@ from codawatch.config.addresses import is_loopback
 from codawatch.store import tokens
 
 _bearer = HTTPBearer(auto_error=False, description="From `codawatch token create`")
+Given = Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
 _PROXY_HEADERS = ("forwarded", "x-forwarded-for", "x-real-ip")
 
 
@@ -22,11 +23,11 @@ async def _authorize(
     request: Request,
     settings: TheSettings,
     store: TheStore,
-    given: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)],
+    given: Given,
 ) -> None:
     """The method decides, so that no route can forget to ask."""
     is_write = request.method not in ("GET", "HEAD")
-    if not is_write and _reads_are_open(request, settings):
+    if not is_write and reads_are_open(request, settings):
         return
     token = await run_in_threadpool(tokens.find_token, store, given.credentials) if given else None
     if token is None:
@@ -37,7 +38,7 @@ async def _authorize(
         raise HTTPException(403, "this token may only read", {"WWW-Authenticate": 'Bearer error="insufficient_scope"'})
 
 
-def _reads_are_open(request: Request, settings: Settings) -> bool:
+def reads_are_open(request: Request, settings: Settings) -> bool:
     if settings.api.public_read is not None:
         return settings.api.public_read
     if not is_loopback(settings.api.host) or any(header in request.headers for header in _PROXY_HEADERS):

@@ -5,8 +5,9 @@ import threading
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from pathlib import Path
+from typing import Any
 
-from fastapi import FastAPI
+from fastapi import FastAPI, Response
 from fastapi.middleware.cors import CORSMiddleware
 from fastapi.middleware.gzip import GZipMiddleware
 from fastapi.responses import FileResponse
@@ -14,21 +15,33 @@ from fastapi.staticfiles import StaticFiles
 from fastapi_offline import FastAPIOffline
 
 from codawatch import __version__
-from codawatch.api import alerts, evidence, health, images, jobs, pairs, problems, series, volcanoes
+from codawatch.api import alerts, evidence, health, images, jobs, overview, pairs, problems, series, volcanoes
 from codawatch.api.access import AUTHORIZED
 from codawatch.api.limits import BodyLimit
 from codawatch.api.parameters import NO_MISSPELLING
+from codawatch.api.polling import Memo, WriteCounter
 from codawatch.config import Settings
+from codawatch.digests import digest
 from codawatch.store import Store, StoreUnavailableError
 from codawatch.store.schema import migrate
 
 log = logging.getLogger(__name__)
 
 WEB = Path(__file__).resolve().parents[1] / "web"
+_POLICY = "default-src 'self'; img-src 'self' data: blob:; base-uri 'none'; form-action 'self'"
 DESCRIPTION = (
     "Seismic velocity change (dv/v) below volcanoes. Times are UTC. Replies carry an `ETag`; send it back as "
     "`If-None-Match` to get 304 while nothing has changed. Errors follow RFC 9457."
 )
+
+
+class _FreshFiles(StaticFiles):
+    """Browsers must ask each time, or after an upgrade they would mix old modules with new."""
+
+    def file_response(self, *arguments: Any, **options: Any) -> Response:
+        reply = super().file_response(*arguments, **options)
+        reply.headers["Cache-Control"] = "no-cache"
+        return reply
 
 
 def create_app(settings: Settings) -> FastAPI:
@@ -53,6 +66,9 @@ def create_app(settings: Settings) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None},
     )
     app.state.settings, app.state.store = settings, store
+    app.state.memo, app.state.writes = Memo(), 0
+    app.state.settings_tag = digest([repr(volcano) for volcano in settings.volcanoes])
+    app.add_middleware(WriteCounter)
     app.add_middleware(GZipMiddleware, compresslevel=1)
     if settings.api.cors_origins:
         app.add_middleware(
@@ -65,7 +81,9 @@ def create_app(settings: Settings) -> FastAPI:
     app.add_middleware(BodyLimit)
     problems.install(app)
     app.include_router(health.router)
+    app.include_router(overview.open_router, prefix="/api/v1", responses={503: problems.DOCUMENTED[503]})
     for router in (
+        overview.router,
         alerts.router,
         jobs.router,
         images.router,
@@ -77,11 +95,13 @@ def create_app(settings: Settings) -> FastAPI:
         app.include_router(
             router, prefix="/api/v1", responses=problems.DOCUMENTED, dependencies=[AUTHORIZED, NO_MISSPELLING]
         )
-    app.mount("/web", StaticFiles(directory=WEB))
+    app.mount("/web", _FreshFiles(directory=WEB))
 
     @app.get("/", include_in_schema=False)
     def home() -> FileResponse:
-        return FileResponse(WEB / "index.html", headers={"Content-Security-Policy": "default-src 'self' data: blob:"})
+        return FileResponse(
+            WEB / "index.html", headers={"Content-Security-Policy": _POLICY, "Cache-Control": "no-cache"}
+        )
 
     return app
 

@@ -1,23 +1,52 @@
-"""Network and station series, clock errors, and RSAM."""
+"""Network and station series, clock errors, RSAM, and local earthquakes."""
 
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 
-from codawatch.api.parameters import TableFormat, TheQuery, TheStore, TheVolcano
-from codawatch.api.replies import ALSO_CSV, MAX_ROWS, rows_reply
+from codawatch.api.parameters import Points, TableFormat, ThePeriod, TheQuery, TheStore, TheVolcano
+from codawatch.api.polling import polled, results_state
+from codawatch.api.replies import ALSO_CSV, MAX_ROWS, rows_reply, within_limit
+from codawatch.report.earthquakes import Bin, CountRow, count_rows
 from codawatch.report.evidence import AmplitudeRow, CombinedRow, Per, amplitude_rows, combined_rows
+from codawatch.report.thinning import each_thinned
 from codawatch.store.combined import NETWORK
 
 router = APIRouter(tags=["dv/v"])
 
 
+def _means(
+    request: Request,
+    store: TheStore,
+    volcano: TheVolcano,
+    query: TheQuery,
+    station: str | None,
+    kind: str,
+    points: int | None,
+) -> Response:
+    def make() -> Response:
+        rows = within_limit(combined_rows(store, volcano, query, station, MAX_ROWS + 1))
+        return rows_reply(
+            request,
+            kind,
+            CombinedRow,
+            each_thinned(rows, points, ("band", "station"), ("dvv_percent", "cc", "clock_s")),
+        )
+
+    return polled(request, results_state(store, volcano, query.period), make)
+
+
 @router.get("/volcanoes/{name:path}/network", response_model=list[CombinedRow], responses=ALSO_CSV)
 def network_series(
-    request: Request, store: TheStore, volcano: TheVolcano, query: TheQuery, kind: TableFormat = "json"
+    request: Request,
+    store: TheStore,
+    volcano: TheVolcano,
+    query: TheQuery,
+    kind: TableFormat = "json",
+    points: Points = None,
 ) -> Response:
     """The weighted mean of each band's pairs. It does not jump when a station drops out or returns."""
-    return rows_reply(request, kind, CombinedRow, combined_rows(store, volcano, query, NETWORK, MAX_ROWS + 1))
+    return _means(request, store, volcano, query, NETWORK, kind, points)
 
 
 @router.get("/volcanoes/{name:path}/stations", response_model=list[CombinedRow], responses=ALSO_CSV)
@@ -28,9 +57,10 @@ def station_series(
     query: TheQuery,
     station: Annotated[str | None, Query(pattern=r"^[\w.-]{0,20}$", description="NET.STA; all if left out")] = None,
     kind: TableFormat = "json",
+    points: Points = None,
 ) -> Response:
     """The same for each station's pairs, with its clock error."""
-    return rows_reply(request, kind, CombinedRow, combined_rows(store, volcano, query, station or None, MAX_ROWS + 1))
+    return _means(request, store, volcano, query, station or None, kind, points)
 
 
 @router.get("/volcanoes/{name:path}/rsam", response_model=list[AmplitudeRow], responses=ALSO_CSV)
@@ -41,7 +71,29 @@ def rsam_series(
     query: TheQuery,
     channel: Annotated[str | None, Query(max_length=100, description="NET.STA.LOC.CHA, with wildcards")] = None,
     per: Per = "interval",
+    combine: Annotated[bool, Query(description="One series: the channels' median, and their mean coverage")] = False,
     kind: TableFormat = "json",
+    points: Points = None,
 ) -> Response:
     """Each channel's RSAM and energy in each band."""
-    return rows_reply(request, kind, AmplitudeRow, amplitude_rows(store, volcano, query, channel, per))
+
+    def make() -> Response:
+        rows = within_limit(amplitude_rows(store, volcano, query, channel, per, combines=combine))
+        return rows_reply(
+            request, kind, AmplitudeRow, each_thinned(rows, points, ("band", "channel"), ("rsam", "coverage"))
+        )
+
+    return polled(request, results_state(store, volcano, query.period), make)
+
+
+@router.get("/volcanoes/{name:path}/earthquakes", response_model=list[CountRow], responses=ALSO_CSV)
+def earthquake_counts(
+    request: Request,
+    store: TheStore,
+    volcano: TheVolcano,
+    period: ThePeriod,
+    per: Bin = "day",
+    kind: TableFormat = "json",
+) -> Response:
+    """Counts by type from the local catalogue."""
+    return rows_reply(request, kind, CountRow, count_rows(store, volcano.name, period, per))

@@ -13,6 +13,8 @@ from codawatch.store.images import ARRAY
 
 router = APIRouter(tags=["images"])
 _ROOT = "/volcanoes/{name:path}/images"
+_Version = Annotated[int | None, Query(description="By default the newest")]
+_Depth = Annotated[float | None, Query(ge=1, le=1500)]
 _Word = Annotated[str | None, Query(max_length=200, pattern=r"^[^\x00]*$")]
 
 
@@ -34,7 +36,7 @@ async def _part(
 
 async def _traces(
     query: Annotated[ImageQuery, Depends(_part)],
-    version: Annotated[int | None, Query(description="By default the newest")] = None,
+    version: _Version = None,
     station: Annotated[str, Query(max_length=50, description="NET.STA, with wildcards; `*` for all")] = ARRAY,
 ) -> ImageQuery:
     return replace(query, version_id=version, station=station)
@@ -46,9 +48,10 @@ TheTraces = Annotated[ImageQuery, Depends(_traces)]
 
 
 @router.get(_ROOT, response_model=list[ImageSummary])
-def list_images(request: Request, store: TheStore, volcano: TheVolcano) -> Response:
-    """Each image of the settings, with its newest version and that version's traces."""
-    return json_reply(request, [ImageQuery(store, volcano, image.name).summary() for image in volcano.images])
+def list_images(request: Request, query: TheImage, version: _Version = None) -> Response:
+    """Each image of the settings, or the one named, with a version and that version's traces."""
+    names = [query.image.name] if query.name or version is not None else [image.name for image in query.volcano.images]
+    return json_reply(request, [replace(query, name=name, version_id=version).summary() for name in names])
 
 
 @router.get(f"{_ROOT}/versions", response_model=list[VersionRow])
@@ -81,9 +84,11 @@ def image_records(
 
 
 @router.get(f"{_ROOT}/traces", response_model=list[SampleRow], responses=ALSO_CSV)
-def image_traces(request: Request, query: TheTraces, axis: Axis = "time", kind: TableFormat = "json") -> Response:
+def image_traces(
+    request: Request, query: TheTraces, axis: Axis = "time", max_depth_km: _Depth = None, kind: TableFormat = "json"
+) -> Response:
     """The stacks, in even steps of time or of depth."""
-    return rows_reply(request, kind, SampleRow, sample_rows(query.traces(), axis))
+    return rows_reply(request, kind, SampleRow, sample_rows(query.traces(), axis, max_depth_km))
 
 
 @router.get(f"{_ROOT}/reflectors", response_model=list[ReflectorRow], responses=ALSO_CSV)
@@ -99,7 +104,7 @@ def image_picture(
     request: Request,
     query: TheTraces,
     kind: Literal["events", "section", "depth"] = "depth",
-    max_depth_km: Annotated[float | None, Query(ge=1, le=1500)] = None,
+    max_depth_km: _Depth = None,
 ) -> Response:
     """The figures that `codawatch plot` draws."""
     from codawatch.report.figures import render  # matplotlib is slow to import

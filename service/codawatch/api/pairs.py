@@ -4,11 +4,12 @@ from collections.abc import Callable
 from typing import Annotated
 
 import numpy as np
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel, Field
 
 from codawatch import times
 from codawatch.api.parameters import TableFormat, TheQuery, TheStore, TheVolcano
+from codawatch.api.polling import polled, results_state
 from codawatch.api.replies import ALSO_CSV, CSV, content_reply, json_reply, table_reply
 from codawatch.errors import UsageError
 from codawatch.report import coverage, matrices, overview
@@ -21,23 +22,68 @@ router = APIRouter(tags=["pairs"])
 
 class MatrixReply(BaseModel):
     time: list[str]
+    step_s: int
     lag_s: Annotated[list[float] | None, Field(description="The columns of a correlation or residual matrix")] = None
     dvv_percent: Annotated[list[float] | None, Field(description="The columns of a similarity matrix")] = None
     values: Annotated[list[list[float] | None], Field(description="A row for each time; null where there is no data")]
 
 
+class StackReply(BaseModel):
+    time: Annotated[str, Field(description="Of the newest interval in the stack")]
+    lag_s: list[float]
+    stack: list[float]
+    reference: list[float] | None
+    reference_start: str | None
+    reference_end: Annotated[str | None, Field(description="Exclusive")]
+    coda_s: tuple[float, float]
+    sides: str
+
+
 def _matrix_route(kind: matrices.MatrixKind) -> Callable[..., Response]:
     def route(
-        request: Request, store: TheStore, volcano: TheVolcano, query: TheQuery, form: TableFormat = "json"
+        request: Request,
+        store: TheStore,
+        volcano: TheVolcano,
+        query: TheQuery,
+        form: TableFormat = "json",
+        points: Annotated[
+            int | None, Query(ge=1, le=10_000, description="Averages neighbours down to so many rows")
+        ] = None,
+        max_lag_s: Annotated[float | None, Query(gt=0, le=1e6, description="Leaves out later lags")] = None,
     ) -> Response:
-        matrix = matrices.load_matrix(store, select_one(store, volcano, query), kind, query.period, MAX_MATRIX_VALUES)
-        if form == "csv":
-            return content_reply(request, "".join(matrices.matrix_csv(matrix)).encode(), CSV)
-        rows = [None if np.isnan(row[0]) else row.astype(float).round(8).tolist() for row in matrix.values]
-        axis = matrix.axis.round(6).tolist()
-        return json_reply(request, {"time": list(map(times.iso, matrix.times)), matrix.axis_name: axis, "values": rows})
+        def make() -> Response:
+            most = matrices.MAX_VALUES if points else MAX_MATRIX_VALUES
+            matrix = matrices.load_matrix(store, select_one(store, volcano, query), kind, query.period, most)
+            matrix = matrices.reduced(matrix, points, max_lag_s, MAX_MATRIX_VALUES)
+            if form == "csv":
+                return content_reply(request, "".join(matrices.matrix_csv(matrix)).encode(), CSV)
+            rows = [None if np.isnan(row[0]) else row.astype(float).round(8).tolist() for row in matrix.values]
+            axes = {"time": list(map(times.iso, matrix.times)), matrix.axis_name: matrix.axis.round(6).tolist()}
+            return json_reply(request, axes | {"step_s": matrix.times.step, "values": rows})
+
+        return polled(request, results_state(store, volcano, query.period), make)
 
     return route
+
+
+@router.get("/volcanoes/{name:path}/stack", response_model=StackReply | None)
+def newest_stack(request: Request, store: TheStore, volcano: TheVolcano, query: TheQuery) -> Response:
+    """One pair's newest trailing stack before `end`, and the reference in force then. Null if it has none."""
+    selected = select_one(store, volcano, query)
+    if (found := matrices.newest_stack(store, selected, query.period)) is None:
+        return json_reply(request, None)
+    trailing, reference = found
+    reply = StackReply(
+        time=times.iso(trailing.time),
+        lag_s=selected.method.correlation.lags_s.round(6).tolist(),
+        stack=trailing.samples.astype(float).round(8).tolist(),
+        reference=reference.samples.astype(float).round(8).tolist() if reference else None,
+        reference_start=times.iso(reference.start) if reference else None,
+        reference_end=times.iso(reference.end) if reference else None,
+        coda_s=selected.method.coda_s,
+        sides=selected.method.sides,
+    )
+    return json_reply(request, reply)
 
 
 _MATRICES: tuple[tuple[str, matrices.MatrixKind, str], ...] = (

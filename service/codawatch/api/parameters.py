@@ -9,6 +9,7 @@ from fastapi import Depends, Path, Query, Request
 from codawatch.config import Settings, Volcano
 from codawatch.errors import UsageError
 from codawatch.report import selection
+from codawatch.report.thinning import FEWEST_POINTS
 from codawatch.store import Store
 
 
@@ -31,7 +32,10 @@ async def _volcano(settings: TheSettings, name: Annotated[str, Path(max_length=2
 
 
 async def _period(
-    start: Annotated[str | None, Query(max_length=50, description="A date or an ISO 8601 time")] = None,
+    start: Annotated[
+        str | None,
+        Query(max_length=50, description="A date, an ISO 8601 time, Unix seconds or milliseconds, or as `now-7d`"),
+    ] = None,
     end: Annotated[str | None, Query(max_length=50, description="A date (included) or a time (excluded)")] = None,
 ) -> range:
     return selection.Query.parse(None, None, start, end).period
@@ -52,11 +56,15 @@ async def _query(
 TheVolcano = Annotated[Volcano, Depends(_volcano)]
 TheQuery = Annotated[selection.Query, Depends(_query)]
 VolcanoName = Annotated[str | None, Query(max_length=200, description="All if left out")]
+Points = Annotated[
+    int | None,
+    Query(ge=FEWEST_POINTS, le=100_000, description="Thins each series to so many rows, keeping extremes and gaps"),
+]
 TableFormat = Annotated[Literal["json", "csv"], Query(alias="format")]
 
 _NAMES = ["band", "pair", "start", "end", "settings_hash", "format", "limit", "after", "volcano", "state", "status"]
 _NAMES += ["kind", "station", "channel", "per", "image", "version", "wavefield", "event", "axis", "doubtful"]
-_NAMES += ["max_depth_km"]
+_NAMES += ["max_depth_km", "max_lag_s", "points", "combine"]
 
 
 async def _refuse_misspellings(request: Request) -> None:

@@ -1,8 +1,8 @@
 """Replies that a client can poll cheaply."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import islice
-from typing import Any
+from typing import Any, TypeVar
 
 from fastapi import Request, Response
 from pydantic_core import to_json
@@ -12,15 +12,17 @@ from codawatch.digests import digest, digest_bytes
 from codawatch.errors import UsageError
 from codawatch.report.csv_text import csv_chunks
 
+Row = TypeVar("Row")
 MAX_ROWS = 500_000
 PNG: dict[int | str, dict[str, Any]] = {200: {"content": {"image/png": {}}}}
 CSV = "text/csv; charset=utf-8"
 ALSO_CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}}
 
 
-def cache_headers(request: Request, state: object) -> dict[str, str]:
+def cache_headers(request: Request, state: object, ignoring: Collection[str] = ()) -> dict[str, str]:
     """`state` is anything that changes whenever the reply would."""
-    tag = digest(__version__, request.scope["path"], str(request.query_params), state)
+    asked = [item for item in request.query_params.multi_items() if item[0] not in ignoring]
+    tag = digest(__version__, request.app.state.settings_tag, request.scope["path"], asked, state)
     return {"ETag": f'"{tag}"', "Cache-Control": "no-cache", "X-Content-Type-Options": "nosniff"}
 
 
@@ -30,7 +32,7 @@ def unchanged(request: Request, headers: Mapping[str, str]) -> Response | None:
 
 
 def content_reply(request: Request, content: bytes, media_type: str) -> Response:
-    headers = cache_headers(request, digest_bytes(content))
+    headers = cache_headers(request, digest_bytes(content), ignoring=("start", "end"))
     return unchanged(request, headers) or Response(content, headers=headers, media_type=media_type)
 
 
@@ -44,7 +46,11 @@ def table_reply(request: Request, kind: str, columns: Sequence[str], rows: Itera
     return json_reply(request, list(rows))
 
 
-def rows_reply(request: Request, kind: str, row_type: type, rows: Iterable[Mapping[str, object]]) -> Response:
+def within_limit(rows: Iterable[Row]) -> list[Row]:
     if len(found := list(islice(rows, MAX_ROWS + 1))) > MAX_ROWS:
         raise UsageError(f"over the limit of {MAX_ROWS} rows; ask for less, as with band, start and end")
-    return table_reply(request, kind, tuple(row_type.__annotations__), found)
+    return found
+
+
+def rows_reply(request: Request, kind: str, row_type: type, rows: Iterable[Mapping[str, object]]) -> Response:
+    return table_reply(request, kind, tuple(row_type.__annotations__), within_limit(rows))

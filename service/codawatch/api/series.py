@@ -12,12 +12,13 @@ from fastapi.responses import StreamingResponse
 from pydantic_core import to_json
 
 from codawatch import times
-from codawatch.api.parameters import TableFormat, TheQuery, TheStore, TheVolcano
-from codawatch.api.replies import ALSO_CSV, CSV, PNG, cache_headers, unchanged
+from codawatch.api.parameters import Points, TableFormat, TheQuery, TheStore, TheVolcano
+from codawatch.api.polling import polled, results_state
+from codawatch.api.replies import ALSO_CSV, CSV, PNG, cache_headers, rows_reply, unchanged
 from codawatch.errors import UsageError
 from codawatch.report.csv_text import csv_chunks
-from codawatch.report.dvv_rows import COLUMNS, DvvRow, dvv_rows
-from codawatch.report.selection import Selected, select_series
+from codawatch.report.dvv_rows import COLUMNS, DvvRow, LatestRow, dvv_rows, latest_rows, thinned_dvv_rows
+from codawatch.report.selection import Selected, of_station, select_series
 from codawatch.store import Store
 
 PAGE_ROWS, MAX_PAGE_ROWS = 50_000, 200_000
@@ -35,42 +36,72 @@ def dvv_series(
         int | None, Query(ge=1, le=MAX_PAGE_ROWS, description=f"{PAGE_ROWS} for JSON, all for CSV")
     ] = None,
     after: Annotated[str | None, Query(max_length=2000, description="From the `Link` header")] = None,
+    station: Annotated[str | None, Query(max_length=50, description="Only the pairs of this NET.STA")] = None,
+    points: Points = None,
 ) -> Response:
     """Rows sorted by time, band and pair. If more remain, the `Link` header gives the next page."""
-    selected = select_series(store, volcano, query)
-    headers = cache_headers(request, [(one.series.id, one.series.changed_ns) for one in selected])
-    if reply := unchanged(request, headers):
-        return reply
-    rows = _rows_after(store, selected, query.period, after)
-    if kind == "csv":
-        headers["Content-Disposition"] = 'attachment; filename="dvv.csv"'
-        if limit is None:
-            return StreamingResponse(csv_chunks(COLUMNS, rows), headers=headers, media_type=CSV)
-    page = list(islice(rows, limit or PAGE_ROWS))
-    if next(rows, None) is not None:
-        cursor = base64.urlsafe_b64encode(json.dumps(_position(page[-1])).encode()).decode()
-        url = urlencode({**request.query_params, "after": cursor})
-        headers["Link"] = f'<{request.base_url}api/v1/volcanoes/{quote(volcano.name, safe="")}/dvv?{url}>; rel="next"'
-    if kind == "csv":
-        return Response("".join(csv_chunks(COLUMNS, page)), headers=headers, media_type=CSV)
-    return Response(to_json(page), headers=headers, media_type="application/json")
+    state = results_state(store, volcano, query.period)
+    attached = {"Content-Disposition": 'attachment; filename="dvv.csv"'} if kind == "csv" else {}
+
+    def rows() -> Iterator[DvvRow]:
+        selected = of_station(select_series(store, volcano, query), station)
+        return _rows_after(store, selected, query.period, after, points)
+
+    def page() -> Response:
+        remaining, headers = rows(), dict(attached)
+        found = list(islice(remaining, limit or PAGE_ROWS))
+        if next(remaining, None) is not None:
+            cursor = base64.urlsafe_b64encode(json.dumps(_position(found[-1])).encode()).decode()
+            url = urlencode({**request.query_params, "after": cursor})
+            headers["Link"] = (
+                f'<{request.base_url}api/v1/volcanoes/{quote(volcano.name, safe="")}/dvv?{url}>; rel="next"'
+            )
+        if kind == "csv":
+            return Response("".join(csv_chunks(COLUMNS, found)), headers=headers, media_type=CSV)
+        return Response(to_json(found), headers=headers, media_type="application/json")
+
+    if kind == "json" or limit is not None:
+        return polled(request, state, page)
+    headers = cache_headers(request, state, ignoring=("start", "end"))
+    return unchanged(request, headers) or StreamingResponse(
+        csv_chunks(COLUMNS, rows()), headers=headers | attached, media_type=CSV
+    )
 
 
 def _position(row: DvvRow) -> list[str]:
     return [row["time"], row["band"], row["pair"]]
 
 
-def _rows_after(store: Store, selected: Sequence[Selected], period: range, cursor: str | None) -> Iterator[DvvRow]:
-    if not cursor:
-        return dvv_rows(store, selected, period)
-    try:
-        time, band, pair = map(str, json.loads(base64.urlsafe_b64decode(cursor)))
-        start = max(period.start, times.parse_bound(time))
-    except (ValueError, TypeError, RecursionError):
-        raise UsageError("after: is not a value from a Link header") from None
-    return dropwhile(
-        lambda row: _position(row) <= [time, band, pair], dvv_rows(store, selected, range(start, period.stop))
+def _rows_after(
+    store: Store, selected: Sequence[Selected], period: range, cursor: str | None, points: int | None
+) -> Iterator[DvvRow]:
+    last, start = ["", "", ""], period.start
+    if cursor:
+        try:
+            time, band, pair = map(str, json.loads(base64.urlsafe_b64decode(cursor)))
+            last, start = [time, band, pair], max(start, times.parse_bound(time))
+        except (ValueError, TypeError, RecursionError):
+            raise UsageError("after: is not a value from a Link header") from None
+    rows = (
+        thinned_dvv_rows(store, selected, period, points)
+        if points
+        else dvv_rows(store, selected, range(start, period.stop))
     )
+    return dropwhile(lambda row: _position(row) <= last, rows)
+
+
+@router.get("/volcanoes/{name:path}/latest", response_model=list[LatestRow], responses=ALSO_CSV)
+def latest_values(
+    request: Request, store: TheStore, volcano: TheVolcano, query: TheQuery, kind: TableFormat = "json"
+) -> Response:
+    """Each pair's newest value before `end`, however poor or old."""
+
+    def make() -> Response:
+        return rows_reply(
+            request, kind, LatestRow, latest_rows(store, select_series(store, volcano, query), query.period.stop)
+        )
+
+    return polled(request, results_state(store, volcano, query.period), make)
 
 
 @router.get("/volcanoes/{name:path}/dvv.png", response_class=Response, responses=PNG)
@@ -78,10 +109,8 @@ def dvv_picture(request: Request, store: TheStore, volcano: TheVolcano, query: T
     """The figure that `codawatch plot` draws."""
     from codawatch.report import figures  # matplotlib is slow to import
 
-    selected = select_series(store, volcano, query)
-    headers = cache_headers(request, [(one.series.id, one.series.changed_ns) for one in selected])
-    return unchanged(request, headers) or Response(
-        figures.render(figures.dvv_figure(store, selected, query.period), "png"),
-        headers=headers,
-        media_type="image/png",
-    )
+    def draw() -> Response:
+        figure = figures.dvv_figure(store, select_series(store, volcano, query), query.period)
+        return Response(figures.render(figure, "png"), media_type="image/png")
+
+    return polled(request, results_state(store, volcano, query.period), draw)

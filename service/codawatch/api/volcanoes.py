@@ -6,19 +6,27 @@ from fastapi import APIRouter, Request, Response
 
 from codawatch import times
 from codawatch.api.parameters import TableFormat, TheQuery, TheSettings, TheStore, TheVolcano
+from codawatch.api.polling import memo_of
 from codawatch.api.replies import ALSO_CSV, json_reply, table_reply
+from codawatch.config import Volcano
 from codawatch.errors import UsageError
 from codawatch.report import coverage, overview
 from codawatch.report.availability import AvailabilityRow, availability
+from codawatch.store import Store, changes
 
 MAX_CHANNEL_ROWS = 200_000
 router = APIRouter(tags=["volcanoes"])
 
 
+def summary_of(request: Request, store: Store, volcano: Volcano, state: str | None = None) -> overview.VolcanoSummary:
+    key = volcano.name, changes.of_results(store, volcano.name) if state is None else state
+    return overview.with_last_run(store, memo_of(request).get(key, lambda: overview.summarize_results(store, volcano)))
+
+
 @router.get("/volcanoes", response_model=list[overview.VolcanoSummary])
 def list_volcanoes(request: Request, settings: TheSettings, store: TheStore) -> Response:
     """Every volcano with its state, bands and pairs."""
-    return json_reply(request, [overview.summarize(store, volcano) for volcano in settings.volcanoes])
+    return json_reply(request, [summary_of(request, store, volcano) for volcano in settings.volcanoes])
 
 
 @router.get("/volcanoes/{name:path}/channels", response_model=list[coverage.ChannelRow], responses=ALSO_CSV)
@@ -55,4 +63,4 @@ def list_versions(request: Request, store: TheStore, volcano: TheVolcano) -> Res
 @router.get("/volcanoes/{name:path}", response_model=overview.VolcanoSummary)
 def one_volcano(request: Request, store: TheStore, volcano: TheVolcano) -> Response:
     """One volcano's state, bands and pairs."""
-    return json_reply(request, overview.summarize(store, volcano))
+    return json_reply(request, summary_of(request, store, volcano))

@@ -115,9 +115,11 @@ for _where, _name, _command in (
     (_export, "rsam", export.rsam),
     (_export, "correlations", export.correlations),
     (_export, "matrix", export.matrix),
+    (_export, "earthquakes", export.earthquakes),
     (_export, "image", export_image.image),
     (_export, "versions", export.versions),
     (_import, "correlations", import_.correlations),
+    (_import, "earthquakes", import_.earthquakes),
     (_import, "remove", import_.remove),
 ):
     _add(_where, _name, _command)

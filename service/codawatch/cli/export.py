@@ -128,6 +128,25 @@ def rsam(
     )
 
 
+def earthquakes(
+    per: Annotated[Literal["day", "hour"], typer.Option()] = "day",
+    volcano: options.VolcanoName = None,
+    start: options.Start = None,
+    end: options.End = None,
+    output: options.OutputFile = None,
+    config: options.SettingsFile = options.DEFAULT_SETTINGS,
+) -> None:
+    """Counts by type from the local catalogue as CSV."""
+    from codawatch.report.csv_text import csv_chunks
+    from codawatch.report.earthquakes import CountRow, count_rows
+    from codawatch.report.selection import Query
+
+    settings, period = options.settings_from(config), Query.parse(start=start, end=end).period
+    with options.existing_store(settings) as store:
+        rows = count_rows(store, options.only_volcano(settings, volcano).name, period, per)
+        write_text(csv_chunks(tuple(CountRow.__annotations__), rows), output)
+
+
 def _write_table(
     config: Path,
     name: str | None,

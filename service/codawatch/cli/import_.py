@@ -1,9 +1,9 @@
 """`codawatch import ...`"""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -107,3 +107,31 @@ def _report(report: "ImportReport", volcano: "Volcano") -> None:
         raise CodawatchError("\n".join(report.failed))
     if not report.sources:
         raise UsageError("no correlation was imported")
+
+
+def earthquakes(
+    files: Annotated[list[Path], typer.Argument(exists=True, dir_okay=False, help="CSV, FDSN text or QuakeML.")],
+    volcano: options.VolcanoName = None,
+    kind: Annotated[str | None, typer.Option("--type", metavar="TYPE", help="Of events that name none.")] = None,
+    date_order: Annotated[Literal["dmy", "mdy"] | None, typer.Option(help="If the dates do not tell.")] = None,
+    replace: Annotated[bool, typer.Option("--replace", help="Forget all earlier imports.")] = False,
+    config: options.SettingsFile = options.DEFAULT_SETTINGS,
+) -> None:
+    """A local catalogue, whose counts by type are drawn below dv/v."""
+    from codawatch.acquire.local_catalogs import Counts, read_local_catalog
+    from codawatch.store import local_events
+
+    settings, counts = options.settings_from(config), Counts()
+    name = options.only_volcano(settings, volcano).name
+    for found, notes in [read_local_catalog(path, kind, date_order) for path in files]:
+        counts |= found
+        for note in notes[:_MOST_SKIPS_SHOWN]:
+            tell(f"warning: {note}")
+        if len(notes) > _MOST_SKIPS_SHOWN:
+            tell(f"warning: and {len(notes) - _MOST_SKIPS_SHOWN} more")
+    with options.ready_store(settings) as store:
+        local_events.save_imported(store, name, counts, replaces_all=replace)
+    totals = Counter[str]()
+    for (_, type_name), count in counts.items():
+        totals[type_name] += count
+    tell(f"imported {', '.join(f'{count} {one}' for one, count in totals.most_common()) or 'no events'}")

@@ -206,6 +206,7 @@ def missing_paths(volcanoes: Iterable[Volcano]) -> list[str]:
         for field, paths in (
             ("source > path", volcano.archives),
             ("inventory", volcano.inventory),
+            ("local_catalog", volcano.local_catalog),
             ("image > model", [one.model for one in volcano.images if one.model]),
             ("events > catalog > path", [one.path for one in volcano.events.catalogs if one.path]),
         )

@@ -158,6 +158,7 @@ class Volcano(Table):
     name: Name
     channels: Annotated[tuple[Selector, ...], OneOrMany, Field(min_length=1, max_length=2000)]
     inventory: Annotated[tuple[SettingsPath, ...], OneOrMany] = ()
+    local_catalog: Annotated[tuple[SettingsPath, ...], OneOrMany, Field(max_length=100)] = ()
     start: Day | None = None
     end: Day | None = None
     preset: Annotated[Literal["lascar"], Word] | None = None

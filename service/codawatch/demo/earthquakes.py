@@ -1,4 +1,4 @@
-"""Simulated distant earthquakes, ringing in a crust that holds a slow layer."""
+"""Simulated earthquakes: distant ones, ringing in a crust that holds a slow layer, and a list of local ones."""
 
 import math
 from typing import NamedTuple
@@ -8,7 +8,7 @@ import numpy as np
 from codawatch import times
 from codawatch.acquire.travel_times import first_arrivals
 from codawatch.demo.medium import BLOCK_S, FREQUENCIES_HZ
-from codawatch.science.arrays import Complexes
+from codawatch.science.arrays import Complexes, Floats
 
 # Top in km, Vp in km/s and density: crust, magma body, crust, mantle.
 LAYERS = ((0, 5.8, 2.7), (18, 4.4, 2.5), (27, 6.5, 2.9), (48, 8.04, 3.3))
@@ -50,3 +50,15 @@ def _crust(omega: np.ndarray, ray_parameter_s_km: float) -> Complexes:
         motion, stress = up + down, (up - down) * impedances[layer] / impedances[layer + 1]
         up, down = (motion + stress) / 2, (motion - stress) / 2
     return np.asarray(1 / up)
+
+
+def local_catalog(first_day: int, dvv_percent: Floats) -> str:
+    """A swarm of VT events while the velocity falls, and more LP events once it has. They leave no waveforms."""
+    random, lines = np.random.default_rng(3), ["time,type\n"]
+    falling, fallen = np.maximum(-np.diff(dvv_percent, prepend=0) - 0.01, 0), np.maximum(-dvv_percent - 0.02, 0)
+    for kind, rates in (("VT", 2 + 500 * falling), ("LP", 3 + 25 * fallen)):
+        days = np.repeat(np.arange(len(rates)), random.poisson(rates))
+        lines += [
+            f"{times.iso(int(first_day + day * times.DAY_S))},{kind}\n" for day in days + random.random(len(days))
+        ]
+    return "".join(lines)

@@ -18,6 +18,7 @@ OUTAGE_STATION = "SIM4"
 DROP_PERCENT = -0.5
 GEOPHONE_POLES = 2 * np.pi * np.array([-0.707 + 0.707j, -0.707 - 0.707j])  # 1 Hz
 COUNTS_RMS = 20  # small numbers keep the archive small
+_QUIET_SAMPLES = 20_000  # no earthquake comes so early in the day
 _MARK = "SIMULATED.txt"
 
 _SETTINGS = """\
@@ -28,6 +29,7 @@ data_dir = "state"
 name = "simulated"
 channels = ["XX.SIM*..SHZ"]
 inventory = ["stations.xml"]
+local_catalog = "local_earthquakes.csv"
 start = {start}
 end = {end}
 
@@ -98,12 +100,15 @@ def build_observatory(folder: Path, days: int, today: int, on_progress: Callable
         spectra[:, quake.block] += quake.spectrum.astype(np.complex64)
         catalog.append(quake.line)
         records = fft.irfft(spectra * colour).reshape(len(STATIONS_KM), -1)
-        for station, record in zip(STATIONS_KM, records * (COUNTS_RMS / records.std()), strict=True):
+        for station, record in zip(
+            STATIONS_KM, records * (COUNTS_RMS / records[:, :_QUIET_SAMPLES].std()), strict=True
+        ):
             if station != OUTAGE_STATION or number not in outage:
                 _write_day(folder / "sds", station, first_day + number * times.DAY_S, record)
     on_progress("simulate", days, days)
     _write_inventory(folder / "stations.xml")
     (folder / "earthquakes.csv").write_text("".join(catalog))
+    (folder / "local_earthquakes.csv").write_text(earthquakes.local_catalog(first_day, history))
     (folder / "crust.txt").write_text(earthquakes.MODEL)
     truth = (f"{times.iso(first_day + n * times.DAY_S)},{dvv:.5f}\n" for n, dvv in enumerate(history))
     (folder / "simulated_truth.csv").write_text("time,dvv_percent\n" + "".join(truth))

@@ -10,6 +10,7 @@ from codawatch.pipelines.imaging.sources import plan_event_sources
 from codawatch.pipelines.imaging.versions import plan_versions
 from codawatch.pipelines.indexing import plan_indexing
 from codawatch.pipelines.jobs import CORRELATE, FETCH, NOTIFY, Stage
+from codawatch.pipelines.local_events import plan_local_events
 from codawatch.pipelines.notifying import plan_notifying
 from codawatch.pipelines.retention import plan_retention
 from codawatch.pipelines.stations import plan_stations
@@ -25,6 +26,7 @@ STAGES = (
     Stage("watch", "alerts raised", plan_watching, is_quick=True),
     Stage("data watch", "data alerts raised", plan_data_watch, every_polls=6),
     Stage(NOTIFY, "messages sent", plan_notifying, every_polls=1),
+    Stage("local events", "local earthquakes read", plan_local_events),
     Stage("event sources", "event inventories and files updated", plan_event_sources),
     Stage("events", "earthquakes listed", plan_events),
     Stage(RECORDS, "earthquakes processed", plan_records, heavy=True),

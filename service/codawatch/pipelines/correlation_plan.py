@@ -7,7 +7,7 @@ from codawatch import times
 from codawatch.acquire.archive import shown
 from codawatch.acquire.metadata import Metadata
 from codawatch.config import Band, Volcano
-from codawatch.config.channels import split_pair
+from codawatch.config.channels import split_pair, station_of
 from codawatch.digests import digest
 from codawatch.errors import CodawatchError
 from codawatch.pipelines import holdings as held
@@ -67,7 +67,7 @@ def plan_correlations(context: Context, volcano: Volcano) -> Plan:
             if (key.pair, key.band) in imported:
                 shared.imported[key.day][key.pair] = key, holdings.imported[key]
     if not context.is_quick:
-        plan.outcome.warnings += _save_survey(context, volcano, holdings, problems + metadata.notes)
+        plan.outcome.warnings += _save_survey(context, volcano, holdings, metadata, problems + metadata.notes)
     plan.jobs += _due_days(context, volcano, holdings, metadata, list(sets.values()))
     return plan
 
@@ -76,14 +76,19 @@ def _takes_import(band: Band, pair: str, meant_for: str) -> bool:
     return band.interval_s == times.DAY_S and meant_for in (EVERY_BAND, band.name) and asks_for(band, pair)
 
 
-def _save_survey(context: Context, volcano: Volcano, holdings: held.Holdings, problems: list[str]) -> list[str]:
+def _save_survey(
+    context: Context, volcano: Volcano, holdings: held.Holdings, metadata: Metadata, problems: list[str]
+) -> list[str]:
     """Returns the warnings."""
     days = holdings.days(volcano.noise.window_s * volcano.noise.min_window_coverage)
     if context.since and (old := surveys.load_survey(context.store, volcano.name)):
         days += [day for day in (old.first_day, old.last_day) if day is not None]
     first_day, last_day = min(days, default=None), max(days, default=None)
     found = sorted(holdings.recorded_channels | holdings.imported_channels)
-    surveys.save_survey(context.store, surveys.Survey(volcano.name, context.now, first_day, last_day, found, problems))
+    epochs = sorted((epoch for known in metadata.epochs.values() for epoch in known), key=lambda epoch: epoch.start)
+    sites = {station_of(one.channel): [one.latitude, one.longitude, one.elevation_m] for one in epochs}
+    survey = surveys.Survey(volcano.name, context.now, first_day, last_day, found, problems, sites)
+    surveys.save_survey(context.store, survey)
     if volcano.end is None and last_day is not None and last_day < times.day_of(context.now) - times.DAY_S:
         return [*problems, f"the newest data is of {times.iso_day(last_day)}"]
     return problems

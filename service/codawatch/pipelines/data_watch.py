@@ -24,6 +24,10 @@ FAILURES = 4  # in a row: a few minutes of an outage, or a fault that is about t
 _RECENT_S = 10 * times.DAY_S
 
 
+def stale_after_s(volcano: Volcano) -> float:
+    return volcano.alerts.stale_s or (LIVE_STALE_S if volcano.seedlink_sources else DAILY_STALE_S)
+
+
 def plan_data_watch(context: Context, volcano: Volcano) -> Plan:
     store, now = context.store, context.now
     survey = surveys.load_survey(store, volcano.name)
@@ -33,7 +37,7 @@ def plan_data_watch(context: Context, volcano: Volcano) -> Plan:
     days = list(_daily_faults(store, volcano, survey, since, now)) if survey else []
     episodes = data_rules.dead_episodes(days)
     newest = {} if volcano.end or not volcano.bands else last_samples(store, context.settings, volcano, now)
-    stale_s = volcano.alerts.stale_s or (LIVE_STALE_S if volcano.seedlink_sources else DAILY_STALE_S)
+    stale_s = stale_after_s(volcano)
     stale = data_rules.stale_episodes({name: int(one.time) for name, one in newest.items()}, stale_s, now)
     failing = [
         row

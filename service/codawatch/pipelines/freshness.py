@@ -30,15 +30,16 @@ def feeds_of(rows: list[WorkerRow]) -> dict[str, dict[str, Any]]:
     return {feed["url"]: feed for feed in sorted(feeds, key=lambda feed: feed["state"] != "standby")}
 
 
-def last_samples(store: Store, settings: Settings, volcano: Volcano, now: int) -> dict[str, LastSample]:
-    roots = settings.archives_of(volcano)
-    days = archive_index.channel_days(store, roots, *holdings.day_bounds(volcano, now))
+def last_samples(store: Store, settings: Settings, volcano: Volcano, now: int, since: int = 0) -> dict[str, LastSample]:
+    """It is quicker with `since`, which leaves out earlier days."""
+    roots, (first_day, last_day) = settings.archives_of(volcano), holdings.day_bounds(volcano, now)
+    days = archive_index.channel_days(store, roots, max(first_day, since), last_day)
     last = {channel: LastSample(0, first) for channel, (first, _) in days.items() if matches(channel, volcano.channels)}
     for day in {days[channel][1] for channel in last}:  # with the day before, in case all of it lies ahead
         for extent in (one for root in roots for one in archive_index.extents(store, root, day - DAY_S, day)):
             if known := last.get(extent.channel):
                 last[extent.channel] = known._replace(time=max(known.time, extent.end_by(now)))
-    feeds = feeds_of(live_services(store, settings, now))
+    feeds = feeds_of(live_services(store, settings, now)) if volcano.seedlink_sources else {}
     for feed in filter(None, (feeds.get(source.url) for source in volcano.seedlink_sources)):
         for channel, time in feed["last_samples"].items():
             if matches(channel, volcano.channels):

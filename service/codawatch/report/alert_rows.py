@@ -62,6 +62,7 @@ class NewSilence(Remark):
 
 class ListedAlert(AlertRow):
     silenced: bool
+    pair: Annotated[str | None, Field(description="The one that had changed most, for `velocity` and `decorrelation`")]
 
 
 class AlertDetail(ListedAlert):
@@ -99,8 +100,11 @@ def listed_alerts(store: Store, settings: Settings, found: list[alerts.Alert]) -
             **row,
             "silenced": not row["closed"]
             and is_silenced(dict(row), [s for s in active if s.volcano == row["volcano"]]),
+            "pair": alert.evidence[0]["series"]
+            if alert.kind in ("velocity", "decorrelation") and alert.evidence
+            else None,
         }
-        for row in rows
+        for row, alert in zip(rows, found, strict=True)
     ]
 
 

@@ -8,7 +8,9 @@ from pydantic import Field
 from typing_extensions import TypedDict
 
 from codawatch import times
+from codawatch.pipelines import statuses
 from codawatch.report.selection import Selected
+from codawatch.report.thinning import thinned
 from codawatch.store import Store, dvv_values
 from codawatch.store.dvv_values import StoredValue
 
@@ -56,6 +58,36 @@ def dvv_rows(store: Store, selected: Sequence[Selected], period: range) -> Itera
         values = dvv_values.load_values(store, list(order), start, min(start + step_s, end))
         values.sort(key=lambda stored: (stored.value.time, order[stored.series_id]))
         yield from (_row(selected[order[stored.series_id]], stored) for stored in values)
+
+
+def thinned_dvv_rows(store: Store, selected: Sequence[Selected], period: range, points: int) -> list[DvvRow]:
+    kept = (
+        row for one in selected for row in thinned(list(dvv_rows(store, [one], period)), points, ("dvv_percent", "cc"))
+    )
+    return sorted(kept, key=lambda row: row["time"])
+
+
+class LatestRow(TypedDict):
+    time: str | None
+    band: str
+    pair: str
+    dvv_percent: float | None
+    cc: float | None
+    status: Annotated[str, Field(description="`ok`, `low_cc`, `at_edge`, or `no_data` if it has never had a value")]
+
+
+def latest_rows(store: Store, selected: Sequence[Selected], before: int) -> Iterator[LatestRow]:
+    latest = dvv_values.latest_values(store, sorted({one.set.id for one in selected}), before)
+    for one in selected:
+        found = latest.get(one.series.id)
+        yield {
+            "time": _iso(found.time) if found else None,
+            "band": one.set.band,
+            "pair": one.series.pair,
+            "dvv_percent": found.dvv_percent if found else None,
+            "cc": found.cc if found else None,
+            "status": found.status if found else statuses.NO_DATA,
+        }
 
 
 def _row(selected: Selected, stored: StoredValue) -> DvvRow:

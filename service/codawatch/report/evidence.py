@@ -1,7 +1,9 @@
 """What stands beside the pairs' dv/v: network and station series, clock errors, and RSAM."""
 
 import heapq
+from collections import defaultdict
 from collections.abc import Iterator
+from functools import cache
 from typing import Annotated, Literal
 
 import numpy as np
@@ -39,10 +41,11 @@ class AmplitudeRow(TypedDict):
     time: str
     volcano: str
     band: str
-    channel: str
+    channel: Annotated[str | None, Field(description="Null if combined")]
     rsam: Annotated[float | None, Field(description="Mean absolute amplitude in the band")]
     energy: Annotated[float | None, Field(description="Mean square amplitude in the band, in `unit` squared")]
     unit: Annotated[str, Field(description="`m/s`, or `counts` if responses are not removed")]
+    coverage: Annotated[float, Field(description="Share of the time with usable data, 0 to 1")]
 
 
 def combined_rows(
@@ -71,18 +74,22 @@ def combined_rows(
 
 
 def amplitude_rows(
-    store: Store, volcano: Volcano, query: Query, channel: str | None, per: Per
+    store: Store, volcano: Volcano, query: Query, channel: str | None, per: Per, *, combines: bool = False
 ) -> Iterator[AmplitudeRow]:
     """Sorted by time. An interval's value is the median of its windows, which an earthquake does not move."""
     try:
         selector = clean_selector(channel or "*")
     except ValueError as error:
         raise UsageError(f"channel: {error}") from None
-    each = (_amplitudes(store, one, query.period, selector, per) for one in select_sets(store, volcano, query))
+    each = (
+        _amplitudes(store, one, query.period, selector, per, combines) for one in select_sets(store, volcano, query)
+    )
     return heapq.merge(*each, key=lambda row: row["time"])
 
 
-def _amplitudes(store: Store, one: DvvSet, period: range, selector: str, per: Per) -> Iterator[AmplitudeRow]:
+def _amplitudes(
+    store: Store, one: DvvSet, period: range, selector: str, per: Per, combines: bool
+) -> Iterator[AmplitudeRow]:
     method = DvvMethod.from_stored(one.settings).correlation
     step_s, unit = (
         method.window_s if per == "window" else method.interval_s,
@@ -91,26 +98,35 @@ def _amplitudes(store: Store, one: DvvSet, period: range, selector: str, per: Pe
     stored = correlations.channel_days(
         store, one.correlation_set_id, times.day_of(period.start), period.stop, amplitudes=True
     )
-    days: dict[int, dict[str, np.ndarray]] = {}
+    is_chosen = cache(lambda name: matches(name, [selector]))
+    days: dict[int, dict[str, correlations.ChannelDay]] = defaultdict(dict)
     for row in stored:
-        if row.rsam is not None and row.energy is not None and matches(row.channel, [selector]):
-            windows = np.stack([row.rsam, row.energy]).reshape(2, times.DAY_S // step_s, -1)
-            days.setdefault(row.day, {})[row.channel] = _medians(windows)
-    channels = sorted({name for found in days.values() for name in found})
-    for time in range(min(days, default=0), min(max(days, default=-times.DAY_S) + times.DAY_S, times.now()), step_s):
-        found = days.get(times.day_of(time), {})
-        for name in channels if time in period else ():
-            values = found[name][:, time % times.DAY_S // step_s] if name in found else (np.nan, np.nan)
-            rsam, energy = (None if np.isnan(value) else float(f"{value:.5g}") for value in values)
-            yield {
-                "time": times.iso(time),
-                "volcano": one.volcano,
-                "band": one.band,
-                "channel": name,
-                "rsam": rsam,
-                "energy": energy,
-                "unit": unit,
-            }
+        if row.rsam is not None and row.energy is not None and is_chosen(row.channel):
+            days[row.day][row.channel] = row
+    channels, now = sorted({name for found in days.values() for name in found}), times.now()
+    for day in range(min(days, default=0), max(days, default=-1) + 1, times.DAY_S):
+        windows = np.full((2, times.DAY_S // method.window_s, len(channels)), np.nan)
+        for name, row in days[day].items():
+            windows[:, :, channels.index(name)] = row.rsam, row.energy
+        by_step = windows.reshape(2, times.DAY_S // step_s, -1, len(channels)).transpose(0, 1, 3, 2)
+        values, coverage = _medians(by_step), np.isfinite(by_step[0]).mean(axis=-1)
+        if step_s == times.DAY_S:
+            coverage[0] = [(days[day][name].coverage or 0) if name in days[day] else 0 for name in channels]
+        if combines:
+            values, coverage = _medians(values)[..., None], coverage.mean(axis=-1, keepdims=True)
+        for step, time in enumerate(range(day, min(day + times.DAY_S, now), step_s)):
+            for column, channel in enumerate([None] if combines else channels) if time in period else ():
+                rsam, energy = (None if np.isnan(value) else float(f"{value:.5g}") for value in values[:, step, column])
+                yield {
+                    "time": times.iso(time),
+                    "volcano": one.volcano,
+                    "band": one.band,
+                    "channel": channel,
+                    "rsam": rsam,
+                    "energy": energy,
+                    "unit": unit,
+                    "coverage": round(float(coverage[step, column]), 4),
+                }
 
 
 def _medians(windows: np.ndarray) -> np.ndarray:

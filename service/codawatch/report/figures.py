@@ -16,7 +16,6 @@ from codawatch import times
 from codawatch.config.channels import split_pair
 from codawatch.errors import NotFoundError
 from codawatch.pipelines import statuses
-from codawatch.pipelines.trailing import trailing_stacks
 from codawatch.report import matrices
 from codawatch.report.dvv_rows import DvvRow, dvv_rows
 from codawatch.report.selection import Selected
@@ -105,8 +104,7 @@ def _draw_band(store: Store, members: list[Selected], period: range, top: Axes, 
 def pair_figure(store: Store, selected: Selected, period: range) -> Figure:
     """Correlations, their residual, the similarity, and the newest stack over the reference."""
     correlations = matrices.load_matrix(store, selected, "correlation", period)
-    present = np.flatnonzero(~np.isnan(correlations.values[:, 0]))
-    if not len(present):
+    if (found := matrices.newest_stack(store, selected, period)) is None:
         raise NotFoundError(f"{selected.series.pair} has no correlations to plot; `codawatch status` says why")
     method, lags = selected.method, correlations.axis
     signs = {"both": (-1, 1), "positive": (1,), "negative": (-1,)}[method.sides]
@@ -125,17 +123,17 @@ def pair_figure(store: Store, selected: Selected, period: range) -> Figure:
         for edge in (sign * lag for sign in signs for lag in method.coda_s):
             panels[name].axvline(edge, color="k", linewidth=0.8, linestyle="--")
 
-    series, newest = selected.series, correlations.times[present[-1]]
-    ((trailing,),) = trailing_stacks(store, series.correlation_series_id, method, [newest], series.progress.start or 0)
-    if in_force := [one for one in matrices.current_references(store, selected) if one.in_force <= newest]:
-        reference = in_force[-1]
+    trailing, reference = found
+    if reference:
         _draw_similarity(panels["similarity"], store, selected, period)
         dated = f"{times.iso_day(reference.start)} to {times.iso_day(reference.end - 1)}"
         panels["stack"].plot(lags, reference.samples, color="k", linewidth=1, label=f"reference, {dated}")
     else:
         panels["similarity"].set_axis_off()
         panels["similarity"].text(0.5, 0.5, "no reference", ha="center")
-    panels["stack"].plot(lags, trailing.samples, color=COLOURS[1], linewidth=1, label=f"stack of {times.iso(newest)}")
+    panels["stack"].plot(
+        lags, trailing.samples, color=COLOURS[1], linewidth=1, label=f"stack of {times.iso(trailing.time)}"
+    )
     panels["stack"].set_ylim(-2 * limit, 2 * limit)
     panels["stack"].set_title("Dashed lines bound the coda; grey rows have no data", loc="left", fontsize="medium")
     panels["stack"].legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, borderaxespad=0)

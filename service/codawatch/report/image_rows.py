@@ -1,6 +1,8 @@
 """Traces and reflectors as rows."""
 
+from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
 from typing import Annotated, Any, Literal, cast
 
 import numpy as np
@@ -82,10 +84,13 @@ def columns_of(trace: Trace, axis: Axis = "time") -> dict[str, list[float]]:
     return {name: (column.astype(float).round(digits) + 0.0).tolist() for name, (column, digits) in found.items()}
 
 
-def sample_rows(traces: Iterable[Trace], axis: Axis) -> Iterator[dict[str, Any]]:
+def sample_rows(traces: Iterable[Trace], axis: Axis, max_depth_km: float | None = None) -> Iterator[dict[str, Any]]:
     for trace in traces:
         name, columns = _fields(trace, TraceName), columns_of(trace, axis)
-        yield from (name | dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
+        count = bisect_right(columns["depth_km"], max_depth_km or np.inf)
+        yield from (
+            name | dict(zip(columns, row, strict=True)) for row in islice(zip(*columns.values(), strict=True), count)
+        )
 
 
 def record_row(record: EventRecord) -> dict[str, Any]:

@@ -153,7 +153,8 @@ class ImageQuery:
         return commonest, f"none of {len(rows)} events is usable, mostly for {commonest}"
 
     def summary(self) -> ImageSummary:
-        newest = next(iter(images.list_versions(self.store, self.volcano.name, self.image.name)), None)
+        has_one = self.version_id is not None or images.list_versions(self.store, self.volcano.name, self.image.name)
+        newest = self.version() if has_one else None
         traces, listed = self.traces() if newest else [], events.load_list(self.store, self.volcano.name)
         is_current = traces and newest and newest.method == self.method.key.method
         return {

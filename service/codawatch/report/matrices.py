@@ -8,13 +8,15 @@ import numpy as np
 
 from codawatch import times
 from codawatch.errors import NotFoundError, UsageError
+from codawatch.pipelines import statuses
 from codawatch.pipelines.references import each_stack
-from codawatch.pipelines.trailing import trailing_stacks
+from codawatch.pipelines.trailing import BATCH_INTERVALS, Trailing, trailing_stacks
 from codawatch.report.csv_text import csv_lines
 from codawatch.report.selection import Selected
 from codawatch.science.arrays import Floats
 from codawatch.science.noise.comparison import realigned
 from codawatch.store import Store, dvv_series, dvv_values
+from codawatch.store.correlations import load_stacks
 from codawatch.store.dvv_series import Reference
 
 MatrixKind = Literal["correlation", "residual", "similarity"]
@@ -52,6 +54,33 @@ def residual_of(matrix: Matrix) -> Matrix:
     present = matrix.values[~np.isnan(matrix.values[:, 0])]
     mean = present.mean(axis=0) if len(present) else 0
     return Matrix(matrix.times, matrix.axis_name, matrix.axis, matrix.values - mean)
+
+
+def reduced(matrix: Matrix, rows: int | None, max_lag_s: float | None, max_values: int) -> Matrix:
+    """With later lags left out, and each run of neighbouring times as its mean."""
+    is_kept = np.abs(matrix.axis) <= (max_lag_s if max_lag_s and matrix.axis_name == "lag_s" else np.inf)
+    run = max(-(-len(matrix.times) // (rows or len(matrix.times) or 1)), 1)
+    found = _empty(matrix.times[::run], matrix.axis_name, matrix.axis[is_kept], max_values)
+    for number, row in enumerate(found.values):
+        block = matrix.values[number * run : (number + 1) * run, is_kept]
+        if len(present := block[~np.isnan(block[:, 0])]):
+            row[:] = present.mean(axis=0)
+    return found
+
+
+def newest_stack(store: Store, selected: Selected, period: range) -> tuple[Trailing, Reference | None] | None:
+    """With the reference in force at its time."""
+    series, span = selected.series, selected.span(period)
+    for end in range(len(span), 0, -BATCH_INTERVALS):
+        wanted = span[max(end - BATCH_INTERVALS, 0) : end]
+        stored = load_stacks(store, series.correlation_series_id, wanted.start, wanted.stop, with_samples=False)
+        if newest := max((stack.time for stack in stored if stack.status == statuses.OK), default=None):
+            ((trailing,),) = trailing_stacks(
+                store, series.correlation_series_id, selected.method, [newest], series.progress.start or 0
+            )
+            in_force = [one for one in current_references(store, selected) if one.in_force <= newest]
+            return trailing, in_force[-1] if in_force else None
+    return None
 
 
 def _similarity(store: Store, selected: Selected, span: range, max_values: int) -> Matrix:

@@ -94,7 +94,7 @@ def _data(store: Store, settings: Settings, now: int) -> Iterator[Metric]:
         latest = dvv_values.latest_values(store, sorted({one.set.id for one in selected}))
         for one in selected:
             key = volcano.name, one.set.band, one.series.pair
-            time, dvv_percent, likeness = latest.get(one.series.id, (-math.inf, math.nan, math.nan))
+            time, dvv_percent, likeness, _ = latest.get(one.series.id, (-math.inf, math.nan, math.nan, ""))
             dvv.add_metric(key, dvv_percent)
             cc.add_metric(key, likeness)
             dvv_age.add_metric(key, max(now - time - one.method.correlation.interval_s, 0))

@@ -45,7 +45,7 @@ def network_figure(store: Store, volcano: Volcano, query: Query) -> Figure:
         amplitudes,
         "channel",
         "rsam",
-        {row["channel"]: colours.get(station_of(row["channel"]), "0.6") for row in amplitudes},
+        {name: colours.get(station_of(name), "0.6") for row in amplitudes if (name := row["channel"])},
     )
     rsam.set(
         ylabel=f"RSAM ({amplitudes[0]['unit']})" if amplitudes else "RSAM",

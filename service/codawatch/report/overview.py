@@ -14,6 +14,8 @@ from codawatch.report.selection import ALWAYS, Query, Selected, select_sets
 from codawatch.store import Store, dvv_series, dvv_values, jobs, surveys
 from codawatch.store.dvv_series import Series
 
+FAILED_JOB, NO_BAND = "a job has failed", "no_band"
+
 
 class BandSummary(BaseModel):
     name: str
@@ -26,6 +28,13 @@ class BandSummary(BaseModel):
     pairs: list[str]
 
 
+class Site(BaseModel):
+    station: str
+    latitude: float
+    longitude: float
+    elevation_m: float
+
+
 class VolcanoSummary(BaseModel):
     name: str
     status: Annotated[str, Field(description="`ok` if a pair's newest row is; else their commonest status")]
@@ -34,6 +43,10 @@ class VolcanoSummary(BaseModel):
     problems: Annotated[list[str], Field(description="Such as a selector that matches no channel")]
     channels: list[str]
     bands: list[BandSummary]
+    sites: Annotated[list[Site], Field(description="Of the stations that the inventory describes")] = []
+    images: list[str] = []
+    first_time: Annotated[str | None, Field(description="Of the first row")] = None
+    end: Annotated[str | None, Field(description="The last day that the settings allow")] = None
 
 
 class Version(BaseModel):
@@ -62,14 +75,35 @@ class ReferenceSummary(BaseModel):
 
 
 def summarize(store: Store, volcano: Volcano) -> VolcanoSummary:
-    survey = surveys.load_survey(store, volcano.name)
+    return with_last_run(store, summarize_results(store, volcano))
+
+
+def with_last_run(store: Store, results: VolcanoSummary) -> VolcanoSummary:
+    survey = surveys.load_survey(store, results.name)
+    failing = jobs.list_jobs(store, [results.name], (jobs.PARKED, jobs.FAILED), 3)
+    problems = [
+        *results.problems,
+        *(survey.problems if survey else ()),
+        *(f"{FAILED_JOB}: {row.error[:300]}" for row in failing),
+    ]
+    sites = [
+        Site(station=name, latitude=latitude, longitude=longitude, elevation_m=elevation_m)
+        for name, (latitude, longitude, elevation_m) in sorted(((survey and survey.sites) or {}).items())
+    ]
+    found = {"last_run": times.iso(survey.surveyed_at), "channels": survey.channels, "sites": sites} if survey else {}
+    return results.model_copy(update=found | {"problems": problems})
+
+
+def summarize_results(store: Store, volcano: Volcano) -> VolcanoSummary:
+    """The part that changes only with its dv/v."""
     sets = {one.band: one for one in select_sets(store, volcano, Query())}
-    bands, troubles, newest = [], [], Counter[str]()
+    bands, troubles, starts, newest = [], [], list[int](), Counter[str]()
     for band in volcano.bands:
         stored = sets.get(band.name)
         series = dvv_series.list_series(store, stored.id) if stored else []
+        starts += filter(None, (one.progress.start for one in series))
         values = dvv_values.latest_values(store, [stored.id] if stored else [])
-        latest = max((time for time, _, _ in values.values()), default=None)
+        latest = max((one.time for one in values.values()), default=None)
         found = _newest_statuses(store, series, band.interval_s, values.keys())
         newest.update(found.values())
         if poor := sorted(f"{pair} ({status})" for pair, status in found.items() if status != statuses.OK):
@@ -91,18 +125,19 @@ def summarize(store: Store, volcano: Volcano) -> VolcanoSummary:
     not_run = [
         f'band "{band.name}" has not been run with its present settings' for band in bands if band.name not in sets
     ]
-    if failing := jobs.list_jobs(store, [volcano.name], (jobs.PARKED, jobs.FAILED), 3):
-        troubles += [f"a job has failed: {row.error[:300]}" for row in failing]
     status = (
         statuses.OK if newest[statuses.OK] else max(sorted(newest), key=newest.__getitem__, default=statuses.NO_DATA)
     )
     return VolcanoSummary(
         name=volcano.name,
-        status=statuses.PENDING if not_run else status,
+        status=statuses.PENDING if not_run else status if bands else NO_BAND,
         latest_time=latest_time,
-        last_run=times.iso(survey.surveyed_at) if survey else None,
-        problems=not_run + (survey.problems if survey else []) + troubles,
-        channels=survey.channels if survey else [],
+        last_run=None,
+        problems=not_run + troubles,
+        channels=[],
+        first_time=times.iso(min(starts)) if starts else None,
+        end=str(volcano.end) if volcano.end else None,
+        images=[image.name for image in volcano.images],
         bands=bands,
     )
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from codawatch import times
+from codawatch.alerts.agreement import stations_of
 from codawatch.config import Volcano
 from codawatch.config.channels import pair_id, parse_pair
 from codawatch.errors import NotFoundError, UsageError
@@ -40,7 +41,7 @@ class Query:
             last = times.parse_bound(end, is_end=True) if end else ALWAYS.stop
         except ValueError as error:
             raise UsageError(f"{field}: {error}") from None
-        if last < first or (last == first and end and ":" not in end):
+        if last < first or (last == first and end and ":" not in end and not (end.isdigit() and len(end) > 8)):
             raise UsageError(f"end ({end}) is before start ({start})")
         return cls(band or None, pair, range(first, last), settings_hash or None)
 
@@ -90,6 +91,14 @@ def select_series(store: Store, volcano: Volcano, query: Query) -> list[Selected
     if query.pair and sets and not found:
         known = (series.pair for one in sets for series in dvv_series.list_series(store, one.id))
         raise NotFoundError.among("pair", query.pair, known)
+    return found
+
+
+def of_station(selected: list[Selected], station: str | None) -> list[Selected]:
+    found = [one for one in selected if not station or station.strip().upper() in stations_of(one.series.pair)]
+    if selected and not found:
+        known = sorted({name for one in selected for name in stations_of(one.series.pair)})
+        raise NotFoundError.among("station", station or "", known)
     return found
 
 

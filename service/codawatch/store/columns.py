@@ -1,9 +1,12 @@
 """Column types that mean the same in PostgreSQL and SQLite."""
 
 from datetime import datetime
+from typing import Any
 
 import numpy as np
-from sqlalchemy import DateTime, Dialect, LargeBinary, TypeDecorator
+from sqlalchemy import BigInteger, DateTime, Dialect, FunctionElement, LargeBinary, TypeDecorator
+from sqlalchemy.ext.compiler import compiles
+from sqlalchemy.sql.compiler import SQLCompiler
 
 from codawatch import times
 from codawatch.science.arrays import Floats
@@ -33,3 +36,19 @@ class Float32Array(TypeDecorator[Floats]):
 
     def process_result_value(self, value: bytes | None, dialect: Dialect) -> Floats | None:
         return None if value is None else np.frombuffer(value, "<f4")
+
+
+class as_seconds(FunctionElement[int]):
+    """A `UtcTime` as the database's own count of seconds, which is several times quicker to read."""
+
+    type, inherit_cache = BigInteger(), True
+
+
+@compiles(as_seconds, "postgresql")
+def _seconds_in_postgresql(element: as_seconds, compiler: SQLCompiler, **options: Any) -> str:
+    return f"CAST(date_part('epoch', {compiler.process(element.clauses, **options)}) AS BIGINT)"
+
+
+@compiles(as_seconds, "sqlite")
+def _seconds_in_sqlite(element: as_seconds, compiler: SQLCompiler, **options: Any) -> str:
+    return f"CAST(strftime('%s', {compiler.process(element.clauses, **options)}) AS INTEGER)"

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, delete, or_, select
 
+from codawatch.store.columns import as_seconds
 from codawatch.store.database import Store, upsert
 from codawatch.store.tables import combined, watch, watch_checkpoint
 
@@ -70,7 +71,9 @@ def load_combined(
     store: Store, set_id: int, station: str | None, period: range, limit: int | None = None
 ) -> list[Combined]:
     """Sorted by time and station. With no `station`, every station but not the network."""
-    query = select(*(combined.c[name] for name in Combined._fields)).where(
+    query = select(
+        combined.c.station, as_seconds(combined.c.time), *(combined.c[name] for name in Combined._fields[2:])
+    ).where(
         combined.c.set_id == set_id,
         combined.c.station != NETWORK if station is None else combined.c.station == station,
         combined.c.time >= period.start,

@@ -35,6 +35,8 @@ class Store:
     def __init__(self, url: str) -> None:
         self._url = _parse_url(url)
         self._engine = _sqlite_engine(self._url) if self.file else _postgresql_engine(self._url)
+        # Each statement sees what is committed anyway, and this saves two round trips.
+        self._reader = self._engine if self.file else self._engine.execution_options(isolation_level="AUTOCOMMIT")
 
     @property
     def file(self) -> Path | None:
@@ -49,7 +51,7 @@ class Store:
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
-        with self._explained(), self._engine.connect() as connection:
+        with self._explained(), self._reader.connect() as connection:
             yield connection
 
     @contextmanager
@@ -101,7 +103,7 @@ def _postgresql_engine(url: URL) -> Engine:
     # Without these, a server that vanishes leaves a query waiting for hours.
     defaults |= {"keepalives_idle": 30, "keepalives_interval": 10, "keepalives_count": 3, "tcp_user_timeout": 60_000}
     arguments = {name: value for name, value in defaults.items() if name not in url.query}
-    return create_engine(url, pool_pre_ping=True, connect_args=arguments, hide_parameters=True)
+    return create_engine(url, pool_pre_ping=True, pool_size=10, connect_args=arguments, hide_parameters=True)
 
 
 def _sqlite_engine(url: URL) -> Engine:

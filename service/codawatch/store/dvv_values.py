@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from sqlalchemy import and_, case, delete, func, literal, or_, select, update
 
+from codawatch.store.columns import as_seconds
 from codawatch.store.database import Store, insert_missing, upsert
 from codawatch.store.dvv_series import Progress, Reference, Series
 from codawatch.store.tables import dvv, dvv_series, reference
@@ -69,34 +70,42 @@ def load_values(store: Store, series_ids: Sequence[int], start: int, end: int) -
     """In no order."""
     its_reference = and_(reference.c.series_id == dvv.c.series_id, reference.c.id == dvv.c.reference_id)
     query = (
-        select(dvv.c.series_id, reference.c.start, reference.c.end, reference.c.provisional)
-        .add_columns(*(dvv.c[name] for name in Value._fields))
+        select(dvv.c.series_id, as_seconds(reference.c.start), as_seconds(reference.c.end), reference.c.provisional)
+        .add_columns(as_seconds(dvv.c.time), *(dvv.c[name] for name in Value._fields[1:]))
         .outerjoin_from(dvv, reference, its_reference)
         .where(dvv.c.time >= start, dvv.c.time < end)
     )
     found = []
     with store.reading() as connection:
         for first in range(0, len(series_ids), 5000):  # a statement can hold only so many parameters
-            for row in connection.execute(query.where(dvv.c.series_id.in_(series_ids[first : first + 5000]))):
-                found.append(StoredValue(row[0], Value(*row[4:]), row[1], row[2], row[3]))
+            rows = connection.execute(query.where(dvv.c.series_id.in_(series_ids[first : first + 5000]))).all()
+            found += [StoredValue(row[0], Value._make(row[4:]), row[1], row[2], row[3]) for row in rows]
     return found
 
 
-def latest_values(store: Store, set_ids: Sequence[int]) -> dict[int, tuple[int, float, float]]:
-    """The time, dv/v and cc of each selected series' newest value, by series id."""
+class Latest(NamedTuple):
+    time: int
+    dvv_percent: float
+    cc: float
+    status: str
+
+
+def latest_values(store: Store, set_ids: Sequence[int], before: int | None = None) -> dict[int, Latest]:
+    """Each selected series' newest value, by series id."""
     other = dvv.alias()
     newest = (
         select(other.c.time)
         .where(other.c.series_id == dvv_series.c.id, other.c.dvv_percent.is_not(None))
+        .where(*([] if before is None else [other.c.time < before]))
         .order_by(other.c.time.desc())
         .limit(1)
         .correlate(dvv_series)
         .scalar_subquery()
     )
     query = (
-        select(dvv_series.c.id, dvv.c.time, dvv.c.dvv_percent, dvv.c.cc)
+        select(dvv_series.c.id, as_seconds(dvv.c.time), dvv.c.dvv_percent, dvv.c.cc, dvv.c.status)
         .join_from(dvv_series, dvv, and_(dvv.c.series_id == dvv_series.c.id, dvv.c.time == newest))
         .where(dvv_series.c.set_id.in_(set_ids), dvv_series.c.selected)
     )
     with store.reading() as connection:
-        return {series_id: (at, percent, cc) for series_id, at, percent, cc in connection.execute(query)}
+        return {series_id: Latest._make(rest) for series_id, *rest in connection.execute(query)}

@@ -28,6 +28,15 @@ event = Table(
     Column("place", Text, nullable=False),
 )
 
+local_event = Table(
+    "local_event",
+    metadata,
+    *(Column(name, Text, primary_key=True) for name in ("volcano", "source")),
+    Column("time", UtcTime, primary_key=True),
+    Column("type", Text, primary_key=True),
+    Column("count", Integer, nullable=False),
+)
+
 image_event = Table(
     "image_event",
     metadata,

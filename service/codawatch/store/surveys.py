@@ -15,6 +15,7 @@ class Survey(NamedTuple):
     last_day: int | None
     channels: list[str]
     problems: list[str]
+    sites: dict[str, list[float]] | None = None
 
 
 def save_survey(store: Store, survey: Survey) -> None:

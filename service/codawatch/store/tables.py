@@ -19,7 +19,7 @@ from sqlalchemy import (
 
 from codawatch.store.columns import Float32Array, UtcTime
 
-SCHEMA_REVISION = "0004"
+SCHEMA_REVISION = "0005"
 _LONG_ID = BigInteger().with_variant(Integer, "sqlite")
 
 metadata = MetaData(
@@ -70,6 +70,7 @@ volcano_survey = Table(
     Column("last_day", UtcTime),
     Column("channels", JSON, nullable=False),
     Column("problems", JSON, nullable=False),
+    Column("sites", JSON),  # latitude, longitude and elevation by station
 )
 
 imported_correlation = Table(

@@ -1,0 +1,79 @@
+"""A store as it would be after years of running, filled with simulated values and no correlations."""
+
+import itertools
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+
+from codawatch import __version__, times
+from codawatch.config import Settings, load_settings
+from codawatch.pipelines.methods import DvvMethod
+from codawatch.store import Store, archive_index, combined, correlations, dvv_series, dvv_values, surveys
+from codawatch.store.schema import migrate
+
+SETTINGS = """
+database_url = "{url}"
+[[volcano]]
+name = "simulated"
+channels = "XX.*.00.HHZ"
+source = {{ kind = "archive", path = "." }}
+band = [{{ name = "low", frequency_hz = [0.3, 1], coda_s = [10, 40] }}, {{ name = "high", frequency_hz = [1, 4] }}]
+"""
+
+
+def fill(folder: Path, url: str, stations: int, days: int) -> Settings:
+    (folder / "codawatch.toml").write_text(SETTINGS.format(url=url))
+    settings, random, now = load_settings(folder / "codawatch.toml"), np.random.default_rng(0), times.now()
+    (volcano,), end = settings.volcanoes, times.day_of(now)
+    span, names = range(end - days * times.DAY_S, end, times.DAY_S), [f"XX.S{n:02d}" for n in range(stations)]
+    channels = [f"{name}.00.HHZ" for name in names]
+    pairs = [":".join(pair) for pair in itertools.combinations(channels, 2)]
+    reference = dvv_series.Reference("0123456789abcdef", span[0], span[30], 30, False, False, now, np.ones(3001))
+
+    def numbers(noise: float) -> list[list[float]]:
+        dvv = 0.1 * np.sin(np.arange(days) / 58.1) + random.normal(0, noise, days)
+        return np.round([dvv, noise * random.uniform(0.8, 1.2, days), random.uniform(0.85, 0.97, days)], 6).T.tolist()
+
+    with Store(url) as store:
+        migrate(store)
+        for band in volcano.bands:
+            method = DvvMethod.of(volcano, band)
+            inner = method.correlation
+            inner_id, ids = correlations.ensure_set(store, volcano.name, inner.hash, asdict(inner), set(pairs))
+            wanted = dvv_series.DvvSet(0, volcano.name, band.name, method.hash, asdict(method), inner_id, now)
+            set_id = dvv_series.ensure_set(store, wanted, ids)
+            for series in dvv_series.list_series(store, set_id):
+                rest = "ok", "", "", 1.0, 1, reference.id, __version__
+                values = [
+                    dvv_values.Value(time, *row, *rest, *row[:2], row[1], row[1])
+                    for time, row in zip(span, numbers(0.03), strict=True)
+                ]
+                dvv_values.save_values(
+                    store, series, dvv_series.Progress(0, span[0], end, end, False, reference.id), [reference], values
+                )
+            rows = [
+                combined.Combined(name, time, *row, "ok", stations - 1 if name else len(pairs), False, None, None)
+                for name in (combined.NETWORK, *names)
+                for time, row in zip(span, numbers(0.01), strict=True)
+            ]
+            with store.writing() as connection:
+                combined.save(connection, set_id, combined.Progress("", "", now, False), 0, rows, {}, 0)
+        held = {
+            "rate_hz": 100,
+            "seconds": 86_400,
+            "first_byte": 0,
+            "last_byte": 1,
+            "checksum": "0",
+            "held": [[0, 86_400]],
+        }
+        files = [
+            archive_index.ScannedFile(
+                volcano.archives[0] / name, 1, 1, "miniseed", [], [held | {"channel": name, "day": day} for day in span]
+            )
+            for name in channels
+        ]
+        archive_index.save_files(store, volcano.archives[0], files)
+        sites = {name: [*random.uniform(0, 0.2, 2), 0] for name in names}
+        surveys.save_survey(store, surveys.Survey(volcano.name, now, span[0], span[-1], channels, [], sites))
+    return settings

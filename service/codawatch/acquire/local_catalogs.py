@@ -1,0 +1,78 @@
+"""An observatory's own list of earthquakes by type. Most have no location, so only times and types are read."""
+
+from collections import Counter
+from pathlib import Path
+
+from codawatch.acquire import catalogs
+from codawatch.acquire.fdsn.text_tables import MAX_TEXT_BYTES, parse_time
+from codawatch.acquire.tables import read_named_columns
+from codawatch.acquire.time_columns import DateOrder, read_times
+from codawatch.config.text import read_text
+from codawatch.errors import UnreadableFileError
+
+MAX_TYPES, UNTYPED = 50, "earthquake"
+Counts = Counter[tuple[int, str]]  # by time and type
+_ALIASES = {
+    name: catalogs.ALIASES[name] for name in ("time", "date", "year", "month", "day", "hour", "minute", "second")
+} | {
+    "type": (
+        "type",
+        "event type",
+        "eventtype",
+        "class",
+        "classification",
+        "tipo",
+        "tipo de evento",
+        "clase",
+        "clasificación",
+    ),
+    "count": ("count", "events", "number", "cantidad", "eventos"),
+}
+_ALIASES["time or date"] = (*_ALIASES["time"], *_ALIASES["date"], *_ALIASES["year"])
+
+
+def read_local_catalog(path: Path, kind: str | None = None, order: DateOrder | None = None) -> tuple[Counts, list[str]]:
+    """`kind` is the type of events that name none. Errors and notes name the file."""
+    try:
+        text, notes = read_text(path, MAX_TEXT_BYTES).strip(), list[str]()
+        found = _from_quakeml(text, notes) if text.startswith("<") else _from_table(path, order, notes)
+        counts = Counts()
+        for time, given, count in found:
+            counts[time, type_name(given) or type_name(kind or "") or UNTYPED] += count
+        if notes and not counts:
+            raise UnreadableFileError(f"has no usable event: {notes[0]}")
+        if len(types := {name for _, name in counts}) > MAX_TYPES:
+            raise UnreadableFileError(f"has {len(types)} types of event, over the limit of {MAX_TYPES}")
+    except UnreadableFileError as error:
+        raise UnreadableFileError(f"{path}: {error}") from None
+    return counts, [f"{path}: {note}" for note in notes]
+
+
+def type_name(text: str) -> str:
+    """Codes such as VT in capitals, and words in small letters, so that each type has one spelling."""
+    words = " ".join("".join(letter if letter.isprintable() else " " for letter in text).split())[:40]
+    return words.upper() if len(words) <= 4 else words.lower()
+
+
+def _from_quakeml(text: str, notes: list[str]) -> list[tuple[int, str, int]]:
+    found = []
+    for element in catalogs.quakeml_events(text):
+        try:
+            time = parse_time(catalogs.preferred(element, "origin").findtext("{*}time/{*}value", "").strip())
+            found.append((int(time), element.findtext("{*}type", ""), 1))
+        except ValueError:
+            notes.append(f"event {element.get('publicID')} is left out: it has no origin time")
+    return found
+
+
+def _from_table(path: Path, order: DateOrder | None, notes: list[str]) -> list[tuple[int, str, int]]:
+    columns = read_named_columns(path, _ALIASES, required=["time or date"])
+    when = catalogs.time_column(columns)
+    found = []
+    for row, time in enumerate(read_times(when, order, faults=notes)):
+        count = columns["count"].cells[row].removesuffix(".0") if "count" in columns else "1"
+        if not (count.isdecimal() and len(count) < 7):
+            notes.append(str(columns["count"].refuse(row, "is not a whole number of events")))
+        elif time >= 0:
+            found.append((time, columns["type"].cells[row] if "type" in columns else "", int(count)))
+    return found
