@@ -34,7 +34,7 @@ $(DATASELECT): | $(INSTALLED)
 	touch $@
 
 test: $(INSTALLED) $(DATASELECT)
-	$(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4
+	$(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4 --dist loadgroup
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
@@ -51,6 +51,7 @@ benchmark: $(INSTALLED)
 	$(BIN)/python -m benchmarks.correlation
 	$(BIN)/python -m benchmarks.live
 	$(BIN)/python -m benchmarks.images
+	$(BIN)/python -m benchmarks.api
 
 wheel-test: $(INSTALLED)
 	bash .ci/try-wheel

@@ -95,9 +95,8 @@ def measure(folder: Path, url: str) -> bool:
             print(f"{name}: {delay_ms:.1f} ms at p95 (target {TARGET_MS})")
         for sends_tags in (True, False):
             rate, statuses = asyncio.run(polling(port, series, sends_tags=sends_tags))
-            print(
-                f"{CLIENTS} clients {'with' if sends_tags else 'without'} ETags: {rate:.0f} a second (target {TARGET_RATE}), {dict(statuses)}"
-            )
+            who = f"{CLIENTS} clients {'with' if sends_tags else 'without'} ETags"
+            print(f"{who}: {rate:.0f} a second (target {TARGET_RATE}), {dict(statuses)}")
             is_met &= rate >= TARGET_RATE and set(statuses) <= {200, 304}
     return is_met and max(found.values()) < TARGET_MS
 

@@ -9,7 +9,7 @@ import numpy as np
 from codawatch import __version__, times
 from codawatch.config import Settings, load_settings
 from codawatch.pipelines.methods import DvvMethod
-from codawatch.store import Store, archive_index, combined, correlations, dvv_series, dvv_values, surveys
+from codawatch.store import Store, alerts, archive_index, combined, correlations, dvv_series, dvv_values, surveys
 from codawatch.store.schema import migrate
 
 SETTINGS = """
@@ -74,6 +74,27 @@ def fill(folder: Path, url: str, stations: int, days: int) -> Settings:
             for name in channels
         ]
         archive_index.save_files(store, volcano.archives[0], files)
+        with store.writing() as connection:
+            text = "dv/v has dropped, in simulation"
+            alerts.insert_alert(
+                connection,
+                alerts.Alert(
+                    0,
+                    "0",
+                    volcano.name,
+                    "velocity",
+                    "low",
+                    "drop",
+                    names,
+                    "advisory",
+                    text,
+                    [],
+                    now,
+                    now,
+                    now,
+                    is_backfill=True,
+                ),
+            )
         sites = {name: [*random.uniform(0, 0.2, 2), 0] for name in names}
         surveys.save_survey(store, surveys.Survey(volcano.name, now, span[0], span[-1], channels, [], sites))
     return settings

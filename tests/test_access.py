@@ -12,7 +12,7 @@ from codawatch.config import load_settings
 from tests.support.processes import Process
 from tests.support.project import AB, Project
 
-OPEN_TO_ALL = {"/healthz"}
+OPEN_TO_ALL = {"/healthz", "/api/v1/session"}
 
 
 def token(project, scope, name=None):

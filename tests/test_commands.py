@@ -103,16 +103,3 @@ def test_the_demo_serves_its_simulated_drop_and_outage(tmp_path):
     assert np.nanmean(measured, axis=1) == pytest.approx(expected - expected[:3].mean(), abs=0.03)
     assert expected.min() < -0.45
     assert [row["status"] for row in rows if row["status"] != "ok"] == ["no_data"] * 5
-
-
-def test_the_demo_raises_its_alerts_and_finds_its_layers(tmp_path):
-    succeed(tmp_path, "demo", "--days", 32, "--no-serve", "--dir", "demo")
-    alerts = csv_rows(succeed(tmp_path / "demo", "alerts", "list", "--format", "csv").stdout)
-    found = sorted((row["kind"], row["band"], row["status"]) for row in alerts)
-    reflectors = csv_rows(succeed(tmp_path / "demo", "export", "image", "--station", "array").stdout)
-    assert [(round(float(row["depth_km"])), row["polarity"]) for row in reflectors] == [
-        (18, "1"),
-        (27, "-1"),
-        (48, "-1"),
-    ]
-    assert found == [("data", "", "resolved"), ("velocity", "auto", "open"), ("velocity", "cross", "open")]

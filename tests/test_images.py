@@ -154,6 +154,8 @@ def test_every_view_of_an_image(array):
             assert api.get(f"{ROOT}/figure.png?kind={kind}").content.startswith(b"\x89PNG")
         for query in ("image=x", "version=99", "station=XX.Q", "band=1-2", "wavefield=SH"):
             assert api.get(f"{ROOT}/traces?{query}").status_code == 404
+    assert "galapagos: ok, 24 events" in (status := array.command("status").stdout)
+    assert "no_data" not in status
     array.command("plot", "section", "-o", array.folder / "section.pdf")
     assert (array.folder / "section.pdf").read_bytes().startswith(b"%PDF")
 
@@ -346,6 +348,7 @@ def test_sac_files_short_or_long_with_bad_headers_among_them(simulated, tmp_path
         sac.stla, sac.stlo, sac.o = 0, 0, obspy.UTCDateTime(time)
         sac.evdp = {0: None, 1: depth_km * 1000, 2: -0.5}.get(number, depth_km)
         sac.write(tmp_path / f"{name}.sac")
+    shutil.copy(tmp_path / "sim5.sac", tmp_path / "sim5 again.sac")
     (tmp_path / "notes.txt").write_text("not a waveform")
     found = image(tmp_path, "--band", 0.5, 3, "--whiten", 0.5, "--model", simulated / "crust.txt")
     assert [row["status"] for row in found["reasons"]] == ["no_depth"] + ["ok"] * 23

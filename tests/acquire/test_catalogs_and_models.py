@@ -34,6 +34,7 @@ def test_one_model_in_every_format(tmp_path, name):
     ("text", "words"),
     [
         ("", "no lines of numbers"),
+        ("depth vp vs\n0 2000 1000\n500 4000 2300\n", "depth_m"),
         ("depth vp vs\nn/a 4 2\n5 6 3\n", "line 2"),
         ("depth vp vs\n0 4 2\n5 x 3\n", "line 3"),
         ("depth vp vs\n5 4 2\n2 6 3\n", "line 3"),

@@ -141,3 +141,33 @@ def test_the_pick_finds_an_onset_and_none_in_noise(seed, offset):
     assert quality.pick_onset(samples, RATE_HZ, 1000) is None
     samples[1000 + offset :] *= 10
     assert quality.pick_onset(samples, RATE_HZ, 1000) == pytest.approx(1000 + offset, abs=6)
+
+
+def noise_gather(seed, events, echoes=(), band=(0.5, 1.0)):
+    random, response = np.random.default_rng(seed), spikes((0, 1), *echoes, seconds=40)
+    traces = [
+        autocorrelate(np.convolve(random.normal(size=3000), response), RATE_HZ, band)[:1200] for _ in range(events)
+    ]
+    return Gather(np.array(traces, np.float32), np.full(events, 1200), np.arange(events))
+
+
+def reflectors(gathers, band=(0.5, 1.0)):
+    return [
+        (round(one.time_s), one.polarity)
+        for one in find_peaks(stack(gathers, "linear"), RATE_HZ, band)
+        if not one.doubt
+    ]
+
+
+@pytest.mark.parametrize("events", [1, 2, 10])
+def test_a_station_with_few_events_brings_no_reflector_to_the_array(events):
+    assert [reflectors([noise_gather(seed, 40), noise_gather(seed + 9, events)]) for seed in range(4)] == [[]] * 4
+
+
+@pytest.mark.parametrize("time_s", [5, 6, 7])
+def test_a_shallow_echo_is_found_and_its_multiple_is_not(time_s):
+    assert reflectors([noise_gather(0, 60, [(n * time_s, (-0.25) ** n) for n in (1, 2, 3)])]) == [(time_s, -1)]
+
+
+def test_a_weaker_reflector_beside_a_stronger_one_recurs():
+    assert reflectors([noise_gather(0, 150, [(12, -0.25), (17, -0.15)])])[-2:] == [(12, -1), (17, -1)]

@@ -68,6 +68,9 @@ def read_model(path: Path) -> VelocityModel:
             f"line {lines[row]}: vp = {vp[row]:g} and vs = {vs[row]:g} km/s at {tops[row]:g} km "
             "is no solid layer below the last; name the columns depth_km, vp and vs"
         )
+    if len(slow := np.flatnonzero((np.r_[tops[1:], tops[-1]] > 120) & (vp < 6.5) & is_used)):
+        cause = f"vp = {vp[slow[0]]:g} km/s reaches below 120 km; for metres, name the column {extent_role}_m"
+        raise UnreadableFileError(f"line {lines[slow[0]]}: {cause}")
     tops, vp, vs = tops[is_used], vp[is_used], vs[is_used]
     if extent_role == "depth" and (is_taup or (np.diff(tops) == 0).any()):  # nodes, not layers
         return VelocityModel(tops, vp, vs)

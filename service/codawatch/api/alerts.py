@@ -7,6 +7,7 @@ from fastapi import APIRouter, Depends, Path, Query, Request, Response
 
 from codawatch import times
 from codawatch.api.parameters import TableFormat, TheSettings, TheStore, VolcanoName
+from codawatch.api.polling import memo_of
 from codawatch.api.replies import ALSO_CSV, content_reply, json_reply, table_reply
 from codawatch.config.alerts import Kind
 from codawatch.errors import NotFoundError
@@ -52,12 +53,14 @@ def list_alerts(
     after: Annotated[int | None, Query(ge=0, le=MAX_ID, description="From the `Link` header")] = None,
 ) -> Response:
     """Sorted by the time of opening. Alerts are advice to staff, and no forecast of eruption."""
-    found = alerts.list_alerts(store, wanted, limit + 1, after)
-    reply = table_reply(
-        request, form, tuple(ListedAlert.__annotations__), alert_rows.listed_alerts(store, settings, found[:limit])
-    )
+
+    def load() -> list[ListedAlert]:
+        return alert_rows.listed_alerts(store, settings, alerts.list_alerts(store, wanted, limit + 1, after))
+
+    found = memo_of(request).together(("alerts", str(request.query_params), request.app.state.writes), load)
+    reply = table_reply(request, form, tuple(ListedAlert.__annotations__), found[:limit])
     if len(found) > limit:
-        query = urlencode({**request.query_params, "after": found[limit - 1].id})
+        query = urlencode({**request.query_params, "after": found[limit - 1]["id"]})
         reply.headers["Link"] = f'<{request.base_url}api/v1/alerts?{query}>; rel="next"'
     return reply
 

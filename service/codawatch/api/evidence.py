@@ -33,7 +33,7 @@ def _means(
             each_thinned(rows, points, ("band", "station"), ("dvv_percent", "cc", "clock_s")),
         )
 
-    return polled(request, results_state(store, volcano, query.period), make)
+    return polled(request, results_state(request, store, volcano, query.period), make)
 
 
 @router.get("/volcanoes/{name:path}/network", response_model=list[CombinedRow], responses=ALSO_CSV)
@@ -83,7 +83,7 @@ def rsam_series(
             request, kind, AmplitudeRow, each_thinned(rows, points, ("band", "channel"), ("rsam", "coverage"))
         )
 
-    return polled(request, results_state(store, volcano, query.period), make)
+    return polled(request, results_state(request, store, volcano, query.period), make)
 
 
 @router.get("/volcanoes/{name:path}/earthquakes", response_model=list[CountRow], responses=ALSO_CSV)

@@ -61,7 +61,7 @@ def _matrix_route(kind: matrices.MatrixKind) -> Callable[..., Response]:
             axes = {"time": list(map(times.iso, matrix.times)), matrix.axis_name: matrix.axis.round(6).tolist()}
             return json_reply(request, axes | {"step_s": matrix.times.step, "values": rows})
 
-        return polled(request, results_state(store, volcano, query.period), make)
+        return polled(request, results_state(request, store, volcano, query.period), make)
 
     return route
 

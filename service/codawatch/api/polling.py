@@ -4,9 +4,11 @@ import gzip
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
+from concurrent.futures import Future
 from typing import Any, NamedTuple, TypeVar
 
 from fastapi import Request, Response
+from isal import igzip  # several times quicker than gzip
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from codawatch.api.replies import cache_headers, unchanged
@@ -23,6 +25,7 @@ class Memo:
     def __init__(self) -> None:
         self._kept: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
         self._making: dict[Hashable, threading.Lock] = {}
+        self._shared: dict[Hashable, Future[Any]] = {}
         self._lock, self._bytes = threading.Lock(), 0
 
     def get(self, key: Hashable, make: Callable[[], Kept], size: Callable[[Kept], int] = lambda _: 2**15) -> Kept:
@@ -40,6 +43,22 @@ class Memo:
         finally:
             with self._lock:
                 self._making.pop(key, None)
+
+    def together(self, key: Hashable, make: Callable[[], Kept]) -> Kept:
+        """Callers that come while it is being made share it. Nothing is kept for later ones."""
+        with self._lock:
+            is_first = key not in self._shared
+            shared = self._shared.setdefault(key, Future())
+        if is_first:
+            try:
+                shared.set_result(make())
+            except Exception as error:
+                shared.set_exception(error)
+            finally:
+                with self._lock:
+                    del self._shared[key]
+        value: Kept = shared.result()
+        return value
 
     def _keep(self, key: Hashable, value: object, size: int) -> None:
         with self._lock:
@@ -59,10 +78,11 @@ def memo_of(request: Request) -> Memo:
     return memo
 
 
-def results_state(store: Store, volcano: Volcano, period: range) -> object:
+def results_state(request: Request, store: Store, volcano: Volcano, period: range) -> object:
     """Two periods that hold the same windows are the same, so that `now-7d` can be polled too."""
     step_s = volcano.noise.window_s
-    return changes.of_results(store, volcano.name), -(-period.start // step_s), -(-period.stop // step_s)
+    state = memo_of(request).together(("results", volcano.name), lambda: changes.of_results(store, volcano.name))
+    return state, -(-period.start // step_s), -(-period.stop // step_s)
 
 
 def polled(request: Request, state: object, make: Callable[[], Response]) -> Response:
@@ -76,7 +96,7 @@ def polled(request: Request, state: object, make: Callable[[], Response]) -> Res
         kept = {
             name: made.headers[name] for name in ("content-type", "content-disposition", "link") if name in made.headers
         }
-        return _Packed(gzip.compress(made.body, 1, mtime=0), kept)
+        return _Packed(igzip.compress(made.body, 1, mtime=0), kept)
 
     found = memo_of(request).get((headers["ETag"], str(request.base_url)), packed, lambda one: len(one.content))
     if "gzip" in request.headers.get("accept-encoding", ""):

@@ -7,9 +7,9 @@ from itertools import dropwhile, islice
 from typing import Annotated
 from urllib.parse import quote, urlencode
 
+import orjson
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
-from pydantic_core import to_json
 
 from codawatch import times
 from codawatch.api.parameters import Points, TableFormat, TheQuery, TheStore, TheVolcano
@@ -40,7 +40,7 @@ def dvv_series(
     points: Points = None,
 ) -> Response:
     """Rows sorted by time, band and pair. If more remain, the `Link` header gives the next page."""
-    state = results_state(store, volcano, query.period)
+    state = results_state(request, store, volcano, query.period)
     attached = {"Content-Disposition": 'attachment; filename="dvv.csv"'} if kind == "csv" else {}
 
     def rows() -> Iterator[DvvRow]:
@@ -58,7 +58,7 @@ def dvv_series(
             )
         if kind == "csv":
             return Response("".join(csv_chunks(COLUMNS, found)), headers=headers, media_type=CSV)
-        return Response(to_json(found), headers=headers, media_type="application/json")
+        return Response(orjson.dumps(found), headers=headers, media_type="application/json")
 
     if kind == "json" or limit is not None:
         return polled(request, state, page)
@@ -101,7 +101,7 @@ def latest_values(
             request, kind, LatestRow, latest_rows(store, select_series(store, volcano, query), query.period.stop)
         )
 
-    return polled(request, results_state(store, volcano, query.period), make)
+    return polled(request, results_state(request, store, volcano, query.period), make)
 
 
 @router.get("/volcanoes/{name:path}/dvv.png", response_class=Response, responses=PNG)
@@ -113,4 +113,4 @@ def dvv_picture(request: Request, store: TheStore, volcano: TheVolcano, query: T
         figure = figures.dvv_figure(store, select_series(store, volcano, query), query.period)
         return Response(figures.render(figure, "png"), media_type="image/png")
 
-    return polled(request, results_state(store, volcano, query.period), draw)
+    return polled(request, results_state(request, store, volcano, query.period), draw)

@@ -61,7 +61,9 @@ def image(
     given = {"preset": preset, "frequency_hz": band, "whiten_hz": whiten or None, "model_top_m": model_top_m}
     given |= {"window_s": window_s, "max_lag_s": max_lag_s, "min_magnitude": min_magnitude, "min_snr": min_snr}
     settings = _settings(given | {"moveout": moveout, "flat_earth": flat_earth, "wavefields": wavefield or "Z"})
-    selects = bool(catalog or min_snr or min_magnitude) if select is None else select
+    selects = bool(catalog) if select is None else select
+    if not selects and (min_snr or min_magnitude):
+        raise UsageError("--min-snr and --min-magnitude apply only with --select")
     imager = FileImager(settings, full_model(model, settings.model_top_m), selects)
     try:
         if catalog and inventory:

@@ -1,5 +1,6 @@
 """`codawatch serve`, and its halves `api` and `worker`."""
 
+import gc
 import logging
 import os
 import signal
@@ -68,7 +69,16 @@ def app_in_process() -> object:
 
     host, log_format, path = os.environ[_HANDED_OVER].split("\n", 2)
     logs.start_logging()
-    return create_app(_service_settings(Path(path), "json" if log_format == "json" else "plain", host, None))
+    app = create_app(_service_settings(Path(path), "json" if log_format == "json" else "plain", host, None))
+    _spare_the_collector()
+    return app
+
+
+def _spare_the_collector() -> None:
+    """A long series is many small objects. By default each reply would set off a walk through all of the program's."""
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(50_000, 5, 5)
 
 
 def worker(
@@ -152,6 +162,7 @@ def _answer(listener: socket.socket, app: Any, settings: "Settings") -> None:
             limit_stopping()
             super().handle_exit(sig, frame)
 
+    _spare_the_collector()
     Server(uvicorn.Config(app, **_SERVER_OPTIONS)).run([listener])
 
 

@@ -28,6 +28,7 @@ def status(
     from codawatch.cli.export import volcanoes_with
     from codawatch.report import coverage, overview
     from codawatch.report.csv_text import csv_chunks
+    from codawatch.report.images import ImageQuery
     from codawatch.report.selection import Query, select_series
 
     settings, query = options.settings_from(config), Query.parse(band, pair, start, end)
@@ -50,8 +51,17 @@ def status(
                 summary = overview.summarize(store, one)
                 print(f"{one.name}: {summary.status}, newest value {summary.latest_time or 'none'}")
                 _print_pairs(table) if pairs else _print_channels(table)
+                print_list(
+                    "images", [_image_line(ImageQuery(store, one, image.name).summary()) for image in one.images]
+                )
                 print_list("problems", summary.problems)
                 print_list("files skipped, in whole or part", coverage.skipped_files(store, settings, one))
+
+
+def _image_line(image: Mapping[str, Any]) -> str:
+    events = max((trace["events"] for trace in image["traces"]), default=0)
+    stacked = f", {events} events, stacked on {image['version']['date']}" if image["version"] else ""
+    return f"{image['name']}: {image['status']}{stacked}"
 
 
 def _print_channels(rows: Iterable[Mapping[str, Any]]) -> None:

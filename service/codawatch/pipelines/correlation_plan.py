@@ -47,7 +47,9 @@ def plan_correlations(context: Context, volcano: Volcano) -> Plan:
     if emptied and context.redo:
         raise CodawatchError(f"{emptied[0]} --redo would only discard results")
     problems = list(held.idle_selectors(volcano, holdings.recorded_channels | holdings.imported_channels))
-    if volcano.fdsn_sources and jobs.days_of(context.store, [volcano.name], FETCH, jobs.STATES[:-1]):
+    if volcano.fdsn_sources and (
+        not volcano.bands or jobs.days_of(context.store, [volcano.name], FETCH, jobs.STATES[:-1])
+    ):
         problems = []  # "no data" is not known yet
     for name, recorded in holdings.recorded.get(today := times.day_of(context.now), {}).items():
         if any(today + start > context.now + 600 for start, _ in recorded.held):
@@ -89,7 +91,12 @@ def _save_survey(
     sites = {station_of(one.channel): [one.latitude, one.longitude, one.elevation_m] for one in epochs}
     survey = surveys.Survey(volcano.name, context.now, first_day, last_day, found, problems, sites)
     surveys.save_survey(context.store, survey)
-    if volcano.end is None and last_day is not None and last_day < times.day_of(context.now) - times.DAY_S:
+    if (
+        volcano.bands
+        and volcano.end is None
+        and last_day is not None
+        and last_day < times.day_of(context.now) - times.DAY_S
+    ):
         return [*problems, f"the newest data is of {times.iso_day(last_day)}"]
     return problems
 

@@ -93,7 +93,8 @@ class Annotation(TypedDict):
 
 def listed_alerts(store: Store, settings: Settings, found: list[alerts.Alert]) -> list[ListedAlert]:
     now = times.now()
-    active = silences.list_silences(store, volcano_names(settings, None), now, now + 1)
+    is_any_open = any(alert.closed is None for alert in found)
+    active = silences.list_silences(store, volcano_names(settings, None), now, now + 1) if is_any_open else []
     rows = [alert_fields(settings, alert) for alert in found]
     return [
         {

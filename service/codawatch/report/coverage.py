@@ -45,7 +45,7 @@ class PairRow(TypedDict):
 def channel_rows(store: Store, settings: Settings, volcano: Volcano, query: Query) -> Iterator[ChannelRow]:
     """Sorted by time and channel. Bands that fared alike share a row."""
     survey = surveys.load_survey(store, volcano.name)
-    if survey is None:
+    if survey is None or not volcano.bands:
         return
     held = holdings.load_holdings(store, settings, volcano, times.now(), times.day_of(query.period.start))
     waiting, is_run = Waiting(store, volcano.name), not bands_not_run(store, volcano, query)

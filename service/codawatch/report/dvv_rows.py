@@ -1,8 +1,9 @@
 """dv/v series as flat rows."""
 
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
-from typing import Annotated
+from functools import cache, lru_cache
+from operator import itemgetter
+from typing import Annotated, Any, cast
 
 from pydantic import Field
 from typing_extensions import TypedDict
@@ -12,7 +13,6 @@ from codawatch.pipelines import statuses
 from codawatch.report.selection import Selected
 from codawatch.report.thinning import thinned
 from codawatch.store import Store, dvv_values
-from codawatch.store.dvv_values import StoredValue
 
 _ROWS_A_READ = 20_000
 _iso = lru_cache(maxsize=2**16)(times.iso)
@@ -52,12 +52,13 @@ def dvv_rows(store: Store, selected: Sequence[Selected], period: range) -> Itera
     if not spans:
         return
     order = {one.series.id: position for position, one in enumerate(selected)}
+    names = {one.series.id: (one.set.volcano, one.set.band, one.series.pair, one.set.settings_hash) for one in selected}
     step_s = max(round(_ROWS_A_READ / sum(1 / span.step for span in spans)), 1)
     end = max(span.stop for span in spans)
     for start in range(min(span.start for span in spans), end, step_s):
-        values = dvv_values.load_values(store, list(order), start, min(start + step_s, end))
-        values.sort(key=lambda stored: (stored.value.time, order[stored.series_id]))
-        yield from (_row(selected[order[stored.series_id]], stored) for stored in values)
+        values, references = dvv_values.load_plain_values(store, list(order), start, min(start + step_s, end))
+        values.sort(key=itemgetter(1) if len(order) == 1 else lambda row: (row[1], order[row[0]]))
+        yield from _named(values, references, names)
 
 
 def thinned_dvv_rows(store: Store, selected: Sequence[Selected], period: range, points: int) -> list[DvvRow]:
@@ -90,29 +91,27 @@ def latest_rows(store: Store, selected: Sequence[Selected], before: int) -> Iter
         }
 
 
-def _row(selected: Selected, stored: StoredValue) -> DvvRow:
-    value = stored.value
-    return {
-        "time": _iso(value.time),
-        "volcano": selected.set.volcano,
-        "band": selected.set.band,
-        "pair": selected.series.pair,
-        "dvv_percent": value.dvv_percent,
-        "error_percent": value.error_percent,
-        "cc": value.cc,
-        "status": value.status,
-        "reason": value.reason or None,
-        "flags": value.flags or None,
-        "provisional": bool(stored.reference_provisional) or "running" in value.flags,
-        "coverage": value.coverage,
-        "stack_count": value.stack_count,
-        "reference_id": value.reference_id,
-        "reference_start": None if stored.reference_start is None else _iso(stored.reference_start),
-        "reference_end": None if stored.reference_end is None else _iso(stored.reference_end),
-        "settings_hash": selected.set.settings_hash,
-        "program_version": value.program_version,
-        "mwcs_percent": value.mwcs_percent,
-        "mwcs_error_percent": value.mwcs_error_percent,
-        "shift_s": value.shift_s,
-        "shift_error_s": value.shift_error_s,
-    }
+def _named(
+    values: list[tuple[Any, ...]], references: dvv_values.References, names: dict[int, tuple[str, str, str, str]]
+) -> Iterator[DvvRow]:
+    """Copying a row that has the shared fields is several times quicker than building each."""
+
+    @cache
+    def shared(series_id: int, reference_id: str) -> DvvRow:
+        first, end, is_provisional = references.get((series_id, reference_id), dvv_values.NO_REFERENCE)
+        fields = dict.fromkeys(COLUMNS) | dict(
+            zip(("volcano", "band", "pair", "settings_hash"), names[series_id], strict=True)
+        )
+        fields |= {"reference_start": _iso(first), "reference_end": _iso(end)} if first is not None else {}
+        return cast("DvvRow", fields | {"reference_id": reference_id, "provisional": bool(is_provisional)})
+
+    for value in values:
+        row = shared(value[0], value[10]).copy()
+        time, row["dvv_percent"], row["error_percent"], row["cc"], row["status"], reason, flags = value[1:8]
+        row["coverage"], row["stack_count"], _, row["program_version"] = value[8:12]
+        row["mwcs_percent"], row["mwcs_error_percent"], row["shift_s"], row["shift_error_s"] = value[12:]
+        row["time"] = _iso(time)
+        if reason or flags:
+            row["reason"], row["flags"] = reason or None, flags or None
+            row["provisional"] |= "running" in flags
+        yield row

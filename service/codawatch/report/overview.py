@@ -1,7 +1,7 @@
 """What there is for a volcano: its state, bands, pairs, versions and references."""
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Mapping
 from typing import Annotated, Any
 
 from pydantic import BaseModel, Field
@@ -13,6 +13,7 @@ from codawatch.pipelines.methods import DvvMethod
 from codawatch.report.selection import ALWAYS, Query, Selected, select_sets
 from codawatch.store import Store, dvv_series, dvv_values, jobs, surveys
 from codawatch.store.dvv_series import Series
+from codawatch.store.dvv_values import Latest
 
 FAILED_JOB, NO_BAND = "a job has failed", "no_band"
 
@@ -104,7 +105,7 @@ def summarize_results(store: Store, volcano: Volcano) -> VolcanoSummary:
         starts += filter(None, (one.progress.start for one in series))
         values = dvv_values.latest_values(store, [stored.id] if stored else [])
         latest = max((one.time for one in values.values()), default=None)
-        found = _newest_statuses(store, series, band.interval_s, values.keys())
+        found = _newest_statuses(store, series, band.interval_s, values)
         newest.update(found.values())
         if poor := sorted(f"{pair} ({status})" for pair, status in found.items() if status != statuses.OK):
             shown = ", ".join(poor[:3]) + ", ..." * (len(poor) > 3)
@@ -142,15 +143,18 @@ def summarize_results(store: Store, volcano: Volcano) -> VolcanoSummary:
     )
 
 
-def _newest_statuses(store: Store, series: list[Series], step_s: int, measured: Collection[int]) -> dict[str, str]:
+def _newest_statuses(store: Store, series: list[Series], step_s: int, measured: Mapping[int, Latest]) -> dict[str, str]:
     """By pair. The interval that has just ended may lack its data yet, so the one before it counts too."""
     running = [one for one in series if not (one.progress.closed and one.id in measured)]
     start = max((one.progress.settled_end or 0 for one in running), default=0) - step_s * (
         1 if step_s == times.DAY_S else 2
     )
-    by_id: dict[int, str] = {}
+    by_id = {
+        one: found.status for one, found in measured.items() if found.status == statuses.OK and found.time >= start
+    }
     for stored in sorted(
-        dvv_values.load_values(store, [one.id for one in running], start, ALWAYS.stop), key=lambda s: s[1][0]
+        dvv_values.load_values(store, [one.id for one in running if one.id not in by_id], start, ALWAYS.stop),
+        key=lambda s: s[1][0],
     ):
         is_partial = "running" in stored.value.flags  # little data lowers cc
         if by_id.get(stored.series_id) != statuses.OK or (stored.value.dvv_percent is not None and not is_partial):

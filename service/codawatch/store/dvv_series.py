@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from sqlalchemy import Connection, bindparam, select, update
 
 from codawatch.science.arrays import Floats
+from codawatch.store.columns import as_seconds
 from codawatch.store.database import Store, insert_missing
 from codawatch.store.tables import correlation_series, dvv_series, dvv_set, reference
 
@@ -96,14 +97,18 @@ def list_series(store: Store, set_id: int, pair: str | None = None) -> list[Seri
     """The selected series, sorted by pair."""
     series = dvv_series.c
     own = [series[name] for name in Series._fields[:6]]
+    progress = [
+        as_seconds(series[name]) if name in ("start", "end", "settled_end") else series[name]
+        for name in Progress._fields
+    ]
     query = (
-        select(*own, correlation_series.c.revision, *(series[name] for name in Progress._fields))
+        select(*own, correlation_series.c.revision, *progress)
         .join_from(dvv_series, correlation_series)
         .where(series.set_id == set_id, series.selected)
     )
     with store.reading() as connection:
         rows = connection.execute(query if pair is None else query.where(series.pair == pair))
-        found = [Series._make([*row[:7], Progress._make(row[7:])]) for row in rows]
+        found = [Series._make([*row[:7], Progress._make(row[7:])]) for row in rows.all()]
     return sorted(found, key=lambda one: one.pair)  # not in SQL, where the order would depend on the locale
 
 

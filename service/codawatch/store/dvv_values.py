@@ -2,9 +2,10 @@
 
 import time
 from collections.abc import Sequence
-from typing import NamedTuple
+from operator import itemgetter
+from typing import Any, NamedTuple
 
-from sqlalchemy import and_, case, delete, func, literal, or_, select, update
+from sqlalchemy import and_, bindparam, case, delete, func, literal, or_, select, update
 
 from codawatch.store.columns import as_seconds
 from codawatch.store.database import Store, insert_missing, upsert
@@ -66,21 +67,44 @@ def save_values(
     return True
 
 
-def load_values(store: Store, series_ids: Sequence[int], start: int, end: int) -> list[StoredValue]:
-    """In no order."""
-    its_reference = and_(reference.c.series_id == dvv.c.series_id, reference.c.id == dvv.c.reference_id)
-    query = (
-        select(dvv.c.series_id, as_seconds(reference.c.start), as_seconds(reference.c.end), reference.c.provisional)
-        .add_columns(as_seconds(dvv.c.time), *(dvv.c[name] for name in Value._fields[1:]))
-        .outerjoin_from(dvv, reference, its_reference)
-        .where(dvv.c.time >= start, dvv.c.time < end)
-    )
-    found = []
+_IDS: Any = bindparam("ids", expanding=True)
+_VALUES = select(dvv.c.series_id, as_seconds(dvv.c.time), *(dvv.c[name] for name in Value._fields[1:])).where(
+    dvv.c.series_id.in_(_IDS), dvv.c.time >= bindparam("start"), dvv.c.time < bindparam("end")
+)
+_REFERENCES = select(
+    reference.c.series_id,
+    reference.c.id,
+    as_seconds(reference.c.start),
+    as_seconds(reference.c.end),
+    reference.c.provisional,
+).where(reference.c.series_id.in_(_IDS))
+NO_REFERENCE = None, None, None
+References = dict[tuple[int, str], tuple[Any, ...]]  # start, end and whether it is provisional, by series and id
+
+
+def load_plain_values(
+    store: Store, series_ids: Sequence[int], start: int, end: int
+) -> tuple[list[tuple[Any, ...]], References]:
+    """In no order: the series id, and `Value`'s fields."""
+    values: list[tuple[Any, ...]] = []
+    references: References = {}
     with store.reading() as connection:
         for first in range(0, len(series_ids), 5000):  # a statement can hold only so many parameters
-            rows = connection.execute(query.where(dvv.c.series_id.in_(series_ids[first : first + 5000]))).all()
-            found += [StoredValue(row[0], Value._make(row[4:]), row[1], row[2], row[3]) for row in rows]
-    return found
+            asked = {"ids": series_ids[first : first + 5000], "start": start, "end": end}
+            known = connection.execute(_REFERENCES, asked).all()
+            with connection.execute(_VALUES, asked) as rows:
+                values += rows.cursor.fetchall()  # the driver's own tuples, since no column needs converting
+            references |= {(row[0], row[1]): tuple(row[2:]) for row in known}
+            # A provisional reference may have been replaced meanwhile.
+            if any(used[1] and used not in references for used in set(map(itemgetter(0, 10), values))):
+                references |= {(row[0], row[1]): tuple(row[2:]) for row in connection.execute(_REFERENCES, asked)}
+    return values, references
+
+
+def load_values(store: Store, series_ids: Sequence[int], start: int, end: int) -> list[StoredValue]:
+    """In no order."""
+    rows, references = load_plain_values(store, series_ids, start, end)
+    return [StoredValue(row[0], Value._make(row[1:]), *references.get((row[0], row[10]), NO_REFERENCE)) for row in rows]
 
 
 class Latest(NamedTuple):
@@ -90,22 +114,26 @@ class Latest(NamedTuple):
     status: str
 
 
-def latest_values(store: Store, set_ids: Sequence[int], before: int | None = None) -> dict[int, Latest]:
+_OTHER = dvv.alias()
+_NEWEST_TIME = (
+    select(_OTHER.c.time)
+    .where(
+        _OTHER.c.series_id == dvv_series.c.id, _OTHER.c.dvv_percent.is_not(None), _OTHER.c.time < bindparam("before")
+    )
+    .order_by(_OTHER.c.time.desc())
+    .limit(1)
+    .correlate(dvv_series)
+    .scalar_subquery()
+)
+_LATEST = (
+    select(dvv_series.c.id, as_seconds(dvv.c.time), dvv.c.dvv_percent, dvv.c.cc, dvv.c.status)
+    .join_from(dvv_series, dvv, and_(dvv.c.series_id == dvv_series.c.id, dvv.c.time == _NEWEST_TIME))
+    .where(dvv_series.c.set_id.in_(bindparam("sets", expanding=True)), dvv_series.c.selected)
+)
+
+
+def latest_values(store: Store, set_ids: Sequence[int], before: int = 2**37) -> dict[int, Latest]:
     """Each selected series' newest value, by series id."""
-    other = dvv.alias()
-    newest = (
-        select(other.c.time)
-        .where(other.c.series_id == dvv_series.c.id, other.c.dvv_percent.is_not(None))
-        .where(*([] if before is None else [other.c.time < before]))
-        .order_by(other.c.time.desc())
-        .limit(1)
-        .correlate(dvv_series)
-        .scalar_subquery()
-    )
-    query = (
-        select(dvv_series.c.id, as_seconds(dvv.c.time), dvv.c.dvv_percent, dvv.c.cc, dvv.c.status)
-        .join_from(dvv_series, dvv, and_(dvv.c.series_id == dvv_series.c.id, dvv.c.time == newest))
-        .where(dvv_series.c.set_id.in_(set_ids), dvv_series.c.selected)
-    )
     with store.reading() as connection:
-        return {series_id: Latest._make(rest) for series_id, *rest in connection.execute(query)}
+        rows = connection.execute(_LATEST, {"sets": set_ids, "before": before}).all()
+    return {series_id: Latest._make(rest) for series_id, *rest in rows}

@@ -20,12 +20,24 @@ export const link = (view, ...children) => el("a", { href: href(view) }, childre
 /** A row of buttons, of which one is in force. Each option is a value and its label. */
 export function choice(label, options, chosen, valuesOf) {
   const buttons = options.map(([value, text]) =>
-    el("button", { "aria-pressed": String(value === chosen), "data-key": `${label} ${value}`, onclick: () => change(valuesOf(value)) }, text),
+    el(
+      "button",
+      {
+        "aria-pressed": String(value === chosen),
+        "data-key": `${label} ${value}`,
+        onclick: () => change(valuesOf(value)),
+      },
+      text,
+    ),
   );
   return el("div.choice", { role: "group", "aria-label": label }, buttons);
 }
 
 export function menu(label, options, chosen, valuesOf) {
   const items = options.map(([value, text]) => el("option", { value, selected: value === chosen }, text));
-  return el("label", el("span", label), el("select", { "data-key": label, onchange: (event) => change(valuesOf(event.target.value)) }, items));
+  return el(
+    "label",
+    el("span", label),
+    el("select", { "data-key": label, onchange: (event) => change(valuesOf(event.target.value)) }, items),
+  );
 }

@@ -13,13 +13,21 @@ export function keepToken(token, forGood) {
   if (token) (forGood ? localStorage : sessionStorage).setItem("token", token);
 }
 
+/** Its errors have a `status`, which is 0 if there was no reply. */
+async function ask(url, options) {
+  try {
+    return await fetch(url, { ...options, signal: AbortSignal.timeout(TIMEOUT_MS) });
+  } catch (error) {
+    throw Object.assign(new Error(error.message), { status: 0 });
+  }
+}
+
 export async function request(path, query = {}, options = {}) {
   const token = sessionStorage.getItem("token") ?? localStorage.getItem("token");
   const search = String(new URLSearchParams(Object.entries(query).filter(([, value]) => value != null)));
-  const reply = await fetch(`api/v1/${path}${search && `?${search}`}`, {
+  const reply = await ask(`api/v1/${path}${search && `?${search}`}`, {
     ...options,
     headers: { ...options.headers, ...(token && { Authorization: `Bearer ${token}` }) },
-    signal: AbortSignal.timeout(TIMEOUT_MS),
   });
   if (reply.ok) return reply;
   const problem = await reply.json().catch(() => ({}));
@@ -27,7 +35,11 @@ export async function request(path, query = {}, options = {}) {
 }
 
 export function send(method, path, body) {
-  return request(path, {}, { method, body: body && JSON.stringify(body), headers: { "Content-Type": "application/json" } });
+  return request(
+    path,
+    {},
+    { method, body: body && JSON.stringify(body), headers: { "Content-Type": "application/json" } },
+  );
 }
 
 export async function checkSession() {
@@ -37,8 +49,8 @@ export async function checkSession() {
 
 /** What is wrong with the service itself, and what is only worth a look. */
 export async function serviceHealth() {
-  const reply = await fetch("healthz", { signal: AbortSignal.timeout(TIMEOUT_MS) });
-  const found = await reply.json();
+  const reply = await ask("healthz");
+  const found = await reply.json().catch(() => ({ detail: `HTTP ${reply.status}` }));
   return reply.ok ? found : { failures: [found.detail], warnings: [] };
 }
 

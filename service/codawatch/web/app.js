@@ -16,18 +16,22 @@ import { volcanoView } from "./views/volcano.js";
 
 const REFRESH_MS = 20_000;
 const OF_A_VOLCANO = { volcano: volcanoView, pair: pairView, images: imagesView, health: healthView };
-const [header, banner, main, footer] = ["header", "#banner", "main", "footer"].map((name) => document.querySelector(name));
+const [header, banner, main, footer] = ["header", "#banner", "main", "footer"].map((name) =>
+  document.querySelector(name),
+);
 const prefersDark = matchMedia("(prefers-color-scheme: dark)");
 const shown = { turn: 0, state: null, address: null, heardAt: null, isLoading: false, open: [] };
 
 function applyTheme() {
-  document.documentElement.dataset.theme = current().theme ?? localStorage.getItem("theme") ?? (prefersDark.matches ? "dark" : "light");
+  document.documentElement.dataset.theme =
+    current().theme ?? localStorage.getItem("theme") ?? (prefersDark.matches ? "dark" : "light");
   document.documentElement.lang = language;
 }
 
 function drawFrame(view) {
   const isDark = document.documentElement.dataset.theme === "dark";
-  const button = (key, label, act, ...text) => el("button", { "data-key": key, title: label, "aria-label": label, onclick: act }, text);
+  const button = (key, label, act, ...text) =>
+    el("button", { "data-key": key, title: label, "aria-label": label, onclick: act }, text);
   const switchLanguage = () => {
     setLanguage(language === "es" ? "en" : "es");
     change({ lang: null });
@@ -40,21 +44,44 @@ function drawFrame(view) {
     keepToken(null);
     show(true);
   };
-  const tab = (name, ...text) => el("a", { href: href({ view: name }), "aria-current": (view.view ?? (view.alert ? "alerts" : "overview")) === name && "page", "data-key": name }, text);
+  const tab = (name, ...text) =>
+    el(
+      "a",
+      {
+        href: href({ view: name }),
+        "aria-current": (view.view ?? (view.alert ? "alerts" : "overview")) === name && "page",
+        "data-key": name,
+      },
+      text,
+    );
   header.replaceChildren(
     el("a.brand", { href: href({}) }, el("img", { src: "web/icon.svg", alt: "" }), el("span", "codawatch")),
-    el("nav", tab("overview", t("Overview")), tab("alerts", t("Alerts"), shown.open.length > 0 && el("span.count", shown.open.length))),
+    el(
+      "nav",
+      tab("overview", t("Overview")),
+      tab("alerts", t("Alerts"), shown.open.length > 0 && el("span.count", shown.open.length)),
+    ),
     el(
       "div.tools",
       el("span.note.heard", shown.heardAt && [t("Updated"), ` ${shown.heardAt.slice(11, 19)} UTC`]),
       button("language", language === "es" ? "English" : "Español", switchLanguage, language === "es" ? "EN" : "ES"),
       button("theme", isDark ? t("Light theme") : t("Dark theme"), switchTheme, "◐"),
-      session.name ? button("session", t("Sign out {name}", { name: session.name }), signOut, t("Sign out")) : button("session", t("Sign in"), () => signIn(), t("Sign in")),
+      session.name
+        ? button("session", t("Sign out {name}", { name: session.name }), signOut, t("Sign out"))
+        : button("session", t("Sign in"), () => signIn(), t("Sign in")),
     ),
   );
-  footer.replaceChildren(t("Alerts are automatic advice to observatory staff. They are not forecasts of eruption."), " ", t("Times are UTC."), " ", el("a", { href: "docs" }, "API"));
+  footer.replaceChildren(
+    t("Alerts are automatic advice to observatory staff. They are not forecasts of eruption."),
+    " ",
+    t("Times are UTC."),
+    " ",
+    el("a", { href: "docs" }, "API"),
+  );
   const unheeded = shown.open.filter((alert) => alert.status === "open").length;
-  document.title = [unheeded && `(${unheeded})`, view.volcano && `${view.volcano} ·`, "codawatch"].filter(Boolean).join(" ");
+  document.title = [unheeded && `(${unheeded})`, view.volcano && `${view.volcano} ·`, "codawatch"]
+    .filter(Boolean)
+    .join(" ");
 }
 
 /** While something is wrong with the service, nothing on the page may look calm. */
@@ -64,7 +91,11 @@ function warn(...parts) {
 }
 
 async function build(view, loader, health) {
-  if (!session.can_read) return card(t("Sign in"), empty(t("Reading needs a token."), " ", el("button.primary", { onclick: () => signIn() }, t("Sign in"))));
+  if (!session.can_read)
+    return card(
+      t("Sign in"),
+      empty(t("Reading needs a token."), " ", el("button.primary", { onclick: () => signIn() }, t("Sign in"))),
+    );
   const states = await loader.get("overview");
   const context = { view, states, health, get: loader.get };
   shown.open = states.flatMap((state) => state.alerts);
@@ -84,7 +115,9 @@ function swap(content) {
 
 function keepingFocus(redraw) {
   const focused = document.activeElement;
-  const selector = focused.dataset?.key ? `[data-key="${CSS.escape(focused.dataset.key)}"]` : focused.matches("a[href]") && `a[href="${CSS.escape(focused.getAttribute("href"))}"]`;
+  const selector = focused.dataset?.key
+    ? `[data-key="${CSS.escape(focused.dataset.key)}"]`
+    : focused.matches("a[href]") && `a[href="${CSS.escape(focused.getAttribute("href"))}"]`;
   redraw();
   if (!focused.isConnected) ((selector && document.querySelector(selector)) || main).focus({ preventScroll: true });
 }
@@ -105,19 +138,34 @@ async function show(isAsked) {
   }
   if (turn !== shown.turn) return;
   shown.isLoading = main.ariaBusy = false;
-  const isOutage = failure && !(failure.status < 500);
+  const isOutage = failure?.status === 0 || failure?.status >= 500;
+  if (failure && failure.status === undefined) console.error(failure);
   if (isOutage) {
     const since = shown.heardAt && [` ${t("What you see was loaded")} `, age(shown.heardAt), "."];
-    warn(el("b", t("The server cannot be reached.")), ...(since || []), failure.status ? ` ${failure.message}` : "", ` ${t("Trying again.")}`);
-    if (!failure.status && !["TimeoutError", "SyntaxError"].includes(failure.name) && !/fetch|network|load failed/i.test(failure.message)) console.error(failure);
+    warn(
+      el("b", t("The server cannot be reached.")),
+      ...(since || []),
+      failure.status ? ` ${failure.message}` : "",
+      ` ${t("Trying again.")}`,
+    );
   } else {
     shown.heardAt = iso(now());
-    warn(...(health?.failures.length ? [el("b", t("Monitoring has stopped:")), ` ${health.failures.map(sentence).join("; ")}`] : []));
+    warn(
+      ...(health?.failures.length
+        ? [el("b", t("Monitoring has stopped:")), ` ${health.failures.map(sentence).join("; ")}`]
+        : []),
+    );
   }
   const state = `${loader.state} ${session.can_read} ${health?.warnings} ${Math.floor(now() / 600)}`;
   keepingFocus(() => {
     drawFrame(view);
-    if (failure && (isAsked || !isOutage)) swap(card(t("This view cannot be shown"), empty(isOutage ? t("The server cannot be reached.") : failure.message, " ", link({}, t("Overview")))));
+    if (failure && (isAsked || !isOutage))
+      swap(
+        card(
+          t("This view cannot be shown"),
+          empty(isOutage ? t("The server cannot be reached.") : failure.message, " ", link({}, t("Overview"))),
+        ),
+      );
     else if (!failure && (isAsked || state !== shown.state)) swap(content);
   });
   if (shown.address !== address) scrollTo(0, 0);

@@ -37,8 +37,16 @@ export function ask(title, fields, action, submit) {
 
 export async function signIn(toWrite = false) {
   const fields = [
-    el("p.note", toWrite ? t("This needs a token that may write. To make one:") : t("To make a token:"), el("br"), el("code", "codawatch token create NAME --scope write")),
-    field(t("Token"), el("input", { name: "token", type: "password", required: true, autocomplete: "off", pattern: "\\s*[!-~]+\\s*" })),
+    el(
+      "p.note",
+      toWrite ? t("This needs a token that may write. To make one:") : t("To make a token:"),
+      el("br"),
+      el("code", "codawatch token create NAME --scope write"),
+    ),
+    field(
+      t("Token"),
+      el("input", { name: "token", type: "password", required: true, autocomplete: "off", pattern: "\\s*[!-~]+\\s*" }),
+    ),
     el("label.check", el("input", { name: "stay", type: "checkbox" }), t("Stay signed in on this computer")),
   ];
   const isDone = await ask(t("Sign in"), fields, t("Sign in"), async ({ token, stay }) => {

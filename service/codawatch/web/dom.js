@@ -26,8 +26,17 @@ export function table(columns, rows) {
   const cells = (row) => columns.map(([heading, cell]) => el("td", { "data-label": heading }, cell(row) ?? "–"));
   return el(
     "table",
-    el("thead", el("tr", columns.map(([heading]) => el("th", { scope: "col" }, heading)))),
-    el("tbody", rows.map((row) => el("tr", cells(row)))),
+    el(
+      "thead",
+      el(
+        "tr",
+        columns.map(([heading]) => el("th", { scope: "col" }, heading)),
+      ),
+    ),
+    el(
+      "tbody",
+      rows.map((row) => el("tr", cells(row))),
+    ),
   );
 }
 

@@ -17,7 +17,11 @@ export function csvButton(name, path, query) {
     request(path, { ...query, points: null, format: "csv" })
       .then(async (reply) => save(await reply.blob(), `${name}.csv`))
       .catch((error) => toast(error.message));
-  return el("button", { onclick, title: t("Download as {format}", { format: "CSV" }), "data-key": `csv ${name}` }, "CSV");
+  return el(
+    "button",
+    { onclick, title: t("Download as {format}", { format: "CSV" }), "data-key": `csv ${name}` },
+    "CSV",
+  );
 }
 
 /** Of the charts in the card that holds the button, with their titles and legends. */
@@ -46,5 +50,9 @@ export function pngButton(title) {
     }
     canvas.toBlob((blob) => save(blob, `${title}.png`));
   };
-  return el("button", { onclick, title: t("Download as {format}", { format: "PNG" }), "data-key": `png ${title}` }, "PNG");
+  return el(
+    "button",
+    { onclick, title: t("Download as {format}", { format: "PNG" }), "data-key": `png ${title}` },
+    "PNG",
+  );
 }

@@ -16,7 +16,9 @@ export function t(text, values = {}) {
 
 /** A status, kind or state of the API. */
 export function word(code) {
-  return (language === "es" && Object.hasOwn(WORDS, code) && WORDS[code]) || code.replaceAll("_", " ").replace("snr", "SNR");
+  return (
+    (language === "es" && Object.hasOwn(WORDS, code) && WORDS[code]) || code.replaceAll("_", " ").replace("snr", "SNR")
+  );
 }
 
 /** A sentence of the server's. What is not known stays in English. */

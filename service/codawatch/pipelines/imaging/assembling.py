@@ -49,7 +49,9 @@ class Assembler:
         by_station = defaultdict(list)
         for record in records:
             by_station[record.station].append(record)
-        length = lag_samples(self.image, self.wavefield, self.band)
+        length = min(
+            lag_samples(self.image, self.wavefield, self.band), int(self.column(0).two_way_s()[-1] * self.rate_hz)
+        )
         gathers = {
             station: self.gather(own, [numbers[one.event] for one in own], length)
             for station, own in sorted(by_station.items())
@@ -80,7 +82,9 @@ class Assembler:
         lobe_width_s: float = 0,
     ) -> Trace:
         stacked, column = stack(gathers, self.image.stack), self.column(elevation_m)
-        peaks = find_peaks(stacked, self.rate_hz, self.band, lobe_width_s=lobe_width_s)
+        peaks = find_peaks(
+            stacked, self.rate_hz, self.band, lobe_width_s=lobe_width_s, converts=self.wavefield in ("Z", "P")
+        )
         errors_km = depth_error_km(column, np.array([peak.time_s for peak in peaks])) if peaks else ()
         misfits = stacked.misfits
         return Trace(

@@ -12,6 +12,7 @@ from codawatch.acquire.event_files import SacRecord
 from codawatch.acquire.metadata import load_metadata
 from codawatch.acquire.travel_times import first_arrivals
 from codawatch.config.images import Image
+from codawatch.digests import digest_bytes
 from codawatch.errors import CodawatchError, UnreadableFileError
 from codawatch.pipelines.imaging import selection
 from codawatch.pipelines.imaging.measuring import AFTER_S, BEFORE_S, Measurer, refused
@@ -38,13 +39,16 @@ class FileImager:
             yield from (found.path for found in listing.files)
 
     def read_sac(self, paths: Sequence[Path]) -> list[SacRecord]:
-        found = []
+        found: dict[object, SacRecord] = {}
         for path in dict.fromkeys(self._files(paths)):
             try:
-                found.append(event_files.read_sac_record(path))
+                one = event_files.read_sac_record(path)
+                # A copy would count as a second event that agrees perfectly.
+                first = found.setdefault((one.sensor, one.letter, digest_bytes(one.record.samples.tobytes())), one)
+                self.notes += [] if first is one else [f"{one.name} is left out: it is a copy of {first.name}"]
             except (UnreadableFileError, OSError) as error:
                 self.notes.append(f"{shown(path)}: {getattr(error, 'strerror', None) or error}")
-        return found
+        return list(found.values())
 
     def of_sac(self, files: Sequence[SacRecord]) -> list[EventRecord]:
         is_placed, has_depths = (
@@ -76,13 +80,18 @@ class FileImager:
             selection.require_steep(image, ray)
         start, end = first.record.start_ns / 1e9, first.record.end_ns / 1e9
         origin = None
-        if ray and end - start > min(image.window_s, 60) + AFTER_S:  # a shorter one has been cut to the coda already
+        is_long = end - start > min(image.window_s, 60) + AFTER_S  # else it has been cut to the coda already
+        if is_long and ray is None and first.p_time is not None and start < first.p_time < end:
+            origin = first.p_time
+        elif is_long and ray:
             p_s = ray.arrivals.p.time_s
             origins = (None if first.p_time is None else first.p_time - p_s, first.origin)
             onset_s = p_s if image.wavefields != ("SH",) else selection.window_of(image, "SH", ray)[0]
             origin = next((one for one in origins if one is not None and start < one + onset_s < end), None)
         if origin is None and end - start > image.window_s + BEFORE_S:
             self.notes.append(f"{first.name}: its headers do not say when the wave comes, so all of it is used")
+        if origin is None and self.selects:
+            self.notes.append("files that are used whole are not checked for noise or local events")
         site = Site(first.latitude or 0, first.longitude or 0, first.elevation_m)
         components = {one.letter: Component([one.record], one.azimuth, one.is_reversed) for one in group}
         measurer = Measurer(image, self.model, site, ray, checks_quality=self.selects and origin is not None)

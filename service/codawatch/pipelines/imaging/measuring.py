@@ -61,7 +61,8 @@ class Measurer:
         return found
 
     def _timing(self, wavefield: str, origin: float) -> tuple[float, float]:
-        assert self.ray is not None
+        if self.ray is None:  # then `origin` is the onset itself
+            return origin, self.image.window_s
         onset_s, length_s = selection.window_of(self.image, wavefield, self.ray)
         if length_s < min(SHORTEST_WINDOW_S, self.image.window_s):
             raise UnusableError("too_short", f"its S wave comes {length_s + LEAD_S:.0f} s after P")

@@ -137,7 +137,8 @@ class RecordEvent:
 
     def run(self, store: Store) -> Outcome:
         image, outcome = self.method.image, Outcome()
-        visits = [plan_visit(image, self.method.model, one, self.event, self.others) for one in self.sensors]
+        sensors = self.sensors if is_candidate(image, self.event, self.sensors) else []
+        visits = [plan_visit(image, self.method.model, one, self.event, self.others) for one in sensors]
         windows = {name: span for visit in visits for name, span in visit.windows.items()}
         operating = {name for visit in visits for name in visit.sensor.epochs if visit.epoch_of(name)}
         keeper = WindowKeeper(self.settings, self.method.volcano, self.parts, outcome)

@@ -20,6 +20,7 @@ class Gather:
     traces: Floats  # a row for each event, zero beyond its reach
     reaches: Integers
     events: Integers  # numbers that all stations share
+    lowering: Sequence[float] = (1.0,)  # by which the correction has multiplied each event's frequencies, near zero lag
 
     @property
     def live(self) -> np.ndarray:
@@ -34,7 +35,7 @@ class Gather:
         moved = Gather(
             fft.irfft(spectra * turn, size)[:, :length], np.clip(self.reaches + round(samples), 0, length), self.events
         )
-        return Gather(moved.traces * moved.live, moved.reaches, self.events)
+        return Gather(moved.traces * moved.live, moved.reaches, self.events, self.lowering)
 
 
 def _even_spectra(traces: Floats) -> tuple[Floats, int]:
@@ -68,4 +69,7 @@ def at_vertical_incidence(
             places = lags[: reaches[row]] * _FINENESS
             index = places.astype(int)
             traces[row, : reaches[row]] = samples[index] + (places - index) * (samples[index + 1] - samples[index])
-    return Gather(traces, reaches, np.array(events, int))
+    lowering = np.sqrt(
+        np.maximum(1 - (np.array(ray_parameters_s_km) * np.interp(2, vertical[:-1], column.velocities_km_s)) ** 2, 0.1)
+    )
+    return Gather(traces, reaches, np.array(events, int), lowering.tolist())

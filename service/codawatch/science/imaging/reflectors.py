@@ -19,6 +19,8 @@ LEAST_AMPLITUDE = 0.005  # of zero lag, and so about the reflection coefficient
 MODELS, MODEL_PERCENT, MODEL_LAYER_KM = 50, 5.0, 20.0
 _ABOVE_SIDE_LOBES = 2.5
 _NOISE_CELLS = 7
+_CONVERTED, _CONVERTED_SHARE = (1.3, 1.55), 1 / 3  # down as P and up as S takes (1 + Vp / Vs) / 2 times as long
+_SHALLOW = "shallow"  # it may be a side lobe of zero lag
 
 
 @dataclass(frozen=True)
@@ -33,42 +35,56 @@ class Peak:
     doubt: str  # empty for a reflector
 
 
-def find_peaks(stack: Stack, rate_hz: float, band_hz: tuple[float, float], *, lobe_width_s: float = 0) -> list[Peak]:
+def find_peaks(
+    stack: Stack, rate_hz: float, band_hz: tuple[float, float], *, lobe_width_s: float = 0, converts: bool = False
+) -> list[Peak]:
     """
     Reflectors, and peaks that come near to being one, by time. Side lobes are neither.
 
-    `lobe_width_s` is how far station heights have spread the central lobe.
+    `lobe_width_s` is how far station heights have spread the central lobe. `converts` says that the waves are P, whose
+    echoes partly come back as S.
     """
     if len(stack.amplitude) < 8 or not stack.amplitude.any():
         return []
-    envelope, linear = np.abs(analytic(stack.amplitude)), np.abs(analytic(stack.linear))
+    lobe = _central_lobe(stack.linear, stack.lowering, rate_hz, band_hz)
+    ringing = np.maximum.accumulate(np.abs(analytic(lobe))[::-1])[::-1]
+    # Taking the lobe away uncovers shallow echoes. That cannot be done where it is muted, or spread by station heights.
+    is_plain = stack.linear[0] > 0.5 and lobe_width_s * band_hz[1] < 0.1
+    amplitude, plain, subsamples = (
+        rows - is_plain * rows[..., :1] * lobe for rows in (stack.amplitude, stack.linear, stack.subsamples)
+    )
+    envelope, linear = np.abs(analytic(amplitude)), np.abs(analytic(plain))
     cell = rate_hz / (band_hz[1] - band_hz[0])  # samples for each independent value
     significance = linear / np.maximum(_envelope_error(stack.error, cell), 1e-9)
-    needed, ringing = _needed(stack.events, len(linear) / cell), _ringing(stack.linear, rate_hz, band_hz)
+    needed, lobe_end = _needed(stack.events, len(linear) / cell), round(lobe_width_s * rate_hz)
     tops = np.flatnonzero((envelope[1:-1] > envelope[:-2]) & (envelope[1:-1] >= envelope[2:])) + 1
-    between, subsamples = Interpolator(stack.amplitude), analytic(stack.subsamples)
-    found, louder = [], [(round(lobe_width_s * rate_hz), 1.0)]
+    between, subsamples = Interpolator(amplitude), analytic(subsamples)
+    found, louder = [], list[tuple[int, float]]()
     for top in sorted(tops.tolist(), key=lambda top: -linear[top]):
         span = _half_maximum(envelope, top)
         is_side_lobe = any(linear[top] < _ABOVE_SIDE_LOBES * size * ringing[abs(top - at)] for at, size in louder)
-        is_cut = top <= louder[0][0] or top > len(linear) - cell
+        is_cut = top <= lobe_end + cell or top > len(linear) - cell
         if span is None or is_cut or is_side_lobe or significance[top] < 0.7 * needed[top]:
             continue
         if linear[top] < LEAST_AMPLITUDE:
             break
+        above_lobe = linear[top] / ringing[top - lobe_end] / (1 if is_plain else _ABOVE_SIDE_LOBES)
+        if above_lobe < 0.5:
+            continue
         louder.append((top, linear[top]))
         places = np.arange(max(span[0], top - cell / 2), min(span[1], top + cell / 2), 0.02)
         values = between(places)
         best = int(np.abs(values).argmax())
         polarity, place = 1 if values[best] > 0 else -1, float(places[best])
         doubt = "few_events" if stack.events[top] < LEAST_EVENTS else "weak" * bool(significance[top] < needed[top])
-        recurrence = _recurrence(subsamples, place, polarity, span, cell)
+        recurrence = _recurrence(subsamples, place, polarity, span)
+        doubt = doubt or _SHALLOW * bool(above_lobe < 1)
         doubt = doubt or "unstable" * (recurrence < LEAST_RECURRENCE)
         times_s = (span[0] / rate_hz, span[1] / rate_hz)
         found.append(
             Peak(place / rate_hz, polarity, float(linear[top]), *times_s, float(significance[top]), recurrence, doubt)
         )
-    return sorted((_unless_multiple(peak, found) for peak in found), key=lambda peak: peak.time_s)
+    return sorted((_unless_multiple(peak, found, converts) for peak in found), key=lambda peak: peak.time_s)
 
 
 def _envelope_error(error: Floats, cell: float) -> Floats:
@@ -88,17 +104,19 @@ def _needed(events: Floats, cells: float) -> Floats:
     return np.asarray(np.sqrt(freedom * np.expm1(math.log(3 * cells / FALSE_PICK_CHANCE) / freedom)))
 
 
-def _ringing(linear: Floats, rate_hz: float, band_hz: tuple[float, float]) -> Floats:
-    """The most that a pulse's envelope has at each distance or beyond. A sloping spectrum narrows the band."""
+def _central_lobe(linear: Floats, lowering: Floats, rate_hz: float, band_hz: tuple[float, float]) -> Floats:
+    """The band's pulse, scaled to 1, as the moveout and the smooth shape of the sources' spectrum change it."""
     size = fft.next_fast_len(2 * len(linear), real=True)
     frequencies = fft.rfftfreq(size, 1 / rate_hz)
-    gain, slope = band_gain(frequencies, band_hz, rate_hz) ** 2, 0.0
+    gain = np.mean(band_gain(frequencies / lowering[:, None], band_hz, rate_hz) ** 2, axis=0)
     spectrum, inside = 2 * fft.rfft(linear, size).real - linear[0], gain > 0.1
-    if linear[0] > 0.5 and inside.sum() > 2:  # else the central lobe was muted, after the spectrum was flattened
+    if linear[0] > 0.5 and inside.sum() > 4:  # else the lobe was muted, after the spectrum was flattened
+        known = np.log(frequencies[inside])
         level = np.log(np.maximum(spectrum[inside] / gain[inside], 1e-4 * spectrum.max()))
-        slope = float(np.clip(np.polyfit(np.log(frequencies[inside]), level, 1)[0], -10, 10))
-    pulse = np.abs(analytic(fft.irfft(gain * np.maximum(frequencies / band_hz[0], 0.3) ** slope, size)[: len(linear)]))
-    return np.asarray(np.maximum.accumulate(pulse[::-1])[::-1] / pulse[0])
+        place = np.clip(np.log(np.maximum(frequencies, 1e-9)), known[0] - 0.2, known[-1] + 0.2)
+        gain = gain * np.exp(np.polyval(np.polyfit(known, level, 2), place))
+    pulse = fft.irfft(gain, size)[: len(linear)]
+    return np.asarray(pulse / pulse[0])
 
 
 def _half_maximum(envelope: Floats, top: int) -> tuple[float, float] | None:
@@ -117,27 +135,31 @@ def _half_maximum(envelope: Floats, top: int) -> tuple[float, float] | None:
     return float(edges[0]), float(edges[1])
 
 
-def _recurrence(subsamples: np.ndarray, place: float, polarity: int, span: tuple[float, float], cell: float) -> float:
-    """It recurs where it has its sign, and the envelope is highest within its width for two cells around."""
-    first = max(math.floor(place - 2 * cell), math.floor(span[0] / 2))
-    highest = first + np.abs(subsamples[:, first : math.ceil(place + 2 * cell) + 1]).argmax(axis=1)
+def _recurrence(subsamples: np.ndarray, place: float, polarity: int, span: tuple[float, float]) -> float:
+    """It recurs where it has its sign, and the envelope has a peak within its width."""
+    envelopes = np.abs(subsamples[:, math.floor(span[0]) : math.ceil(span[1]) + 1])
+    highest = envelopes.argmax(axis=1)
     has_sign = polarity * subsamples[:, min(round(place), subsamples.shape[1] - 1)].real > 0
-    return float(np.mean(has_sign & (highest >= span[0] - 0.5) & (highest <= span[1] + 0.5)))
+    return float(np.mean(has_sign & (highest > 0) & (highest < envelopes.shape[1] - 1)))
 
 
-def _unless_multiple(peak: Peak, found: list[Peak]) -> Peak:
+def _unless_multiple(peak: Peak, found: list[Peak], converts: bool) -> Peak:
     """A wave that two reflectors send up in turn comes at the sum of their times, with the product of their signs."""
-    primaries = [one for one in found if not one.doubt and one.amplitude > peak.amplitude]
+    primaries = [one for one in found if one.doubt in ("", _SHALLOW) and one.amplitude > peak.amplitude]
     for first, second in combinations_with_replacement(primaries, 2):
         expected = first.amplitude * second.amplitude * (1 if first is second else 2)
         tolerance_s = (peak.last_s - peak.first_s) / 2 + 0.04 * peak.time_s  # it is corrected with deeper velocities
         is_there = abs(peak.time_s - first.time_s - second.time_s) < tolerance_s
         if is_there and (
-            peak.amplitude < 1.5 * expected
+            peak.amplitude < 2.2 * expected
             or (peak.amplitude < 3 * expected and peak.polarity == first.polarity * second.polarity)
         ):
             return replace(peak, doubt="multiple")
-    return peak
+    is_converted = any(
+        _CONVERTED[0] < peak.time_s / one.time_s < _CONVERTED[1] and peak.amplitude < _CONVERTED_SHARE * one.amplitude
+        for one in primaries
+    )
+    return replace(peak, doubt="converted") if converts and is_converted else peak
 
 
 def depth_error_km(column: Column, times_s: Floats) -> Floats:

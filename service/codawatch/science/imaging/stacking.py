@@ -12,6 +12,7 @@ from codawatch.science.signal.phase_stacks import phase_weighted_stack, time_fre
 
 Stacking = Literal["linear", "phase_weighted"]
 SUBSAMPLES, SUBSAMPLE_SHARE = 60, 0.25
+ENOUGH_EVENTS = 10  # for a station to join the array; so is a quarter as many as the best station has
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,7 @@ class Stack:
     error: Floats  # of `linear`, from the scatter between events
     events: Floats  # how many reach each lag
     subsamples: Floats  # linear stacks of a quarter of the events, a row each
+    lowering: Floats  # quantiles of the gathers'
 
     @property
     def misfits(self) -> Floats:
@@ -42,27 +44,31 @@ def stack(gathers: Sequence[Gather], kind: Stacking) -> Stack:
     length = gathers[0].traces.shape[1]
     random = np.random.default_rng(0)
     drawn = random.random((SUBSAMPLES, len(events))).argsort(axis=1) < max(round(SUBSAMPLE_SHARE * len(events)), 1)
+    each_count = np.array([gather.live.sum(axis=0) for gather in gathers])
+    takes_part = each_count >= np.clip(each_count.max(axis=0) / 4, 1, ENOUGH_EVENTS)
+    present = np.maximum(takes_part.sum(axis=0), 1)
+    weights = (takes_part / np.maximum(each_count, 1)).astype(np.float32)
+    means = np.array([gather.traces.sum(axis=0) for gather in gathers]) * weights
+    linear, stacks = (means.sum(axis=0) / present).astype(np.float32), []
     departures, reached = np.zeros((len(events), length), np.float32), np.zeros((len(events), length), bool)
     sums, shares = np.zeros((2, SUBSAMPLES, length), np.float32)
-    means, stacks, present = [], [], np.zeros(length)
-    for gather in gathers:
-        rows, live = np.searchsorted(events, gather.events), gather.live
-        counts = live.sum(axis=0)
-        means.append(gather.traces.sum(axis=0) / np.maximum(counts, 1))
-        stacks.append(means[-1] if kind == "linear" else phase_weighted_stack(gather.traces, counts))
-        present += counts > 0
-        departures[rows] += (gather.traces - means[-1]) * live / np.maximum(counts, 1)
+    for gather, own_counts, is_in, weight, mean in zip(gathers, each_count, takes_part, weights, means, strict=True):
+        rows, live = np.searchsorted(events, gather.events), gather.live & is_in
+        stacks.append(mean if kind == "linear" else phase_weighted_stack(gather.traces, own_counts) * is_in)
+        # From the array's mean, since a station of one event does not depart from its own.
+        departures[rows] += (gather.traces - linear) * live * weight
         reached[rows] |= live
         chosen = drawn[:, rows].astype(np.float32)
         chosen_counts = chosen @ live.astype(np.float32)
-        sums += chosen @ gather.traces / np.maximum(chosen_counts, 1)
+        sums += chosen @ gather.traces * is_in / np.maximum(chosen_counts, 1)
         shares += chosen_counts > 0
-    counts, present = reached.sum(axis=0), np.maximum(present, 1)
+    counts = reached.sum(axis=0)
     error = np.sqrt(np.square(departures).sum(axis=0) * counts / np.maximum(counts - 1, 1)) / present
     kept = slice(np.count_nonzero(counts >= max(counts.max() / 4, 1)))  # further on, a few long records would rule
     amplitude = stacks[0] if len(gathers) == 1 else _across_stations(np.array(stacks), present, kind)
-    linear = np.sum(means, axis=0) / present
-    return Stack(amplitude[kept], linear[kept], error[kept], counts[kept], (sums / np.maximum(shares, 1))[:, kept])
+    lowering = np.quantile(np.concatenate([gather.lowering for gather in gathers]), np.arange(0.05, 1, 0.1))
+    subsamples = (sums / np.maximum(shares, 1))[:, kept]
+    return Stack(amplitude[kept], linear[kept], error[kept], counts[kept], subsamples, lowering)
 
 
 def _across_stations(stacks: Floats, present: Floats, kind: Stacking) -> Floats:

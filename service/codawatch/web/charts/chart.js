@@ -11,7 +11,8 @@ const mounted = new Set();
 
 export const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
 export const lineColour = (number) => colour(`line-${number % LINE_COLOURS}`);
-export const key = (mark, tint, ...label) => el("span.key", el("i", { style: { color: tint }, "aria-hidden": "true" }, mark), label);
+export const key = (mark, tint, ...label) =>
+  el("span.key", el("i", { style: { color: tint }, "aria-hidden": "true" }, mark), label);
 
 export function releaseCharts() {
   for (const one of [...mounted].filter(({ holder }) => !holder.isConnected)) {
@@ -30,7 +31,12 @@ export function extent(values, least) {
 }
 
 function timeLabels(_plot, ticks, _axis, _space, stepS) {
-  const parts = stepS >= 360 * DAY_S ? { year: "numeric" } : stepS >= 28 * DAY_S ? { month: "short", year: "numeric" } : { day: "numeric", month: "short" };
+  const parts =
+    stepS >= 360 * DAY_S
+      ? { year: "numeric" }
+      : stepS >= 28 * DAY_S
+        ? { month: "short", year: "numeric" }
+        : { day: "numeric", month: "short" };
   const dates = new Intl.DateTimeFormat(language === "es" ? "es" : "en-GB", { ...parts, timeZone: "UTC" });
   return ticks.map((time) => (time % DAY_S ? iso(time).slice(11, 16) : dates.format(time * 1000)));
 }
@@ -43,7 +49,11 @@ function axis({ ticks, label, name, isTime, grid = true, bare }, more) {
     grid: { ...lines, show: grid },
     ticks: { ...lines, size: 4 },
     gap: 3,
-    values: bare ? () => [] : isTime ? timeLabels : (_plot, all) => all.map((value) => (value == null ? "" : (label ?? plain)(value))),
+    values: bare
+      ? () => []
+      : isTime
+        ? timeLabels
+        : (_plot, all) => all.map((value) => (value == null ? "" : (label ?? plain)(value))),
     ...(ticks && { splits: () => ticks }),
     ...(name && { label: name, labelFont: FONT, labelSize: 18 }),
     ...more,
@@ -53,7 +63,12 @@ function axis({ ticks, label, name, isTime, grid = true, bare }, more) {
 const plain = (value) => String(Number(value.toPrecision(6))).replace("-", "−");
 
 /** `bare` leaves the dates to a chart further down. */
-export const timeAxis = (period, bare = false) => ({ range: [period.start, period.end], isTime: true, zoom: zoomTo, bare });
+export const timeAxis = (period, bare = false) => ({
+  range: [period.start, period.end],
+  isTime: true,
+  zoom: zoomTo,
+  bare,
+});
 
 /**
  * `x` and `y` have a `range`, and may have `ticks`, `label`, `name`, `down`, `size`, `step` and `zoom`.
@@ -61,12 +76,22 @@ export const timeAxis = (period, bare = false) => ({ range: [period.start, perio
  */
 export function chart({ title, legend = [], height, x, y, paint, readout, pick }) {
   const output = el("output");
-  const holder = el("div.plot", { style: { height: `${height}px` }, tabindex: readout ? 0 : null, role: "img", "aria-label": title, "data-key": `chart ${title}` });
+  const holder = el("div.plot", {
+    style: { height: `${height}px` },
+    tabindex: readout ? 0 : null,
+    role: "img",
+    "aria-label": title,
+    "data-key": `chart ${title}`,
+  });
   const at = (plot) => [plot.posToVal(plot.cursor.left, "x"), plot.posToVal(plot.cursor.top, "y")];
   const hooks = {
     draw: [(plot) => clipped(plot, paint)],
     setCursor: [(plot) => (output.textContent = (plot.cursor.left >= 0 && readout?.(...at(plot))) || "")],
-    setSelect: [(plot) => plot.select.width > 8 && x.zoom(...[0, plot.select.width].map((more) => plot.posToVal(plot.select.left + more, "x")))],
+    setSelect: [
+      (plot) =>
+        plot.select.width > 8 &&
+        x.zoom(...[0, plot.select.width].map((more) => plot.posToVal(plot.select.left + more, "x"))),
+    ],
   };
   const options = {
     height,
@@ -74,9 +99,19 @@ export function chart({ title, legend = [], height, x, y, paint, readout, pick }
     padding: [8, 24, x.bare ? 4 : 0, 0],
     tzDate: (time) => uPlot.tzDate(new Date(time * 1000), "Etc/UTC"),
     legend: { show: false },
-    cursor: { y: !x.isTime, points: { show: false }, drag: { x: Boolean(x.zoom), y: false, setScale: false }, ...(x.isTime && { sync: { key: "time", filters: { pub: (type) => type.startsWith("mousemove") || type === "mouseleave" } } }) },
+    cursor: {
+      y: !x.isTime,
+      points: { show: false },
+      drag: { x: Boolean(x.zoom), y: false, setScale: false },
+      ...(x.isTime && {
+        sync: { key: "time", filters: { pub: (type) => type.startsWith("mousemove") || type === "mouseleave" } },
+      }),
+    },
     scales: { x: { time: Boolean(x.isTime), range: () => x.range }, y: { range: () => y.range, dir: y.down ? -1 : 1 } },
-    axes: [axis(x, { size: x.bare ? 4 : (x.size ?? 26), space: 70, rotate: x.rotate ?? 0 }), axis(y, { size: y.size ?? 58, space: height < 120 ? 18 : 28 })],
+    axes: [
+      axis(x, { size: x.bare ? 4 : (x.size ?? 26), space: 70, rotate: x.rotate ?? 0 }),
+      axis(y, { size: y.size ?? 58, space: height < 120 ? 18 : 28 }),
+    ],
     series: [{}, { paths: () => null, points: { show: false } }],
   };
   const one = { holder };
@@ -95,14 +130,19 @@ export function chart({ title, legend = [], height, x, y, paint, readout, pick }
 
 function moveCursor(event, plot, x, pick) {
   if (event.key === "Enter") return pick?.();
-  const [across, down] = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] }[event.key] ?? [];
+  const [across, down] =
+    { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] }[event.key] ?? [];
   if (across === undefined) return;
   event.preventDefault();
   const { clientWidth: width, clientHeight: height } = plot.over;
   const stride = Math.max(x.step ? (width * x.step) / (x.range[1] - x.range[0]) : 8, 2);
   const left = plot.cursor.left < 0 ? width - stride / 2 : plot.cursor.left + across * stride;
   const top = plot.cursor.left < 0 ? height / 2 : plot.cursor.top + down * 8;
-  plot.setCursor({ left: Math.min(Math.max(left, 0), width - 1), top: Math.min(Math.max(top, 0), height - 1) }, true, true);
+  plot.setCursor(
+    { left: Math.min(Math.max(left, 0), width - 1), top: Math.min(Math.max(top, 0), height - 1) },
+    true,
+    true,
+  );
 }
 
 function clipped(plot, paint) {
@@ -134,5 +174,10 @@ export function fill(pen, points, tint, alpha = 1) {
   pen.globalAlpha = 1;
 }
 
-export const box = (left, right, top, bottom) => [[left, top], [right, top], [right, bottom], [left, bottom]];
+export const box = (left, right, top, bottom) => [
+  [left, top],
+  [right, top],
+  [right, bottom],
+  [left, bottom],
+];
 export const stamp = (time) => `${when(time)} `;

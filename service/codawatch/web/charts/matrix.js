@@ -9,13 +9,18 @@ const channels = (hex) => [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 
 /** A function from -1..1 to red, green and blue. */
 export function diverging(middle = "neutral") {
   const [low, zero, high] = ["negative", middle, "positive"].map((name) => channels(colour(name)));
-  return (value) => zero.map((part, at) => Math.round(part + ((value < 0 ? low : high)[at] - part) * Math.min(Math.abs(value), 1)));
+  return (value) =>
+    zero.map((part, at) => Math.round(part + ((value < 0 ? low : high)[at] - part) * Math.min(Math.abs(value), 1)));
 }
 
 function picture(rows, limit) {
   const [tint, depth] = [diverging(), rows.find(Boolean)?.length ?? 1];
   const pixels = new ImageData(Math.max(rows.length, 1), depth);
-  rows.forEach((row, column) => row?.forEach((value, at) => pixels.data.set([...tint(value / limit), 255], 4 * ((depth - 1 - at) * rows.length + column))));
+  rows.forEach((row, column) =>
+    row?.forEach((value, at) =>
+      pixels.data.set([...tint(value / limit), 255], 4 * ((depth - 1 - at) * rows.length + column)),
+    ),
+  );
   const canvas = el("canvas", { width: pixels.width, height: depth });
   canvas.getContext("2d").putImageData(pixels, 0, 0);
   return canvas;
@@ -36,7 +41,13 @@ export function matrixChart({ title, legend, matrix, axis, range, limit, period,
     // Lags are finer than pixels, so they are averaged first; times keep sharp edges.
     const [width, rows] = [x(start + matrix.time.length * matrix.step_s) - x(start), y(axis[0]) - y(axis.at(-1))];
     const fitted = el("canvas", { width: image.width, height: Math.max(Math.round(rows * devicePixelRatio), 1) });
-    Object.assign(fitted.getContext("2d"), { imageSmoothingQuality: "high" }).drawImage(image, 0, 0, fitted.width, fitted.height);
+    Object.assign(fitted.getContext("2d"), { imageSmoothingQuality: "high" }).drawImage(
+      image,
+      0,
+      0,
+      fitted.width,
+      fitted.height,
+    );
     pen.drawImage(fitted, x(start), y(axis.at(-1)), width, rows);
     over?.(pen, x, y);
   };
@@ -46,5 +57,13 @@ export function matrixChart({ title, legend, matrix, axis, range, limit, period,
     const value = matrix.values[column]?.[at];
     return value == null ? "" : `${stamp(matrix.time[column])} ${axis[at].toFixed(2)}: ${value.toPrecision(2)}`;
   };
-  return chart({ title, legend, height, x: { ...timeAxis(period), grid: false, step: matrix.step_s }, y: { range, grid: false }, paint, readout });
+  return chart({
+    title,
+    legend,
+    height,
+    x: { ...timeAxis(period), grid: false, step: matrix.step_s },
+    y: { range, grid: false },
+    paint,
+    readout,
+  });
 }

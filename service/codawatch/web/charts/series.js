@@ -31,13 +31,31 @@ export function paintLine(pen, x, y, { points, tint, width = 1.8, bandAlpha = 0.
     pen.arc(...place(point), radius, 0, 2 * Math.PI);
   };
   for (const run of runs(points, (point) => point.value != null)) {
-    if (run.some((point) => point.isPoor)) stroke(pen, run.map((point) => place(point)), tint, 0.6, [1, 3]);
+    if (run.some((point) => point.isPoor))
+      stroke(
+        pen,
+        run.map((point) => place(point)),
+        tint,
+        0.6,
+        [1, 3],
+      );
   }
   for (const run of runs(points, (point) => point.value != null && !point.isPoor)) {
-    fill(pen, [...run.map((point) => place(point, 2)), ...run.toReversed().map((point) => place(point, -2))], tint, bandAlpha);
+    fill(
+      pen,
+      [...run.map((point) => place(point, 2)), ...run.toReversed().map((point) => place(point, -2))],
+      tint,
+      bandAlpha,
+    );
     for (let first = 0, last = 1; last < run.length; last++) {
       if (run[last + 1]?.isProvisional === run[last].isProvisional) continue;
-      stroke(pen, run.slice(first, last + 1).map((point) => place(point)), tint, width, run[last].isProvisional ? [4, 4] : []);
+      stroke(
+        pen,
+        run.slice(first, last + 1).map((point) => place(point)),
+        tint,
+        width,
+        run[last].isProvisional ? [4, 4] : [],
+      );
       first = last;
     }
     if (run.length === 1) {
@@ -61,29 +79,62 @@ export const qualityKeys = () => [
 /** `lines` have a `name`, a `tint` and `points`. `show` words a value. */
 export function seriesChart({ title, lines, period, stepS, height, least, show, legend, bare, y = {}, marks = [] }) {
   const all = lines.flatMap((line) => line.points);
-  const range = y.range ?? extent(all.flatMap(({ value, error, isPoor }) => (value == null ? [] : isPoor ? [value] : [value - error, value + error])), least);
+  const range =
+    y.range ??
+    extent(
+      all.flatMap(({ value, error, isPoor }) =>
+        value == null ? [] : isPoor ? [value] : [value - error, value + error],
+      ),
+      least,
+    );
   const paint = (pen, xOf, yOf) => {
-    for (const [start, end, tint] of marks) fill(pen, box(xOf(start), xOf(end), yOf(range[0]), yOf(range[1])), tint, 0.1);
-    if (range[0] < 0) stroke(pen, [period.start, period.end].map((time) => [xOf(time), yOf(0)]), colour("grid-strong"), 1);
+    for (const [start, end, tint] of marks)
+      fill(pen, box(xOf(start), xOf(end), yOf(range[0]), yOf(range[1])), tint, 0.1);
+    if (range[0] < 0)
+      stroke(
+        pen,
+        [period.start, period.end].map((time) => [xOf(time), yOf(0)]),
+        colour("grid-strong"),
+        1,
+      );
     const thin = lines.length > 1 ? { width: 1.3, bandAlpha: 0.4 / (2 + lines.length) } : {};
     for (const line of lines) paintLine(pen, xOf, yOf, { ...thin, ...line });
     if (all.every((point) => point.value == null)) {
       Object.assign(pen, { fillStyle: colour("muted"), textAlign: "center" });
-      pen.fillText(t("No values in this period"), xOf((period.start + period.end) / 2), yOf(0.4 * range[0] + 0.6 * range[1]));
+      pen.fillText(
+        t("No values in this period"),
+        xOf((period.start + period.end) / 2),
+        yOf(0.4 * range[0] + 0.6 * range[1]),
+      );
     }
   };
   const readout = (time, level) => {
     const reach = Math.max(stepS / 2, (period.end - period.start) / 200);
     const near = lines.flatMap(({ name, points }) => {
-      const point = points.reduce((best, one) => (Math.abs(one.time - time) < Math.abs(best.time - time) ? one : best), points[0]);
+      const point = points.reduce(
+        (best, one) => (Math.abs(one.time - time) < Math.abs(best.time - time) ? one : best),
+        points[0],
+      );
       return point && Math.abs(point.time - time) <= reach ? [{ name, ...point }] : [];
     });
     const remoteness = (one) => Math.abs((one.value ?? 1e9) - level);
     const texts = near
       .sort((a, b) => remoteness(a) - remoteness(b))
       .slice(0, MOST_READ_OUT)
-      .map(({ name, value, row }) => [lines.length > 1 && name, value != null && show(row), (row.status ?? "ok") !== "ok" && word(row.status)].filter(Boolean).join(" "));
+      .map(({ name, value, row }) =>
+        [lines.length > 1 && name, value != null && show(row), (row.status ?? "ok") !== "ok" && word(row.status)]
+          .filter(Boolean)
+          .join(" "),
+      );
     return near.length ? `${stamp(near[0].row.time)} ${texts.join(" · ")}` : "";
   };
-  return chart({ title, legend, height, x: { ...timeAxis(period, bare), step: stepS }, y: { ...y, range }, paint, readout });
+  return chart({
+    title,
+    legend,
+    height,
+    x: { ...timeAxis(period, bare), step: stepS },
+    y: { ...y, range },
+    paint,
+    readout,
+  });
 }

@@ -5,12 +5,24 @@ import { card, el, empty, groupBy, table, toast } from "../dom.js";
 import { csvButton } from "../downloads.js";
 import { DAY_S, iso, pairName, signed, when } from "../format.js";
 import { sentence, t, word } from "../language.js";
-import { acknowledgeButton, alertList, alertText, badge, evidenceLink, resolveButton, silenceButton, tag } from "./parts.js";
+import {
+  acknowledgeButton,
+  alertList,
+  alertText,
+  badge,
+  evidenceLink,
+  resolveButton,
+  silenceButton,
+  tag,
+} from "./parts.js";
 
 const MOST_PAST = 100;
 
 function silenceTable(silences) {
-  const end = (one) => writeButton(t("End now"), `end ${one.id}`, () => send("DELETE", `silences/${one.id}`).catch((error) => toast(error.message)));
+  const end = (one) =>
+    writeButton(t("End now"), `end ${one.id}`, () =>
+      send("DELETE", `silences/${one.id}`).catch((error) => toast(error.message)),
+    );
   const columns = [
     [t("Volcano"), (one) => one.volcano],
     [t("Covers"), (one) => [one.kind && word(one.kind), one.band, one.station].filter(Boolean).join(", ") || t("All")],
@@ -28,20 +40,40 @@ export async function alertsView({ states, get }) {
   const list = (chosen, none) => alertList(chosen, { withVolcano: true }) || empty(none);
   return [
     el("h1.unseen", t("Alerts")),
-    card(t("Open alerts"), list(alerts.filter((alert) => !alert.closed), t("No alert is open."))),
+    card(
+      t("Open alerts"),
+      list(
+        alerts.filter((alert) => !alert.closed),
+        t("No alert is open."),
+      ),
+    ),
     card([t("Silences"), silenceButton(states.map((state) => state.name))], silenceTable(silences)),
-    card([t("Resolved in the last year"), csvButton("alerts", "alerts")], list(alerts.filter((alert) => alert.closed).slice(-MOST_PAST), t("None in this period"))),
+    card(
+      [t("Resolved in the last year"), csvButton("alerts", "alerts")],
+      list(alerts.filter((alert) => alert.closed).slice(-MOST_PAST), t("None in this period")),
+    ),
   ];
 }
 
 function evidenceTable(alert) {
-  if (!alert.evidence[0]?.series) {
+  if (alert.kind === "data") {
     const names = Object.keys(alert.evidence[0] ?? {});
-    return table(names.map((name) => [word(name), (row) => word(String(row[name]))]), alert.evidence);
+    return table(
+      names.map((name) => [word(name), (row) => word(String(row[name]))]),
+      alert.evidence,
+    );
   }
   const digits = alert.kind === "clock" ? 3 : 2;
-  const value = (row) => el(row.good ? "span.value" : "span.value.poor", { title: when(row.time) + (row.good ? "" : `, ${t("poor")}`) }, signed(row.value, digits));
-  const name = ([series]) => (alert.pair ? link({ view: "pair", volcano: alert.volcano, band: alert.band, pair: series, from: alert.id }, pairName(series)) : series);
+  const value = (row) =>
+    el(
+      row.good ? "span.value" : "span.value.poor",
+      { title: when(row.time) + (row.good ? "" : `, ${t("poor")}`) },
+      signed(row.value, digits),
+    );
+  const name = ([series]) =>
+    alert.pair
+      ? link({ view: "pair", volcano: alert.volcano, band: alert.band, pair: series, from: alert.id }, pairName(series))
+      : series;
   const columns = [
     [alert.pair ? t("Pair") : t("Station"), name],
     [t("Baseline"), ([, rows]) => signed(rows[0].baseline, digits)],
@@ -59,16 +91,44 @@ export async function alertView({ view, get }) {
     [t("By"), (event) => event.by],
     [t("Note"), (event) => (event.by ? event.text : sentence(event.text))],
   ];
-  const messages = [[t("Target"), (one) => one.target], [t("State"), (one) => word(one.state)], [t("Tries"), (one) => one.attempts], [t("Error"), (one) => one.error]];
+  const messages = [
+    [t("Target"), (one) => one.target],
+    [t("State"), (one) => word(one.state)],
+    [t("Tries"), (one) => one.attempts],
+    [t("Error"), (one) => one.error],
+  ];
   const series = link({ view: "volcano", volcano: alert.volcano, band: alert.band }, alert.volcano);
   return [
     el(
       `section.card.volcano.${alert.closed ? "ended" : alert.severity}`,
-      el("div.page-head", el("h1", series, ` · ${[word(alert.kind), alert.band].filter(Boolean).join(" · ")}`), badge(alert.severity), tag(alert.status), alert.silenced && tag("silenced")),
+      el(
+        "div.page-head",
+        el("h1", series, ` · ${[word(alert.kind), alert.band].filter(Boolean).join(" · ")}`),
+        badge(alert.severity),
+        tag(alert.status),
+        alert.silenced && tag("silenced"),
+      ),
       el("p.lead", alertText(alert)),
-      el("p.note", t("Alert {id}, opened {time} UTC.", { id: alert.id, time: when(alert.opened) }), alert.backfill && ` ${t("It was found in past data, and nobody was notified.")}`),
-      el("div.tools.start", evidenceLink(alert), alert.status === "open" && acknowledgeButton(alert), !alert.closed && [silenceButton([alert.volcano], alert), resolveButton(alert)]),
+      el(
+        "p.note",
+        t("Alert {id}, opened {time} UTC.", { id: alert.id, time: when(alert.opened) }),
+        alert.backfill && ` ${t("It was found in past data, and nobody was notified.")}`,
+      ),
+      el(
+        "div.tools.start",
+        evidenceLink(alert),
+        alert.status === "open" && acknowledgeButton(alert),
+        !alert.closed && [silenceButton([alert.volcano], alert), resolveButton(alert)],
+      ),
     ),
-    el("div.halves", alert.evidence.length > 0 && card(t("The values that raised it"), evidenceTable(alert)), el("div", card(t("History"), table(events, alert.events)), card(t("Messages"), alert.messages.length ? table(messages, alert.messages) : empty(t("None was sent."))))),
+    el(
+      "div.halves",
+      alert.evidence.length > 0 && card(t("The values that raised it"), evidenceTable(alert)),
+      el(
+        "div",
+        card(t("History"), table(events, alert.events)),
+        card(t("Messages"), alert.messages.length ? table(messages, alert.messages) : empty(t("None was sent."))),
+      ),
+    ),
   ];
 }

@@ -22,18 +22,52 @@ function calendar(channels, period) {
         const [left, next] = [0, DAY_S].map((later) => x(seconds(row.time) + later));
         const [right, bottom] = [next - (next - left > 5 ? 1.5 : -0.3), lane + 0.42];
         const isFault = !HARMLESS.includes(row.status) && !WAITING.includes(row.status);
-        fill(pen, box(left, right, y(lane - 0.42), y(bottom)), colour(isFault ? "positive" : "grid"), isFault ? 0.25 : 1);
+        fill(
+          pen,
+          box(left, right, y(lane - 0.42), y(bottom)),
+          colour(isFault ? "positive" : "grid"),
+          isFault ? 0.25 : 1,
+        );
         const tint = colour(isFault ? "positive" : row.status === "ok" ? "negative" : "muted");
-        fill(pen, box(left, right, y(bottom - 0.84 * (isFault ? 0.15 : (row.coverage ?? 1))), y(bottom)), tint, isFault ? 1 : 0.75);
+        fill(
+          pen,
+          box(left, right, y(bottom - 0.84 * (isFault ? 0.15 : (row.coverage ?? 1))), y(bottom)),
+          tint,
+          isFault ? 1 : 0.75,
+        );
       }
     });
   const readout = (time, lane) => {
-    const row = channels.get(names[Math.round(lane)])?.findLast((one) => seconds(one.time) <= time && time < seconds(one.time) + DAY_S);
-    return row && `${stamp(row.time)} ${row.channel} ${word(row.status)} ${row.coverage == null ? "" : `${Math.round(100 * row.coverage)} %`} ${sentence(row.reason ?? "")}`;
+    const row = channels
+      .get(names[Math.round(lane)])
+      ?.findLast((one) => seconds(one.time) <= time && time < seconds(one.time) + DAY_S);
+    return (
+      row &&
+      `${stamp(row.time)} ${row.channel} ${word(row.status)} ${row.coverage == null ? "" : `${Math.round(100 * row.coverage)} %`} ${sentence(row.reason ?? "")}`
+    );
   };
-  const legend = [key("■", colour("negative"), t("used")), key("▁", colour("positive"), t("missing or unusable")), key("■", colour("muted"), t("waiting or not needed"))];
-  const y = { range: [-0.5, names.length - 0.5], down: true, ticks: names.map((_, lane) => lane), label: (lane) => names[lane], grid: false, size: 112 };
-  return chart({ title: t("Coverage of each day"), legend, height: 36 + 22 * names.length, x: { ...timeAxis(period), grid: false, step: DAY_S }, y, paint, readout });
+  const legend = [
+    key("■", colour("negative"), t("used")),
+    key("▁", colour("positive"), t("missing or unusable")),
+    key("■", colour("muted"), t("waiting or not needed")),
+  ];
+  const y = {
+    range: [-0.5, names.length - 0.5],
+    down: true,
+    ticks: names.map((_, lane) => lane),
+    label: (lane) => names[lane],
+    grid: false,
+    size: 112,
+  };
+  return chart({
+    title: t("Coverage of each day"),
+    legend,
+    height: 36 + 22 * names.length,
+    x: { ...timeAxis(period), grid: false, step: DAY_S },
+    y,
+    paint,
+    readout,
+  });
 }
 
 /** Successive days with one trouble make one line. */
@@ -43,12 +77,20 @@ function troubles(channels) {
     const isPartial = row.status === "ok" && row.coverage != null && row.coverage < WHOLE_DAY;
     if (HARMLESS.includes(row.status) && !isPartial) continue;
     const [status, last] = [isPartial ? "partial" : row.status, found.at(-1)];
-    if (last?.channel === row.channel && last.status === status && seconds(row.time) - seconds(last.until) <= DAY_S) last.until = row.time;
+    if (last?.channel === row.channel && last.status === status && seconds(row.time) - seconds(last.until) <= DAY_S)
+      last.until = row.time;
     else found.push({ ...row, status, until: row.time });
   }
   const columns = [
     [t("Channel"), (row) => row.channel],
-    [t("Days"), (row) => [...new Set([when(row.time), when(row.until)])].map((day, number) => [number > 0 && " – ", el("span.whole", day)])],
+    [
+      t("Days"),
+      (row) =>
+        [...new Set([when(row.time), when(row.until)])].map((day, number) => [
+          number > 0 && " – ",
+          el("span.whole", day),
+        ]),
+    ],
     [t("State"), (row) => tag(row.status)],
     [t("Reason"), (row) => row.reason && sentence(row.reason)],
   ];
@@ -58,14 +100,43 @@ function troubles(channels) {
 
 function clockCard(rows, band, period) {
   const stations = [...groupBy(rows, (row) => row.station)].filter(([, own]) => own.some((row) => row.clock_s != null));
-  if (!stations.length) return card(t("Clock errors"), empty(t("Clock errors need a band of station pairs, with three stations or more.")));
-  const lines = stations.map(([name, own], number) => ({ name, tint: lineColour(number), points: pointsOf(own.map((row) => ({ ...row, status: "ok" })), "clock_s", band.interval_s, "clock_error_s") }));
+  if (!stations.length)
+    return card(t("Clock errors"), empty(t("Clock errors need a band of station pairs, with three stations or more.")));
+  const lines = stations.map(([name, own], number) => ({
+    name,
+    tint: lineColour(number),
+    points: pointsOf(
+      own.map((row) => ({ ...row, status: "ok" })),
+      "clock_s",
+      band.interval_s,
+      "clock_error_s",
+    ),
+  }));
   const legend = lines.map((line) => key("▬", line.tint, line.name));
-  return card([t("Clock errors"), pngButton(t("Clock errors"))], seriesChart({ title: t("Seconds ahead of the median station"), legend, lines, period, stepS: band.interval_s, height: 190, least: 0.12, show: (row) => `${signed(row.clock_s, 3)} s`, y: { size: 112 } }));
+  return card(
+    [t("Clock errors"), pngButton(t("Clock errors"))],
+    seriesChart({
+      title: t("Seconds ahead of the median station"),
+      legend,
+      lines,
+      period,
+      stepS: band.interval_s,
+      height: 190,
+      least: 0.12,
+      show: (row) => `${signed(row.clock_s, 3)} s`,
+      y: { size: 112 },
+    }),
+  );
 }
 
 function jobsCard(jobs, name) {
-  const retry = (label, path) => writeButton(label, path, () => send("POST", path).then(() => toast(t("A worker will try again now.")), (error) => toast(error.message)));
+  const retry = (label, path) =>
+    writeButton(label, path, () =>
+      send("POST", path).then(
+        () => toast(t("A worker will try again now.")),
+        (error) => toast(error.message),
+      ),
+    );
   const canRetry = (job) => ["failed", "parked"].includes(job.state);
   const columns = [
     [t("Job"), (job) => job.label],
@@ -76,7 +147,12 @@ function jobsCard(jobs, name) {
     ["", (job) => (canRetry(job) ? retry(t("Retry"), `jobs/${job.id}/retry`) : "")],
   ];
   const all = jobs.some(canRetry) && retry(t("Retry all"), `jobs/retry?${new URLSearchParams({ volcano: name })}`);
-  return card([t("Jobs"), all], jobs.length ? el("div.scroll", { tabindex: 0 }, table(columns, jobs)) : empty(t("Nothing is waiting, and nothing has failed.")));
+  return card(
+    [t("Jobs"), all],
+    jobs.length
+      ? el("div.scroll", { tabindex: 0 }, table(columns, jobs))
+      : empty(t("Nothing is waiting, and nothing has failed.")),
+  );
 }
 
 function serviceCard(workers, problems) {
@@ -84,15 +160,27 @@ function serviceCard(workers, problems) {
     [t("Worker"), (one) => `${one.host} (${one.pid})`],
     [t("Heartbeat"), (one) => age(one.heartbeat_at)],
     [t("Free disk"), (one) => one.free_mb && `${(one.free_mb / 1000).toFixed(1)} GB`],
-    ["SeedLink", (one) => one.feeds.map((feed) => `${feed.url}: ${feed.problem ?? word(feed.state)}`).join("; ") || null],
+    [
+      "SeedLink",
+      (one) => one.feeds.map((feed) => `${feed.url}: ${feed.problem ?? word(feed.state)}`).join("; ") || null,
+    ],
   ];
   const alive = workers.filter((one) => one.alive);
-  return card(t("Service"), problems.map((text) => el("p.trust", sentence(text))), alive.length ? table(columns, alive) : empty(t("No worker is running. Results change only with codawatch run.")));
+  return card(
+    t("Service"),
+    problems.map((text) => el("p.trust", sentence(text))),
+    alive.length ? table(columns, alive) : empty(t("No worker is running. Results change only with codawatch run.")),
+  );
 }
 
 export async function healthView({ view, state, volcano, health, get }) {
-  const [period, path] = [periodOf(view, volcano, DAY_S, ["30d", "90d", "1y"]), (rest) => volcanoPath(volcano.name, rest)];
-  const band = volcano.bands.filter((one) => one.kind === "cross").sort((a, b) => b.frequency_hz[1] - a.frequency_hz[1])[0];
+  const [period, path] = [
+    periodOf(view, volcano, DAY_S, ["30d", "90d", "1y"]),
+    (rest) => volcanoPath(volcano.name, rest),
+  ];
+  const band = volcano.bands
+    .filter((one) => one.kind === "cross")
+    .sort((a, b) => b.frequency_hz[1] - a.frequency_hz[1])[0];
   const [days, clocks, newest, jobs, workers] = await Promise.all([
     get(path("channels"), period.query),
     band ? get(path("stations"), { band: band.name, ...period.query, points: 500 }) : [],
@@ -103,15 +191,28 @@ export async function healthView({ view, state, volcano, health, get }) {
   const channels = new Map([...groupBy(days, (row) => row.channel)].sort(([a], [b]) => a.localeCompare(b)));
   const ages = [
     [t("Channel"), (row) => row.channel],
-    [t("Newest sample"), (row) => [age(row.last_sample), " ", state.late_channels.includes(row.channel) && tag("late")]],
+    [
+      t("Newest sample"),
+      (row) => [age(row.last_sample), " ", state.late_channels.includes(row.channel) && tag("late")],
+    ],
     ...(newest.some((row) => row.feed) ? [["SeedLink", (row) => row.feed_state && word(row.feed_state)]] : []),
   ];
-  const tools = [csvButton(`${volcano.name} channels`, path("channels"), period.query), pngButton(`${volcano.name}: ${t("Availability")}`)];
+  const tools = [
+    csvButton(`${volcano.name} channels`, path("channels"), period.query),
+    pngButton(`${volcano.name}: ${t("Availability")}`),
+  ];
   return [
     volcanoHead(state, "health"),
     el("div.controls", periodControls(period)),
-    card([t("Availability"), ...tools], channels.size ? calendar(channels, period) : empty(t("No channel has data in this period. Try codawatch check."))),
-    el("div.halves", channels.size > 0 && card(t("Gaps and their reasons"), troubles(channels)), newest.length > 0 && card(t("Channels"), el("div.scroll", { tabindex: 0 }, table(ages, newest)))),
+    card(
+      [t("Availability"), ...tools],
+      channels.size ? calendar(channels, period) : empty(t("No channel has data in this period. Try codawatch check.")),
+    ),
+    el(
+      "div.halves",
+      channels.size > 0 && card(t("Gaps and their reasons"), troubles(channels)),
+      newest.length > 0 && card(t("Channels"), el("div.scroll", { tabindex: 0 }, table(ages, newest))),
+    ),
     clockCard(clocks, band, period),
     jobsCard(jobs, volcano.name),
     serviceCard(workers, [...volcano.problems, ...health.warnings.filter((text) => !text.startsWith("no worker"))]),

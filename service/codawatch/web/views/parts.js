@@ -10,7 +10,8 @@ import { sentence, t, word } from "../language.js";
 // A shape as well as a colour.
 const SIGNS = { critical: "◆", warning: "▲", advisory: "●", stale: "◷", unsure: "?", ended: "■", quiet: "✓" };
 
-export const badge = (state) => el(`span.badge.${state}`, el("i", { "aria-hidden": "true" }, SIGNS[state]), word(state));
+export const badge = (state) =>
+  el(`span.badge.${state}`, el("i", { "aria-hidden": "true" }, SIGNS[state]), word(state));
 export const tag = (code) => el(code === "ok" ? "span.tag" : "span.tag.off", word(code));
 
 /** Without the volcano and band, with which it begins. */
@@ -23,30 +24,57 @@ const nameField = () => field(t("Your name"), el("input", { name: "by", maxlengt
 
 function remarkButton(alert, action, label, hint) {
   return writeButton(label, `${action} ${alert.id}`, () =>
-    ask(label, [el("p", alertText(alert)), el("p.note", hint), nameField(), noteField()], label, async ({ by, note }) => {
-      await send("POST", `alerts/${alert.id}/${action}`, { by: by.trim() || null, note });
-      toast(t("Saved"));
-    }),
+    ask(
+      label,
+      [el("p", alertText(alert)), el("p.note", hint), nameField(), noteField()],
+      label,
+      async ({ by, note }) => {
+        await send("POST", `alerts/${alert.id}/${action}`, { by: by.trim() || null, note });
+        toast(t("Saved"));
+      },
+    ),
   );
 }
 
-export const acknowledgeButton = (alert) => remarkButton(alert, "acknowledge", t("Acknowledge"), t("It stays open, and others see that it is in hand."));
-export const resolveButton = (alert) => remarkButton(alert, "resolve", t("Resolve"), t("It opens again only if it gets worse."));
+export const acknowledgeButton = (alert) =>
+  remarkButton(alert, "acknowledge", t("Acknowledge"), t("It stays open, and others see that it is in hand."));
+export const resolveButton = (alert) =>
+  remarkButton(alert, "resolve", t("Resolve"), t("It opens again only if it gets worse."));
 
 /** Given an alert, the form starts with its kind and station. */
 export function silenceButton(volcanoes, alert) {
   const options = (name, label, values, chosen, wordOf = String) =>
-    field(label, el("select", { name }, values.map((value) => el("option", { value, selected: value === chosen }, value ? wordOf(value) : t("All")))));
+    field(
+      label,
+      el(
+        "select",
+        { name },
+        values.map((value) => el("option", { value, selected: value === chosen }, value ? wordOf(value) : t("All"))),
+      ),
+    );
   const fields = () => [
     el("p.note", t("Messages are held back. Alerts are still recorded and shown.")),
     options("volcano", t("Volcano"), volcanoes),
     options("kind", t("Kind"), ["", "velocity", "decorrelation", "clock", "data"], alert?.kind, word),
-    field(t("Station"), el("input", { name: "station", placeholder: t("All"), value: alert?.stations.length === 1 ? alert.stations[0] : null })),
+    field(
+      t("Station"),
+      el("input", {
+        name: "station",
+        placeholder: t("All"),
+        value: alert?.stations.length === 1 ? alert.stations[0] : null,
+      }),
+    ),
     field(t("Hours"), el("input", { name: "hours", type: "number", min: 0.1, step: "any", value: 6, required: true })),
     noteField(),
   ];
   const submit = async ({ volcano, kind, station, hours, note }) => {
-    await send("POST", "silences", { volcano, kind: kind || null, station: station.trim() || null, hours: Number(hours), note });
+    await send("POST", "silences", {
+      volcano,
+      kind: kind || null,
+      station: station.trim() || null,
+      hours: Number(hours),
+      note,
+    });
     toast(t("Saved"));
   };
   return writeButton(t("Silence"), "silence", () => ask(t("Silence"), fields(), t("Silence"), submit));
@@ -54,7 +82,9 @@ export function silenceButton(volcanoes, alert) {
 
 export function evidenceLink(alert) {
   const { volcano, band, pair } = alert;
-  const [view, text] = pair ? [{ view: "pair", volcano, band, pair, from: alert.id }, t("Pair {name}", { name: pairName(pair) })] : [{ view: "health", volcano }, t("Health")];
+  const [view, text] = pair
+    ? [{ view: "pair", volcano, band, pair, from: alert.id }, t("Pair {name}", { name: pairName(pair) })]
+    : [{ view: "health", volcano }, t("Health")];
   return el("a.button", { href: href(view) }, text);
 }
 
@@ -62,12 +92,19 @@ export function alertLine(alert, { withEvidence = true, withVolcano = false } = 
   const title = [withVolcano && alert.volcano, word(alert.kind), alert.band].filter(Boolean).join(" · ");
   const handling = alert.closed
     ? t("Resolved {time}", { time: when(alert.closed) })
-    : alert.acknowledged_by && t("Acknowledged by {name}", { name: alert.acknowledged_by }) + (alert.note ? `: ${alert.note}` : "");
+    : alert.acknowledged_by &&
+      t("Acknowledged by {name}", { name: alert.acknowledged_by }) + (alert.note ? `: ${alert.note}` : "");
   return el(
     `li.alert.${alert.closed ? "closed" : alert.severity}`,
     el(
       "div",
-      el("div.alert-head", badge(alert.severity), link({ alert: alert.id }, title), el("span.note", age(alert.opened)), alert.silenced && tag("silenced")),
+      el(
+        "div.alert-head",
+        badge(alert.severity),
+        link({ alert: alert.id }, title),
+        el("span.note", age(alert.opened)),
+        alert.silenced && tag("silenced"),
+      ),
       el("p", alertText(alert)),
       handling && el("p.note", handling),
     ),
@@ -78,7 +115,13 @@ export function alertLine(alert, { withEvidence = true, withVolcano = false } = 
 export function alertList(alerts, options) {
   const rank = (alert) => (alert.closed ? 0 : ["advisory", "warning", "critical"].indexOf(alert.severity) + 1);
   const sorted = alerts.toSorted((a, b) => rank(b) - rank(a) || b.opened.localeCompare(a.opened));
-  return alerts.length > 0 && el("ul.alerts", sorted.map((alert) => alertLine(alert, options)));
+  return (
+    alerts.length > 0 &&
+    el(
+      "ul.alerts",
+      sorted.map((alert) => alertLine(alert, options)),
+    )
+  );
 }
 
 /** How old the data is, and why the values may not be believed. */
@@ -98,19 +141,42 @@ export function trust(state) {
     ...(state.bands.length ? state.doubts.map((doubt) => doubts[doubt]) : [t("Only images are made here.")]),
     !state.stale && late > 0 && t("{late} of {all} channels are late.", { late, all: state.channels }),
   ].filter(Boolean);
-  return lines.length > 0 && el(state.stale ? "p.trust.stale" : "p.trust", lines.join(" "), " ", link({ view: "health", volcano: state.name }, t("Health")));
+  return (
+    lines.length > 0 &&
+    el(
+      state.stale ? "p.trust.stale" : "p.trust",
+      lines.join(" "),
+      " ",
+      link({ view: "health", volcano: state.name }, t("Health")),
+    )
+  );
 }
 
 export function dataAge(state) {
   const line = (label, time) => el("span", el("span.note", label), " ", el("b", age(time)));
-  return el(state.stale ? "div.ages.stale" : "div.ages", state.last_sample && line(t("Data"), state.last_sample), state.bands.length > 0 && line("dv/v", state.latest_value));
+  return el(
+    state.stale ? "div.ages.stale" : "div.ages",
+    state.last_sample && line(t("Data"), state.last_sample),
+    state.bands.length > 0 && line("dv/v", state.latest_value),
+  );
 }
 
 export function volcanoHead(state, active) {
-  const tabs = [["volcano", t("Series")], ["pair", t("Pair")], ["images", t("Images")], ["health", t("Health")]];
+  const tabs = [
+    ["volcano", t("Series")],
+    ["pair", t("Pair")],
+    ["images", t("Images")],
+    ["health", t("Health")],
+  ];
   const band = new URLSearchParams(location.search).get("band");
-  const links = tabs.map(([view, text]) => el("a", { href: href({ view, volcano: state.name, band }), "aria-current": view === active && "page" }, text));
-  return [el("div.page-head", el("h1", state.name), badge(state.state), dataAge(state)), trust(state), el("nav.tabs", { "aria-label": state.name }, links)];
+  const links = tabs.map(([view, text]) =>
+    el("a", { href: href({ view, volcano: state.name, band }), "aria-current": view === active && "page" }, text),
+  );
+  return [
+    el("div.page-head", el("h1", state.name), badge(state.state), dataAge(state)),
+    trust(state),
+    el("nav.tabs", { "aria-label": state.name }, links),
+  ];
 }
 
 export function chosenBand(volcano, view) {
