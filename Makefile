@@ -48,7 +48,8 @@ validate: $(INSTALLED)
 	@$(BIN)/python -m validation $(ONLY)
 
 benchmark: $(INSTALLED)
-	$(BIN)/python -m benchmarks.correlation
+	$(BIN)/python -m benchmarks.versus
+	$(BIN)/python -m benchmarks.scaling
 	$(BIN)/python -m benchmarks.live
 	$(BIN)/python -m benchmarks.images
 	$(BIN)/python -m benchmarks.api

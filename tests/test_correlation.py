@@ -6,6 +6,7 @@ import pytest
 from pymseed import MS3Record
 from scipy import signal
 
+from benchmarks.workload import settings_for, write_workload
 from tests.support import waves
 from tests.support.project import AB, AC, AUTO, BC, CROSS, FIRST_AS_REFERENCE, A, B, C, Project, likeness, peak_lag
 
@@ -44,6 +45,32 @@ def test_the_fast_path_matches_plain_float64_processing(project, normalization):
         signal.correlate(second, first)[17_999 - 300 : 18_000 + 300] for first, second in zip(*windows, strict=True)
     )
     assert likeness(project.correlation()[1], plain) > 0.998
+
+
+def test_the_fast_path_matches_obspy_in_float64_with_responses_and_whitening(project):
+    write_workload(project.folder, 2, 1, seconds=3600)
+    project.file.write_text(settings_for(project.folder))
+    project.run()
+    inventory, spectra = obspy.read_inventory(project.folder / "inventory" / "XX.xml"), []
+    for path in sorted(project.archive.rglob("*.001")):
+        (trace,) = obspy.read(path)
+        trace.detrend().remove_response(
+            inventory, water_level=None, pre_filt=(0.02, 0.05, 30, 40), taper_fraction=0.002
+        )
+        trace.filter("bandpass", freqmin=0.3, freqmax=6, zerophase=True).filter(
+            "lowpass", freq=11, corners=12, zerophase=True
+        )
+        spectra.append(np.fft.rfft(np.sign(trace.data[::4]).reshape(2, -1), 2**16))
+    frequencies = np.fft.rfftfreq(2**16, 1 / 25)
+    gain = np.abs(signal.freqs(*signal.butter(4, (0.3, 6), "bandpass", analog=True), frequencies)[1]) ** 2
+    first, second = "XX.S00.00.HHZ", "XX.S01.00.HHZ"
+    white = [one / np.abs(one) for one in spectra]
+    for pair, products in (
+        (f"{first}:{second}", white[0].conj() * white[1]),
+        (f"{first}:{first}", np.abs(spectra[0]) ** 2),
+    ):
+        plain = np.roll(np.fft.irfft(products.sum(axis=0) * gain**2), 1500)[:3001]
+        assert likeness(project.correlation(pair)[1], plain) > 0.99
 
 
 def test_an_earthquake_does_not_outweigh_the_noise(project):

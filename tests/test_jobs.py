@@ -11,6 +11,7 @@ from codawatch.pipelines.correlation_job import CorrelateDay
 from codawatch.runtime.executors import Executor
 from codawatch.runtime.passes import Pass
 from codawatch.runtime.presence import Presence
+from codawatch.runtime.resources import Share
 from codawatch.store import Store, workers
 from codawatch.store.schema import migrate
 from tests.support import waves
@@ -46,7 +47,9 @@ def service_pass(project, now=None, **options):
         migrate(store)
         with Presence(settings, store, workers.RUN) as presence:
             clock = times.now if now is None else lambda: now
-            return Pass(settings, store, presence, Executor(store, "", 1), "lane", clock=clock, **options).run()
+            return Pass(
+                settings, store, presence, Executor(store, settings, Share(1, 1000)), "lane", clock=clock, **options
+            ).run()
 
 
 def jobs_of(project):

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,6 +16,7 @@ from codawatch.errors import UnreadableFileError
 from codawatch.science.arrays import Span
 from codawatch.science.signal.records import Record
 
+Known = dict[str, tuple[int, int]]  # size and time of modification, by path
 MAX_FILE_BYTES = 2 * 2**30
 MAX_DEPTH = 32
 _HEAD_BYTES = 2**20
@@ -70,6 +72,7 @@ class Wanted:
 class Listing:
     files: list[FoundFile] = field(default_factory=list)
     errors: list[str] = field(default_factory=list)
+    unchanged: Counter[Path] = field(default_factory=Counter)  # files that were known, by folder
 
 
 def sds_name(path: Path) -> tuple[str, int] | None:
@@ -86,14 +89,20 @@ def sds_name(path: Path) -> tuple[str, int] | None:
         return None
 
 
-def list_files(root: Path, wanted: Wanted | None = None, passing_over: Path | None = None) -> Listing:
-    """The files under `root`, following links. Hidden ones, such as rsync's partial copies, are passed over."""
+def list_files(
+    root: Path, wanted: Wanted | None = None, passing_over: Path | None = None, known: Known | None = None
+) -> Listing:
+    """
+    The files under `root`, following links. Hidden ones, such as rsync's partial copies, are passed over.
+
+    A file that is as `known` says is taken out of that, and only counted. That is several times quicker.
+    """
     listing, seen = Listing(), set()
     if passing_over is not None and passing_over != root and passing_over.is_dir():
         seen.add((passing_over.stat().st_dev, passing_over.stat().st_ino))
     for old in wanted.earlier_years(root) if wanted else ():
         seen.add((old.stat().st_dev, old.stat().st_ino))
-    for path in _walk(root, seen, 0, listing.errors) if root.is_dir() else [root]:
+    for path in _walk(root, seen, 0, listing, known or {}) if root.is_dir() else [root]:
         if wanted is None or not wanted.rules_out(path):
             try:
                 listing.files.append(found_file(path))
@@ -110,14 +119,17 @@ def found_file(path: Path) -> FoundFile:
     return FoundFile(path, status.st_size, status.st_mtime_ns)
 
 
-def _walk(folder: Path, seen: set[tuple[int, int]], depth: int, errors: list[str]) -> Iterator[Path]:
+def _walk(folder: Path, seen: set[tuple[int, int]], depth: int, listing: Listing, known: Known) -> Iterator[Path]:
+    errors = listing.errors
     try:
         status = folder.stat()
         if (status.st_dev, status.st_ino) in seen:
             return
         seen.add((status.st_dev, status.st_ino))
         with os.scandir(folder) as scanned:
-            entries = sorted((entry for entry in scanned if entry.name[0] != "." or _is_id(entry.name)), key=_name)
+            visible = [entry for entry in scanned if entry.name[0] != "." or _is_id(entry.name)]
+        entries = sorted((entry for entry in visible if not _is_known(entry, known)), key=_name)
+        listing.unchanged[folder] = len(visible) - len(entries)
         kinds = [(entry.is_dir(), entry.is_file() or not Path(entry).exists()) for entry in entries]
     except OSError as error:
         errors.append(f"{shown(folder)}: cannot be listed: {error.strerror}")
@@ -126,9 +138,21 @@ def _walk(folder: Path, seen: set[tuple[int, int]], depth: int, errors: list[str
         if is_folder and depth >= MAX_DEPTH:
             errors.append(f"{shown(Path(entry))}: is more than {MAX_DEPTH} folders deep")
         elif is_folder:
-            yield from _walk(Path(entry), seen, depth + 1, errors)
+            yield from _walk(Path(entry), seen, depth + 1, listing, known)
         elif is_file:  # or a broken link, which should be reported
             yield Path(entry)
+
+
+def _is_known(entry: os.DirEntry[str], known: Known) -> bool:
+    if state := known.get(entry.path):
+        try:
+            status = entry.stat()
+        except OSError:
+            return False
+        if state == (status.st_size, status.st_mtime_ns):
+            del known[entry.path]
+            return True
+    return False
 
 
 def _is_id(name: str) -> bool:

@@ -25,6 +25,11 @@ class Metadata:
     notes: list[str] = field(default_factory=list)  # each names its file
     errors: list[str] = field(default_factory=list)  # files that are there but could not be opened
 
+    @property
+    def fingerprint(self) -> str:
+        epochs = (epoch for name in sorted(self.epochs) for epoch in self.epochs[name])
+        return digest([vars(one) | {"response": one.response and one.response.fingerprint} for one in epochs])
+
 
 def load_metadata(
     paths: Sequence[Path], selectors: Sequence[str], *, with_responses: bool, cache: Path | None = None

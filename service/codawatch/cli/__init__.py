@@ -4,10 +4,11 @@ import gc
 import os
 import sys
 
+from codawatch import THREAD_VARIABLES
+
 
 def main() -> None:
-    # Jobs are what runs in parallel; threads inside one would only compete. Must be set before NumPy loads.
-    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+    for variable in THREAD_VARIABLES:
         os.environ.setdefault(variable, "1")
     gc.set_threshold(100_000)  # start-up makes many lasting objects, and looking through them is a fifth of its time
     from codawatch.cli.app import app

@@ -31,7 +31,10 @@ ImageName = Annotated[str | None, typer.Option("--image", metavar="NAME", help="
 ImageVersion = Annotated[int | None, typer.Option("--version", metavar="N", help="Of the image. [default: the newest]")]
 Wavefield = Annotated[str | None, typer.Option("--wavefield", metavar="Z|R|P|SH", help="Only this one of the image.")]
 OutputFile = Annotated[Path | None, typer.Option("-o", "--output", metavar="FILE", help="Instead of standard output.")]
-Workers = Annotated[int | None, typer.Option(min=1, max=512, metavar="N", help="Processes. [default: one a core]")]
+Workers = Annotated[
+    int | None, typer.Option(min=1, max=512, metavar="N", help="Processes. [default: compute.workers, one a core]")
+]
+Cluster = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler. [default: compute.cluster]")]
 Port = Annotated[int, typer.Option(min=0, max=65535, metavar="P", help="The port to listen on.")]
 LogFormat = Annotated[logs.LogFormat | None, typer.Option(help="[default: log.format, plain]")]
 TableFormat = Annotated[Literal["table", "csv", "json"], typer.Option("--format")]
@@ -53,6 +56,16 @@ def settings_with_logs(path: Path, log_format: logs.LogFormat | None, *, is_serv
     settings = settings_from(path)
     logs.use_format(log_format or settings.log.format, is_service=is_service)
     return settings
+
+
+def with_cluster(settings: "Settings", address: str | None) -> "Settings":
+    from codawatch.config.service import cluster_address
+
+    try:
+        given = {} if address is None else {"cluster": cluster_address(address)}
+    except ValueError as error:
+        raise UsageError(f"--cluster: {error}") from None
+    return settings.model_copy(update={"compute": settings.compute.model_copy(update=given)})
 
 
 def require_secrets(settings: "Settings", path: Path) -> None:

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 def run(
     workers: options.Workers = None,
+    cluster: options.Cluster = None,
     redo: Annotated[
         tuple[str, str] | None,
         typer.Option(metavar="FIRST LAST", help="Compute these days afresh, from only the files that exist now."),
@@ -37,7 +38,7 @@ def run(
             raise UsageError(f"--redo: {error}") from None
         if not (days := range(first, last + times.DAY_S)):
             raise UsageError(f"--redo: {redo[1]} is before {redo[0]}")
-    settings = options.settings_with_logs(config, log_format, is_service=False)
+    settings = options.with_cluster(options.settings_with_logs(config, log_format, is_service=False), cluster)
     options.require_secrets(settings, config)
     missing = [missing_paths([volcano]) for volcano in settings.volcanoes]
     if all(missing):  # else the other volcanoes go on, and the missing paths are errors of the run
@@ -65,10 +66,15 @@ def _stopped_by_sigterm() -> Iterator[None]:
 def run_and_report(settings: "Settings", workers: int | None, redo: range = range(0)) -> None:
     from codawatch import runtime
     from codawatch.pipelines import STAGES
-    from codawatch.runtime.executors import available_cores
+    from codawatch.runtime.resources import available_cores
 
     with _stopped_by_sigterm(), progress() as on_progress:
-        report = runtime.run(settings, workers=workers or available_cores(), on_progress=on_progress, redo=redo)
+        report = runtime.run(
+            settings,
+            workers=workers or settings.compute.workers or available_cores(),
+            on_progress=on_progress,
+            redo=redo,
+        )
     tell(
         ", ".join(
             f"{report.computed[stage.name]} {stage.counts}"

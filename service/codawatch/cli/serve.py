@@ -30,11 +30,12 @@ def serve(
     port: Port = None,
     host: Host = None,
     workers: options.Workers = None,
+    cluster: options.Cluster = None,
     log_format: options.LogFormat = None,
     config: options.SettingsFile = options.DEFAULT_SETTINGS,
 ) -> None:
     """Run the API, the dashboard, the scheduler and the SeedLink collectors together."""
-    settings = _service_settings(config, log_format, host, port)
+    settings = options.with_cluster(_service_settings(config, log_format, host, port), cluster)
     options.require_secrets(settings, config)
     serve_on(listen(settings.api.host, settings.api.port), settings, workers)
 
@@ -83,17 +84,18 @@ def _spare_the_collector() -> None:
 
 def worker(
     workers: options.Workers = None,
+    cluster: options.Cluster = None,
     log_format: options.LogFormat = None,
     config: options.SettingsFile = options.DEFAULT_SETTINGS,
 ) -> None:
     """Run the scheduler and the SeedLink collectors only."""
     stop = _stop_on_signals()
-    from codawatch.runtime.executors import available_cores
+    from codawatch.runtime.resources import available_cores
     from codawatch.runtime.worker import Worker
 
-    settings = _service_settings(config, log_format, None, None)
+    settings = options.with_cluster(_service_settings(config, log_format, None, None), cluster)
     options.require_secrets(settings, config)
-    with Worker(settings, workers or available_cores()):
+    with Worker(settings, workers or settings.compute.workers or available_cores()):
         log.info("working on %s", ", ".join(volcano.name for volcano in settings.volcanoes))
         stop.wait()
     log.info("stopped")
@@ -142,11 +144,11 @@ def listen(host: str, port: int) -> socket.socket:
 
 def serve_on(listener: socket.socket, settings: "Settings", workers: int | None) -> None:
     from codawatch.api import create_app
-    from codawatch.runtime.executors import available_cores
+    from codawatch.runtime.resources import available_cores
     from codawatch.runtime.worker import Worker
 
     app = create_app(settings)
-    with Worker(settings, workers or available_cores()):
+    with Worker(settings, workers or settings.compute.workers or available_cores()):
         _answer(listener, app, settings)
     log.info("stopped")
 

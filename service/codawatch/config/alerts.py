@@ -6,8 +6,8 @@ from typing import Annotated, Literal, get_args
 
 from pydantic import AfterValidator, Field, SecretStr
 
-from codawatch.config.channels import clean_selector, matches, split_pair
-from codawatch.config.fields import Count, Name, Number, OneOrMany, SettingsPath, Table, Word
+from codawatch.config.channels import matches_pair
+from codawatch.config.fields import Count, Name, Number, OneOrMany, PairSelector, SettingsPath, Table, Word
 from codawatch.config.secrets import read_secret
 
 Kind = Literal["velocity", "decorrelation", "clock", "data"]
@@ -35,19 +35,11 @@ class PairRules(Table):
     settle_days: Annotated[Count, Field(ge=1, le=3660)] = 30
 
 
-def _pair_selector(text: str) -> str:
-    if text.count(":") > 1:
-        raise ValueError("should be one channel, or two joined by a colon")
-    return ":".join(map(clean_selector, text.split(":")))
-
-
 class PairOverride(PairRules):
-    match: Annotated[str, AfterValidator(_pair_selector)]
+    match: PairSelector
 
     def applies_to(self, pair: str) -> bool:
-        first, second = split_pair(pair)
-        one, _, other = self.match.partition(":")
-        return any(matches(a, [one]) and matches(b, [other or "*"]) for a, b in ((first, second), (second, first)))
+        return matches_pair(pair, self.match)
 
 
 class Rules(PairRules):

@@ -63,3 +63,16 @@ def parse_pair(text: str) -> tuple[str, str]:
         if is_channel_id(first) and is_channel_id(second):
             return first, second
     raise ValueError(f"{text[:80]!r} is not a pair of channel ids, such as YA.UV05.00.HHZ:YA.UV06.00.HHZ")
+
+
+def clean_pair_selector(text: str) -> str:
+    if text.count(":") > 1:
+        raise ValueError("should be one channel, or two joined by a colon")
+    return ":".join(map(clean_selector, text.split(":")))
+
+
+def matches_pair(pair: str, selector: str) -> bool:
+    """In either order. One channel alone stands for all of its pairs."""
+    first, second = split_pair(pair)
+    one, _, other = selector.partition(":")
+    return any(matches(a, [one]) and matches(b, [other or "*"]) for a, b in ((first, second), (second, first)))

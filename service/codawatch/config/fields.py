@@ -17,7 +17,7 @@ from pydantic import (
 )
 
 from codawatch import times
-from codawatch.config.channels import clean_selector
+from codawatch.config.channels import clean_pair_selector, clean_selector
 
 FIRST_DATE = date(1971, 1, 1)  # 1970 is what a clock that was never set reports
 
@@ -105,6 +105,7 @@ Name = Annotated[str, AfterValidator(clean_name)]
 SettingsPath = Annotated[Path, BeforeValidator(_path)]
 Range = Annotated[tuple[Number, Number], BeforeValidator(_two_values), AfterValidator(_rising)]
 Selector = Annotated[str, AfterValidator(clean_selector)]
+PairSelector = Annotated[str, AfterValidator(clean_pair_selector)]
 ComponentPair = Annotated[str, AfterValidator(_component_pair)]
 Word = BeforeValidator(as_word)
 OneOrMany = BeforeValidator(as_list)

@@ -15,7 +15,7 @@ from codawatch.config.fields import Table
 from codawatch.config.images import Catalog, Events, Image
 from codawatch.config.models import Band, FurtherReference, Noise, Settings, Volcano
 from codawatch.config.secrets import read_secret
-from codawatch.config.service import Api, Log, Schedule, Storage
+from codawatch.config.service import Api, Compute, Log, Schedule, Storage
 from codawatch.config.sources import Source
 from codawatch.config.text import read_text
 from codawatch.errors import SettingsError, UnreadableFileError
@@ -39,6 +39,7 @@ _TABLES: dict[str, tuple[type[Table], str]] = {
     "target": (Target, "[[notify.target]]"),
     "api": (Api, "[api]"),
     "schedule": (Schedule, "[schedule]"),
+    "compute": (Compute, "[compute]"),
     "storage": (Storage, "[storage]"),
     "log": (Log, "[log]"),
 }

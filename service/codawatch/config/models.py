@@ -18,6 +18,7 @@ from codawatch.config.fields import (
     Name,
     Number,
     OneOrMany,
+    PairSelector,
     Range,
     Selector,
     SettingsPath,
@@ -28,7 +29,7 @@ from codawatch.config.fields import (
 )
 from codawatch.config.images import Events, Image
 from codawatch.config.presets import apply_preset
-from codawatch.config.service import Api, Log, Schedule, Storage
+from codawatch.config.service import Api, Compute, Log, Schedule, Storage
 from codawatch.config.sources import Source
 from codawatch.errors import NotFoundError
 from codawatch.times import DAY_S
@@ -89,6 +90,9 @@ class Band(Table):
     name: Name
     pairs: Annotated[PairKind, Word] = "cross"
     components: Annotated[tuple[ComponentPair, ...], OneOrMany, Field(min_length=1)] | None = None
+    only_pairs: Annotated[tuple[PairSelector, ...], OneOrMany, Field(min_length=1, max_length=5000)] | None = None
+    except_pairs: Annotated[tuple[PairSelector, ...], OneOrMany, Field(max_length=5000)] = ()
+    distance_km: Range | None = None
     frequency_hz: Range = (0.3, 6.0)
     coda_s: Range = (5.0, 10.0)
     sides: Annotated[Literal["both", "positive", "negative"], Word] = "both"
@@ -130,6 +134,8 @@ class Band(Table):
             yield "reference and reference_days are two ways to choose the reference; keep one"
         if self.stack_intervals is not None and "stack_days" in self.model_fields_set:
             yield "stack_days and stack_intervals are two ways to give the stack's length; keep one"
+        if self.distance_km and self.pairs != "cross":
+            yield f'distance_km is for pairs = "cross", not "{self.pairs}"'
         if self.balance_spectrum and self.pairs != "auto":
             yield f'balance_spectrum is for pairs = "auto", not "{self.pairs}"'
         if self.further_references and self.reference == "all":
@@ -259,6 +265,7 @@ class Settings(Table):
     volcanoes: Annotated[tuple[Volcano, ...], OneOrMany] = Field(alias="volcano", min_length=1, max_length=500)
     api: Api = Api()
     schedule: Schedule = Schedule()
+    compute: Compute = Compute()
     storage: Storage = Storage()
     log: Log = Log()
     notify: Notify = Notify()

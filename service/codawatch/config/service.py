@@ -45,3 +45,15 @@ class Storage(Table):
 
 class Log(Table):
     format: Annotated[Literal["plain", "json"], Word] = "plain"
+
+
+def cluster_address(text: str) -> str:
+    if not (match := re.fullmatch(r"(?:(tcp|tls)://)?([\w.-]+|\[[\da-f:]+\])(?::(\d{1,5}))?/?", text.strip().lower())):
+        raise ValueError(f"{text[:60]!r} should be a Dask scheduler's address, such as tls://host:8786")
+    return f"{match[1] or 'tcp'}://{match[2]}:{match[3] or 8786}"
+
+
+class Compute(Table):
+    workers: Annotated[Count, Field(ge=1, le=512)] | None = None  # None: one a core
+    memory_mb: Annotated[Count, Field(ge=350)] | None = None  # None: half of the machine's
+    cluster: Annotated[str, AfterValidator(cluster_address)] | None = None

@@ -21,15 +21,17 @@ STAGES = (
     Stage("stations", "inventories updated", plan_stations),
     Stage("index", "files indexed", plan_indexing, is_quick=True),
     Stage(FETCH, "channel-days fetched", plan_fetching, heavy=True),
-    Stage(CORRELATE, "correlations computed", plan_correlations, heavy=True, is_quick=True, follows=FETCH),
-    Stage("dv/v", "dv/v values measured", plan_dvv, is_quick=True),
+    Stage(
+        CORRELATE, "correlations computed", plan_correlations, heavy=True, is_remote=True, is_quick=True, follows=FETCH
+    ),
+    Stage("dv/v", "dv/v values measured", plan_dvv, is_remote=True, is_quick=True),
     Stage("watch", "alerts raised", plan_watching, is_quick=True),
     Stage("data watch", "data alerts raised", plan_data_watch, every_polls=6),
     Stage(NOTIFY, "messages sent", plan_notifying, every_polls=1),
     Stage("local events", "local earthquakes read", plan_local_events),
     Stage("event sources", "event inventories and files updated", plan_event_sources),
     Stage("events", "earthquakes listed", plan_events),
-    Stage(RECORDS, "earthquakes processed", plan_records, heavy=True),
+    Stage(RECORDS, "earthquakes processed", plan_records, heavy=True, is_remote=True),
     Stage("images", "images stacked", plan_versions),
     Stage("retention", "raw files deleted", plan_retention),
 )

@@ -19,7 +19,7 @@ from codawatch.pipelines import holdings, statuses
 from codawatch.pipelines.imaging.sources import for_events
 from codawatch.pipelines.indexing import wanted_files
 from codawatch.pipelines.orientation import make_recipe
-from codawatch.pipelines.pairing import band_pairs, why_no_pairs
+from codawatch.pipelines.pairing import band_pairs, selection_problems, why_no_pairs
 from codawatch.pipelines.references import reference_problems
 from codawatch.pipelines.stations import FetchStations, volcano_metadata
 
@@ -61,6 +61,7 @@ def check_volcano(settings: Settings, volcano: Volcano, *, online: bool = False)
     for band in volcano.bands:
         used = sorted({channel for pair in pairs[band.name] for channel in split_pair(pair)})
         problems += [why_no_pairs(band)] if channels and not used else []
+        problems += selection_problems(band, channels, pairs[band.name], metadata.epochs)
         problems += _band_problems(volcano, band, days)
         problems += _channel_problems(volcano, band, used, survey, metadata)
     problems += _image_problems(settings, volcano)

@@ -1,5 +1,6 @@
 """Bring one day of one volcano's correlations up to date."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -9,10 +10,10 @@ from codawatch import times
 from codawatch.acquire.archive import shown
 from codawatch.config.channels import sensor_of, split_pair
 from codawatch.digests import digest
-from codawatch.pipelines import stacks, statuses
+from codawatch.pipelines import blocks, stacks, statuses
 from codawatch.pipelines.channel_spectra import ChannelResult, SensorDay
 from codawatch.pipelines.holdings import Recorded
-from codawatch.pipelines.jobs import Outcome, Ticket
+from codawatch.pipelines.jobs import JOB_MB, Outcome, Ticket
 from codawatch.pipelines.methods import CorrelationMethod
 from codawatch.pipelines.orientation import Recipe
 from codawatch.store import Store, archive_index, correlations, imports
@@ -72,19 +73,38 @@ class CorrelateDay:
             run.choose_pairs(store)
         runs.sort(key=lambda run: run.work.method.frequency_hz)
         by_sensor = defaultdict(list)
-        for channel in sorted({channel for run in runs for channel in run.waiting}):
+        for channel in sorted({channel for run in runs for channel in run.due}):
             by_sensor[sensor_of(channel)].append(channel)
-        for channels in by_sensor.values():
-            sensor = SensorDay(self.day, self.recorded, runs[0].work.method.grid)
-            for channel in channels:
-                for run in (run for run in runs if channel in run.waiting):
-                    self._add_channel(sensor, channel, run, outcome)
-        if lost := [name for names in by_sensor.values() for channel in names for name in self.inputs[channel].lost]:
-            outcome.makes_work = archive_index.write_off(store, lost, self.day)  # an FDSN source may still have it
-        correlations.save_day(store, [run.update for run in runs])
-        outcome.warnings += dict.fromkeys(warning for run in runs for warning in run.warnings)
-        outcome.computed = sum(stack.samples is not None for run in runs for _, stack in run.update.stacks)
+        parts = list(self._blocks(by_sensor, runs)) or [[]]
+        for number, block in enumerate(parts, 1):
+            for run in runs:
+                run.take_block({channel for name in block for channel in by_sensor[name]})
+            for channels in by_sensor.values():
+                sensor = SensorDay(self.day, self.recorded, runs[0].work.method.grid)
+                for channel in channels:
+                    for run in (run for run in runs if channel in run.waiting):
+                        self._add_channel(sensor, channel, run, outcome)
+                del sensor
+            updates = [run.finish_block(is_last=number == len(parts)) for run in runs]
+            if number == len(parts) and (
+                lost := [n for cs in by_sensor.values() for c in cs for n in self.inputs[c].lost]
+            ):
+                outcome.makes_work = archive_index.write_off(store, lost, self.day)  # an FDSN source may still have it
+            correlations.save_day(store, updates)
+            outcome.computed += sum(stack.samples is not None for update in updates for _, stack in update.stacks)
+        outcome.warnings = list(
+            dict.fromkeys([*outcome.warnings, *(warning for run in runs for warning in run.warnings)])
+        )
         return outcome
+
+    def _blocks(self, by_sensor: dict[str, list[str]], runs: list["_SetRun"]) -> Iterator[list[str]]:
+        sizes = {
+            sensor: sum(run.held_bytes(channel) for run in runs for channel in channels)
+            for sensor, channels in by_sensor.items()
+        }
+        working = blocks.working_bytes(runs[0].work.method, max(map(len, by_sensor.values()), default=1))
+        room_bytes = ((JOB_MB.get() or math.inf) - blocks.PROGRAM_MB) * 1e6 - working - max(sizes.values(), default=0)
+        return blocks.blocks_of(list(by_sensor), sizes, room_bytes)
 
     def _add_channel(self, sensor: SensorDay, channel: str, run: "_SetRun", outcome: Outcome) -> None:
         try:
@@ -95,7 +115,7 @@ class CorrelateDay:
                 f"{shown(error.filename)}: {error.strerror}" if isinstance(error, OSError) and is_file else repr(error)
             )
             outcome.errors.append(f"{self.ticket.label}: {channel}: {cause}")
-            run.update.input_digest = None
+            run.has_failed = True
             return
         outcome.warnings += [f"{times.iso_day(self.day)}: {note}" for note in result.notes]
         if result.problem and result.problem.status not in (statuses.NO_DATA, statuses.LOW_COVERAGE):
@@ -110,16 +130,33 @@ class _SetRun:
     job: CorrelateDay
     work: SetWork
     stored: dict[int, dict[int, Stack]]
-    waiting: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))  # pairs, by channel
+    due: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))  # pairs, by channel
+    waiting: dict[str, set[str]] = field(default_factory=dict)  # the same for the present block
+    has_failed: bool = False
     ready: dict[str, ChannelResult] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
-    @cached_property
-    def update(self) -> DayUpdate:
-        return DayUpdate(self.work.set_id, self.job.day, self.work.input_digest)
-
     def __post_init__(self) -> None:
         self._passband = self.work.method.passband
+        self.update = DayUpdate(self.work.set_id, self.job.day, None)
+
+    def held_bytes(self, channel: str) -> int:
+        pairs = len(self.due.get(channel, ()))
+        return blocks.held_bytes(self._passband, self.work.method, pairs) if pairs else 0
+
+    def take_block(self, channels: set[str]) -> None:
+        """The pairs that have a channel in it, and none in an earlier block."""
+        self.waiting, self.ready = {}, {}
+        for pair in {pair for channel in channels for pair in self.due.get(channel, ())}:
+            for channel in split_pair(pair):
+                self.due[channel].discard(pair)
+                self.waiting.setdefault(channel, set()).add(pair)
+
+    def finish_block(self, *, is_last: bool) -> DayUpdate:
+        """The day stays due until its last block is stored."""
+        done, self.update = self.update, DayUpdate(self.work.set_id, self.job.day, None)
+        done.input_digest = self.work.input_digest if is_last and not self.has_failed else None
+        return done
 
     def choose_pairs(self, store: Store) -> None:
         for pair, series_id in self.work.series_ids.items():
@@ -134,7 +171,7 @@ class _SetRun:
                 self.job.redo or known not in [{mark} for mark in self._fingerprints(pair)]
             ):
                 for channel in split_pair(pair):
-                    self.waiting[channel].add(pair)
+                    self.due[channel].add(pair)
 
     def _fingerprints(self, pair: str) -> tuple[str, str]:
         first, second = (self.job.inputs[channel] for channel in split_pair(pair))

@@ -1,7 +1,7 @@
 """Which days of correlations are due: those whose inputs differ from the ones last used."""
 
 from collections import defaultdict
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 
 from codawatch import times
 from codawatch.acquire.archive import shown
@@ -12,13 +12,14 @@ from codawatch.digests import digest
 from codawatch.errors import CodawatchError
 from codawatch.pipelines import holdings as held
 from codawatch.pipelines.correlation_job import ChannelInput, CorrelateDay, SetWork
-from codawatch.pipelines.jobs import FETCH, Context, Plan
+from codawatch.pipelines.jobs import CORRELATE, FETCH, Context, Plan
+from codawatch.pipelines.ledger import BLOCK_S, Ledger
 from codawatch.pipelines.methods import CorrelationMethod, DvvMethod
 from codawatch.pipelines.orientation import make_recipe
-from codawatch.pipelines.pairing import asks_for, band_pairs, why_no_pairs
+from codawatch.pipelines.pairing import asks_for, band_pairs, is_within_reach, selection_problems, why_no_pairs
 from codawatch.pipelines.references import reference_problems
 from codawatch.pipelines.stations import volcano_metadata
-from codawatch.store import correlations, dvv_series, jobs, surveys
+from codawatch.store import archive_index, correlations, dvv_series, jobs, marks, surveys
 from codawatch.store.imports import EVERY_BAND, ImportKey
 
 
@@ -38,8 +39,10 @@ class _Set:
 
 def plan_correlations(context: Context, volcano: Volcano) -> Plan:
     plan = Plan()
-    holdings = held.load_holdings(context.store, context.settings, volcano, context.now, context.since)
     metadata = volcano_metadata(context.settings, volcano)
+    ledger = Ledger(context, volcano, CORRELATE, lambda: _inputs(context, volcano, metadata))
+    context = replace(context, since=ledger.since)
+    holdings = held.load_holdings(context.store, context.settings, volcano, context.now, context.since)
     plan.outcome.errors += metadata.errors
     if metadata.errors and not (metadata.epochs and holdings.recorded_channels <= metadata.epochs.keys()):
         return plan  # going on would mark good channels as having no response
@@ -60,18 +63,35 @@ def plan_correlations(context: Context, volcano: Volcano) -> Plan:
     channels = holdings.recorded_channels | (held.named_channels(volcano) if volcano.has_waveforms else set())
     sets: dict[CorrelationMethod, _Set] = {}
     for band in filter(context.covers, volcano.bands):
-        imported = {(pair, name) for pair, name in holdings.imported_pairs if _takes_import(band, pair, name)}
+        imported = {
+            (pair, name)
+            for pair, name in holdings.imported_pairs
+            if _takes_import(band, pair, name) and is_within_reach(band, pair, metadata.epochs)
+        }
         pairs = {*band_pairs(band, channels, metadata.epochs), *(pair for pair, _ in imported)}
         if not pairs and (channels or holdings.imported_pairs):
             problems.append(why_no_pairs(band))
+        problems += selection_problems(band, channels | holdings.imported_channels, pairs, metadata.epochs)
         shared = _register(context, volcano, band, pairs, sets)
         for key in sorted(holdings.imported, key=lambda key: key.band):  # those for this band alone win
             if (key.pair, key.band) in imported:
                 shared.imported[key.day][key.pair] = key, holdings.imported[key]
     if not context.is_quick:
         plan.outcome.warnings += _save_survey(context, volcano, holdings, metadata, problems + metadata.notes)
-    plan.jobs += _due_days(context, volcano, holdings, metadata, list(sets.values()))
+    due = _due_days(context, volcano, holdings, metadata, list(sets.values()))
+    ledger.settle(job.day for job in due)
+    plan.jobs += due
+    # After a backfill, so that the next day's pass finds the ledger written.
+    plan.wants_another_look = not context.redo and len(due) > 2 * BLOCK_S // times.DAY_S
     return plan
+
+
+def _inputs(context: Context, volcano: Volcano, metadata: Metadata) -> tuple[object, list[marks.Marks]]:
+    store, roots = context.store, context.settings.archives_of(volcano)
+    imported = marks.of_imports(store, volcano.name)
+    channels = archive_index.channel_days(store, roots, *held.day_bounds(volcano, context.now))
+    shared = metadata.fingerprint, sorted(channels), sorted({row[1:3] for row in imported}), list(map(str, roots))
+    return shared, [marks.of_files(store, roots), imported, marks.of_correlations(store, volcano.name)]
 
 
 def _takes_import(band: Band, pair: str, meant_for: str) -> bool:
@@ -84,7 +104,7 @@ def _save_survey(
     """Returns the warnings."""
     days = holdings.days(volcano.noise.window_s * volcano.noise.min_window_coverage)
     if context.since and (old := surveys.load_survey(context.store, volcano.name)):
-        days += [day for day in (old.first_day, old.last_day) if day is not None]
+        days += [day for day in (old.first_day, old.last_day) if day is not None and day < context.since]
     first_day, last_day = min(days, default=None), max(days, default=None)
     found = sorted(holdings.recorded_channels | holdings.imported_channels)
     epochs = sorted((epoch for known in metadata.epochs.values() for epoch in known), key=lambda epoch: epoch.start)

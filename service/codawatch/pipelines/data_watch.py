@@ -14,10 +14,11 @@ from codawatch.digests import digest
 from codawatch.pipelines import holdings, statuses
 from codawatch.pipelines.freshness import last_samples
 from codawatch.pipelines.jobs import CORRELATE, FETCH, NOTIFY, Context, Outcome, Plan, Ticket
+from codawatch.pipelines.ledger import Ledger
 from codawatch.pipelines.methods import DvvMethod
 from codawatch.pipelines.recording import Recorder, Watched, changes_needed
 from codawatch.pipelines.waiting import Waiting
-from codawatch.store import Store, alerts, correlations, dvv_series, imports, jobs, surveys
+from codawatch.store import Store, alerts, correlations, dvv_series, imports, jobs, marks, surveys
 
 LIVE_STALE_S, DAILY_STALE_S = 3600, 2 * times.DAY_S + 3600
 FAILURES = 4  # in a row: a few minutes of an outage, or a fault that is about to be parked
@@ -33,7 +34,10 @@ def plan_data_watch(context: Context, volcano: Volcano) -> Plan:
     survey = surveys.load_survey(store, volcano.name)
     if "data" not in volcano.alerts.kinds:
         return Plan()
-    since = context.since and context.since - _RECENT_S
+    ledger = Ledger(
+        context, volcano, "data watch", lambda: (volcano.alerts.kinds, [marks.of_correlations(store, volcano.name)])
+    )
+    since = ledger.since and ledger.since - _RECENT_S
     days = list(_daily_faults(store, volcano, survey, since, now)) if survey else []
     episodes = data_rules.dead_episodes(days)
     newest = {} if volcano.end or not volcano.bands else last_samples(store, context.settings, volcano, now)
@@ -59,7 +63,9 @@ def plan_data_watch(context: Context, volcano: Volcano) -> Plan:
     job = WatchData(context.settings, volcano.name, episodes, calm, since, is_backfilling, now)
     with store.reading() as connection:
         is_due = changes_needed(alerts.touching(connection, volcano.name, "", since), job.watched(store), episodes, now)
-    return Plan([job] if is_due else [])
+    if not (is_due or is_backfilling or failing):
+        ledger.settle(())
+    return Plan([job] if is_due else [], wants_another_look=bool(is_due) and not ledger.since)
 
 
 def _merged(dead: list[Episode], stale: list[Episode]) -> list[Episode]:

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache
 from itertools import groupby
 from pathlib import Path
 
@@ -19,9 +18,10 @@ from codawatch.digests import digest
 from codawatch.errors import OutageError
 from codawatch.pipelines import holdings
 from codawatch.pipelines.indexing import IndexFiles
-from codawatch.pipelines.jobs import Context, Outcome, Plan, Server, Ticket
+from codawatch.pipelines.jobs import FETCH, Context, Outcome, Plan, Server, Ticket
+from codawatch.pipelines.ledger import Ledger
 from codawatch.pipelines.stations import volcano_metadata
-from codawatch.store import Store, archive_index, asks
+from codawatch.store import Store, archive_index, asks, marks
 from codawatch.store.asks import Ask
 from codawatch.times import DAY_S
 
@@ -91,10 +91,22 @@ def plan_fetching(context: Context, volcano: Volcano) -> Plan:
             f"no metadata says which channels {', '.join(volcano.channels[:3])} stands for, so none can be fetched; "
             "name each channel in full, or give an inventory"
         )
+
+    def inputs() -> tuple[object, list[marks.Marks]]:
+        files = marks.of_files(context.store, settings.archives_of(volcano))
+        return (metadata.fingerprint, since), [
+            files,
+            marks.of_asks(context.store, [one.url for one in volcano.fdsn_sources]),
+        ]
+
+    ledger, open_days = Ledger(context, volcano, FETCH, inputs), set[int]()
     for source in volcano.fdsn_sources:
         earlier = [one.path for one in volcano.sources[: volcano.sources.index(source)] if one.path]
         needs = _Needs(source, [*earlier, settings.own_archive], context.now, context.redo)
-        plan.jobs += _due_jobs(context, volcano, needs, channels, since, metadata.epochs)
+        plan.jobs += _due_jobs(
+            replace(context, since=ledger.since), volcano, needs, channels, since, metadata.epochs, open_days
+        )
+    ledger.settle(open_days)
     return plan
 
 
@@ -105,21 +117,33 @@ def _due_jobs(
     channels: list[str],
     since: Mapping[str, int],
     epochs: Mapping[str, Sequence[Epoch]],
+    open_days: set[int],
 ) -> Iterator["FetchDay"]:
+    """Days that are due, or will be without any change, are added to `open_days`."""
     first_day, last_day = holdings.day_bounds(volcano, context.now)
     asked = asks.load_asks(context.store, needs.source.url, max(first_day, context.since), last_day)
     if volcano.start is None:  # once begun, no day is skipped, however long the service was stopped
-        is_ours = cache(lambda channel: matches(channel, volcano.channels))
-        first_day = min([last_day - DEFAULT_DAYS * DAY_S, *(day for channel, day in asked if is_ours(channel))])
+        begun = asks.first_days(context.store, needs.source.url)
+        first_day = min(
+            [last_day - DEFAULT_DAYS * DAY_S, *(begun[name] for name in begun if matches(name, volcano.channels))]
+        )
     first_day = max(first_day, context.since)
     held, settings = needs.held(context.store, first_day, last_day), context.settings
+    some_day = replace(needs, now=2**40)
     for day in range(last_day, first_day - 1, -DAY_S):
-        due = [
-            (number // CHANNELS_A_JOB, channel, length_s(missing))
+        gapped = [
+            (number // CHANNELS_A_JOB, channel, missing, asked.get((channel, day)))
             for number, channel in enumerate(channels)
             if _should_exist(channel, day, since, epochs, volcano)
-            and needs.is_due(missing := needs.missing(held.get((channel, day)), day), day, asked.get((channel, day)))
+            and (missing := needs.missing(held.get((channel, day)), day))
         ]
+        due = [
+            (group, channel, length_s(missing))
+            for group, channel, missing, ask in gapped
+            if needs.is_due(missing, day, ask)
+        ]
+        if due or any(some_day.is_due(missing, day, ask) for _, _, missing, ask in gapped):
+            open_days.add(day)
         for group, members in groupby(due, key=lambda member: member[0]):
             missing_s = {channel: seconds for _, channel, seconds in members}
             awaited = [c for c in missing_s if (ask := asked.get((c, day))) is None or missing_s[c] > ask.missing_s + 1]

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from codawatch import times
-from codawatch.acquire.archive import FoundFile, Wanted, list_files, scan_file, shown
+from codawatch.acquire.archive import FoundFile, Listing, Wanted, list_files, scan_file, shown
 from codawatch.config import Volcano
 from codawatch.digests import digest
 from codawatch.pipelines.jobs import Context, Job, Outcome, Plan, Ticket
@@ -64,18 +64,20 @@ def wanted_files(volcano: Volcano, since: int = 0) -> Wanted:
 def plan_indexing(context: Context, volcano: Volcano) -> Plan:
     plan, settings, wanted = Plan(), context.settings, wanted_files(volcano, context.since)
     for root in settings.archives_of(volcano):
+        known = {} if context.since or context.redo else archive_index.present_files(context.store, root)
         if root == settings.own_archive and not root.exists():
-            listed = []
+            listing = Listing()
         else:
-            listing = list_files(root, wanted, passing_over=settings.data_dir)
-            plan.outcome.errors += listing.errors
-            listed = listing.files
+            listing = list_files(root, wanted, settings.data_dir, known)
+        plan.outcome.errors += listing.errors
+        listed = listing.files
         present = {file.path for file in listed}
         if context.since:  # a file that has not been written to lately cannot hold recent data
             listed = [file for file in listed if file.modified_ns >= (context.since - times.DAY_S) * times.SECOND_NS]
         extents = archive_index.extents(context.store, root, context.since, context.now) if context.since else []
-        paths = [*{*(file.path for file in listed), *(extent.path for extent in extents)}] if context.since else None
-        indexed = archive_index.indexed_files(context.store, root, paths)
+        missed = (path for path in map(Path, known) if not wanted.rules_out(path))
+        paths = [*{*(file.path for file in listed), *(extent.path for extent in extents), *missed}]
+        indexed = archive_index.indexed_files(context.store, root, None if context.redo else paths)
         archive_index.mark_gone(
             context.store,
             {
@@ -89,13 +91,15 @@ def plan_indexing(context: Context, volcano: Volcano) -> Plan:
             settled = max(context.now - context.now % band.interval_s for band in volcano.bands)
             enough = {one.path for one in extents if any(a < settled - one.day <= b for a, b in one.held)}
             changed = [file for file in changed if file.path not in enough]
-        plan.jobs += _batches(root, listed, changed, redo=bool(context.redo))
+        plan.jobs += _batches(
+            root, listing.unchanged + Counter(file.path.parent for file in listed), changed, redo=bool(context.redo)
+        )
     return plan
 
 
-def _batches(root: Path, listed: list[FoundFile], changed: list[FoundFile], *, redo: bool) -> list[Job]:
+def _batches(root: Path, in_folder: Counter[Path], changed: list[FoundFile], *, redo: bool) -> list[Job]:
     """A file's batch does not depend on which others have changed, so that workers agree on it."""
-    in_folder, batches = Counter(file.path.parent for file in listed), defaultdict(list)
+    batches = defaultdict(list)
     for file in changed:
         number = zlib.crc32(os.fsencode(file.path.name)) % -(-in_folder[file.path.parent] // FILES_A_JOB)
         batches[digest(shown(file.path.parent), number)].append(file)

@@ -1,6 +1,7 @@
 """What the runtime knows of a pipeline: stages that plan jobs, and jobs that run anywhere."""
 
 from collections.abc import Callable
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
@@ -9,7 +10,7 @@ from codawatch.store import Store
 from codawatch.store.jobs import Ticket
 from codawatch.times import DAY_S
 
-__all__ = ["CORRELATE", "FETCH", "NOTIFY", "Context", "Job", "Outcome", "Plan", "Server", "Stage", "Ticket"]
+__all__ = ["CORRELATE", "FETCH", "JOB_MB", "NOTIFY", "Context", "Job", "Outcome", "Plan", "Server", "Stage", "Ticket"]
 
 FETCH, CORRELATE, NOTIFY = "fetch", "correlate", "notify"
 
@@ -48,6 +49,10 @@ class Server(NamedTuple):
     topic: str = ""  # what is asked for: if that alone keeps being refused, other jobs go on
 
 
+# The megabytes that the running job may take, with the program itself. None if there is no limit.
+JOB_MB: ContextVar[int | None] = ContextVar("job_mb", default=None)
+
+
 class Job(Protocol):
     """Picklable, and safe to run twice or at the same time as any other job."""
 
@@ -65,6 +70,7 @@ class Plan:
     jobs: list[Job] = field(default_factory=list)  # the most urgent first
     outcome: Outcome = field(default_factory=Outcome)  # what planning itself ran into
     is_blocked: bool = False  # what is due could not be told, for a reason that another stage reports
+    wants_another_look: bool = False  # plan again once the jobs are done
 
 
 class Stage(NamedTuple):
@@ -72,6 +78,7 @@ class Stage(NamedTuple):
     counts: str  # what `Outcome.computed` counts
     plan: Callable[[Context, Volcano], Plan]
     heavy: bool = False  # even two of its jobs are worth starting worker processes for
+    is_remote: bool = False  # a cluster may run those of its jobs that ask no server
     is_quick: bool = False  # it is part of the quick pass, and so never waits for a server
     follows: str | None = None  # once it is planned, results no longer wait for that stage's finished jobs
     every_polls: int | None = None  # a worker also runs it by itself this often, so that it waits for no other

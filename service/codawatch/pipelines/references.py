@@ -17,7 +17,7 @@ from codawatch.store.dvv_series import Reference, Series
 from codawatch.times import DAY_S
 
 GOOD_DAY_COVERAGE = 0.5
-_PAGE = 500
+_FIRST_PAGE, _PAGE = 40, 500
 
 
 class Choice(NamedTuple):
@@ -36,9 +36,12 @@ def stack_of(members: Iterable[Stack]) -> Floats:
 
 def each_stack(store: Store, series_id: int, start: int, end: int, *, with_samples: bool) -> Iterator[Stack]:
     """The usable stacks in order, a page at a time."""
-    while page := correlations.load_stacks(store, series_id, start, end, with_samples=with_samples, limit=_PAGE):
+    limit = _FIRST_PAGE  # the default reference needs no more
+    while start < end and (
+        page := correlations.load_stacks(store, series_id, start, end, with_samples=with_samples, limit=limit)
+    ):
         yield from (stack for stack in page if stack.status == statuses.OK)
-        start = end if len(page) < _PAGE else page[-1].time + 1
+        start, limit = end if len(page) < limit else page[-1].time + 1, _PAGE
 
 
 def choose(store: Store, series: Series, method: DvvMethod, start: int, end: int) -> Choice:

@@ -1,4 +1,4 @@
-"""Where jobs run: in this process, or in a pool of others."""
+"""Where jobs run: in this process, in a pool of others, or on a cluster."""
 
 import errno
 import multiprocessing
@@ -12,17 +12,19 @@ from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wai
 from concurrent.futures.process import BrokenProcessPool
 from functools import cache
 
+from codawatch import THREAD_VARIABLES
+from codawatch.config import Settings
 from codawatch.errors import CodawatchError, OutageError
-from codawatch.pipelines.jobs import Job, Outcome
+from codawatch.pipelines.jobs import JOB_MB, Job, Outcome, Stage
+from codawatch.runtime.resources import Share
 from codawatch.store import Store, StoreUnavailableError
 
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+_MANY_JOBS, _MANY_REMOTE_JOBS = 200, 10  # of light ones
 
 
-def run_job(job: Job, store: Store) -> Outcome:
+def run_job(job: Job, store: Store, job_mb: int | None) -> Outcome:
     """A job that fails costs only itself."""
+    JOB_MB.set(job_mb)
     try:
         return job.run(store)
     except Exception as error:
@@ -42,17 +44,26 @@ def outcome_of(error: Exception, label: str) -> Outcome:
 class Executor:
     """Starts worker processes only when there is enough work to pay for their start-up."""
 
-    def __init__(self, store: Store, store_url: str, workers: int) -> None:
-        self._store, self._store_url, self._workers = store, store_url, workers
+    def __init__(self, store: Store, settings: Settings, share: Share, *, uses_cluster: bool = True) -> None:
+        self._store, self._store_url, (self._workers, self._job_mb) = store, settings.store_url, share
         self._pool: ProcessPoolExecutor | None = None
+        self._cluster = None
+        if uses_cluster and settings.compute.cluster:
+            from codawatch.runtime.cluster import Cluster
+
+            self._cluster = Cluster(settings)
 
     def outcomes(
-        self, jobs: Iterable[Job], count: int, *, heavy: bool, at_once: int | None = None
+        self, jobs: Iterable[Job], count: int, stage: Stage, at_once: int | None = None
     ) -> Iterator[tuple[Job, Outcome]]:
         """As they finish. A job is taken from `jobs`, of which there are at most `count`, only when it can start."""
+        heavy, is_few = stage.heavy, count < (2 if stage.heavy or self._pool else _MANY_JOBS)
+        if self._cluster and stage.is_remote and at_once is None and (heavy or count >= _MANY_REMOTE_JOBS):
+            yield from self._cluster.outcomes(jobs)
+            return
         at_once = min(at_once or self._workers, self._workers)
-        if at_once == 1 or count < (2 if heavy or self._pool else 200):
-            yield from ((job, run_job(job, self._store)) for job in jobs)
+        if at_once == 1 or is_few:
+            yield from ((job, run_job(job, self._store, self._job_mb)) for job in jobs)
             return
         running: dict[Future[Outcome], Job] = {}
         for job in jobs:
@@ -65,12 +76,13 @@ class Executor:
     def _submit(self, job: Job) -> Future[Outcome]:
         if self._pool is not None:
             try:
-                return self._pool.submit(_run_in_worker, job, self._store_url)
+                return self._pool.submit(run_in_worker, job, self._store_url, self._job_mb)
             except BrokenProcessPool:
                 self.close()
+        os.environ.update({name: os.environ.get(name, "1") for name in THREAD_VARIABLES})
         # Not forked: a copy of this process would share its database connections and locks.
         self._pool = ProcessPoolExecutor(self._workers, multiprocessing.get_context("spawn"), _prepare_worker)
-        return self._pool.submit(_run_in_worker, job, self._store_url)
+        return self._pool.submit(run_in_worker, job, self._store_url, self._job_mb)
 
     def _finished(self, running: dict[Future[Outcome], Job]) -> Iterator[tuple[Job, Outcome]]:
         for future in wait(running, return_when=FIRST_COMPLETED).done:
@@ -86,6 +98,8 @@ class Executor:
         pool, self._pool = self._pool, None
         if pool is not None:
             pool.shutdown(cancel_futures=True)
+        if self._cluster:
+            self._cluster.close()
 
     def abandon(self) -> None:
         """Safe at any moment and from any thread, since a job stores all of its work or none."""
@@ -109,5 +123,5 @@ def _worker_store(url: str) -> Store:
     return Store(url)
 
 
-def _run_in_worker(job: Job, store_url: str) -> Outcome:
-    return run_job(job, _worker_store(store_url))
+def run_in_worker(job: Job, store_url: str, job_mb: int | None) -> Outcome:
+    return run_job(job, _worker_store(store_url), job_mb)

@@ -6,6 +6,7 @@ from codawatch.runtime.executors import Executor
 from codawatch.runtime.passes import Pass
 from codawatch.runtime.presence import Presence
 from codawatch.runtime.reporting import RunReport
+from codawatch.runtime.resources import share_out
 from codawatch.runtime.turns import OnProgress
 from codawatch.store import Store
 from codawatch.store import workers as stored_workers
@@ -29,7 +30,8 @@ def run(
     with Store(settings.store_url) as store:
         migrate(store)
         with Presence(settings, store, stored_workers.RUN) as presence:
-            executor, clock = Executor(store, settings.store_url, workers), times.now if now is None else lambda: now
+            executor = Executor(store, settings, share_out(settings, workers))
+            clock = times.now if now is None else lambda: now
             return Pass(
                 settings,
                 store,

@@ -26,6 +26,7 @@ from codawatch.runtime.lanes import Lane
 from codawatch.runtime.passes import Pass
 from codawatch.runtime.presence import Presence
 from codawatch.runtime.reporting import RunReport
+from codawatch.runtime.resources import share_out
 from codawatch.store import Store, StoreError, StoreUnavailableError, jobs
 from codawatch.store import workers as stored_workers
 from codawatch.store.schema import migrate
@@ -48,7 +49,12 @@ class Worker:
         has_short = any(band.interval_s < times.DAY_S for volcano in settings.volcanoes for band in volcano.bands)
         names = [HISTORY, RECENT, *[QUICK] * has_short, *(stage.name for stage in STAGES if stage.every_polls)]
         self.lanes = {name: Lane(name, partial(self._make_pass, name), self._stop) for name in names}
-        self._executors = {n: Executor(self._store, settings.store_url, workers if n == HISTORY else 1) for n in names}
+        share = share_out(settings, workers, beside=1 + has_short)
+        # New data is worked on here, so that alerts never depend on a cluster.
+        self._executors = {
+            name: Executor(self._store, settings, share._replace(workers=1), uses_cluster=False) for name in names
+        }
+        self._executors[HISTORY] = Executor(self._store, settings, share)
         self._repeats = Repeats()
 
     def __enter__(self) -> Self:

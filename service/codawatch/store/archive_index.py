@@ -48,7 +48,7 @@ class IndexedExtent(NamedTuple):
         return max((self.day + end for start, end in self.held if self.day + start <= now + CLOCK_SLACK_S), default=0)
 
 
-def _root_key(root: Path) -> str:
+def root_key(root: Path) -> str:
     return os.fsencode(root).decode(errors="backslashreplace")
 
 
@@ -59,7 +59,7 @@ def _path_key(root: Path, path: Path) -> bytes:
 def indexed_files(store: Store, root: Path, paths: Sequence[Path] | None = None) -> dict[Path, IndexedFile]:
     """All of them, or those of `paths` that are known."""
     file = archive_file.c
-    query = select(file.path, file.id, file.size, file.modified_ns, file.gone).where(file.root == _root_key(root))
+    query = select(file.path, file.id, file.size, file.modified_ns, file.gone).where(file.root == root_key(root))
     keys = [_path_key(root, path) for path in paths or ()]
     parts = [query.where(file.path.in_(keys[first : first + 5000])) for first in range(0, len(keys), 5000)]
     with store.reading() as connection:
@@ -67,10 +67,18 @@ def indexed_files(store: Store, root: Path, paths: Sequence[Path] | None = None)
     return {root / os.fsdecode(path): IndexedFile(*rest) for path, *rest in rows}
 
 
+def present_files(store: Store, root: Path) -> dict[str, tuple[int, int]]:
+    """The size and time of modification of those that are not gone. Paths are text, which is much quicker."""
+    file, prefix = archive_file.c, os.fsencode(root / "x")[:-1]
+    query = select(file.path, file.size, file.modified_ns).where(file.root == root_key(root), ~file.gone)
+    with store.reading() as connection, connection.execute(query) as rows:
+        return {os.fsdecode(prefix + path): (size, modified_ns) for path, size, modified_ns in rows.cursor.fetchall()}
+
+
 def save_files(store: Store, root: Path, files: Iterable[ScannedFile]) -> None:
     with store.writing() as connection:
         for file in sorted(files, key=lambda file: file.path):  # one lock order for all writers
-            key = {"root": _root_key(root), "path": _path_key(root, file.path)}
+            key = {"root": root_key(root), "path": _path_key(root, file.path)}
             state = {"size": file.size, "modified_ns": file.modified_ns, "format": file.format, "gone": False}
             upsert(connection, archive_file, [key | state | {"notes": "; ".join(file.notes)}], list(key))
             file_id = connection.scalar(select(archive_file.c.id).filter_by(**key))
@@ -89,7 +97,7 @@ def mark_gone(store: Store, gone_by_id: dict[int, bool]) -> None:
 
 def bury(store: Store, root: Path, path: Path) -> None:
     """Mark a file as gone under another name, so that a new file in its place does not erase what it held."""
-    key = {"root": _root_key(root), "path": _path_key(root, path)}
+    key = {"root": root_key(root), "path": _path_key(root, path)}
     with store.writing() as connection:
         if (file_id := connection.scalar(select(archive_file.c.id).filter_by(**key))) is not None:
             grave = _path_key(root, path) + f".deleted{file_id}".encode()
@@ -110,7 +118,7 @@ def extents(store: Store, root: Path, first_day: int, last_day: int) -> list[Ind
     query = (
         select(file.path, file.format, file.gone, *(extent[name] for name in IndexedExtent._fields[3:]))
         .join_from(archive_file, archive_extent)
-        .where(file.root == _root_key(root), extent.day.between(first_day, last_day))
+        .where(file.root == root_key(root), extent.day.between(first_day, last_day))
     )
     with store.reading() as connection:
         found = [IndexedExtent(root / os.fsdecode(path), *rest) for path, *rest in connection.execute(query)]
@@ -124,7 +132,7 @@ def channel_days(store: Store, roots: Sequence[Path], first_day: int, last_day: 
     query = (
         select(extent.channel, func.min(extent.day), func.max(extent.day))
         .join_from(archive_file, archive_extent)
-        .where(archive_file.c.root.in_([_root_key(root) for root in roots]), extent.day.between(first_day, last_day))
+        .where(archive_file.c.root.in_([root_key(root) for root in roots]), extent.day.between(first_day, last_day))
         .group_by(extent.channel)
     )
     with store.reading() as connection:
@@ -133,7 +141,7 @@ def channel_days(store: Store, roots: Sequence[Path], first_day: int, last_day: 
 
 def is_emptied(store: Store, root: Path) -> bool:
     """Whether it had files, and has none."""
-    any_file = select(archive_file.c.id).where(archive_file.c.root == _root_key(root)).limit(1)
+    any_file = select(archive_file.c.id).where(archive_file.c.root == root_key(root)).limit(1)
     with store.reading() as connection:
         return connection.scalar(any_file.where(~archive_file.c.gone)) is None and bool(connection.scalar(any_file))
 
@@ -141,6 +149,6 @@ def is_emptied(store: Store, root: Path) -> bool:
 def file_notes(store: Store, root: Path) -> list[tuple[Path, str]]:
     """Files that were skipped in whole or in part, and why."""
     file = archive_file.c
-    query = select(file.path, file.notes).where(file.root == _root_key(root), file.notes != "", ~file.gone)
+    query = select(file.path, file.notes).where(file.root == root_key(root), file.notes != "", ~file.gone)
     with store.reading() as connection:
         return sorted((root / os.fsdecode(path), notes) for path, notes in connection.execute(query))

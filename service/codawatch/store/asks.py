@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from sqlalchemy import select
+from sqlalchemy import func, select
 
 from codawatch.store.database import Store, upsert
 from codawatch.store.tables import fdsn_ask
@@ -22,6 +22,12 @@ def load_asks(store: Store, url: str, first_day: int, last_day: int) -> dict[tup
     with store.reading() as connection:
         rows = connection.execute(query.where(table.url == url, table.day.between(first_day, last_day)))
         return {(channel, day): Ask(*rest) for channel, day, *rest in rows}
+
+
+def first_days(store: Store, url: str) -> dict[str, int]:
+    query = select(fdsn_ask.c.channel, func.min(fdsn_ask.c.day)).filter_by(url=url).group_by(fdsn_ask.c.channel)
+    with store.reading() as connection:
+        return {row[0]: row[1] for row in connection.execute(query)}
 
 
 def save_asks(store: Store, url: str, day: int, asks: Mapping[str, Ask]) -> None:

@@ -19,7 +19,7 @@ from sqlalchemy import (
 
 from codawatch.store.columns import Float32Array, UtcTime
 
-SCHEMA_REVISION = "0005"
+SCHEMA_REVISION = "0006"
 _LONG_ID = BigInteger().with_variant(Integer, "sqlite")
 
 metadata = MetaData(
@@ -71,6 +71,16 @@ volcano_survey = Table(
     Column("channels", JSON, nullable=False),
     Column("problems", JSON, nullable=False),
     Column("sites", JSON),  # latitude, longitude and elevation by station
+)
+
+# See `pipelines/ledger.py`.
+settled = Table(
+    "settled",
+    metadata,
+    Column("volcano", Text, primary_key=True),
+    Column("stage", Text, primary_key=True),
+    Column("start", BigInteger, primary_key=True),  # seconds since 1970
+    Column("mark", Text, nullable=False),
 )
 
 imported_correlation = Table(
