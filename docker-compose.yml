@@ -72,6 +72,25 @@ services:
       timeout: 20s
       start_period: 60s
 
+  # `docker compose --profile cluster up --scale dask-worker=4`; see docs/scale.md. No port is published, since
+  # whoever reaches the scheduler can run any code on the workers.
+  dask-scheduler:
+    <<: *codawatch
+    profiles: [cluster]
+    entrypoint: [dask, scheduler, --port, "8786", --no-dashboard]
+    restart: unless-stopped
+    healthcheck:
+      disable: true
+
+  dask-worker:
+    <<: *codawatch
+    profiles: [cluster]
+    entrypoint: [dask, worker, "tcp://dask-scheduler:8786", --nthreads, "1", --memory-limit, 2GB, --no-dashboard]
+    restart: unless-stopped
+    depends_on: *after-migration
+    healthcheck:
+      disable: true
+
 volumes:
   database:
   state:

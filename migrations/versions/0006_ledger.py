@@ -1,4 +1,4 @@
-"""The ledger of days in which nothing was due."""
+"""The ledger of days in which nothing was due, and an index that finds changed correlations."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -16,3 +16,4 @@ def upgrade() -> None:
         sa.Column("mark", sa.Text(), nullable=False),
         sa.PrimaryKeyConstraint("volcano", "stage", "start", name="pk_settled"),
     )
+    op.create_index("ix_correlation_revision", "correlation", ["series_id", "revision"])

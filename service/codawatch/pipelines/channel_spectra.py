@@ -36,6 +36,7 @@ class _Normalized:
     spectra: Complexes
     live: Booleans
     passband: Passband
+    empty: tuple[int, int]  # windows before and after those of `spectra` and `live`
 
 
 class SensorDay:
@@ -60,6 +61,10 @@ class SensorDay:
         spectra = conditioning.shape_spectra(
             normalized.spectra, normalized.live, normalized.passband, whiten=method.whiten
         )
+        if any(normalized.empty):
+            spectra = WindowSpectra(
+                *(np.pad(rows, (normalized.empty, (0, 0))) for rows in (spectra.spectra, spectra.live))
+            )
         notes += [f"for part of the day, {problem.reason}" for problem in recipe.problems]
         coverage = np.bitwise_count(spectra.live).sum(axis=1) / self._grid.window_samples
         return ChannelResult(spectra, None, float(coverage.mean()), float(coverage.max()), notes, normalized.amplitudes)
@@ -83,10 +88,15 @@ class SensorDay:
         if motion is None:
             return self._why_nothing(recipe, method)
         live = conditioning.span_mask(live_spans, self._grid)
-        normalized = conditioning.normalize(motion, live, method.normalization, passband)
-        return _Normalized(
-            window_amplitudes(motion, live), conditioning.band_spectra(normalized, passband), live, passband
+        # The running day is mostly empty, and is worked through again as each interval ends.
+        held = slice(min(live_spans)[0] // live.shape[1], (max(live_spans)[1] - 1) // live.shape[1] + 1)
+        motion, live = motion[held], live[held]
+        spectra = conditioning.band_spectra(
+            conditioning.normalize(motion, live, method.normalization, passband), passband
         )
+        empty = held.start, self._grid.windows - held.stop
+        amplitudes = np.pad(window_amplitudes(motion, live), ((0, 0), empty), constant_values=np.nan)
+        return _Normalized(amplitudes, spectra, live, passband, empty)
 
     def _fast_enough(self, channel: str, method: CorrelationMethod) -> list[Span]:
         gridded = self._grid_of(channel)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from sqlalchemy import Connection, bindparam, delete, func, null, select, update
 
 from codawatch.science.arrays import Floats
+from codawatch.store.columns import as_seconds
 from codawatch.store.database import Store, insert_missing, upsert
 from codawatch.store.tables import (
     channel_day,
@@ -87,7 +88,8 @@ def day_digests(store: Store, set_id: int, since: int) -> dict[int, str]:
 
 def _stack_columns(*, with_samples: bool) -> list[Any]:
     return [
-        *(correlation.c[name] for name in Stack._fields[:-1]),
+        as_seconds(correlation.c.time),
+        *(correlation.c[name] for name in Stack._fields[1:-1]),
         correlation.c.samples if with_samples else null(),
     ]
 
@@ -158,33 +160,40 @@ def blank_imported(connection: Connection, volcano: str, pair: str, days: Sequen
         connection.execute(done, [{"at": day} for day in days])
 
 
+_OF_SERIES = correlation.c.series_id == bindparam("series")
+_STACKS = {
+    with_samples: select(*_stack_columns(with_samples=with_samples))
+    .where(_OF_SERIES, correlation.c.time >= bindparam("start"), correlation.c.time < bindparam("end"))
+    .order_by(correlation.c.time)
+    .limit(bindparam("most"))
+    for with_samples in (False, True)
+}
+_CHANGED = select(as_seconds(correlation.c.time)).where(_OF_SERIES, correlation.c.revision > bindparam("since"))
+_FIRST = select(func.min(correlation.c.time)).where(
+    _OF_SERIES, correlation.c.status.not_in(bindparam("ignored", expanding=True))
+)
+
+
 def load_stacks(
-    store: Store, series_id: int, start: int, end: int, *, with_samples: bool = True, limit: int | None = None
+    store: Store, series_id: int, start: int, end: int, *, with_samples: bool = True, limit: int = 2**31 - 1
 ) -> list[Stack]:
     """Sorted by time."""
-    query = (
-        select(*_stack_columns(with_samples=with_samples))
-        .where(correlation.c.series_id == series_id, correlation.c.time >= start, correlation.c.time < end)
-        .order_by(correlation.c.time)
-        .limit(limit)
-    )
     with store.reading() as connection:
-        return [Stack(*row) for row in connection.execute(query)]
+        rows = connection.execute(
+            _STACKS[with_samples], {"series": series_id, "start": start, "end": end, "most": limit}
+        )
+        return list(map(Stack._make, rows.all()))
 
 
 def times_changed_since(store: Store, series_id: int, revision: int) -> list[int]:
-    query = select(correlation.c.time).where(correlation.c.series_id == series_id, correlation.c.revision > revision)
     with store.reading() as connection:
-        return list(connection.scalars(query))
+        return list(connection.scalars(_CHANGED, {"series": series_id, "since": revision}))
 
 
 def first_time(store: Store, series_id: int, *, ignoring: Sequence[str]) -> int | None:
     """The earliest stack whose status is none of `ignoring`."""
-    query = select(func.min(correlation.c.time)).where(
-        correlation.c.series_id == series_id, correlation.c.status.not_in(ignoring)
-    )
     with store.reading() as connection:
-        time: int | None = connection.scalar(query)
+        time: int | None = connection.scalar(_FIRST, {"series": series_id, "ignored": list(ignoring)})
     return time
 
 

@@ -4,6 +4,7 @@ import sqlite3
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any, Self
@@ -127,8 +128,15 @@ def _sqlite_engine(url: URL) -> Engine:
     return engine
 
 
-def _insert(connection: Connection, table: Table) -> Any:
-    return import_module(f"sqlalchemy.dialects.{connection.dialect.name}").insert(table)
+@cache
+def _insert(dialect: str, table: Table, key: tuple[str, ...] = (), replaced: tuple[str, ...] = ()) -> Any:
+    """Kept, since building a statement takes longer than running it."""
+    statement = import_module(f"sqlalchemy.dialects.{dialect}").insert(table)
+    if not key:
+        return statement.on_conflict_do_nothing()
+    return statement.on_conflict_do_update(
+        index_elements=key, set_={name: statement.excluded[name] for name in replaced}
+    )
 
 
 def upsert(
@@ -136,12 +144,11 @@ def upsert(
 ) -> None:
     """Insert rows, replacing those with the same `key` (by default the primary key)."""
     if rows:
-        key = key or [column.name for column in table.primary_key]
-        statement = _insert(connection, table)
-        replaced = {name: statement.excluded[name] for name in rows[0] if name not in key}
-        connection.execute(statement.on_conflict_do_update(index_elements=key, set_=replaced), rows)
+        key = tuple(key or (column.name for column in table.primary_key))
+        replaced = tuple(name for name in rows[0] if name not in key)
+        connection.execute(_insert(connection.dialect.name, table, key, replaced), rows)
 
 
 def insert_missing(connection: Connection, table: Table, rows: Sequence[Mapping[str, Any]]) -> None:
     if rows:
-        connection.execute(_insert(connection, table).on_conflict_do_nothing(), rows)
+        connection.execute(_insert(connection.dialect.name, table), rows)

@@ -112,13 +112,19 @@ def list_series(store: Store, set_id: int, pair: str | None = None) -> list[Seri
     return sorted(found, key=lambda one: one.pair)  # not in SQL, where the order would depend on the locale
 
 
+_REFERENCES = (
+    select(*(reference.c[name] for name in Reference._fields))
+    .filter_by(series_id=bindparam("series"))
+    .order_by(reference.c.version)
+)
+_ONE_REFERENCE = _REFERENCES.where(reference.c.id == bindparam("name"))
+
+
 def load_references(store: Store, series_id: int, reference_id: str | None = None) -> list[Reference]:
     """One version, or all of them, oldest first."""
-    query = select(*(reference.c[name] for name in Reference._fields)).filter_by(series_id=series_id)
-    if reference_id is not None:
-        query = query.filter_by(id=reference_id)
+    query = _REFERENCES if reference_id is None else _ONE_REFERENCE
     with store.reading() as connection:
-        return [Reference(*row) for row in connection.execute(query.order_by(reference.c.version))]
+        return [Reference(*row) for row in connection.execute(query, {"series": series_id, "name": reference_id})]
 
 
 def mark_seen(connection: Connection, series: Sequence[Series]) -> None:

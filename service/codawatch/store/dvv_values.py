@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from operator import itemgetter
 from typing import Any, NamedTuple
 
-from sqlalchemy import and_, bindparam, case, delete, func, literal, or_, select, update
+from sqlalchemy import and_, bindparam, case, delete, or_, select, update
 
 from codawatch.store.columns import as_seconds
-from codawatch.store.database import Store, insert_missing, upsert
+from codawatch.store.database import Connection, Store, insert_missing, upsert
 from codawatch.store.dvv_series import Progress, Reference, Series
 from codawatch.store.tables import dvv, dvv_series, reference
 
@@ -39,32 +39,57 @@ class StoredValue(NamedTuple):
     reference_provisional: bool | None
 
 
+_MARK, _EARLIEST = dvv_series.c.changed_from, bindparam("earliest", type_=dvv_series.c.changed_from.type)
+_CLAIM = (
+    update(dvv_series)
+    .filter_by(id=bindparam("series"), changed_ns=bindparam("seen_ns"))
+    .values(changed_from=case((_MARK < _EARLIEST, _MARK), else_=_EARLIEST))
+)
+_OWN_REFERENCES = reference.c.series_id == bindparam("series")
+_STORED_REFERENCES = select(*(reference.c[name] for name in ("id", "version", "provisional", "start", "end"))).where(
+    _OWN_REFERENCES
+)
+_DROP_REFERENCE = delete(reference).where(_OWN_REFERENCES, reference.c.id == bindparam("name"))
+_RESTATE_REFERENCE = update(reference).where(_OWN_REFERENCES, reference.c.id == bindparam("name"))
+
+
 def save_values(
     store: Store, series: Series, progress: Progress, used: Sequence[Reference], values: Sequence[Value]
 ) -> bool:
     """Returns False, and stores nothing, if another worker has changed the series since `series` was read."""
-    key = {"series_id": series.id}
-    changed_ns = max(time.time_ns(), series.changed_ns + 1)
-    claim = update(dvv_series).filter_by(id=series.id, changed_ns=series.changed_ns)
-    earliest = min([progress.end or 0, series.progress.settled_end or 0, *(value.time for value in values)])
-    earliest = earliest if series.progress.start == progress.start else 0
-    mark, new_mark = dvv_series.c.changed_from, literal(earliest, dvv_series.c.changed_from.type)
-    changes = {"changed_ns": changed_ns, "changed_from": case((mark < new_mark, mark), else_=new_mark)}
+    key, old = {"series_id": series.id}, series.progress
+    earliest = min([progress.end or 0, old.settled_end or 0, *(value.time for value in values)])
+    claim = {
+        "series": series.id,
+        "seen_ns": series.changed_ns,
+        "earliest": earliest if old.start == progress.start else 0,
+    }
+    rows = [key | value._asdict() for value in values]
     with store.writing() as connection:
-        if not connection.execute(claim.values(**changes, **progress._asdict())).rowcount:
+        changes = progress._asdict() | {"changed_ns": max(time.time_ns(), series.changed_ns + 1)}
+        if not connection.execute(_CLAIM, claim | changes).rowcount:
             return False
-        # Complete references stay as versions. A provisional one changes daily, and is not worth keeping.
-        outdated = reference.c.provisional & reference.c.id.not_in([one.id for one in used])
-        connection.execute(delete(reference).filter_by(**key).where(outdated))
-        for current in used:
-            latest = connection.scalar(select(func.max(reference.c.version)).filter_by(**key)) or 0
-            insert_missing(connection, reference, [key | current._asdict() | {"version": latest + 1}])
-            state = {"provisional": current.provisional, "start": current.start, "end": current.end}
-            connection.execute(update(reference).filter_by(id=current.id, **key).values(**state))
-        outside = or_(dvv.c.time < (progress.start or 0), dvv.c.time >= (progress.end or 0))
-        connection.execute(delete(dvv).filter_by(**key).where(outside))
-        upsert(connection, dvv, [key | value._asdict() for value in values])
+        _save_references(connection, series.id, used)
+        if old.start is not None and ((progress.start or 0) > old.start or (progress.end or 0) < (old.end or 0)):
+            outside = or_(dvv.c.time < (progress.start or 0), dvv.c.time >= (progress.end or 0))
+            connection.execute(delete(dvv).filter_by(**key).where(outside))
+        upsert(connection, dvv, rows)
     return True
+
+
+def _save_references(connection: Connection, series_id: int, used: Sequence[Reference]) -> None:
+    """Complete references stay as versions. A provisional one changes daily, and is not worth keeping."""
+    stored = {row.id: row for row in connection.execute(_STORED_REFERENCES, {"series": series_id})}
+    for name in [name for name, row in stored.items() if row.provisional and all(name != one.id for one in used)]:
+        connection.execute(_DROP_REFERENCE, {"series": series_id, "name": stored.pop(name).id})
+    version = max((row.version for row in stored.values()), default=0)
+    for one in used:
+        state = {"provisional": one.provisional, "start": one.start, "end": one.end}
+        if one.id not in stored:
+            version += 1
+            insert_missing(connection, reference, [one._asdict() | {"series_id": series_id, "version": version}])
+        elif tuple(stored[one.id][2:]) != tuple(state.values()):
+            connection.execute(_RESTATE_REFERENCE, {"series": series_id, "name": one.id} | state)
 
 
 _IDS: Any = bindparam("ids", expanding=True)

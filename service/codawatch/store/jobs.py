@@ -102,24 +102,41 @@ def drop(store: Store, rows: Sequence[JobRow]) -> None:
             connection.execute(delete(job).where(_is_unchanged()), [{"row": r.id, "seen": r.runs} for r in in_order])
 
 
+_THE_JOB = update(job).where(*(job.c[name] == bindparam(f"its_{name}") for name in ("volcano", "stage", "name")))
+_CLAIM = _THE_JOB.where(job.c.runs == bindparam("seen"), job.c.state != RUNNING).values(state=RUNNING)
+_FINISH = _THE_JOB.where(
+    job.c.state == RUNNING, *(job.c[name] == bindparam(f"its_{name}") for name in Holder._fields)
+).values(runs=job.c.runs + 1)
+_COUNT = (
+    update(job_total)
+    .filter_by(stage=bindparam("its_stage"), outcome=bindparam("its_outcome"))
+    .values(total=job_total.c.total + 1)
+)
+
+
+def _its(key: Mapping[str, object]) -> dict[str, object]:
+    return {f"its_{name}": value for name, value in key.items()}
+
+
 def claim(store: Store, key: Mapping[str, str], runs: int, holder: Holder, now: int) -> bool:
     """False if another has it, or has finished it since `runs` was read."""
-    statement = update(job).filter_by(runs=runs, **key).where(job.c.state != RUNNING)
     with store.writing() as connection:
-        return bool(connection.execute(statement.values(state=RUNNING, updated_at=now, **holder._asdict())).rowcount)
+        return bool(
+            connection.execute(_CLAIM, _its(key) | holder._asdict() | {"seen": runs, "updated_at": now}).rowcount
+        )
 
 
 def finish(store: Store, key: Mapping[str, str], holder: Holder, ending: Ending, now: int) -> None:
-    statement = update(job).filter_by(state=RUNNING, **key, **holder._asdict())
     with store.writing() as connection:
-        connection.execute(statement.values(runs=job.c.runs + 1, updated_at=now, **ending._asdict()))
+        connection.execute(_FINISH, _its({**key, **holder._asdict()}) | ending._asdict() | {"updated_at": now})
         _count(connection, key["stage"], DONE if ending.state == DONE else FAILED)
 
 
 def _count(connection: Connection, stage: str, outcome: str) -> None:
     key = {"stage": stage, "outcome": outcome}
-    insert_missing(connection, job_total, [key | {"total": 0}])
-    connection.execute(update(job_total).filter_by(**key).values(total=job_total.c.total + 1))
+    if not connection.execute(_COUNT, _its(key)).rowcount:
+        insert_missing(connection, job_total, [key | {"total": 0}])
+        connection.execute(_COUNT, _its(key))
 
 
 def put_off(

@@ -161,6 +161,7 @@ correlation = Table(
     Column("checksum", Text, nullable=False),
     Column("program_version", Text, nullable=False),
     Column("samples", Float32Array),  # last, so that SQLite can read the rest without it
+    Index("ix_correlation_revision", "series_id", "revision"),
 )
 
 dvv_set = Table(

@@ -9,7 +9,7 @@ from scipy import fft
 
 from codawatch.science.arrays import Booleans, Floats
 from codawatch.science.noise.stretching_error import cell_samples, smooth_power
-from codawatch.science.signal.filters import Interpolator
+from codawatch.science.signal.filters import unit_interpolator
 
 MAX_SHIFT_S = 20.0  # a GPS receiver that forgets leap seconds is 18 s off
 SURELY_ALIGNED_CC = 0.93  # no match that is a whole cycle off is as good
@@ -42,7 +42,7 @@ class ShiftMeter:
         self._rate_hz, self._centre, self._limit = rate_hz, len(reference) // 2, max_dvv_percent / 100
         side = np.arange(math.ceil(coda_s[0] * rate_hz - 1e-6), math.floor(coda_s[1] * rate_hz + 1e-6) + 1)
         self._lags = np.concatenate([-side[::-1], side])
-        self._between = Interpolator(reference / np.abs(reference).max())
+        self._between = unit_interpolator(reference)
         power = smooth_power(self._between(self._centre + self._lags * 1.0).reshape(2, -1), 2 * len(side))
         self._cell = cell_samples(power)
         self._omega = math.sqrt(np.average(np.linspace(0, np.pi, len(power)) ** 2, weights=power))  # a sample

@@ -70,17 +70,18 @@ def filter_spans(samples: Floats, spans: list[Span], transfer: Complexes | Float
     """Taper each span and apply `transfer`. All else is zero, before and after."""
     length = passband.grid.window_samples
     taper = round(TAPER_PERIODS * passband.grid.rate_hz / passband.frequency_hz[0])
-    padded = np.zeros((len(samples), passband.fft_size), np.float32)
     places = [(start // length, slice(start % length, (stop - 1) % length + 1)) for start, stop in spans]
-    for place in places:
-        padded[place] = samples[place]
-        taper_ends(padded[place], min(taper, len(padded[place]) // 4))
+    rows = {window: row for row, window in enumerate(dict.fromkeys(window for window, _ in places))}  # with data
+    padded = np.zeros((len(rows), passband.fft_size), np.float32)
+    for window, part in places:
+        padded[rows[window], part] = samples[window, part]
+        taper_ends(padded[rows[window], part], min(taper, (part.stop - part.start) // 4))
     spectra = fft.rfft(padded, overwrite_x=True)
     spectra *= transfer
     padded = fft.irfft(spectra, passband.fft_size, overwrite_x=True)
-    filtered = np.zeros_like(samples)
-    for place in places:
-        filtered[place] = padded[place]
+    filtered = np.zeros(samples.shape, samples.dtype)
+    for window, part in places:
+        filtered[window, part] = padded[rows[window], part]
     return filtered
 
 

@@ -7,7 +7,7 @@ from scipy import fft
 
 from codawatch.science.arrays import Floats
 from codawatch.science.noise.stretching import Sides
-from codawatch.science.signal.filters import Interpolator
+from codawatch.science.signal.filters import unit_interpolator
 
 _PASSES = 3
 _BEST_COHERENCE = 0.9999
@@ -39,7 +39,7 @@ class Mwcs:
         sides: Sides = "both",
     ) -> None:
         self._centre, self._limit = len(reference) // 2, max_dvv_percent / 100
-        self._between = Interpolator(reference / np.abs(reference).max())
+        self._between = unit_interpolator(reference)
         first, last = math.ceil(coda_s[0] * rate_hz - 1e-6), math.floor(coda_s[1] * rate_hz + 1e-6)
         wanted_s = max(2 / band_hz[0], 6 / (band_hz[1] - band_hz[0]))
         length = min(max(min(round(wanted_s * rate_hz), (last - first + 1) // 2), 8), last - first + 1)

@@ -8,7 +8,7 @@ import numpy as np
 
 from codawatch.science.arrays import Booleans, Floats
 from codawatch.science.noise.stretching_error import ErrorModel
-from codawatch.science.signal.filters import Interpolator
+from codawatch.science.signal.filters import unit_interpolator
 
 Sides = Literal["both", "positive", "negative"]
 
@@ -68,7 +68,7 @@ class Stretcher:
         self._coda = centre + self._lags
         if not np.isfinite(reference).all() or not reference[self._coda].any():
             raise ValueError("the reference has no signal in the coda")
-        self._between = Interpolator(reference / np.abs(reference).max())
+        self._between = unit_interpolator(reference)
 
         highest = _highest_frequency(reference[self._coda].reshape(len(signs), -1))
         self._steps = max(math.ceil(self._limit * highest * side[-1] / TRIAL_PHASE_STEP), 50)

@@ -1,6 +1,7 @@
 """Zero-phase filters, delays and interpolation, all done on the spectrum."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from scipy import fft
@@ -83,3 +84,14 @@ class Interpolator:
         curve = (before + after) / 2 - at
         cubic = (beyond - before) / 6 + (at - after) / 2
         return np.asarray(at + x * (after - at - curve - cubic + x * (curve + x * cubic)))
+
+
+def unit_interpolator(samples: Floats) -> Interpolator:
+    """Of the samples scaled to a peak of 1. The last is kept, since each estimator asks for the same reference's."""
+    return _unit_interpolator(np.asarray(samples, np.float64).tobytes())
+
+
+@lru_cache(maxsize=1)
+def _unit_interpolator(content: bytes) -> Interpolator:
+    samples = np.frombuffer(content)
+    return Interpolator(samples / np.abs(samples).max())
