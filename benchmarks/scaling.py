@@ -11,10 +11,18 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+import psycopg
+
 from benchmarks.measuring import CODAWATCH, Cost, cost_of, report
 from benchmarks.workload import settings_for, write_workload
+from tests.support.postgres import Cluster
 
 DECADE_DAYS = 3653
+STORED = (
+    ("Stored for a pair-day: its correlation", ["correlation"], 1500),
+    ("Its dv/v", ["dvv"], 1500),
+    ("Stored for a station-day, in two bands", ["channel_day", "combined", "archive_file", "archive_extent"], 500),
+)
 
 
 def run(folder: Path, settings: str | None = None, workers: int = 1) -> Cost:
@@ -34,8 +42,17 @@ def length(folder: Path) -> Iterator[bool]:
         "Their memory", f"{short.peak_mb:.0f} and {long.peak_mb:.0f} MB", "flat", long.peak_mb < 1.15 * short.peak_mb
     )
     yield report("Two workers, 500 station-days", f"{gain:.2f} times as fast", "at least 1.7", gain >= 1.7)
-    size = sum(path.stat().st_size for path in (folder / "state").glob("*.sqlite*"))
-    yield report("SQLite for each pair-day", f"{size / 1500 / 1000:.1f} kB", "reported", True)
+    cluster = Cluster()
+    try:
+        url = cluster.new_database()
+        cost = run(folder, f"database_url = '{url}'\n{settings_for(folder)}")
+        yield report("A station-day on PostgreSQL", f"{cost.cpu_s / 500:.3f} CPU-s", "reported", True)
+        with psycopg.connect(url) as connection:
+            for what, tables, count in STORED:
+                sizes = connection.execute("SELECT pg_total_relation_size(one) FROM unnest(%s::text[]) one", [tables])
+                yield report(what, f"{sum(size for (size,) in sizes) / count / 1000:.2f} kB", "reported", True)
+    finally:
+        cluster.remove()
 
 
 def width(folder: Path) -> Iterator[bool]:

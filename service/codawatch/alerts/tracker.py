@@ -11,6 +11,8 @@ from dataclasses import dataclass, field
 from statistics import linear_regression, median
 from typing import NamedTuple
 
+import numpy as np
+
 from codawatch.times import DAY_S
 
 
@@ -187,7 +189,8 @@ class Tracker:
             del history[:-_HISTORY_DAYS]
             known = len(history) - min(_UNTRUSTED_DAYS, len(history) // 2)
             if known >= horizon.least_history and (known < 60 or self.days[-1] % 7 == 0 or self.usual[number] is None):
-                self.usual[number] = sorted(history[:known])[math.ceil(_USUAL_QUANTILE * (known - 1))]
+                rank = math.ceil(_USUAL_QUANTILE * (known - 1))
+                self.usual[number] = float(np.partition(history[:known], rank)[rank])
         if (usual := self.usual[number]) is None:
             return None
         # A young series has not shown its bad days and its seasons yet.

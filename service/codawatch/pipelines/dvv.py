@@ -20,9 +20,11 @@ from codawatch.store import Store, correlations, dvv_series, dvv_values, surveys
 from codawatch.store.dvv_series import Progress, Reference, Series
 from codawatch.store.dvv_values import Value
 
+_VALUES_A_JOB, _WORTH_WORKERS = 20, 6000  # what starting a job, and worker processes, cost
+
 
 def plan_dvv(context: Context, volcano: Volcano) -> Plan:
-    plan = Plan()
+    plan, values = Plan(), 0
     survey = surveys.load_survey(context.store, volcano.name)
     first_day, _ = day_bounds(volcano, context.now)
     last_day = last_series_day(volcano, survey.last_day if survey else None, context.now)
@@ -47,7 +49,11 @@ def plan_dvv(context: Context, volcano: Volcano) -> Plan:
                 waiting=waiting.periods(split_pair(series.pair)),
                 now=context.now,
             )
-            plan.jobs += [job] if job.is_due else []
+            if job.is_due:
+                plan.jobs.append(job)
+                since = series.progress.settled_end or (survey and survey.first_day) or end
+                values += (end - since) // band.interval_s + _VALUES_A_JOB
+    plan.is_heavy = values > _WORTH_WORKERS
     return plan
 
 

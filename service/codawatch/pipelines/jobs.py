@@ -70,6 +70,7 @@ class Plan:
     jobs: list[Job] = field(default_factory=list)  # the most urgent first
     outcome: Outcome = field(default_factory=Outcome)  # what planning itself ran into
     is_blocked: bool = False  # what is due could not be told, for a reason that another stage reports
+    is_heavy: bool = False  # this time, though its stage seldom is
     wants_another_look: bool = False  # plan again once the jobs are done
 
 

@@ -61,14 +61,14 @@ class Executor:
         if self._cluster and stage.is_remote and at_once is None and (heavy or count >= _MANY_REMOTE_JOBS):
             yield from self._cluster.outcomes(jobs)
             return
-        at_once = min(at_once or self._workers, self._workers)
+        is_limited, at_once = at_once is not None, min(at_once or self._workers, self._workers)
         if at_once == 1 or is_few:
             yield from ((job, run_job(job, self._store, self._job_mb)) for job in jobs)
             return
         running: dict[Future[Outcome], Job] = {}
         for job in jobs:
             running[self._submit(job)] = job
-            while len(running) >= (at_once if heavy else 2 * at_once):
+            while len(running) >= (at_once if is_limited else 2 * at_once):  # the next is ready when one ends
                 yield from self._finished(running)
         while running:
             yield from self._finished(running)

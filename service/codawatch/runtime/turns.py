@@ -54,7 +54,7 @@ class Turn:
         self._lost: set[str] = set()  # to other workers
         self._failures: dict[str, int] = {}
         self._finished = self._total = 0
-        self._needs_round = self._wants_another_look = False
+        self._needs_round = self._is_heavy = self._wants_another_look = False
 
     def take(self) -> bool:
         """Returns whether the pass should go round again."""
@@ -91,6 +91,7 @@ class Turn:
         self._rows = jobs.stage_jobs(self._store, volcano, stage.name)
         followed = jobs.stage_jobs(self._store, volcano, stage.follows) if stage.follows else {}
         plan = self._planned()
+        self._is_heavy = stage.heavy or plan.is_heavy
         self._wants_another_look = plan.wants_another_look and not self._wants_another_look
         due = [job for job in plan.jobs if self._mark(job.ticket) not in shared.done]
         # A new version may have mended what made a job fail.
@@ -135,7 +136,9 @@ class Turn:
     def _run(self, server: Server | None, wave: list[Job]) -> None:
         shared, at_once = self._shared, server.connections if server else None
         claimed = self._claimed(wave)
-        for job, outcome in shared.executor.outcomes(claimed, len(wave), self._stage, at_once):
+        for job, outcome in shared.executor.outcomes(
+            claimed, len(wave), self._stage._replace(heavy=self._is_heavy), at_once
+        ):
             if outcome.lost_store:
                 raise StoreUnavailableError(outcome.errors[0])
             if outcome.errors and shared.stop.is_set():
