@@ -4,7 +4,7 @@ import numpy as np
 import obspy
 import pytest
 from pymseed import MS3Record
-from scipy import signal
+from scipy import fft, signal
 
 from benchmarks.workload import settings_for, write_workload
 from tests.support import waves
@@ -52,16 +52,15 @@ def test_the_fast_path_matches_obspy_in_float64_with_responses_and_whitening(pro
     project.file.write_text(settings_for(project.folder))
     project.run()
     inventory, spectra = obspy.read_inventory(project.folder / "inventory" / "XX.xml"), []
+    size = fft.next_fast_len(45_000 + 1500, real=True)  # whitening acts bin by bin, so the bins are part of the method
     for path in sorted(project.archive.rglob("*.001")):
         (trace,) = obspy.read(path)
         trace.detrend().remove_response(
             inventory, water_level=None, pre_filt=(0.02, 0.05, 30, 40), taper_fraction=0.002
         )
-        trace.filter("bandpass", freqmin=0.3, freqmax=6, zerophase=True).filter(
-            "lowpass", freq=11, corners=12, zerophase=True
-        )
-        spectra.append(np.fft.rfft(np.sign(trace.data[::4]).reshape(2, -1), 2**16))
-    frequencies = np.fft.rfftfreq(2**16, 1 / 25)
+        trace.filter("bandpass", freqmin=0.3, freqmax=6, zerophase=True)
+        spectra.append(np.fft.rfft(np.sign(trace.data[::4]).reshape(2, -1), size))
+    frequencies = np.fft.rfftfreq(size, 1 / 25)
     gain = np.abs(signal.freqs(*signal.butter(4, (0.3, 6), "bandpass", analog=True), frequencies)[1]) ** 2
     first, second = "XX.S00.00.HHZ", "XX.S01.00.HHZ"
     white = [one / np.abs(one) for one in spectra]
@@ -70,7 +69,7 @@ def test_the_fast_path_matches_obspy_in_float64_with_responses_and_whitening(pro
         (f"{first}:{first}", np.abs(spectra[0]) ** 2),
     ):
         plain = np.roll(np.fft.irfft(products.sum(axis=0) * gain**2), 1500)[:3001]
-        assert likeness(project.correlation(pair)[1], plain) > 0.99
+        assert likeness(project.correlation(pair)[1], plain) > 0.995
 
 
 def test_an_earthquake_does_not_outweigh_the_noise(project):
