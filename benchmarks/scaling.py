@@ -1,7 +1,4 @@
-"""
-How the cost of `codawatch run` grows with workers, days, stations and stored history.
-
-"""
+"""How the cost of `codawatch run` grows with workers, days, stations and stored history."""
 
 import argparse
 import os
