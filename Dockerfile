@@ -10,7 +10,7 @@ COPY --from=build /opt/codawatch /opt/codawatch
 # A new volume takes its owner from the folder that it covers.
 RUN useradd --uid 10001 --user-group --create-home --no-log-init codawatch \
     && install -d -o codawatch -g codawatch /srv/codawatch/state
-ENV PATH=/opt/codawatch/bin:$PATH
+ENV PATH=/opt/codawatch/bin:$PATH NUMBA_CACHE_DIR=/srv/codawatch/state/numba
 USER 10001:10001
 WORKDIR /srv/codawatch
 VOLUME /srv/codawatch/state

@@ -53,6 +53,7 @@ benchmark: $(INSTALLED)
 	$(BIN)/python -m benchmarks.live
 	$(BIN)/python -m benchmarks.images
 	$(BIN)/python -m benchmarks.api
+	$(BIN)/python -m benchmarks.structure
 
 wheel-test: $(INSTALLED)
 	bash .ci/try-wheel

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from validation import formats, images, kilauea, merapi, piton, series_alerts, stretching
+from validation import dispersion, formats, images, kilauea, merapi, piton, series_alerts, stretching
 from validation.figures import Figure
 
 
@@ -21,6 +21,12 @@ COMPARISONS = {
     "great-sitkin": Comparison("great-sitkin-dvv", series_alerts.great_sitkin),
     "st01": Comparison("st01-pcoda", images.st01),
     "layers": Comparison(None, images.simulated),
+    "aftan": Comparison("aftan-pair", dispersion.aftan),
+    "short-periods": Comparison(None, dispersion.short_periods),
+    "paths": Comparison(None, dispersion.random_paths),
+    "swiss": Comparison("swiss-noise", dispersion.swiss),
+    "forward": Comparison("forward-models", dispersion.forward),
+    "model-a": Comparison(None, dispersion.model_a),
     "merapi": Comparison(merapi.DATA, merapi.compare),
     "awkward": Comparison("awkward", formats.compare),
     "miniseed3": Comparison("miniseed3", formats.compare),

@@ -16,6 +16,16 @@ class SettingsError(UsageError):
     """The settings file cannot be used."""
 
 
+class MissingExtraError(SettingsError):
+    """An optional part of codawatch is not installed."""
+
+    def __init__(self, purpose: str, package: str, extra: str) -> None:
+        super().__init__(f"{purpose} needs {package}; in codawatch's folder, run: pip install '.[{extra}]'")
+
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        return SettingsError, (str(self),)
+
+
 class NotFoundError(UsageError):
     """The request names a volcano, band or pair that does not exist."""
 

@@ -2,12 +2,12 @@
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import BaseModel, Field, TypeAdapter, ValidationError
@@ -19,6 +19,7 @@ from codawatch.config.channels import channel_id, is_channel_id
 from codawatch.config.text import read_text
 from codawatch.errors import UnreadableFileError
 from codawatch.science.arrays import Floats
+from codawatch.science.geography import geodesic_km
 from codawatch.science.signal.records import join_records
 
 FileFormat = Literal["sac", "miniseed"]
@@ -55,6 +56,7 @@ class CorrelationFile:
     first_lag_s: float | None  # miniSEED has no lag axis
     header_day: int | None
     header_pair: tuple[str, str] | None
+    distance_km: float | None = None
 
 
 class MsnoisePlace(NamedTuple):
@@ -84,7 +86,18 @@ def _from_sac(content: bytes) -> CorrelationFile:
     if abs(first_lag_s * rate_hz - round(first_lag_s * rate_hz)) < 0.01:
         first_lag_s = round(first_lag_s * rate_hz) / rate_hz  # undo the rounding to float32
     pair = (first, second) if is_channel_id(first) and is_channel_id(second) else None
-    return CorrelationFile(trace.data.astype(np.float32), rate_hz, first_lag_s, _set_day(reference_ns), pair)
+    return CorrelationFile(
+        trace.data.astype(np.float32), rate_hz, first_lag_s, _set_day(reference_ns), pair, _distance_km(trace)
+    )
+
+
+def _distance_km(trace: Any) -> float | None:
+    if trace.dist and 0 < trace.dist < 20_040:
+        return float(f"{trace.dist:.7g}")
+    places = [trace.evla, trace.evlo, trace.stla, trace.stlo]
+    if None in places or not (np.abs(places) <= (90, 360, 90, 360)).all():
+        return None
+    return geodesic_km(*map(float, places)) or None
 
 
 def _from_miniseed(content: bytes) -> CorrelationFile:
@@ -101,7 +114,13 @@ def _set_day(time_ns: int | None) -> int | None:
 
 
 def write_correlation(
-    path: Path, kind: FileFormat, samples: Floats, rate_hz: float, pair: tuple[str, str], zero_lag_time: int
+    path: Path,
+    kind: FileFormat,
+    samples: Floats,
+    rate_hz: float,
+    pair: tuple[str, str],
+    zero_lag_time: int,
+    sites: Sequence[Sequence[float]] = (),
 ) -> None:
     """Zero lag is the middle sample. The headers name the second channel; SAC's event name is the first."""
     from obspy import Trace, UTCDateTime
@@ -114,6 +133,9 @@ def write_correlation(
         trace = SACTrace(data=data, delta=1 / rate_hz, knetwk=network, kstnm=station, khole=location, kcmpnm=channel)
         trace.reftime = UTCDateTime(zero_lag_time)
         trace.b, trace.kevnm = first_lag_s, pair[0] if len(pair[0]) <= 16 else None
+        if len(sites) == 2:
+            (trace.evla, trace.evlo, trace.evel), (trace.stla, trace.stlo, trace.stel) = sites
+            trace.dist = geodesic_km(*sites[0][:2], *sites[1][:2])
         trace.write(str(path))
     else:
         codes = {"network": network[:2], "station": station[:5], "location": location[:2], "channel": channel[:3]}

@@ -4,16 +4,21 @@ import re
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from codawatch.config.text import read_text
 from codawatch.errors import UnreadableFileError
 from codawatch.science.arrays import Floats
+from codawatch.science.signal.layers import Layers, usual_density_g_cm3
 from codawatch.science.signal.velocity_model import DEEPEST_KM, VelocityModel
 
 MAX_MODEL_BYTES = 4 * 2**20
 MOHO_KM = 35.0  # of ak135: a crustal model's half-space is taken to reach it
+MAX_LAYERS = 1000
+_LARGEST_STEP = 0.02  # of Vs, where a gradient is cut into layers
+_OPTIONAL = ("density", "qp", "qs")
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?"
 _COLUMNS = {
     "depth": r"depth|z|top",
@@ -21,6 +26,9 @@ _COLUMNS = {
     "vp": r"vp|alpha|p",
     "vs": r"vs|beta|s",
     "ratio": r"vp/?vs|kappa",
+    "density": r"rho|dens\w*",
+    "qp": r"qp|qa|qalpha",
+    "qs": r"qs|qb|qbeta",
 }
 
 
@@ -42,12 +50,61 @@ def full_model(path: Path | None, top_m: float = 0) -> VelocityModel:
     return VelocityModel(local.depth_km - top_m / 1000, local.vp_km_s, local.vs_km_s).over(ak135())
 
 
+class _Rows(NamedTuple):
+    top_km: Floats
+    vp: Floats
+    vs: Floats
+    others: dict[str, Floats]
+    are_nodes: bool  # and not layers
+    last_thickness_km: float
+
+
 def read_model(path: Path) -> VelocityModel:
+    tops, vp, vs, _, are_nodes, thickness = _read_rows(path)
+    if are_nodes:
+        return VelocityModel(tops, vp, vs)
+    bottoms = np.r_[tops[1:], tops[-1] + thickness if thickness else max(tops[-1], MOHO_KM)]
+    return VelocityModel(np.stack([tops, bottoms], axis=1).ravel(), np.repeat(vp, 2), np.repeat(vs, 2))
+
+
+def read_layers(path: Path) -> Layers:
+    """Depths count from the model's top. Gradients become steps, and a missing density follows from Vp."""
+    try:
+        tops, vp, vs, others, are_nodes, _ = _read_rows(path)
+        density = others.get("density", usual_density_g_cm3(vp))
+        density = density / (1000 if density.max() > 100 else 1)
+        if not ((density > 0.5) & (density < 6)).all():
+            raise UnreadableFileError("has a density that is not 0.5 to 6 g/cm3; name the columns, as in density_g_cm3")
+    except UnreadableFileError as error:
+        raise UnreadableFileError(f"{path}: {error}") from None
+    # CPS may hold 1 / Q, and zero for no loss.
+    quality = [
+        np.where(q >= 1, q, 1 / np.maximum(q, 1e-5)) for name in ("qp", "qs") if (q := others.get(name)) is not None
+    ]
+    columns = [vp, vs, density, *(quality if len(quality) == 2 and np.isfinite(quality).all() else ())]
+    if are_nodes:
+        steps = np.clip(np.ceil(np.abs(np.diff(np.log(vs))) / _LARGEST_STEP), 1, 20).astype(int)
+        edges = np.unique(np.concatenate([tops, *map(np.linspace, tops[:-1], tops[1:], steps + 1)]).round(6))
+        middles = edges + np.diff(edges, append=edges[-1] + 1) / 2
+        tops, columns = edges, [np.interp(middles, tops, column) for column in columns]
+    kept = np.diff(tops, append=np.inf) > 0
+    if kept.sum() > MAX_LAYERS:
+        raise UnreadableFileError(f"{path}: has {kept.sum()} layers, over the limit of {MAX_LAYERS}")
+    return Layers(tops[kept] - tops[0], *(column[kept] for column in columns))
+
+
+def _read_rows(path: Path) -> _Rows:
     header, lines, table = _table(read_text(path, MAX_MODEL_BYTES), skips=2 * (path.suffix.lower() == ".tvel"))
     named = {role: n for n, name in enumerate(header) for role, form in _COLUMNS.items() if re.fullmatch(form, name[0])}
     is_taup = path.suffix.lower() in (".tvel", ".nd")
     if is_taup or not {"vp", "vs"} & named.keys():
         named = {"depth": 0, "vp": 1, "vs": 2} if is_taup else _unnamed_columns(table)
+        is_fk = named.get("vs") == 1  # which has Qs before Qp
+        later = ("density", "qs", "qp") if is_fk else ("density", "qp", "qs")
+        named |= dict(zip(later, range(3, table.shape[1]), strict=False))
+        if is_fk and table.shape[1] in (4, 5) and table[:, 3].min() > 20:
+            named["qs"] = named.pop("density")
+    named = {role: place for role, place in named.items() if role not in _OPTIONAL or place < table.shape[1]}
     if not {"depth", "thickness"} & named.keys() or max(named.values()) >= table.shape[1]:
         raise UnreadableFileError("needs a column of depth or thickness, and one of vp, on every line")
     columns = {role: table[:, place].copy() for role, place in named.items()}
@@ -71,12 +128,12 @@ def read_model(path: Path) -> VelocityModel:
     if len(slow := np.flatnonzero((np.r_[tops[1:], tops[-1]] > 120) & (vp < 6.5) & is_used)):
         cause = f"vp = {vp[slow[0]]:g} km/s reaches below 120 km; for metres, name the column {extent_role}_m"
         raise UnreadableFileError(f"line {lines[slow[0]]}: {cause}")
-    tops, vp, vs = tops[is_used], vp[is_used], vs[is_used]
-    if extent_role == "depth" and (is_taup or (np.diff(tops) == 0).any()):  # nodes, not layers
-        return VelocityModel(tops, vp, vs)
-    thickness = extent[is_used][-1] if extent_role == "thickness" else 0
-    bottoms = np.r_[tops[1:], tops[-1] + thickness if thickness else max(tops[-1], MOHO_KM)]
-    return VelocityModel(np.stack([tops, bottoms], axis=1).ravel(), np.repeat(vp, 2), np.repeat(vs, 2))
+    others = {role: columns[role][is_used] for role in _OPTIONAL if role in columns}
+    if "qs" in others and "qp" not in others:
+        others["qp"] = others["qs"] * np.where(others["qs"] >= 1, 2, 0.5)
+    are_nodes = extent_role == "depth" and (is_taup or bool((np.diff(tops[is_used]) == 0).any()))
+    thickness = float(extent[is_used][-1]) if extent_role == "thickness" else 0
+    return _Rows(tops[is_used], vp[is_used], vs[is_used], others, are_nodes, thickness)
 
 
 def _table(text: str, skips: int) -> tuple[list[tuple[str, str]], list[int], Floats]:

@@ -15,7 +15,19 @@ from fastapi.staticfiles import StaticFiles
 from fastapi_offline import FastAPIOffline
 
 from codawatch import __version__
-from codawatch.api import alerts, evidence, health, images, jobs, overview, pairs, problems, series, volcanoes
+from codawatch.api import (
+    alerts,
+    evidence,
+    health,
+    images,
+    jobs,
+    overview,
+    pairs,
+    problems,
+    series,
+    structure,
+    volcanoes,
+)
 from codawatch.api.access import AUTHORIZED
 from codawatch.api.limits import BodyLimit
 from codawatch.api.parameters import NO_MISSPELLING
@@ -86,6 +98,7 @@ def create_app(settings: Settings) -> FastAPI:
         overview.router,
         alerts.router,
         jobs.router,
+        structure.router,
         images.router,
         evidence.router,
         series.router,

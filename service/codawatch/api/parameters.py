@@ -64,7 +64,7 @@ TableFormat = Annotated[Literal["json", "csv"], Query(alias="format")]
 
 _NAMES = ["band", "pair", "start", "end", "settings_hash", "format", "limit", "after", "volcano", "state", "status"]
 _NAMES += ["kind", "station", "channel", "per", "image", "version", "wavefield", "event", "axis", "doubtful"]
-_NAMES += ["max_depth_km", "max_lag_s", "points", "combine"]
+_NAMES += ["max_depth_km", "max_lag_s", "points", "combine", "start_model", "product"]
 
 
 async def _refuse_misspellings(request: Request) -> None:

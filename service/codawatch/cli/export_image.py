@@ -1,6 +1,5 @@
 """`codawatch export image`"""
 
-import json
 from typing import Annotated, Any, Literal
 
 import typer
@@ -15,7 +14,7 @@ def image(
     ] = "reflectors",
     volcano: options.VolcanoName = None,
     name: options.ImageName = None,
-    version: options.ImageVersion = None,
+    version: options.Version = None,
     wavefield: options.Wavefield = None,
     band: Annotated[str | None, typer.Option(metavar="LO-HI", help="Only this band, in Hz.")] = None,
     station: Annotated[str | None, typer.Option(metavar="NET.STA", help="Only this station, or `array`.")] = None,
@@ -41,10 +40,7 @@ def image(
             "traces": (image_rows.SampleRow, lambda: image_rows.sample_rows(query.traces(), axis)),
             "events": (images.EventRow, lambda: list(query.event_rows())),
             "records": (image_rows.RecordRow, query.record_rows),
-            "versions": (
-                images.VersionRow,
-                lambda: [{**images.version_row(one), "settings": json.dumps(one.settings)} for one in query.versions()],
-            ),
+            "versions": (images.VersionRow, lambda: list(map(images.version_row, query.versions()))),
         }
         row_type, rows = tables[table]
         write_text(csv_chunks(tuple(row_type.__annotations__), rows()), output)

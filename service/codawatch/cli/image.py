@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
+from codawatch.cli import options
 from codawatch.cli.output import print_table, tell, write_figure
 from codawatch.errors import CodawatchError, UsageError
 
@@ -47,7 +48,7 @@ def image(
     ] = None,
     moveout: Annotated[bool, typer.Option(help="Correct to vertical incidence.")] = True,
     flat_earth: Annotated[bool, typer.Option("--flat-earth", help="For records simulated in flat layers.")] = False,
-    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Also draw it, as .png or .pdf.")] = None,
+    plot: options.PlotFile = None,
     as_json: Annotated[bool, typer.Option("--json", help="The trace too, as JSON.")] = False,
 ) -> None:
     """A reflection image from records of distant earthquakes."""
@@ -94,17 +95,9 @@ def image(
 
 
 def _settings(given: dict[str, Any]) -> "Image":
-    from pydantic import ValidationError
-
     from codawatch.config.images import Image, image_rate_hz
 
-    try:
-        settings = Image.model_validate({key: value for key, value in given.items() if value is not None})
-    except ValidationError as error:
-        first = error.errors()[0]
-        key = str(first["loc"][0]) if first["loc"] else "frequency_hz"
-        option = _OPTIONS.get(key, f"--{key.replace('_', '-')}")
-        raise UsageError(f"{option}: {first['msg'].removeprefix('Value error, ')}") from None
+    settings = options.table_from(Image, given, _OPTIONS)
     band = settings.frequency_hz[0]
     # Fine enough to read a trough's time straight off the samples.
     rate_hz = image_rate_hz(settings, (band[0], 2.4 * band[1])) if given["frequency_hz"] else None

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
 import typer
 
@@ -13,10 +13,12 @@ from codawatch.errors import CodawatchError, SettingsError, UsageError
 
 if TYPE_CHECKING:
     from codawatch.config import Settings, Volcano
+    from codawatch.config.fields import Table
     from codawatch.config.sources import Source
     from codawatch.store import Store
 
 DEFAULT_SETTINGS = Path("codawatch.toml")
+TableType = TypeVar("TableType", bound="Table")
 
 SettingsFile = Annotated[Path, typer.Option("-c", "--config", metavar="FILE", help="The settings file.")]
 VolcanoName = Annotated[str | None, typer.Option("--volcano", metavar="NAME", help="Only this volcano.")]
@@ -28,7 +30,14 @@ SettingsHash = Annotated[
     str | None, typer.Option("--settings-hash", metavar="HASH", help="Earlier settings; see `export versions`.")
 ]
 ImageName = Annotated[str | None, typer.Option("--image", metavar="NAME", help="[default: the first]")]
-ImageVersion = Annotated[int | None, typer.Option("--version", metavar="N", help="Of the image. [default: the newest]")]
+Version = Annotated[
+    int | None, typer.Option("--version", min=0, max=2**31 - 1, metavar="N", help="[default: the newest]")
+]
+PlotFile = Annotated[Path | None, typer.Option(metavar="FILE", help="Also draw it, as .png or .pdf.")]
+AsJson = Annotated[bool, typer.Option("--json", help="All of it, as JSON.")]
+ModelFormat = Annotated[
+    Literal["table", "cps", "fk", "nd"], typer.Option("--format", case_sensitive=False, help="Of the model's file.")
+]
 Wavefield = Annotated[str | None, typer.Option("--wavefield", metavar="Z|R|P|SH", help="Only this one of the image.")]
 OutputFile = Annotated[Path | None, typer.Option("-o", "--output", metavar="FILE", help="Instead of standard output.")]
 Workers = Annotated[
@@ -49,6 +58,21 @@ def settings_from(path: Path, *, with_paths: bool = False) -> "Settings":
     if with_paths and (missing := missing_paths(settings.volcanoes)):
         raise SettingsError("\n".join(f"{path}: {line}" for line in missing))
     return settings
+
+
+def table_from(kind: type[TableType], given: dict[str, Any], flags: dict[str, str]) -> TableType:
+    """Options as a table of the settings. `flags` has those that are not named as their keys are."""
+    from pydantic import ValidationError
+
+    try:
+        return kind.model_validate({key: value for key, value in given.items() if value is not None})
+    except ValidationError as error:
+        first = error.errors()[0]
+        text = first["msg"].removeprefix("Value error, ")
+        key = str(first["loc"][0]) if first["loc"] else text.split()[0]
+        raise UsageError(
+            f"{flags.get(key, '--' + key.replace('_', '-'))}: {text.removeprefix(key).strip(' =')}"
+        ) from None
 
 
 def settings_with_logs(path: Path, log_format: logs.LogFormat | None, *, is_service: bool) -> "Settings":

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "print_list",
+    "print_numbers",
     "print_rows",
     "print_table",
     "printable",
@@ -80,6 +81,15 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[str]], indent: st
         print(
             printable(indent + "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
         )
+
+
+def print_numbers(columns: Sequence[str], rows: Sequence[Mapping[str, object]]) -> None:
+    """Four digits, and a dash for null."""
+    cells = [
+        [f"{x:.4g}" if isinstance(x := row[name], float) else "-" if x is None else str(x) for name in columns]
+        for row in rows
+    ]
+    print_table(columns, cells, indent="")
 
 
 def print_rows(form: str, columns: Sequence[str], rows: Sequence[Mapping[str, object]]) -> None:

@@ -14,9 +14,10 @@ if TYPE_CHECKING:
 
 def plot(
     kind: Annotated[
-        Literal["dvv", "pair", "network", "events", "section", "depth"],
+        Literal["dvv", "pair", "network", "events", "section", "depth", "record-section", "dispersion", "model"],
         typer.Argument(
-            help="Every pair; one pair's matrices; one band's stations and alerts; or three views of an image."
+            help="Every pair; one pair's matrices; one band's stations and alerts; "
+            "three views of an image; or three of the velocity structure."
         ),
     ] = "dvv",
     output: Annotated[
@@ -29,7 +30,7 @@ def plot(
     end: options.End = None,
     settings_hash: options.SettingsHash = None,
     image: options.ImageName = None,
-    version: options.ImageVersion = None,
+    version: options.Version = None,
     wavefield: options.Wavefield = None,
     station: Annotated[str | None, typer.Option(metavar="NET.STA", help="Of the image. [default: array]")] = None,
     max_depth_km: Annotated[float | None, typer.Option(min=1, max=1500, metavar="D", help="Of the image.")] = None,
@@ -42,8 +43,10 @@ def plot(
     from codawatch.report.images import ImageQuery
     from codawatch.report.network_figure import network_figure
     from codawatch.report.selection import Query, select_one, select_series
+    from codawatch.report.structure import StructureQuery
+    from codawatch.report.structure_figures import structure_figure
 
-    settings, query = options.settings_from(config), Query.parse(band, pair, start, end, settings_hash)
+    settings = options.settings_from(config)
     chosen = options.only_volcano(settings, volcano)
 
     def draw() -> "Figure":
@@ -51,6 +54,9 @@ def plot(
             if kind in ("events", "section", "depth"):
                 asked = ImageQuery(store, chosen, image, version, wavefield, band, station)
                 return image_figure(asked, kind, max_depth_km)
+            if kind in ("record-section", "dispersion", "model"):
+                return structure_figure(StructureQuery(store, chosen, version, pair), kind)
+            query = Query.parse(band, pair, start, end, settings_hash)
             require_run(store, [chosen], query)
             if kind == "dvv":
                 return figures.dvv_figure(store, select_series(store, chosen, query), query.period)

@@ -30,6 +30,7 @@ def status(
     from codawatch.report.csv_text import csv_chunks
     from codawatch.report.images import ImageQuery
     from codawatch.report.selection import Query, select_series
+    from codawatch.report.structure import StructureQuery
 
     settings, query = options.settings_from(config), Query.parse(band, pair, start, end)
     pairs = pairs or pair is not None
@@ -54,6 +55,7 @@ def status(
                 print_list(
                     "images", [_image_line(ImageQuery(store, one, image.name).summary()) for image in one.images]
                 )
+                print_list("structure", _structure_lines(StructureQuery(store, one).summary()) if one.structure else [])
                 print_list("problems", summary.problems)
                 print_list("files skipped, in whole or part", coverage.skipped_files(store, settings, one))
 
@@ -62,6 +64,15 @@ def _image_line(image: Mapping[str, Any]) -> str:
     events = max((trace["events"] for trace in image["traces"]), default=0)
     stacked = f", {events} events, stacked on {image['version']['date']}" if image["version"] else ""
     return f"{image['name']}: {image['status']}{stacked}"
+
+
+def _structure_lines(summary: Mapping[str, Any]) -> list[str]:
+    lines = [f"model: {summary['status']}{'; ' * bool(summary['reason'])}{summary['reason']}"]
+    if curves := summary["dispersion"]:
+        lines.insert(
+            0, "dispersion: {pairs_measured} of {pairs} pairs, from {start} to {end}".format(**curves["summary"])
+        )
+    return lines
 
 
 def _print_channels(rows: Iterable[Mapping[str, Any]]) -> None:

@@ -68,7 +68,7 @@ def clean_name(value: str) -> str:
     return name
 
 
-def _path(value: Any, info: ValidationInfo) -> Path:
+def as_path(value: Any, info: ValidationInfo) -> Path:
     if not isinstance(value, str | Path) or not str(value).strip() or "\0" in str(value):
         raise ValueError("should be a path in quotes")
     folder: Path = (info.context or {}).get("folder", Path.cwd())
@@ -102,7 +102,7 @@ Count = Annotated[int, BeforeValidator(_number)]
 Fraction = Annotated[Number, Field(ge=0, le=1)]
 Day = Annotated[date, BeforeValidator(as_day)]
 Name = Annotated[str, AfterValidator(clean_name)]
-SettingsPath = Annotated[Path, BeforeValidator(_path)]
+SettingsPath = Annotated[Path, BeforeValidator(as_path)]
 Range = Annotated[tuple[Number, Number], BeforeValidator(_two_values), AfterValidator(_rising)]
 Selector = Annotated[str, AfterValidator(clean_selector)]
 PairSelector = Annotated[str, AfterValidator(clean_pair_selector)]

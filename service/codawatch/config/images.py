@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from codawatch.config.addresses import fdsn_url
 from codawatch.config.fields import Day, Name, Number, OneOrMany, Range, Selector, SettingsPath, Table, Word, as_word
+from codawatch.config.structure import ModelChoice
 
 Wavefield = Literal["Z", "R", "P", "SH"]
 RATES_HZ, SAMPLES_A_PERIOD = (5.0, 10.0, 20.0, 40.0, 80.0, 160.0), 3.3
@@ -52,7 +53,7 @@ class Image(Table):
     min_snr: Annotated[Number, Field(ge=0)] = 1.5
     moveout: bool = True
     flat_earth: bool = False
-    model: SettingsPath | None = None
+    model: ModelChoice | None = None
     model_top_m: Annotated[Number, Field(ge=-11_000, le=9000)] = 0.0
 
     @model_validator(mode="before")
@@ -64,6 +65,8 @@ class Image(Table):
         return {"name": preset} | PRESETS.get(preset, {}) | table | {"preset": preset}
 
     def _conflicts(self) -> Iterator[str]:
+        if isinstance(self.model, str) and "model_top_m" in self.model_fields_set:
+            yield "model_top_m is for a file; a stored model begins at the stations' mean elevation"
         for low, high in self.frequency_hz:
             if not 0.02 <= low < high <= 20 or high < 1.2 * low:
                 yield f"frequency_hz = [{low:g}, {high:g}] should lie within 0.02 to 20 Hz, and span a fifth at least"

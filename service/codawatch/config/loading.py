@@ -17,6 +17,7 @@ from codawatch.config.models import Band, FurtherReference, Noise, Settings, Vol
 from codawatch.config.secrets import read_secret
 from codawatch.config.service import Api, Compute, Log, Schedule, Storage
 from codawatch.config.sources import Source
+from codawatch.config.structure import LeastSquares, Structure
 from codawatch.config.text import read_text
 from codawatch.errors import SettingsError, UnreadableFileError
 
@@ -35,6 +36,8 @@ _TABLES: dict[str, tuple[type[Table], str]] = {
     "image": (Image, "[[volcano.image]]"),
     "events": (Events, "[volcano.events]"),
     "catalog": (Catalog, "[[volcano.events.catalog]]"),
+    "structure": (Structure, "[volcano.structure]"),
+    "inversion": (LeastSquares, "[volcano.structure.inversion]"),
     "notify": (Notify, "[notify]"),
     "target": (Target, "[[notify.target]]"),
     "api": (Api, "[api]"),
@@ -208,9 +211,12 @@ def missing_paths(volcanoes: Iterable[Volcano]) -> list[str]:
             ("source > path", volcano.archives),
             ("inventory", volcano.inventory),
             ("local_catalog", volcano.local_catalog),
-            ("image > model", [one.model for one in volcano.images if one.model]),
+            ("image > model", [one.model for one in volcano.images]),
+            ("model", [volcano.model]),
+            ("structure > reference", [volcano.structure and volcano.structure.reference]),
+            ("structure > inversion > starts", volcano.structure.inversion.starts if volcano.structure else ()),
             ("events > catalog > path", [one.path for one in volcano.events.catalogs if one.path]),
         )
         for path in paths
-        if not path.exists()
+        if isinstance(path, Path) and not path.exists()
     ]

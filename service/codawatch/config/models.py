@@ -31,6 +31,7 @@ from codawatch.config.images import Events, Image
 from codawatch.config.presets import apply_preset
 from codawatch.config.service import Api, Compute, Log, Schedule, Storage
 from codawatch.config.sources import Source
+from codawatch.config.structure import ModelChoice, Structure
 from codawatch.errors import NotFoundError
 from codawatch.times import DAY_S
 
@@ -94,6 +95,7 @@ class Band(Table):
     except_pairs: Annotated[tuple[PairSelector, ...], OneOrMany, Field(max_length=5000)] = ()
     distance_km: Range | None = None
     frequency_hz: Range = (0.3, 6.0)
+    method: Annotated[Literal["standard", "ccgn", "pcc1", "pcc2"], Word] = "standard"
     coda_s: Range = (5.0, 10.0)
     sides: Annotated[Literal["both", "positive", "negative"], Word] = "both"
     interval_s: Annotated[Count, Field(ge=10, le=DAY_S)] = DAY_S
@@ -174,6 +176,8 @@ class Volcano(Table):
     bands: Annotated[tuple[Band, ...], OneOrMany] = Field(default=DEFAULT_BANDS, alias="band", max_length=100)
     images: Annotated[tuple[Image, ...], OneOrMany] = Field(default=(), alias="image", max_length=20)
     events: Events = Events()
+    structure: Structure | None = None
+    model: ModelChoice = "stored"
 
     @model_validator(mode="before")
     @classmethod
@@ -191,6 +195,11 @@ class Volcano(Table):
             yield "an image needs to know where the stations are: give an inventory, or an FDSN source"
         if self.events.start and self.end and self.end < self.events.start:
             yield f"end = {self.end} is before events.start = {self.events.start}"
+        if self.structure and not self._structure_bands():
+            named = f' named "{self.structure.band}"' if self.structure.band else ""
+            yield f'structure needs a band{named} with pairs = "cross" and components "ZZ"'
+        if not self.structure and any(isinstance(image.model, str) for image in self.images):
+            yield 'an image has model = "stored", but there is no [volcano.structure] to make one'
         yield from _repeated("image", (image.name for image in self.images))
         yield from _repeated("band", (band.name for band in self.bands))
         for band in self.bands:
@@ -217,6 +226,16 @@ class Volcano(Table):
                 f"coda_s = [{first:g}, {last:g}] holds less than one period of frequency_hz = "
                 f"[{low:g}, {high:g}] within noise.max_lag_s = {noise.max_lag_s:g}"
             )
+
+    def _structure_bands(self) -> list[Band]:
+        named = self.structure and self.structure.band
+        usable = [band for band in self.bands if band.pairs == "cross" and "ZZ" in (band.components or ["ZZ"])]
+        return [band for band in usable if named in (None, band.name)]
+
+    @property
+    def structure_band(self) -> Band:
+        """By default the one that reaches the longest periods."""
+        return min(self._structure_bands(), key=lambda band: band.frequency_hz[0])
 
     def rules_for(self, band: Band) -> Rules:
         return self.alerts.under(band.alerts)

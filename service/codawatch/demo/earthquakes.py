@@ -14,7 +14,7 @@ from codawatch.science.arrays import Complexes, Floats
 LAYERS = ((0, 5.8, 2.7), (18, 4.4, 2.5), (27, 6.5, 2.9), (48, 8.04, 3.3))
 MODEL = "# simulated\ndepth_km vp\n" + "".join(f"{top} {vp}\n" for top, vp, _ in LAYERS)
 CATALOG_HEADER = "id,time,latitude,longitude,depth_km,magnitude,place\n"
-_ONSET_S, _STRENGTH = 120, 12
+_ONSET_S, _STRENGTH = 120, 20
 
 
 class Earthquake(NamedTuple):

@@ -1,7 +1,7 @@
-"""Simulated ground motion: noise sources heard through a medium of point scatterers."""
+"""Simulated ground motion: noise sources heard through a medium of point scatterers, and Rayleigh waves."""
 
 import numpy as np
-from scipy import fft
+from scipy import fft, special
 
 from codawatch.science.arrays import Complexes, Floats
 
@@ -10,10 +10,15 @@ BLOCK_S = 600
 VELOCITY_KM_S = 1.5
 ATTENUATION_S = 25.0
 SOURCES, SCATTERERS = 8, 400
-LOCAL_NOISE = 0.8  # what each station hears alone, relative to what all hear
+SURFACE_WAVES = 1.8  # that come straight from all sides, relative to the scattered waves
 _FINE = 10  # arrivals are placed on a time axis this much finer than the record's
 _BLOCK = round(BLOCK_S * RATE_HZ)
 FREQUENCIES_HZ = fft.rfftfreq(_BLOCK, 1 / RATE_HZ)
+
+
+def phase_km_s(frequencies_hz: Floats) -> Floats:
+    """Of the Rayleigh waves: ash and lava over firmer rock."""
+    return np.asarray(1.35 + 1.25 / (1 + (frequencies_hz / 0.7) ** 1.5))
 
 
 class Medium:
@@ -23,6 +28,7 @@ class Medium:
         self._seed = seed
         random = np.random.default_rng(seed)
         stations = stations_km[:, 0] + 1j * stations_km[:, 1]
+        self._apart_km = np.abs(stations[:, None] - stations)
         sources = 12 * np.exp(2j * np.pi * (np.arange(SOURCES) + random.random(SOURCES)) / SOURCES)
         scatterers = 25 * np.sqrt(random.random(SCATTERERS)) * np.exp(2j * np.pi * random.random(SCATTERERS))
         inward = np.abs(sources[None, :, None] - scatterers)
@@ -42,10 +48,17 @@ class Medium:
 
         strength = random.lognormal(0, 0.06, SOURCES).astype(np.float32)
         paths = self._paths(dvv_percent) * strength[:, None]
-        spectra = white(len(paths)) * np.float32(LOCAL_NOISE)
+        spectra = np.einsum("fij,jbf->ibf", self._surface_waves(dvv_percent), white(len(paths)))
         for source, noise in enumerate(white(SOURCES)):
             spectra += paths[:, source, None, :] * noise
-        return spectra
+        return np.asarray(spectra)
+
+    def _surface_waves(self, dvv_percent: float) -> Floats:
+        """For each frequency, what mixes independent noises so that two stations' coherence is J0(k r)."""
+        frequencies_hz = FREQUENCIES_HZ / (1 + dvv_percent / 100)
+        wavenumbers = 2 * np.pi * frequencies_hz / phase_km_s(frequencies_hz)
+        coherence = special.j0(wavenumbers[:, None, None] * self._apart_km) + 1e-6 * np.eye(len(self._apart_km))
+        return np.asarray(SURFACE_WAVES * np.linalg.cholesky(coherence), np.float32)
 
     def _paths(self, dvv_percent: float) -> Complexes:
         position = self._travel_s / (1 + dvv_percent / 100) * RATE_HZ * _FINE

@@ -43,6 +43,7 @@ sampling_rate_hz = 10
 [[volcano.band]]
 name = "cross"
 pairs = "cross"
+method = "pcc2"
 frequency_hz = [0.5, 3.0]
 coda_s = [5, 25]
 reference_days = {reference_days}
@@ -53,6 +54,8 @@ pairs = "auto"
 frequency_hz = [1.0, 3.0]
 coda_s = [5, 20]
 reference_days = {reference_days}
+
+[volcano.structure]
 
 [volcano.events]
 catalog = {{ path = "earthquakes.csv" }}

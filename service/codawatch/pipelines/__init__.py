@@ -14,6 +14,10 @@ from codawatch.pipelines.local_events import plan_local_events
 from codawatch.pipelines.notifying import plan_notifying
 from codawatch.pipelines.retention import plan_retention
 from codawatch.pipelines.stations import plan_stations
+from codawatch.pipelines.structure.dispersion import plan_dispersion
+from codawatch.pipelines.structure.inversion import plan_inversion
+from codawatch.pipelines.structure.sensitivity import plan_sensitivity
+from codawatch.pipelines.structure.versions import DISPERSION, INVERSION, SENSITIVITY
 from codawatch.pipelines.watching import plan_watching
 
 # In order: a stage is planned once the one before it has had its turn. A new product adds its stages here.
@@ -29,6 +33,9 @@ STAGES = (
     Stage("data watch", "data alerts raised", plan_data_watch, every_polls=6),
     Stage(NOTIFY, "messages sent", plan_notifying, every_polls=1),
     Stage("local events", "local earthquakes read", plan_local_events),
+    Stage(DISPERSION, "paths measured", plan_dispersion),
+    Stage(INVERSION, "curves inverted", plan_inversion),
+    Stage(SENSITIVITY, "bands' depths found", plan_sensitivity),
     Stage("event sources", "event inventories and files updated", plan_event_sources),
     Stage("events", "earthquakes listed", plan_events),
     Stage(RECORDS, "earthquakes processed", plan_records, heavy=True, is_remote=True),

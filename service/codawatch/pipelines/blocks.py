@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from codawatch.pipelines.methods import CorrelationMethod
-from codawatch.science.noise.conditioning import Passband
+from codawatch.science.noise.conditioning import Passband, parts_of
 
 PROGRAM_MB = 130
 _NATIVE_HZ = 200  # the fastest data that is allowed for
@@ -20,8 +20,10 @@ def held_bytes(passband: Passband, method: CorrelationMethod, pairs: int) -> int
     """For one channel of a block: its spectra, and the stacks of so many pairs."""
     bins, grid = passband.bins, passband.grid
     stack_bytes = 4 * (2 * method.lag_samples + 1) * (86_400 // method.interval_s)
-    spectra_bytes: int = grid.windows * (8 * (bins.stop - bins.start) + grid.window_samples // 8)
-    return spectra_bytes * (method.pairs == "cross") + _COPIES * pairs * stack_bytes  # others go with their sensor
+    beside = grid.window_samples // 8 + 8 * grid.window_samples * (method.method == "ccgn")
+    spectra_bytes: int = grid.windows * (8 * parts_of(method.method) * (bins.stop - bins.start) + beside)
+    is_held = method.pairs == "cross" or method.method != "standard"  # others are small, and go with their sensor
+    return spectra_bytes * is_held + _COPIES * pairs * stack_bytes
 
 
 def blocks_of(sensors: Sequence[str], sizes: Mapping[str, int], room_bytes: float) -> Iterator[list[str]]:

@@ -33,7 +33,7 @@ class ChannelResult:
 @dataclass(frozen=True)
 class _Normalized:
     amplitudes: Floats
-    spectra: Complexes
+    spectra: Complexes | WindowSpectra  # the second if nothing is left to do
     live: Booleans
     passband: Passband
     empty: tuple[int, int]  # windows before and after those of `spectra` and `live`
@@ -50,7 +50,7 @@ class SensorDay:
 
     def spectra(self, channel: str, recipe: Recipe, method: CorrelationMethod) -> ChannelResult:
         """Raises `OSError` if a file cannot be opened. Ask for equal frequency bands one after another."""
-        key = (channel, method.frequency_hz, method.normalization)
+        key = (channel, method.frequency_hz, method.normalization, conditioning.PHASE_POWERS.get(method.method))
         if self._last is None or self._last[0] != key:
             self._last = None
             self._last = key, self._normalized(recipe, method)
@@ -58,13 +58,13 @@ class SensorDay:
         notes = [note for source in recipe.channels for note in self._notes[source]]
         if isinstance(normalized, Problem):
             return ChannelResult(None, normalized, 0.0, 0.0, notes)
-        spectra = conditioning.shape_spectra(
-            normalized.spectra, normalized.live, normalized.passband, whiten=method.whiten
-        )
+        spectra, live, passband = normalized.spectra, normalized.live, normalized.passband
+        if not isinstance(spectra, WindowSpectra):
+            spectra = conditioning.shape_spectra(spectra, live, passband, whiten=method.whiten)
+        if method.method == "ccgn":
+            spectra = conditioning.with_power(spectra, live, passband)
         if any(normalized.empty):
-            spectra = WindowSpectra(
-                *(np.pad(rows, (normalized.empty, (0, 0))) for rows in (spectra.spectra, spectra.live))
-            )
+            spectra = spectra.padded(*normalized.empty)
         notes += [f"for part of the day, {problem.reason}" for problem in recipe.problems]
         coverage = np.bitwise_count(spectra.live).sum(axis=1) / self._grid.window_samples
         return ChannelResult(spectra, None, float(coverage.mean()), float(coverage.max()), notes, normalized.amplitudes)
@@ -91,8 +91,12 @@ class SensorDay:
         # The running day is mostly empty, and is worked through again as each interval ends.
         held = slice(min(live_spans)[0] // live.shape[1], (max(live_spans)[1] - 1) // live.shape[1] + 1)
         motion, live = motion[held], live[held]
-        spectra = conditioning.band_spectra(
-            conditioning.normalize(motion, live, method.normalization, passband), passband
+        spectra = (
+            conditioning.phase_spectra(motion, live, passband, method.method)
+            if method.method in conditioning.PHASE_POWERS
+            else conditioning.band_spectra(
+                conditioning.normalize(motion, live, method.normalization, passband), passband
+            )
         )
         empty = held.start, self._grid.windows - held.stop
         amplitudes = np.pad(window_amplitudes(motion, live), ((0, 0), empty), constant_values=np.nan)

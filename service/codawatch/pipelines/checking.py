@@ -7,8 +7,9 @@ from tempfile import TemporaryDirectory
 
 from codawatch import times
 from codawatch.acquire.catalogs import read_named_catalog
+from codawatch.acquire.curves import read_reference
 from codawatch.acquire.metadata import Metadata
-from codawatch.acquire.models import full_model
+from codawatch.acquire.models import full_model, read_layers
 from codawatch.acquire.survey import ArchiveSurvey, ChannelSurvey, survey_archives
 from codawatch.config import Band, Settings, Volcano
 from codawatch.config.channels import split_pair
@@ -22,6 +23,9 @@ from codawatch.pipelines.orientation import make_recipe
 from codawatch.pipelines.pairing import band_pairs, selection_problems, why_no_pairs
 from codawatch.pipelines.references import reference_problems
 from codawatch.pipelines.stations import FetchStations, volcano_metadata
+from codawatch.pipelines.structure.fitting import given_starts
+from codawatch.science.geography import distance_km
+from codawatch.science.structure.forward import require_solver
 
 
 @dataclass(frozen=True)
@@ -65,6 +69,7 @@ def check_volcano(settings: Settings, volcano: Volcano, *, online: bool = False)
         problems += _band_problems(volcano, band, days)
         problems += _channel_problems(volcano, band, used, survey, metadata)
     problems += _image_problems(settings, volcano)
+    problems += _structure_problems(volcano, metadata)
     problems += metadata.errors + metadata.notes
     return VolcanoCheck(
         dict(sorted(survey.channels.items())), days, pairs, list(dict.fromkeys(problems)), survey.notes, unreachable
@@ -76,7 +81,7 @@ def _image_problems(settings: Settings, volcano: Volcano) -> Iterator[str]:
         return
     try:
         for image in volcano.images:
-            full_model(image.model, image.model_top_m)
+            full_model(image.model if isinstance(image.model, Path) else None, image.model_top_m)
         for path in filter(None, (one.path for one in volcano.events.catalogs)):
             yield from read_named_catalog(path)[1][:10]
     except UnreadableFileError as error:
@@ -85,6 +90,33 @@ def _image_problems(settings: Settings, volcano: Volcano) -> Iterator[str]:
     for image in volcano.images:
         if channels and image.wavefields != ("Z",) and not any(name[-1] in "NE12" for name in channels):
             yield f'image "{image.name}" needs horizontal channels; list them in events.channels'
+
+
+def _structure_problems(volcano: Volcano, metadata: Metadata) -> Iterator[str]:
+    structure = volcano.structure
+    try:
+        if isinstance(volcano.model, Path):
+            read_layers(volcano.model)
+        if structure and structure.reference:
+            read_reference(structure.reference)
+        if structure and structure.inversion.enabled:
+            given_starts(structure.inversion)
+            require_solver()
+    except CodawatchError as error:
+        yield str(error)
+    if structure is None:
+        return
+    band, lag_s = volcano.structure_band, volcano.noise.max_lag_s
+    if not (volcano.inventory or volcano.fdsn_sources):
+        yield "structure needs the stations' coordinates: give an inventory, or an FDSN source"
+    if outside := [
+        one for one in structure.periods_s or () if not band.frequency_hz[0] <= 1 / one <= band.frequency_hz[1]
+    ]:
+        yield f'structure: band "{band.name}" does not hold {len(outside)} of periods_s, such as {outside[0]:g} s'
+    places = {(one.latitude, one.longitude) for found in metadata.epochs.values() for one in found}
+    widest_km = max((distance_km(*one, *other) for one in places for other in places), default=0)
+    if (needed_s := 1.2 * widest_km / 2.5 + 8 / band.frequency_hz[0]) > lag_s:
+        yield f"structure: stations {widest_km:.3g} km apart need noise.max_lag_s = {needed_s:.0f} or more"
 
 
 def _fresh_metadata(settings: Settings, volcano: Volcano, problems: list[str]) -> Metadata:

@@ -14,7 +14,7 @@ from codawatch.digests import digest
 from codawatch.science.arrays import Floats
 from codawatch.science.noise.balancing import balance_autocorrelations
 from codawatch.science.noise.comparison import Comparer
-from codawatch.science.noise.conditioning import Normalization, Passband
+from codawatch.science.noise.conditioning import PHASE_POWERS, Method, Normalization, Passband
 from codawatch.science.noise.stretching import Sides
 from codawatch.science.signal.gridding import Grid
 
@@ -31,10 +31,11 @@ class CorrelationMethod:
     normalization: Normalization
     whiten: bool
     min_window_coverage: float
+    method: Method = "standard"
 
     @classmethod
     def of(cls, volcano: Volcano, band: Band) -> "CorrelationMethod":
-        noise = volcano.noise
+        noise, sees_amplitudes = volcano.noise, band.method not in PHASE_POWERS
         return cls(
             pairs=band.pairs,
             sampling_rate_hz=noise.sampling_rate_hz,
@@ -43,9 +44,10 @@ class CorrelationMethod:
             lag_samples=noise.lag_samples,
             remove_response=noise.remove_response,
             frequency_hz=band.frequency_hz,
-            normalization=noise.normalization,
-            whiten=noise.whiten and band.pairs == "cross",
+            normalization=noise.normalization if sees_amplitudes else "none",
+            whiten=noise.whiten and band.pairs == "cross" and sees_amplitudes,
             min_window_coverage=noise.min_window_coverage,
+            method=band.method,
         )
 
     @classmethod

@@ -7,12 +7,12 @@ from typing import Literal
 
 from codawatch import times
 from codawatch.acquire import correlation_files as files
-from codawatch.config.channels import split_pair
+from codawatch.config.channels import split_pair, station_of
 from codawatch.digests import digest
 from codawatch.errors import UsageError
 from codawatch.pipelines.references import each_stack
 from codawatch.report.selection import Selected
-from codawatch.store import Store
+from codawatch.store import Store, surveys
 
 Layout = Literal["plain", "msnoise"]
 
@@ -26,11 +26,15 @@ def export_correlations(
     suffix = {"sac": ".sac", "miniseed": ".mseed"}[kind]
     for one, place in zip(selected, places, strict=True):
         method, span, pair = one.method.correlation, one.span(period), split_pair(one.series.pair)
+        survey = surveys.load_survey(store, one.set.volcano)
+        sites = [site for name in pair if survey and (site := (survey.sites or {}).get(station_of(name)))]
         for stack in each_stack(store, one.series.correlation_series_id, span.start, span.stop, with_samples=True):
             assert stack.samples is not None
             stamp = times.iso_day(stack.time) if span.step == times.DAY_S else times.iso(stack.time).replace(":", "")
             name = f"{place}/{stamp}{suffix.upper() if layout == 'msnoise' else suffix}"
-            files.write_correlation(folder / name, kind, stack.samples, method.sampling_rate_hz, pair, stack.time)
+            files.write_correlation(
+                folder / name, kind, stack.samples, method.sampling_rate_hz, pair, stack.time, sites
+            )
             count += 1
             manifest[name] = files.ManifestEntry(
                 pair=one.series.pair,

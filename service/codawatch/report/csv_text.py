@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 
@@ -25,6 +26,8 @@ def _cell(value: object) -> object:
         return "true" if value else "false"
     if isinstance(value, str) and value.lstrip()[:1] in ("=", "+", "-", "@"):
         return "'" + value  # a spreadsheet would run it as a formula
+    if isinstance(value, dict):
+        return json.dumps(value, ensure_ascii=False)
     if isinstance(value, list):
         return " ".join(map(str, value))
     return value

@@ -92,7 +92,7 @@ class ImageQuery:
 
     @property
     def method(self) -> ImageMethod:
-        return ImageMethod(self.volcano, self.image)
+        return ImageMethod.of(self.store, self.volcano, self.image)
 
     def versions(self) -> list[Version]:
         return images.list_versions(self.store, self.volcano.name, self.name and self.image.name)

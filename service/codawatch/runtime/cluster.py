@@ -12,7 +12,7 @@ from urllib.parse import urlsplit
 from codawatch import __version__
 from codawatch.config import Settings
 from codawatch.config.addresses import is_loopback
-from codawatch.errors import OutageError, SettingsError
+from codawatch.errors import MissingExtraError, OutageError, SettingsError
 from codawatch.pipelines.jobs import Job, Outcome
 from codawatch.runtime.executors import outcome_of, run_in_worker
 
@@ -27,9 +27,7 @@ class Cluster:
         try:
             import distributed
         except ImportError:
-            raise SettingsError(
-                "a cluster needs Dask; install codawatch with its extra: pip install '.[cluster]'"
-            ) from None
+            raise MissingExtraError("a cluster", "Dask", "cluster") from None
         self._dask: Any = distributed
         self._settings, self._address = settings, settings.compute.cluster or ""
         self._client: Any = None

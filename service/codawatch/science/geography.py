@@ -1,8 +1,9 @@
-"""Distances on a spherical Earth."""
+"""Distances and directions on the Earth."""
 
 import math
 
 EARTH_RADIUS_KM = 6371.0
+_EQUATOR_KM, _FLATTENING = 6378.137, 1 / 298.257223563
 KM_A_DEGREE = math.radians(EARTH_RADIUS_KM)
 
 
@@ -29,3 +30,20 @@ def azimuth_degrees(latitude: float, longitude: float, other_latitude: float, ot
     ours, theirs, east = map(math.radians, (latitude, other_latitude, other_longitude - longitude))
     north = math.cos(ours) * math.sin(theirs) - math.sin(ours) * math.cos(theirs) * math.cos(east)
     return math.degrees(math.atan2(math.sin(east) * math.cos(theirs), north)) % 360
+
+
+def geodesic_km(latitude: float, longitude: float, other_latitude: float, other_longitude: float) -> float:
+    """
+    On the WGS84 ellipsoid, by Lambert's formula. A sphere is up to 0.5 % out, and so would a velocity be.
+
+    >>> round(geodesic_km(0, 0, 1, 0), 3)
+    110.574
+    """
+    ours, theirs = (math.atan((1 - _FLATTENING) * math.tan(math.radians(one))) for one in (latitude, other_latitude))
+    arc = distance_km(math.degrees(ours), longitude, math.degrees(theirs), other_longitude) / EARTH_RADIUS_KM
+    if not 0 < arc < 3.1:
+        return arc * EARTH_RADIUS_KM
+    middle, half = (ours + theirs) / 2, (theirs - ours) / 2
+    first = (arc - math.sin(arc)) * (math.sin(middle) * math.cos(half) / math.cos(arc / 2)) ** 2
+    second = (arc + math.sin(arc)) * (math.cos(middle) * math.sin(half) / math.sin(arc / 2)) ** 2
+    return _EQUATOR_KM * (arc - _FLATTENING / 2 * (first + second))

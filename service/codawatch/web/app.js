@@ -12,10 +12,17 @@ import { healthView } from "./views/health.js";
 import { imagesView } from "./views/images.js";
 import { overview } from "./views/overview.js";
 import { pairView } from "./views/pair.js";
+import { structureView } from "./views/structure.js";
 import { volcanoView } from "./views/volcano.js";
 
 const REFRESH_MS = 20_000;
-const OF_A_VOLCANO = { volcano: volcanoView, pair: pairView, images: imagesView, health: healthView };
+const OF_A_VOLCANO = {
+  volcano: volcanoView,
+  pair: pairView,
+  images: imagesView,
+  structure: structureView,
+  health: healthView,
+};
 const [header, banner, main, footer] = ["header", "#banner", "main", "footer"].map((name) =>
   document.querySelector(name),
 );

@@ -11,18 +11,18 @@ function save(blob, name) {
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
-/** Through fetch, since a link cannot carry the token. It is never thinned. */
-export function csvButton(name, path, query) {
+/** Through fetch, since a link cannot carry the token. */
+export function fileButton(format, name, path, query) {
   const onclick = () =>
-    request(path, { ...query, points: null, format: "csv" })
-      .then(async (reply) => save(await reply.blob(), `${name}.csv`))
+    request(path, query)
+      .then(async (reply) => save(await reply.blob(), name))
       .catch((error) => toast(error.message));
-  return el(
-    "button",
-    { onclick, title: t("Download as {format}", { format: "CSV" }), "data-key": `csv ${name}` },
-    "CSV",
-  );
+  return el("button", { onclick, title: t("Download as {format}", { format }), "data-key": `file ${name}` }, format);
 }
+
+/** It is never thinned. */
+export const csvButton = (name, path, query) =>
+  fileButton("CSV", `${name}.csv`, path, { ...query, points: null, format: "csv" });
 
 /** Of the charts in the card that holds the button, with their titles and legends. */
 export function pngButton(title) {

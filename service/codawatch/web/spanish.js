@@ -210,6 +210,46 @@ export const TEXTS = {
   "No local earthquakes are listed in this period. To add a catalogue: codawatch import earthquakes FILE":
     "No hay sismos locales en este período. Para agregar un catálogo: codawatch import earthquakes ARCHIVO",
   "Pairs at the end of the period": "Pares al final del período",
+  Structure: "Estructura",
+  "Depth sensed": "Profundidad sensible",
+  "Not known without a velocity model.": "No se conoce sin un modelo de velocidades.",
+  "the band": "la banda",
+  "Mostly {top} to {bottom} km below the stations; half of it above {median} km.":
+    "Sobre todo de {top} a {bottom} km bajo las estaciones; la mitad, por encima de {median} km.",
+  "The band reaches beyond the frequencies that the model was fitted to.":
+    "La banda va más allá de las frecuencias a las que se ajustó el modelo.",
+  "The coda is taken to be fundamental-mode Rayleigh waves in flat layers. Body waves in it reach deeper.":
+    "Se supone que la coda son ondas de Rayleigh del modo fundamental en capas planas. Sus ondas de cuerpo llegan más hondo.",
+  Model: "Modelo",
+  group: "grupo",
+  phase: "fase",
+  "Distance (km)": "Distancia (km)",
+  "Lag (s)": "Retardo (s)",
+  "Period (s)": "Período (s)",
+  "Velocity (km/s)": "Velocidad (km/s)",
+  "amplitude of the S-transform": "amplitud de la transformada S",
+  "each pair": "cada par",
+  "not measured": "sin medir",
+  fixed: "fija",
+  resolution: "resolución",
+  "its start": "su modelo inicial",
+  "one sigma": "un sigma",
+  "Depth below the stations (km)": "Profundidad bajo las estaciones (km)",
+  Start: "Inicio",
+  Misfit: "Desajuste",
+  "Layers resolved": "Capas resueltas",
+  "Queued. The result comes as a new version.": "En cola. El resultado llegará como una versión nueva.",
+  "To measure dispersion and a velocity model from this volcano's correlations, add this to its settings:":
+    "Para medir la dispersión y un modelo de velocidades con las correlaciones de este volcán, añada esto a su configuración:",
+  "There are no curves yet. They come once a day of correlations is complete.":
+    "Aún no hay curvas. Llegan cuando se completa un día de correlaciones.",
+  "{pairs_measured} of {pairs} pairs have a curve. Stacks of {start} to {end}.":
+    "{pairs_measured} de {pairs} pares tienen curva. Apilados del {start} al {end}.",
+  "Measure now": "Medir ahora",
+  Dispersion: "Dispersión",
+  "Record section": "Sección de registros",
+  "Time and frequency": "Tiempo y frecuencia",
+  Paths: "Trayectos",
 };
 
 // "Aviso" and the others are this service's severities. They are no volcanic alert levels.
@@ -287,6 +327,24 @@ export const WORDS = {
   status: "estado",
   time: "fecha",
   last_sample: "última muestra",
+  too_close: "demasiado cerca",
+  no_arrival: "sin llegada",
+  off_ridge: "fuera de la curva",
+  out_of_band: "fuera de banda",
+  ambiguous_cycle: "ciclo ambiguo",
+  no_coordinates: "sin coordenadas",
+  no_pairs: "sin pares",
+  poor_fit: "mal ajuste",
+  not_converged: "sin converger",
+  too_few_periods: "pocos períodos",
+  no_root: "sin raíz",
+  no_solver: "falta disba",
+  not_set: "sin configurar",
+  extrapolated: "extrapolado",
+  curve: "curva",
+  slower: "más lento",
+  faster: "más rápido",
+  mean: "media",
 };
 
 // The server's sentences, a phrase at a time and in this order.

@@ -2,13 +2,16 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
-from codawatch.acquire.models import full_model
+from codawatch.acquire.models import ak135, full_model
 from codawatch.config import Volcano
 from codawatch.config.images import Image
 from codawatch.digests import digest, digest_bytes
+from codawatch.pipelines.structure.chosen_model import Chosen, chosen_model
 from codawatch.science.signal.velocity_model import VelocityModel
+from codawatch.store import Store
 from codawatch.store.image_records import Key
 
 _OF_THE_STACK = {"stack", "moveout", "flat_earth"}
@@ -18,6 +21,13 @@ _OF_THE_STACK = {"stack", "moveout", "flat_earth"}
 class ImageMethod:
     volcano: Volcano
     image: Image
+    stored: Chosen | None = None
+
+    @classmethod
+    def of(cls, store: Store, volcano: Volcano, image: Image) -> "ImageMethod":
+        return cls(
+            volcano, image, chosen_model(store, volcano.name, image.model) if isinstance(image.model, str) else None
+        )
 
     def _settings(self) -> dict[str, Any]:
         own = self.image.model_dump(mode="json", exclude={"name", "preset", "model", "model_top_m"})
@@ -30,10 +40,13 @@ class ImageMethod:
 
     @cached_property
     def model(self) -> VelocityModel:
+        if isinstance(self.image.model, str):
+            return self.stored.layers.as_nodes(self.stored.top_m or 0).over(ak135()) if self.stored else ak135()
         return full_model(self.image.model, self.image.model_top_m)
 
     @property
     def settings(self) -> dict[str, Any]:
         """The model counts by its content, so that moving its file makes no work."""
         content = b"".join(part.tobytes() for part in (self.model.depth_km, self.model.vp_km_s, self.model.vs_km_s))
-        return self._settings() | {"model": digest_bytes(content) if self.image.model else "ak135"}
+        name = digest_bytes(content) if isinstance(self.image.model, Path) else "ak135"
+        return self._settings() | {"model": self.stored.name if self.stored else name}

@@ -44,7 +44,7 @@ def plan_records(context: Context, volcano: Volcano) -> Plan:
     events = stored_events(store, volcano.name)
     present, marks = _indexed(context, wider, events)
     sensors = sensors_of({*present.channels, *metadata.epochs, *holdings.named_channels(wider)}, metadata.epochs)
-    for method in (ImageMethod(volcano, image) for image in volcano.images):
+    for method in (ImageMethod.of(store, volcano, image) for image in volcano.images):
         visited = image_records.load_visits(store, method.key)
         for event, others in reversed(list(neighbours(events))):
             is_over = event.time + NEIGHBOUR_S + holdings.SETTLE_S <= context.now

@@ -21,7 +21,9 @@ def plan_versions(context: Context, volcano: Volcano) -> Plan:
     if context.since or not volcano.images:
         return plan
     events = stored_events(store, volcano.name)
-    for method in (ImageMethod(volcano, image) for image in volcano.images):
+    for method in (ImageMethod.of(store, volcano, image) for image in volcano.images):
+        if isinstance(method.image.model, str) and not method.stored:
+            plan.outcome.warnings.append(f'image "{method.image.name}" uses ak135 until a model has been stored')
         visited, settings = image_records.load_visits(store, method.key), method.settings
         used = [(event.id, one.content) for event in events if (one := visited.get(event.id)) and one.content]
         newest = next(iter(images.list_versions(store, volcano.name, method.image.name)), None)

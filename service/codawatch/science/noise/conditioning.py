@@ -8,11 +8,14 @@ import numpy as np
 from scipy import fft
 
 from codawatch.science.arrays import Booleans, Complexes, Floats, Samples, Span
+from codawatch.science.noise.phase_correlation import HARMONIC_WEIGHTS, phase_parts
 from codawatch.science.signal.filters import band_gain, taper_ends
 from codawatch.science.signal.gridding import Grid
 
 Normalization = Literal["one_bit", "running_mean", "none"]
+Method = Literal["standard", "ccgn", "pcc1", "pcc2"]
 
+PHASE_POWERS = {"pcc1": 1, "pcc2": 2}
 TAPER_PERIODS = 2.0  # of the band's lowest frequency
 WATER_LEVEL = 1e-3  # of the response's peak within the band
 KEPT_GAIN = 0.01  # a correlation holds the gain squared, so dropped bins weigh under 1e-4
@@ -48,8 +51,21 @@ class Passband:
 class WindowSpectra:
     """One channel's windows. Each has an energy equal to its coverage, so a loud one does not outvote."""
 
-    spectra: Complexes  # (windows, kept bins)
+    spectra: Complexes  # (windows, parts, kept bins); only phase correlation has several parts
     live: Samples  # (windows, ...) packed bits: which samples held data
+    power: Floats | None = None  # (windows, samples), to normalise each lag by itself
+
+    def padded(self, before: int, after: int) -> "WindowSpectra":
+        """With so many empty windows."""
+
+        def pad(rows: Samples) -> Samples:
+            return np.pad(rows, [(before, after), *[(0, 0)] * (rows.ndim - 1)])
+
+        return WindowSpectra(pad(self.spectra), pad(self.live), None if self.power is None else pad(self.power))
+
+
+def parts_of(method: Method) -> int:
+    return 2 * len(HARMONIC_WEIGHTS[PHASE_POWERS[method]]) if method in PHASE_POWERS else 1
 
 
 def inverse_filter(passband: Passband, response: Complexes) -> Complexes:
@@ -134,4 +150,21 @@ def shape_spectra(spectra: Complexes, live: Booleans, passband: Passband, *, whi
     packed = np.packbits(live, axis=-1)
     coverage = np.bitwise_count(packed).sum(axis=-1) / live.shape[-1]
     scale = np.sqrt(np.divide(coverage, energy, out=np.zeros_like(coverage), where=energy > 0))
-    return WindowSpectra(spectra * (weight * scale[:, None].astype(np.float32)), packed)
+    return WindowSpectra((spectra * (weight * scale[:, None].astype(np.float32)))[:, None], packed)
+
+
+def with_power(shaped: WindowSpectra, live: Booleans, passband: Passband) -> WindowSpectra:
+    """For geometric normalisation, with all bins. Filtering has rung into the gaps, which are emptied again."""
+    whole = np.zeros((len(live), passband.fft_size // 2 + 1), np.complex64)
+    whole[:, passband.bins] = shaped.spectra[:, 0]
+    samples = fft.irfft(whole, passband.fft_size)[:, : live.shape[1]] * live
+    return WindowSpectra(fft.rfft(samples, passband.fft_size)[:, None], shaped.live, np.square(samples))
+
+
+def phase_spectra(motion: Floats, live: Booleans, passband: Passband, method: Method) -> WindowSpectra:
+    """Limited to the band again, as after 1-bit."""
+    gain = passband.gain[passband.bins] / np.float32(live.shape[1] ** 0.5)
+    spectra = np.empty((len(motion), parts_of(method), len(gain)), np.complex64)
+    for number, part in enumerate(phase_parts(motion, live, PHASE_POWERS[method], passband.fft_size)):
+        spectra[:, number] = band_spectra(part, passband) * gain
+    return WindowSpectra(spectra, np.packbits(live, axis=-1))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from codawatch.science.arrays import Booleans, Floats
+from codawatch.science.arrays import Booleans, Complexes, Floats
 from codawatch.science.noise.conditioning import Passband, WindowSpectra
 
 
@@ -38,9 +38,36 @@ def correlate(
     used = (coverage >= min_window_coverage) & (shared > 0)
     if not used.any():
         return Correlation(None, coverage, used)
-    rows = slice(None) if used.all() else used
-    spectrum = np.zeros(passband.fft_size // 2 + 1, np.complex64)
-    spectrum[passband.bins] = (first.spectra[windows][rows].conj() * second.spectra[windows][rows]).sum(axis=0)
-    circular = fft.irfft(spectrum, passband.fft_size) / np.float32(coverage[used].sum())
-    lags = passband.lag_samples
-    return Correlation(np.concatenate([circular[-lags:], circular[: lags + 1]]), coverage, used)
+    if first.power is not None:
+        rows = np.arange(len(first.live))[windows][used]
+        each = [_geometric(first, second, row, passband) for row in rows]
+        return Correlation(np.average(each, axis=0, weights=coverage[used]), coverage, used)
+    chosen = slice(None) if used.all() else used
+    products = (first.spectra[windows][chosen].conj() * second.spectra[windows][chosen]).sum(axis=(0, 1))
+    return Correlation(_at_lags(products, passband) / np.float32(coverage[used].sum()), coverage, used)
+
+
+def _at_lags(products: Complexes, passband: Passband, bins: slice | None = None) -> Floats:
+    spectrum = np.zeros(passband.fft_size // 2 + 1, products.dtype)
+    spectrum[bins or passband.bins] = products
+    circular, lags = fft.irfft(spectrum, passband.fft_size), passband.lag_samples
+    return np.concatenate([circular[-lags:], circular[: lags + 1]])
+
+
+def _geometric(first: WindowSpectra, second: WindowSpectra, row: int, passband: Passband) -> Floats:
+    """Each lag over the root of the energies of the samples that meet at that lag (Schimmel 1999)."""
+    energies = _energy_met(first, second, row, passband) * _energy_met(second, first, row, passband)[::-1]
+    products = _at_lags(first.spectra[row, 0].conj() * second.spectra[row, 0], passband, slice(None))
+    return np.asarray(products / np.sqrt(np.maximum(energies, 1e-6 * energies.max() + 1e-30)))
+
+
+def _energy_met(own: WindowSpectra, other: WindowSpectra, row: int, passband: Passband) -> Floats:
+    assert own.power is not None
+    power, lags = own.power[row], passband.lag_samples
+    if np.bitwise_count(other.live[row]).sum() == len(power):
+        lost = np.r_[np.cumsum(power[:lags])[::-1], 0, np.cumsum(power[: -lags - 1 : -1])]
+        return np.asarray(power.sum() - lost)
+    live = np.unpackbits(other.live[row], count=len(power)).astype(np.float32)
+    return _at_lags(
+        fft.rfft(power, passband.fft_size).conj() * fft.rfft(live, passband.fft_size), passband, slice(None)
+    )

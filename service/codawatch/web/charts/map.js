@@ -1,4 +1,4 @@
-// Stations, with each pair coloured by its newest dv/v. There is no base map, since nothing is fetched from outside.
+// Stations, with each pair coloured by a value. There is no base map, since nothing is fetched from outside.
 
 import { href } from "../address.js";
 import { el, empty, svg } from "../dom.js";
@@ -34,35 +34,26 @@ function scaleBar(widthKm) {
   );
 }
 
-/** A value is old if it lies well before `until`. */
-export function stationMap(allSites, latest, stepS, until, viewOf) {
-  const used = new Set(latest.flatMap((row) => stationsOf(row.pair)));
+/** Each line has a pair, a label, a view to go to, a tint if it has a value, and perhaps `isPoor`. */
+export function pairMap(allSites, lines, ramp, ...keys) {
+  const used = new Set(lines.flatMap((line) => stationsOf(line.pair)));
   const sites = allSites.filter((site) => used.has(site.station));
   if (!sites.length) return empty(t("A map needs the stations' coordinates. Give the volcano an inventory."));
   const { places, widthKm } = project(sites);
-  const isFresh = (row) => row.time && until - seconds(row.time) <= 3 * stepS + (stepS < DAY_S ? 3600 : 0);
-  const largest = Math.max(
-    ...latest.filter((row) => isFresh(row) && row.status === "ok").map((row) => Math.abs(row.dvv_percent)),
-    0,
-  );
-  const limit = [0.2, 0.5, 1, 2].find((size) => size >= largest) ?? Math.ceil(largest);
-  const tint = diverging("grid-strong");
-  const marks = latest
-    .filter((row) => stationsOf(row.pair).every((station) => places.has(station)))
-    .sort((a, b) => isFresh(a) - isFresh(b) || Math.abs(a.dvv_percent) - Math.abs(b.dvv_percent))
-    .map((row) => {
-      const [[x1, y1], [x2, y2]] = stationsOf(row.pair).map((station) => places.get(station));
+  const marks = lines
+    .filter((line) => stationsOf(line.pair).every((station) => places.has(station)))
+    .map(({ pair, label, view, tint, isPoor }) => {
+      const [[x1, y1], [x2, y2]] = stationsOf(pair).map((station) => places.get(station));
       const look = {
-        stroke: isFresh(row) ? `rgb(${tint(row.dvv_percent / limit)})` : colour("muted"),
-        "stroke-width": !isFresh(row) ? 1 : latest.length > 30 ? 2 : 4,
-        "stroke-dasharray": !isFresh(row) ? "1 4" : row.status === "ok" ? null : "6 5",
+        stroke: tint || colour("muted"),
+        "stroke-width": !tint ? 1 : lines.length > 30 ? 2 : 4,
+        "stroke-dasharray": !tint ? "1 4" : isPoor ? "6 5" : null,
       };
-      const label = `${pairName(row.pair)}: ${percent(row.dvv_percent)}, ${word(row.status)}, ${when(row.time) ?? t("never")}`;
       const shape =
         x1 === x2 && y1 === y2
           ? svg("circle", { cx: x1, cy: y1, r: 14, ...look })
           : svg("line", { x1, y1, x2, y2, ...look });
-      return svg("a", { href: href(viewOf(row.pair)), "aria-label": label }, svg("title", {}, label), shape);
+      return svg("a", { href: href(view), "aria-label": label }, svg("title", {}, label), shape);
     });
   const stations = [...places].map(([name, [x, y]]) =>
     svg(
@@ -72,9 +63,6 @@ export function stationMap(allSites, latest, stepS, until, viewOf) {
       svg("text", { x, y: y + (y < SIZE / 2 ? -18 : 28) }, name.split(".")[1]),
     ),
   );
-  const ramp = el("span.ramp", {
-    style: { background: `linear-gradient(90deg, ${[-1, 0, 1].map((value) => `rgb(${tint(value)})`)})` },
-  });
   return [
     svg(
       "svg",
@@ -83,7 +71,35 @@ export function stationMap(allSites, latest, stepS, until, viewOf) {
       stations,
       scaleBar(widthKm),
     ),
-    el("div.legend", percent(-limit), ramp, percent(limit)),
-    el("div.legend", key("╌", colour("muted"), t("poor")), key("┈", colour("muted"), t("no recent value"))),
+    ramp &&
+      el(
+        "div.legend",
+        ramp[0],
+        el("span.ramp", { style: { background: `linear-gradient(90deg, ${ramp[1]})` } }),
+        ramp[2],
+      ),
+    el("div.legend", keys),
   ];
+}
+
+/** A value is old if it lies well before `until`. */
+export function stationMap(sites, latest, stepS, until, viewOf) {
+  const isFresh = (row) => row.time && until - seconds(row.time) <= 3 * stepS + (stepS < DAY_S ? 3600 : 0);
+  const largest = Math.max(
+    ...latest.filter((row) => isFresh(row) && row.status === "ok").map((row) => Math.abs(row.dvv_percent)),
+    0,
+  );
+  const limit = [0.2, 0.5, 1, 2].find((size) => size >= largest) ?? Math.ceil(largest);
+  const tint = (share) => `rgb(${diverging("grid-strong")(share)})`;
+  const lines = latest
+    .toSorted((a, b) => isFresh(a) - isFresh(b) || Math.abs(a.dvv_percent) - Math.abs(b.dvv_percent))
+    .map((row) => ({
+      pair: row.pair,
+      label: `${pairName(row.pair)}: ${percent(row.dvv_percent)}, ${word(row.status)}, ${when(row.time) ?? t("never")}`,
+      view: viewOf(row.pair),
+      tint: isFresh(row) && tint(row.dvv_percent / limit),
+      isPoor: row.status !== "ok",
+    }));
+  const keys = [key("╌", colour("muted"), t("poor")), key("┈", colour("muted"), t("no recent value"))];
+  return pairMap(sites, lines, [percent(-limit), [-1, 0, 1].map(tint), percent(limit)], keys);
 }

@@ -166,6 +166,7 @@ export function volcanoHead(state, active) {
     ["volcano", t("Series")],
     ["pair", t("Pair")],
     ["images", t("Images")],
+    ["structure", t("Structure")],
     ["health", t("Health")],
   ];
   const band = new URLSearchParams(location.search).get("band");

@@ -9,6 +9,7 @@ import { DAY_S, hertz, pairName, percent, seconds, stationsOf } from "../format.
 import { t, word } from "../language.js";
 import { periodControls, periodOf } from "../period.js";
 import { alertList, alertText, chosenBand, volcanoHead } from "./parts.js";
+import { sensitivityCard } from "./sensitivity.js";
 
 const [MOST_PAIRS, MOST_TYPES] = [28, 8];
 export const showDvv = (row) => `${percent(row.dvv_percent)} ± ${row.error_percent?.toFixed(3) ?? "?"}`;
@@ -151,13 +152,15 @@ export async function volcanoView({ view, state, volcano, get }) {
   const query = { band: band.name, ...period.query, points: 1000 };
   const route = { network: "network", stations: "stations", pairs: "dvv" }[by];
   const isShort = period.end - period.start <= 15 * DAY_S;
-  const [means, rows, amplitudes, alerts, earthquakes, latest] = await Promise.all([
+  const [means, rows, amplitudes, alerts, earthquakes, latest, depths, kernels] = await Promise.all([
     get(path("network"), query),
     by !== "network" && get(path(route), { ...query, station, points: 500 }),
     get(path("rsam"), { ...query, combine: true, channel: station && `${station}.*.*` }),
     get("alerts", { volcano: volcano.name, ...period.query }),
     get(path("earthquakes"), { ...period.query, per: isShort ? "hour" : "day" }),
     get(path("latest"), { band: band.name, end: period.query.end }),
+    get(path("structure/sensitivity")),
+    get(path("structure/kernels")),
   ]);
 
   const pairView = (pair) => ({
@@ -257,6 +260,15 @@ export async function volcanoView({ view, state, volcano, get }) {
   return [
     head,
     controls,
-    el("div.split", charts, el("div", state.alerts.length > 0 && card(t("Open alerts"), alertList(state.alerts)), map)),
+    el(
+      "div.split",
+      charts,
+      el(
+        "div",
+        state.alerts.length > 0 && card(t("Open alerts"), alertList(state.alerts)),
+        map,
+        sensitivityCard(volcano, band, depths, kernels),
+      ),
+    ),
   ];
 }

@@ -1,0 +1,1 @@
+"""Dispersion curves, velocity models, and the depths that dv/v senses."""

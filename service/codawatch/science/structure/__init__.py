@@ -1,0 +1,1 @@
+"""Velocity structure from surface waves and receiver functions."""
