@@ -56,7 +56,7 @@ def whole_cycles(
         misfit += ((log_phase[:, covered] - expected).mean(axis=1) / _GIVEN_SIGMA) ** 2 / 2
     else:
         speed, sigma = (np.interp(np.log(periods_s[0]), np.log(_CONTINENTS[0]), row) for row in _CONTINENTS[1:])
-        misfit += 2.5 * np.log1p(((log_phase[:, 0] - np.log(speed)) / sigma) ** 2 / 4)  # islands and basins are far off
+        misfit += np.minimum(((log_phase[:, 0] - np.log(speed)) / sigma) ** 2 / 2, 3)  # islands and basins are far off
         misfit += _excess_misfit(excess, periods_s, group_s, slack)
     best, second = np.argsort(np.r_[misfit, np.inf])[:2]
     is_clear = second == len(misfit) or misfit[second] - misfit[best] >= np.log(MIN_ODDS)
