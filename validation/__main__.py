@@ -19,7 +19,7 @@ def figures_of(name: str) -> list[Figure]:
 
 def main(asked: list[str]) -> int:
     by_folder = {comparison.data: name for name, comparison in COMPARISONS.items()}
-    names = [by_folder.get(name, name) for name in asked] or list(COMPARISONS)
+    names = [name if name in COMPARISONS else by_folder.get(name, name) for name in asked] or list(COMPARISONS)
     if unknown := [name for name in names if name not in COMPARISONS]:
         print(f"no comparison {', '.join(unknown)}; there are {', '.join(COMPARISONS)}", file=sys.stderr)
         return 2

@@ -4,13 +4,14 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from validation import dispersion, formats, images, kilauea, merapi, piton, series_alerts, stretching
+from validation import dispersion, formats, images, joint, kilauea, merapi, piton, series_alerts, stretching
 from validation.figures import Figure
 
 
 class Comparison(NamedTuple):
     data: str | None
     compare: Callable[[Path, Path], Iterator[Figure]]  # given the data's folder and an empty one
+    is_slow: bool = False  # too slow for the tests, which have a small version
 
 
 COMPARISONS = {
@@ -27,6 +28,11 @@ COMPARISONS = {
     "swiss": Comparison("swiss-noise", dispersion.swiss),
     "forward": Comparison("forward-models", dispersion.forward),
     "model-a": Comparison(None, dispersion.model_a),
+    "pb01": Comparison("pb01-teleseisms", joint.pb01),
+    "forward-receiver": Comparison("forward-models", joint.forward_receiver),
+    "wavefronts": Comparison(None, joint.wavefronts),
+    "tohoku": Comparison("tohoku-2011", joint.tohoku),
+    "uturuncu-model": Comparison("uturuncu-2010", joint.uturuncu_model, is_slow=True),
     "merapi": Comparison(merapi.DATA, merapi.compare),
     "awkward": Comparison("awkward", formats.compare),
     "miniseed3": Comparison("miniseed3", formats.compare),

@@ -31,7 +31,7 @@ def measured(file: Path, periods_s: np.ndarray, *options: object) -> dict[str, n
     return {kind: np.array([row[f"{kind}_km_s"] for row in curve], float) for kind in ("group", "phase")}
 
 
-def _within(what: str, ours: np.ndarray, theirs: np.ndarray, percent: float) -> Figure:
+def within(what: str, ours: np.ndarray, theirs: np.ndarray, percent: float) -> Figure:
     worst = 100 * np.abs(ours / theirs - 1).max()
     return Figure(what, f"{worst:.2g} % off at worst", f"within {percent:g} %", bool(worst <= percent))
 
@@ -41,7 +41,7 @@ def aftan(data: Path, _work: Path) -> Iterator[Figure]:
     theirs, ours = np.loadtxt(f"{file}_2_DISP.1"), measured(file, periods_s)
     for kind, column, percent in (("group", 3, 2), ("phase", 4, 1)):
         expected = np.interp(periods_s, theirs[:, 2], theirs[:, column])
-        yield _within(f"{kind.capitalize()} velocity against AFTAN's, 8 to 20 s", ours[kind], expected, percent)
+        yield within(f"{kind.capitalize()} velocity against AFTAN's, 8 to 20 s", ours[kind], expected, percent)
 
 
 def short_periods(_data: Path, work: Path) -> Iterator[Figure]:
@@ -50,9 +50,7 @@ def short_periods(_data: Path, work: Path) -> Iterator[Figure]:
     ours = measured(surface_waves.write_sac(work / "pair.sac", samples, 20, dist=10), periods_s)
     truth = {"group": surface_waves.group_km_s(speeds, 1 / periods_s), "phase": speeds(1 / periods_s)}
     for kind, percent in (("group", 2), ("phase", 1)):
-        yield _within(
-            f"Simulated 10 km pair, 0.5 to 1.6 s: {kind} velocity", ours[kind][:-1], truth[kind][:-1], percent
-        )
+        yield within(f"Simulated 10 km pair, 0.5 to 1.6 s: {kind} velocity", ours[kind][:-1], truth[kind][:-1], percent)
     is_null = bool(np.isnan(ours["group"][-1]))
     yield Figure("The same at 5 s, under one wavelength", "null" if is_null else "a value", "null", is_null)
 
@@ -137,7 +135,7 @@ def forward(data: Path, _work: Path) -> Iterator[Figure]:
         for kind in ("phase", "group"):
             periods_s, theirs = np.loadtxt(data / f"st3_{wave[0]}disp{kind[:2]}.dat").T
             ours = dispersion(model, periods_s, np.full(len(theirs), kind == "group"), wave)
-            yield _within(f"{wave.capitalize()} {kind} velocity against BayHunter's", ours, theirs, 0.1)
+            yield within(f"{wave.capitalize()} {kind} velocity against BayHunter's", ours, theirs, 0.1)
 
 
 def model_a(_data: Path, work: Path) -> Iterator[Figure]:

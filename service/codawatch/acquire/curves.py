@@ -110,21 +110,24 @@ def _from_named(path: Path) -> list[dict[str, Any]]:
     return []
 
 
-def _from_bare(text: str, kind: str | None) -> list[dict[str, Any]]:
-    """Period, value and perhaps error. Phase velocity that falls along the first column shows it to be frequency."""
-    has_decimal_commas = (
-        bool(re.search(r"\d,\d+[;\t ]+\d|[;\t ]\d+,\d+\s*$", text, re.MULTILINE)) and "." not in text[-200:]
-    )
+def bare_rows(text: str, names: tuple[str, str, str]) -> list[dict[str, Any]]:
+    """Two or three columns of numbers under any title, each row with `where` it is."""
+    has_decimal_commas = bool(re.search(r"(?m)^\s*-?\d+(,\d+)?\s*[;\t ]\s*-?\d+,\d+(\s*[;\t ]|\s*$)", text))
     rows: list[dict[str, Any]] = []
     for line, raw in enumerate(text.replace('"', "").split("\n"), 1):
         cells = re.findall(r"[^\s;|]+" if has_decimal_commas else r"[^\s,;|]+", raw.partition("#")[0])
-        if cells and (rows or all(re.fullmatch(r"[-+\d.,eE]+", cell) for cell in cells)):
+        if cells and (
+            rows or (len(cells) > 1 and all(re.fullmatch(r"[-+\u2212\d.,eE]*\d\.?", cell) for cell in cells))
+        ):
             if len(cells) not in (2, 3):
-                raise UnreadableFileError(
-                    f"line {line} has {len(cells)} values; name the columns, as in period_s phase_km_s"
-                )
-            rows.append(dict(zip(("period_s", "value", "error"), _numbers(line, cells), strict=False)))
-            rows[-1]["where"] = f"line {line}"
+                raise UnreadableFileError(f"line {line} has {len(cells)} values, not 2 or 3; name the columns")
+            rows.append(dict(zip(names, _numbers(line, cells), strict=False)) | {"where": f"line {line}"})
+    return rows
+
+
+def _from_bare(text: str, kind: str | None) -> list[dict[str, Any]]:
+    """Period, value and perhaps error. Phase velocity that falls along the first column shows it to be frequency."""
+    rows = bare_rows(text, ("period_s", "value", "error"))
     title = text.split("\n")[: int(rows[0]["where"][5:]) - 1] if rows else []
     names = re.findall(r"(?i)\b(hz|freq|frec|per[ií]od)", "".join(title[-1:]))
     if len(said := {name.lower().startswith("per") for name in names}) == 1 and len(title[-1].split()) <= 7:

@@ -60,11 +60,12 @@ Points = Annotated[
     int | None,
     Query(ge=FEWEST_POINTS, le=100_000, description="Thins each series to so many rows, keeping extremes and gaps"),
 ]
+StoredVersion = Annotated[int | None, Query(ge=0, lt=2**31, description="By default the newest")]
 TableFormat = Annotated[Literal["json", "csv"], Query(alias="format")]
 
 _NAMES = ["band", "pair", "start", "end", "settings_hash", "format", "limit", "after", "volcano", "state", "status"]
 _NAMES += ["kind", "station", "channel", "per", "image", "version", "wavefield", "event", "axis", "doubtful"]
-_NAMES += ["max_depth_km", "max_lag_s", "points", "combine", "start_model", "product"]
+_NAMES += ["max_depth_km", "max_lag_s", "points", "combine", "start_model", "product", "depth_km"]
 
 
 async def _refuse_misspellings(request: Request) -> None:

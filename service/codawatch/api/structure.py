@@ -1,17 +1,17 @@
 """Dispersion curves, velocity models, and the depths that dv/v senses."""
 
-from collections.abc import Callable
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from fastapi import APIRouter, Depends, Query, Request, Response
 from pydantic import BaseModel
 
 from codawatch import times
 from codawatch.acquire.model_text import ModelForm
-from codawatch.api.parameters import TableFormat, TheStore, TheVolcano
-from codawatch.api.replies import ALSO_CSV, PNG, cache_headers, content_reply, json_reply, rows_reply, unchanged
+from codawatch.api.parameters import StoredVersion, TheStore, TheVolcano
+from codawatch.api.replies import PNG, cache_headers, content_reply, json_reply, unchanged
+from codawatch.api.tables import add_tables
 from codawatch.pipelines.structure.versions import ask_for
-from codawatch.report.structure import TABLES, Rows, StructureQuery
+from codawatch.report.structure import TABLES, StructureQuery
 from codawatch.report.structure_rows import Picture, Section, StructureSummary
 
 router = APIRouter(tags=["structure"])
@@ -25,7 +25,7 @@ class Requested(BaseModel):
 async def _query(
     store: TheStore,
     volcano: TheVolcano,
-    version: Annotated[int | None, Query(ge=0, lt=2**31, description="By default the newest")] = None,
+    version: StoredVersion = None,
     pair: Annotated[str | None, Query(max_length=200, description="`A:B`, with wildcards, or `array`")] = None,
 ) -> StructureQuery:
     return StructureQuery(store, volcano, version, pair)
@@ -40,20 +40,7 @@ def structure_summary(request: Request, query: TheStructure) -> Response:
     return json_reply(request, query.summary())
 
 
-def _add_table(name: str, row_type: Any, rows: Callable[[StructureQuery], Rows], description: str) -> None:
-    @router.get(
-        f"{_ROOT}/{name}",
-        response_model=list[row_type],
-        responses=ALSO_CSV,
-        name=f"structure_{name}",
-        description=description,
-    )
-    def table(request: Request, query: TheStructure, kind: TableFormat = "json") -> Response:
-        return rows_reply(request, kind, row_type, rows(query))
-
-
-for _name, _table in TABLES.items():
-    _add_table(_name, *_table)
+add_tables(router, _ROOT, _query, TABLES)
 
 
 @router.get(f"{_ROOT}/section", response_model=Section)
@@ -94,7 +81,9 @@ def structure_picture(
 
 
 @router.post(f"{_ROOT}/requests", status_code=202)
-def request_structure(store: TheStore, volcano: TheVolcano, product: Literal["dispersion"] = "dispersion") -> Requested:
+def request_structure(
+    store: TheStore, volcano: TheVolcano, product: Literal["dispersion", "joint"] = "dispersion"
+) -> Requested:
     """Have a worker make a new version now, and not when it is next due."""
     ask_for(store, volcano, product, times.now())
     return Requested(requested=product)

@@ -124,6 +124,7 @@ for _where, _name, _command in (
     (_export, "earthquakes", export.earthquakes),
     (_export, "image", export_image.image),
     (_export, "structure", structure.export_structure),
+    (_export, "joint", structure.export_joint),
     (_export, "model", structure.export_model),
     (_export, "versions", export.versions),
     (_import, "correlations", import_.correlations),

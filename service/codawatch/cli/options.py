@@ -75,6 +75,15 @@ def table_from(kind: type[TableType], given: dict[str, Any], flags: dict[str, st
         ) from None
 
 
+def require_writable(output: Path | None, figure: Path | None) -> None:
+    """Before long work, whose result would be lost."""
+    if figure and figure.suffix.lower() not in (".png", ".pdf"):
+        raise UsageError(f"{figure}: the name should end in .png or .pdf")
+    for path in filter(None, (output, figure)):
+        if not path.parent.is_dir() or path.is_dir():
+            raise UsageError(f"{path} cannot be written: it is a folder, or its folder does not exist")
+
+
 def settings_with_logs(path: Path, log_format: logs.LogFormat | None, *, is_service: bool) -> "Settings":
     logs.use_format(log_format or "plain", is_service=is_service)
     settings = settings_from(path)

@@ -14,10 +14,12 @@ if TYPE_CHECKING:
 
 def plot(
     kind: Annotated[
-        Literal["dvv", "pair", "network", "events", "section", "depth", "record-section", "dispersion", "model"],
+        Literal[
+            "dvv", "pair", "network", "events", "section", "depth", "record-section", "dispersion", "model", "joint"
+        ],
         typer.Argument(
             help="Every pair; one pair's matrices; one band's stations and alerts; "
-            "three views of an image; or three of the velocity structure."
+            "three views of an image; three of the velocity structure; or the joint model."
         ),
     ] = "dvv",
     output: Annotated[
@@ -33,7 +35,7 @@ def plot(
     version: options.Version = None,
     wavefield: options.Wavefield = None,
     station: Annotated[str | None, typer.Option(metavar="NET.STA", help="Of the image. [default: array]")] = None,
-    max_depth_km: Annotated[float | None, typer.Option(min=1, max=1500, metavar="D", help="Of the image.")] = None,
+    max_depth_km: Annotated[float | None, typer.Option(min=1, max=1500, metavar="D", help="That is drawn.")] = None,
     config: options.SettingsFile = options.DEFAULT_SETTINGS,
 ) -> None:
     """Draw a figure as PNG or PDF."""
@@ -41,6 +43,8 @@ def plot(
     from codawatch.report import figures
     from codawatch.report.image_figures import image_figure
     from codawatch.report.images import ImageQuery
+    from codawatch.report.joint import JointQuery
+    from codawatch.report.joint_figure import joint_figure
     from codawatch.report.network_figure import network_figure
     from codawatch.report.selection import Query, select_one, select_series
     from codawatch.report.structure import StructureQuery
@@ -56,6 +60,8 @@ def plot(
                 return image_figure(asked, kind, max_depth_km)
             if kind in ("record-section", "dispersion", "model"):
                 return structure_figure(StructureQuery(store, chosen, version, pair), kind)
+            if kind == "joint":
+                return joint_figure(JointQuery(store, chosen, version).posterior(), chosen.name, max_depth_km)
             query = Query.parse(band, pair, start, end, settings_hash)
             require_run(store, [chosen], query)
             if kind == "dvv":

@@ -29,6 +29,7 @@ def status(
     from codawatch.report import coverage, overview
     from codawatch.report.csv_text import csv_chunks
     from codawatch.report.images import ImageQuery
+    from codawatch.report.joint import JointQuery
     from codawatch.report.selection import Query, select_series
     from codawatch.report.structure import StructureQuery
 
@@ -56,6 +57,7 @@ def status(
                     "images", [_image_line(ImageQuery(store, one, image.name).summary()) for image in one.images]
                 )
                 print_list("structure", _structure_lines(StructureQuery(store, one).summary()) if one.structure else [])
+                print_list("joint model", _joint_lines(JointQuery(store, one).summary()) if one.joint else [])
                 print_list("problems", summary.problems)
                 print_list("files skipped, in whole or part", coverage.skipped_files(store, settings, one))
 
@@ -73,6 +75,16 @@ def _structure_lines(summary: Mapping[str, Any]) -> list[str]:
             0, "dispersion: {pairs_measured} of {pairs} pairs, from {start} to {end}".format(**curves["summary"])
         )
     return lines
+
+
+def _joint_lines(summary: Mapping[str, Any]) -> list[str]:
+    lines = [f"{summary['status']}{'; ' * bool(summary['reason'])}{summary['reason']}"]
+    if found := summary["observables"]:
+        text = (
+            "{receiver_records} receiver functions; phase velocity at {phase_periods} periods, and H/V at {hv_periods}"
+        )
+        lines.append(text.format(**found["summary"]))
+    return lines + [f"sampling: {summary['progress_percent']} % done"] * (summary["progress_percent"] is not None)
 
 
 def _print_channels(rows: Iterable[Mapping[str, Any]]) -> None:

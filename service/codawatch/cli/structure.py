@@ -1,4 +1,4 @@
-"""`codawatch export structure`, `export model` and `request`"""
+"""`codawatch export structure`, `export joint`, `export model` and `request`"""
 
 from typing import Annotated, Literal
 
@@ -30,26 +30,54 @@ def export_structure(
         write_text(csv_chunks(tuple(row_type.__annotations__), rows(query)), output)
 
 
+def export_joint(
+    table: Annotated[
+        Literal["receiver", "rayleigh", "records", "corridors", "marginals", "parameters", "fits"],
+        typer.Argument(case_sensitive=False),
+    ] = "corridors",
+    volcano: options.VolcanoName = None,
+    version: options.Version = None,
+    depth_km: Annotated[
+        list[float] | None, typer.Option(min=0, max=660, metavar="D", help="Of marginals; may be repeated.")
+    ] = None,
+    output: options.OutputFile = None,
+    config: options.SettingsFile = options.DEFAULT_SETTINGS,
+) -> None:
+    """The joint model and its observables as CSV."""
+    from codawatch.report.csv_text import csv_chunks
+    from codawatch.report.joint import TABLES, JointQuery
+
+    settings, (row_type, rows, _) = options.settings_from(config), TABLES[table]
+    with options.existing_store(settings) as store:
+        query = JointQuery(store, options.only_volcano(settings, volcano), version, tuple(depth_km or ()))
+        write_text(csv_chunks(tuple(row_type.__annotations__), rows(query)), output)
+
+
 def export_model(
     volcano: options.VolcanoName = None,
     version: options.Version = None,
     pair: Annotated[str | None, typer.Option(metavar="A:B", help="[default: array]")] = None,
     start: Annotated[str | None, typer.Option(metavar="NAME", help="Its starting model. [default: the best]")] = None,
+    joint: Annotated[bool, typer.Option("--joint", help="The joint model, and not that of the noise alone.")] = False,
     form: options.ModelFormat = "table",
     output: options.OutputFile = None,
     config: options.SettingsFile = options.DEFAULT_SETTINGS,
 ) -> None:
     """A stored velocity model as a file for other programs."""
+    from codawatch.report.joint import JointQuery
     from codawatch.report.structure import StructureQuery
 
     settings = options.settings_from(config)
     with options.existing_store(settings) as store:
-        query = StructureQuery(store, options.only_volcano(settings, volcano), version, pair)
+        chosen = options.only_volcano(settings, volcano)
+        query = StructureQuery(
+            store, chosen, JointQuery(store, chosen, version).inversion.id if joint else version, pair
+        )
         write_text([query.model_text(form, start)], output)
 
 
 def request(
-    product: Annotated[Literal["dispersion"], typer.Argument(case_sensitive=False)],
+    product: Annotated[Literal["dispersion", "joint"], typer.Argument(case_sensitive=False)],
     volcano: options.VolcanoName = None,
     config: options.SettingsFile = options.DEFAULT_SETTINGS,
 ) -> None:

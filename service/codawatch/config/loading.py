@@ -13,6 +13,7 @@ from pydantic import ValidationError
 from codawatch.config.alerts import Notify, PairOverride, Rules, Target
 from codawatch.config.fields import Table
 from codawatch.config.images import Catalog, Events, Image
+from codawatch.config.joint import Joint, Rayleigh, Receiver, Unit
 from codawatch.config.models import Band, FurtherReference, Noise, Settings, Volcano
 from codawatch.config.secrets import read_secret
 from codawatch.config.service import Api, Compute, Log, Schedule, Storage
@@ -38,6 +39,10 @@ _TABLES: dict[str, tuple[type[Table], str]] = {
     "catalog": (Catalog, "[[volcano.events.catalog]]"),
     "structure": (Structure, "[volcano.structure]"),
     "inversion": (LeastSquares, "[volcano.structure.inversion]"),
+    "joint": (Joint, "[volcano.joint]"),
+    "receiver": (Receiver, "[volcano.joint.receiver]"),
+    "rayleigh": (Rayleigh, "[volcano.joint.rayleigh]"),
+    "unit": (Unit, "[[volcano.joint.unit]]"),
     "notify": (Notify, "[notify]"),
     "target": (Target, "[[notify.target]]"),
     "api": (Api, "[api]"),
@@ -213,6 +218,7 @@ def missing_paths(volcanoes: Iterable[Volcano]) -> list[str]:
             ("local_catalog", volcano.local_catalog),
             ("image > model", [one.model for one in volcano.images]),
             ("model", [volcano.model]),
+            ("joint > reference", [volcano.joint and volcano.joint.reference]),
             ("structure > reference", [volcano.structure and volcano.structure.reference]),
             ("structure > inversion > starts", volcano.structure.inversion.starts if volcano.structure else ()),
             ("events > catalog > path", [one.path for one in volcano.events.catalogs if one.path]),

@@ -28,6 +28,7 @@ from codawatch.config.fields import (
     as_word,
 )
 from codawatch.config.images import Events, Image
+from codawatch.config.joint import Joint
 from codawatch.config.presets import apply_preset
 from codawatch.config.service import Api, Compute, Log, Schedule, Storage
 from codawatch.config.sources import Source
@@ -177,6 +178,7 @@ class Volcano(Table):
     images: Annotated[tuple[Image, ...], OneOrMany] = Field(default=(), alias="image", max_length=20)
     events: Events = Events()
     structure: Structure | None = None
+    joint: Joint | None = None
     model: ModelChoice = "stored"
 
     @model_validator(mode="before")
@@ -189,17 +191,23 @@ class Volcano(Table):
     def _conflicts(self) -> Iterator[str]:
         if self.start and self.end and self.end < self.start:
             yield f"end = {self.end} is before start = {self.start}"
-        if not self.bands and not self.images:
+        if not self.bands and not self.uses_events:
             yield "band is empty and there is no image, so there is nothing to do"
-        if self.images and not (self.inventory or self.fdsn_sources):
-            yield "an image needs to know where the stations are: give an inventory, or an FDSN source"
+        if self.uses_events and not (self.inventory or self.fdsn_sources):
+            user = "an image" if self.images else "joint"
+            yield f"{user} needs to know where the stations are: give an inventory, or an FDSN source"
         if self.events.start and self.end and self.end < self.events.start:
             yield f"end = {self.end} is before events.start = {self.events.start}"
         if self.structure and not self._structure_bands():
             named = f' named "{self.structure.band}"' if self.structure.band else ""
             yield f'structure needs a band{named} with pairs = "cross" and components "ZZ"'
-        if not self.structure and any(isinstance(image.model, str) for image in self.images):
-            yield 'an image has model = "stored", but there is no [volcano.structure] to make one'
+        choices = [*(image.model for image in self.images), self.joint and self.joint.reference]
+        for choice in choices + [self.model] * ("model" in self.model_fields_set):
+            if (choice == "stored" and not self.structure) or (choice == "joint" and not self.joint):
+                table = "joint" if choice == "joint" else "structure"
+                yield f'"{choice}" is asked for as a model, but there is no [volcano.{table}] to make one'
+        if self.joint and self.joint.reference == "joint":
+            yield 'joint > reference = "joint" would follow itself; name a version, as "stored:12"'
         yield from _repeated("image", (image.name for image in self.images))
         yield from _repeated("band", (band.name for band in self.bands))
         for band in self.bands:
@@ -257,6 +265,11 @@ class Volcano(Table):
     @property
     def seedlink_sources(self) -> list[Source]:
         return [source for source in self.sources if source.kind == "seedlink"]
+
+    @property
+    def uses_events(self) -> bool:
+        """Distant ones."""
+        return bool(self.images or self.joint)
 
     @property
     def has_waveforms(self) -> bool:

@@ -11,7 +11,7 @@ from codawatch.config.fields import Count, Name, Number, OneOrMany, Range, Setti
 
 MAX_PERIODS = 200
 START_NAMES = ("curve", "slower", "faster", "mean", "tierra-del-fuego-a", "tierra-del-fuego-b")
-_STORED = re.compile(r"stored(?::\d{1,9})?")
+_STORED = re.compile(r"stored(?::\d{1,9})?|joint")
 PRESETS: dict[str, dict[str, Any]] = {
     "tierra-del-fuego": {
         "periods_s": [2.5, 3, 3.5, 4, 4.5, *range(5, 17)],

@@ -1,15 +1,20 @@
 """For each product: what is due, and the jobs that load, call the science and save."""
 
+from functools import partial
+
 from codawatch.pipelines.correlation_plan import plan_correlations
 from codawatch.pipelines.data_watch import plan_data_watch
 from codawatch.pipelines.dvv import plan_dvv
 from codawatch.pipelines.fetching import plan_fetching
 from codawatch.pipelines.imaging.catalog import plan_events
+from codawatch.pipelines.imaging.methods import image_methods
 from codawatch.pipelines.imaging.records import RECORDS, plan_records
 from codawatch.pipelines.imaging.sources import plan_event_sources
 from codawatch.pipelines.imaging.versions import plan_versions
 from codawatch.pipelines.indexing import plan_indexing
 from codawatch.pipelines.jobs import CORRELATE, FETCH, NOTIFY, Stage
+from codawatch.pipelines.joint.inversion import plan_joint
+from codawatch.pipelines.joint.observables import joint_methods, plan_observables
 from codawatch.pipelines.local_events import plan_local_events
 from codawatch.pipelines.notifying import plan_notifying
 from codawatch.pipelines.retention import plan_retention
@@ -17,7 +22,7 @@ from codawatch.pipelines.stations import plan_stations
 from codawatch.pipelines.structure.dispersion import plan_dispersion
 from codawatch.pipelines.structure.inversion import plan_inversion
 from codawatch.pipelines.structure.sensitivity import plan_sensitivity
-from codawatch.pipelines.structure.versions import DISPERSION, INVERSION, SENSITIVITY
+from codawatch.pipelines.structure.versions import DISPERSION, INVERSION, JOINT, OBSERVABLES, SENSITIVITY
 from codawatch.pipelines.watching import plan_watching
 
 # In order: a stage is planned once the one before it has had its turn. A new product adds its stages here.
@@ -38,9 +43,17 @@ STAGES = (
     Stage(SENSITIVITY, "bands' depths found", plan_sensitivity),
     Stage("event sources", "event inventories and files updated", plan_event_sources),
     Stage("events", "earthquakes listed", plan_events),
-    Stage(RECORDS, "earthquakes processed", plan_records, heavy=True, is_remote=True),
+    Stage(
+        RECORDS,
+        "earthquakes processed",
+        partial(plan_records, (image_methods, joint_methods)),
+        heavy=True,
+        is_remote=True,
+    ),
     Stage("images", "images stacked", plan_versions),
     Stage("retention", "raw files deleted", plan_retention),
+    Stage(OBSERVABLES, "sets of observables averaged", plan_observables),
+    Stage(JOINT, "joint models sampled", plan_joint, heavy=True, is_remote=True),
 )
 
 __all__ = ["STAGES"]

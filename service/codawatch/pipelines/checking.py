@@ -77,7 +77,7 @@ def check_volcano(settings: Settings, volcano: Volcano, *, online: bool = False)
 
 
 def _image_problems(settings: Settings, volcano: Volcano) -> Iterator[str]:
-    if not volcano.images:
+    if not volcano.uses_events:
         return
     try:
         for image in volcano.images:
@@ -87,16 +87,20 @@ def _image_problems(settings: Settings, volcano: Volcano) -> Iterator[str]:
     except UnreadableFileError as error:
         yield str(error)
     channels = volcano_metadata(settings, for_events(volcano), cached=False).epochs
-    for image in volcano.images:
-        if channels and image.wavefields != ("Z",) and not any(name[-1] in "NE12" for name in channels):
-            yield f'image "{image.name}" needs horizontal channels; list them in events.channels'
+    users = [f'image "{image.name}"' for image in volcano.images if image.wavefields != ("Z",)]
+    users += ["joint"] if volcano.joint and {"receiver", "hv"} & set(volcano.joint.data) else []
+    if channels and not any(name[-1] in "NE12" for name in channels):
+        yield from (f"{user} needs horizontal channels; list them in events.channels" for user in users)
 
 
 def _structure_problems(volcano: Volcano, metadata: Metadata) -> Iterator[str]:
     structure = volcano.structure
     try:
-        if isinstance(volcano.model, Path):
-            read_layers(volcano.model)
+        for choice in (volcano.model, volcano.joint and volcano.joint.reference):
+            if isinstance(choice, Path):
+                read_layers(choice)
+        if volcano.joint:
+            require_solver()
         if structure and structure.reference:
             read_reference(structure.reference)
         if structure and structure.inversion.enabled:

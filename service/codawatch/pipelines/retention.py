@@ -31,7 +31,9 @@ def plan_retention(context: Context, volcano: Volcano) -> Plan:
     if None in busy:  # planning failed, so what is due is not known
         return plan
     before = times.day_of(now) - keep_days * times.DAY_S
-    for one in (one for one in sharing if one.images and not one.fdsn_sources):  # its windows could not be had again
+    for one in (
+        one for one in sharing if one.uses_events and not one.fdsn_sources
+    ):  # its windows could not be had again
         listed = events.load_list(context.store, one.name)
         before = min(before, times.day_of(listed.asked_at) - times.DAY_S if listed else 0)
         waiting = filter(None, jobs.days_of(context.store, [one.name], RECORDS, jobs.STATES[:-1]))

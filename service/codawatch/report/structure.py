@@ -12,7 +12,7 @@ from codawatch.acquire.model_text import ModelForm, model_text
 from codawatch.config import Volcano
 from codawatch.config.channels import matches_pair
 from codawatch.errors import MissingExtraError, NotFoundError, UsageError
-from codawatch.pipelines.structure.versions import ARRAY, DISPERSION, INVERSION, SENSITIVITY
+from codawatch.pipelines.structure.versions import ARRAY, DISPERSION, INVERSION, JOINT, SENSITIVITY
 from codawatch.report import structure_rows as rows
 from codawatch.report.structure_rows import fields
 from codawatch.science.arrays import Floats
@@ -198,6 +198,11 @@ class StructureQuery:
         )  # type: ignore[call-arg]
 
     def model_text(self, form: ModelForm, start: str | None = None) -> str:
+        own = self.version_id and structure.newest(self.store, self.volcano.name, id=self.version_id, product=JOINT)
+        if own:
+            return model_text(
+                Layers.from_lists(own.summary["layers"]), form, _title(own, f"joint model ({own.summary['status']})")
+            )
         fit, *others = self.fits()
         if others and fit.name != ARRAY:
             raise UsageError(f"{self.pair} matches {len(others) + 1} pairs; name one")
@@ -205,10 +210,7 @@ class StructureQuery:
             raise NotFoundError(f"there is no model: {fit.content['reason']}")
         if start and start not in models:
             raise NotFoundError.among("start", start, models)
-        top_m = self.inversion.summary["elevation_m"]
-        title = (
-            f"{self.volcano.name}, {fit.name}, version {self.inversion.id}; the top is {top_m:.0f} m above sea level"
-        )
+        title = _title(self.inversion, fit.name)
         return model_text(Layers.from_lists(models[start or next(iter(models))]["layers"]), form, title)
 
     def _bands(self) -> dict[str, dict[str, Any]]:
@@ -232,6 +234,11 @@ class StructureQuery:
 
     def kernels(self) -> Rows:
         return [{"band": name} | row for name, one in self._bands().items() for row in one.get("kernel", ())]
+
+
+def _title(version: Version, what: str) -> str:
+    top_m = version.summary["elevation_m"]
+    return f"{version.volcano}, {what}, version {version.id}; the top is {top_m:.0f} m above sea level"
 
 
 def _of_fits(make: Callable[[str, dict[str, Any]], Rows]) -> Callable[[StructureQuery], Rows]:

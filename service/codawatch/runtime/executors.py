@@ -81,7 +81,7 @@ class Executor:
                 self.close()
         os.environ.update({name: os.environ.get(name, "1") for name in THREAD_VARIABLES})
         # Not forked: a copy of this process would share its database connections and locks.
-        self._pool = ProcessPoolExecutor(self._workers, multiprocessing.get_context("spawn"), _prepare_worker)
+        self._pool = ProcessPoolExecutor(self._workers, multiprocessing.get_context("spawn"), prepare_worker)
         return self._pool.submit(run_in_worker, job, self._store_url, self._job_mb)
 
     def _finished(self, running: dict[Future[Outcome], Job]) -> Iterator[tuple[Job, Outcome]]:
@@ -107,7 +107,7 @@ class Executor:
             process.kill()
 
 
-def _prepare_worker() -> None:
+def prepare_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides when to stop
     threading.Thread(target=_end_with_parent, daemon=True).start()
 

@@ -31,3 +31,14 @@ structure_request = Table(
     *(Column(name, Text, primary_key=True) for name in ("volcano", "product")),
     Column("asked_at", UtcTime, nullable=False),
 )
+
+structure_chain = Table(
+    "structure_chain",
+    metadata,
+    Column("volcano", Text, primary_key=True),
+    Column("number", Integer, primary_key=True),
+    Column("run", Text, nullable=False),
+    Column("observables_id", ForeignKey("structure_version.id"), nullable=False),
+    *(Column(name, Integer, nullable=False) for name in ("done", "steps")),
+    Column("state", JSON),
+)

@@ -29,11 +29,13 @@ def _file_state(path: Path | None) -> tuple[int, int] | None:
 
 
 def plan_events(context: Context, volcano: Volcano) -> Plan:
-    if not volcano.images:
+    if not volcano.uses_events:
         return Plan()
     store, now, catalogs = context.store, context.now, volcano.events.catalogs
     stored, first_date = events.load_list(store, volcano.name), for_events(volcano).start
-    least = min(_LISTED_MAGNITUDE, *(min(one.min_magnitude, one.min_near_magnitude) for one in volcano.images))
+    wanted = [magnitude for one in volcano.images for magnitude in (one.min_magnitude, one.min_near_magnitude)]
+    wanted += [one.min_magnitude for one in (volcano.joint.receiver, volcano.joint.rayleigh)] if volcano.joint else []
+    least = min(_LISTED_MAGNITUDE, *wanted)
     if first_date:
         start = times.from_date(first_date)
     elif all(one.path for one in catalogs):

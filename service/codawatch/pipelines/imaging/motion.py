@@ -38,7 +38,10 @@ class Component:
 class Motion:
     """Times count from `start`, in seconds. Components are by their last letter."""
 
-    def __init__(self, components: Mapping[str, Component], start: float, length_s: float, rate_hz: float) -> None:
+    def __init__(
+        self, components: Mapping[str, Component], start: float, length_s: float, rate_hz: float, taper_s: float = 1.0
+    ) -> None:
+        self._taper_s = taper_s
         self.rate_hz, self._start_ns = rate_hz, round(start * 1e6) * 1000
         self._components = {letter: one for letter, one in components.items() if one.records}
         self._grid = Grid(rate_hz, math.ceil(length_s), 1)
@@ -113,8 +116,8 @@ class Motion:
             samples, epoch = self._gridded(letter).samples[0].astype(np.float64), component.epoch
             if epoch and epoch.response and all(one and one.response for one in epochs):
                 for start, stop in self._gridded(letter).spans:
-                    taper_ends(samples[start:stop], min(round(self.rate_hz), (stop - start) // 4))
-                size = fft.next_fast_len(len(samples) + round(60 * self.rate_hz), real=True)
+                    taper_ends(samples[start:stop], min(round(self._taper_s * self.rate_hz), (stop - start) // 4))
+                size = fft.next_fast_len(len(samples) + round(max(60, 10 * self._taper_s) * self.rate_hz), real=True)
                 response = epoch.response.at(fft.rfftfreq(size, 1 / self.rate_hz))
                 power = np.abs(response) ** 2
                 inverse = response.conj() / np.maximum(power, _WATER_LEVEL**2 * power.max())

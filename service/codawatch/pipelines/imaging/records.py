@@ -1,42 +1,63 @@
 """Make the records of each event that is new, revised, or has other data or metadata than before."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
+from typing import Protocol
 
 from codawatch import times
 from codawatch.acquire.archive import FilePart
 from codawatch.acquire.catalogs import Event
 from codawatch.config import Settings, Volcano
 from codawatch.config.channels import matches
-from codawatch.config.images import Image
 from codawatch.digests import digest, digest_bytes
 from codawatch.pipelines import holdings
 from codawatch.pipelines.imaging.catalog import stored_events
-from codawatch.pipelines.imaging.methods import ImageMethod
-from codawatch.pipelines.imaging.selection import NEIGHBOUR_S, why_too_small
-from codawatch.pipelines.imaging.sensors import Parts, Sensor, neighbours, plan_visit, sensors_of
+from codawatch.pipelines.imaging.sensors import Parts, Sensor, neighbours, sensors_of
 from codawatch.pipelines.imaging.sources import for_events
-from codawatch.pipelines.imaging.windows import WindowKeeper
+from codawatch.pipelines.imaging.windows import WindowKeeper, Windows
 from codawatch.pipelines.jobs import Context, Outcome, Plan, Server, Ticket
 from codawatch.pipelines.stations import volcano_metadata
 from codawatch.store import Store, archive_index, image_records
-from codawatch.store.image_records import EventRecord, Visited
+from codawatch.store.image_records import EventRecord, Key, Visited
 
 RECORDS = "event records"
 _MAY_COME = ("no_data", "no_component", "gap", "too_short")
 
 
-def is_candidate(image: Image, event: Event, sensors: Sequence[Sensor]) -> bool:
-    if why_too_small(image, event.magnitude, 0):
-        return False
-    distances = (site.degrees_to(event) for sensor in sensors if (site := sensor.site))
-    return why_too_small(image, event.magnitude, min(distances, default=180)) is None
+class EventMethod(Protocol):
+    """A way to make a record of each event at each sensor. Its sensors have the epochs of the event's time."""
+
+    @property
+    def volcano(self) -> Volcano: ...
+
+    @property
+    def key(self) -> Key: ...
+
+    @property
+    def label(self) -> str: ...
+
+    @property
+    def span_s(self) -> int:
+        """All that it uses or fears comes within this time of an origin."""
+
+    def is_candidate(self, event: Event, sensors: Sequence[Sensor]) -> bool: ...
+
+    def assumed_at(self, sensor: Sensor) -> object:
+        """What else a sensor's record depends on."""
+
+    def windows(self, event: Event, others: Sequence[Event], sensors: Sequence[Sensor]) -> Windows: ...
+
+    def records(
+        self, event: Event, others: Sequence[Event], sensors: Sequence[Sensor], parts: Parts, notes: list[str]
+    ) -> list[EventRecord]: ...
 
 
-def plan_records(context: Context, volcano: Volcano) -> Plan:
+def plan_records(
+    makers: Sequence[Callable[[Store, Volcano], Sequence[EventMethod]]], context: Context, volcano: Volcano
+) -> Plan:
     plan, store, wider = Plan(), context.store, for_events(volcano)
-    if context.since or not volcano.images:
+    if context.since or not volcano.uses_events:
         return plan
     metadata = volcano_metadata(context.settings, wider)
     if metadata.errors or not all(path.exists() for path in volcano.archives):
@@ -44,14 +65,14 @@ def plan_records(context: Context, volcano: Volcano) -> Plan:
     events = stored_events(store, volcano.name)
     present, marks = _indexed(context, wider, events)
     sensors = sensors_of({*present.channels, *metadata.epochs, *holdings.named_channels(wider)}, metadata.epochs)
-    for method in (ImageMethod.of(store, volcano, image) for image in volcano.images):
+    for method in (one for make in makers for one in make(store, volcano)):
         visited = image_records.load_visits(store, method.key)
-        for event, others in reversed(list(neighbours(events))):
-            is_over = event.time + NEIGHBOUR_S + holdings.SETTLE_S <= context.now
+        for event, others in reversed(list(neighbours(events, method.span_s))):
+            is_over = event.time + method.span_s + holdings.SETTLE_S <= context.now
             # One that was revised down must lose the records that it has.
-            if not (is_over and (event.id in visited or is_candidate(method.image, event, sensors))):
+            if not (is_over and (event.id in visited or method.is_candidate(event, sensors))):
                 continue
-            then, span = [sensor.at(event.time) for sensor in sensors], (event.time, event.time + NEIGHBOUR_S)
+            then, span = [sensor.at(event.time) for sensor in sensors], (event.time, event.time + method.span_s)
             days = range(times.day_of(int(span[0])), int(span[1]) + 1, times.DAY_S)
             inputs = digest(
                 [one[:6] for one in others],
@@ -88,7 +109,7 @@ def _indexed(context: Context, volcano: Volcano, events: list[Event]) -> tuple[P
     return parts, marks
 
 
-def _description(method: ImageMethod, sensor: Sensor) -> list[object]:
+def _description(method: EventMethod, sensor: Sensor) -> list[object]:
     epochs = [
         (
             one.channel,
@@ -101,9 +122,7 @@ def _description(method: ImageMethod, sensor: Sensor) -> list[object]:
         for found in sensor.epochs.values()
         for one in found
     ]
-    model, uses_model = method.model, method.image.deconvolve or "P" in method.image.wavefields
-    surface = model.at_surface(sensor.site.elevation_m) if uses_model and sensor.site else None
-    return [list(sensor.epochs), sensor.site, epochs, surface]
+    return [list(sensor.epochs), sensor.site, epochs, method.assumed_at(sensor)]
 
 
 def _is_due(context: Context, volcano: Volcano, event: Event, visited: Visited | None, inputs: str) -> bool:
@@ -117,7 +136,7 @@ def _is_due(context: Context, volcano: Volcano, event: Event, visited: Visited |
 @dataclass(frozen=True)
 class RecordEvent:
     settings: Settings
-    method: ImageMethod
+    method: EventMethod
     event: Event
     others: Sequence[Event]
     sensors: list[Sensor]
@@ -127,8 +146,8 @@ class RecordEvent:
 
     @property
     def ticket(self) -> Ticket:
-        name, day = self.method.image.name, times.day_of(int(self.event.time))
-        label = f'event {self.event.id} of {times.iso_day(day)} for image "{name}"'
+        day = times.day_of(int(self.event.time))
+        label = f"event {self.event.id} of {times.iso_day(day)} for {self.method.label}"
         return Ticket(digest(self.method.key, self.event.id), label, self.inputs, day)
 
     @property
@@ -136,14 +155,12 @@ class RecordEvent:
         return next((Server(source.url, source.connections) for source in self.method.volcano.fdsn_sources), None)
 
     def run(self, store: Store) -> Outcome:
-        image, outcome = self.method.image, Outcome()
-        sensors = self.sensors if is_candidate(image, self.event, self.sensors) else []
-        visits = [plan_visit(image, self.method.model, one, self.event, self.others) for one in sensors]
-        windows = {name: span for visit in visits for name, span in visit.windows.items()}
-        operating = {name for visit in visits for name in visit.sensor.epochs if visit.epoch_of(name)}
-        keeper = WindowKeeper(self.settings, self.method.volcano, self.parts, outcome)
-        parts = keeper.gather(windows, operating)
-        records = [record for visit in visits for record in visit.records(parts, outcome.warnings)]
+        method, event, outcome, records = self.method, self.event, Outcome(), list[EventRecord]()
+        if method.is_candidate(event, self.sensors):
+            operating = {name for one in self.sensors for name in one.epochs if one.epoch_of(name, event.time)}
+            keeper = WindowKeeper(self.settings, method.volcano, self.parts, outcome)
+            parts = keeper.gather(method.windows(event, self.others, self.sensors), operating)
+            records = method.records(event, self.others, self.sensors, parts, outcome.warnings)
         lacks_data = any(record.measured.status in _MAY_COME for record in records)
         if outcome.errors:  # what did come is used meanwhile, and the job stays due
             records = [_unasked(record) if record.measured.status in _MAY_COME else record for record in records]

@@ -16,8 +16,9 @@ from codawatch.pipelines.imaging import selection
 from codawatch.pipelines.imaging.measuring import DIRECTIONS, Measurer, refused
 from codawatch.pipelines.imaging.motion import Component
 from codawatch.pipelines.imaging.selection import NEIGHBOUR_S, Site, UnusableError
+from codawatch.science.geography import azimuth_degrees
 from codawatch.science.signal.velocity_model import VelocityModel
-from codawatch.store.image_records import EventRecord
+from codawatch.store.image_records import EventRecord, Measured
 
 
 class Sensor(NamedTuple):
@@ -37,6 +38,36 @@ class Sensor(NamedTuple):
         epoch = next((found[-1] for found in self.epochs.values() if found), None)
         return Site(epoch.latitude, epoch.longitude, epoch.elevation_m) if epoch else None
 
+    @property
+    def required_site(self) -> Site:
+        if (site := self.site) is None:
+            raise UnusableError("no_metadata", f"the inventory does not say where {self.name} is")
+        return site
+
+    def epoch_of(self, channel: str, time: float) -> Epoch | None:
+        return next((one for one in self.epochs[channel] if one.start <= time < one.end), None)
+
+    def components(
+        self, windows: Mapping[str, tuple[float, float]], time: float, parts: "Parts", notes: list[str]
+    ) -> dict[str, Component]:
+        """Its own among the windows, by their last letter."""
+        found = {}
+        for channel in (name for name in self.epochs if name in windows):
+            pieces = parts.within(*windows[channel], channel)
+            records, faults = read_window(channel, *windows[channel], [one.part for one in pieces])
+            found[channel[-1]] = Component.of(records, channel[-1], self.epoch_of(channel, time))
+            notes += faults
+        return found
+
+    def record_of(self, event: Event, measured: Measured) -> EventRecord:
+        site = self.site
+        geometry = (
+            (*site, site.degrees_to(event), azimuth_degrees(*site[:2], event.latitude, event.longitude))
+            if site
+            else [None] * 5
+        )
+        return EventRecord._make((event.id, self.name, *geometry, None, measured))
+
 
 def sensors_of(channels: Iterable[str], epochs: Mapping[str, Sequence[Epoch]]) -> list[Sensor]:
     """Seismometers only: the second letter of a channel's code says what it measures."""
@@ -47,13 +78,13 @@ def sensors_of(channels: Iterable[str], epochs: Mapping[str, Sequence[Epoch]]) -
     return [Sensor(*item) for item in sorted(found.items())]
 
 
-def neighbours(events: Sequence[Event]) -> Iterator[tuple[Event, Sequence[Event]]]:
+def neighbours(events: Sequence[Event], span_s: float = NEIGHBOUR_S) -> Iterator[tuple[Event, Sequence[Event]]]:
     """Each of the sorted events, with those whose waves could meet its own."""
     origins = [event.time for event in events]
     for event in events:
         yield (
             event,
-            events[bisect_left(origins, event.time - NEIGHBOUR_S) : bisect_left(origins, event.time + NEIGHBOUR_S)],
+            events[bisect_left(origins, event.time - span_s) : bisect_left(origins, event.time + span_s)],
         )
 
 
@@ -102,20 +133,13 @@ class Visit:
                 found[channel] = min(start for start, _ in spans), max(end for _, end in spans)
         return found
 
-    def epoch_of(self, channel: str) -> Epoch | None:
-        return next((one for one in self.sensor.epochs[channel] if one.start <= self.event.time < one.end), None)
-
     def records(self, parts: Parts, notes: list[str]) -> list[EventRecord]:
         ray = self.measurer.ray if self.measurer else None
         if self.refusal or not self.measurer:
             assert self.refusal is not None
             rows = refused(self.image, self.refusal)
         else:
-            components = {}
-            for channel, span in self.windows.items():
-                found, faults = read_window(channel, *span, [one.part for one in parts.within(*span, channel)])
-                components[channel[-1]] = Component.of(found, channel[-1], self.epoch_of(channel))
-                notes += faults
+            components = self.sensor.components(self.windows, self.event.time, parts, notes)
             rows = self.measurer.measure(components, self.event.time)
         site = self.sensor.site
         geometry = (*ray[:2], ray.arrivals.p.phase) if ray else (site and site.degrees_to(self.event), None, None)
@@ -128,8 +152,7 @@ def plan_visit(
 ) -> Visit:
     sensor, measurer = sensor.at(event.time), None
     try:
-        if (site := sensor.site) is None:
-            raise UnusableError("no_metadata", f"the inventory does not say where {sensor.name} is")
+        site = sensor.required_site
         if selects and (why := selection.why_too_small(image, event.magnitude, site.degrees_to(event))):
             raise why
         ray = selection.ray_to(site, event)

@@ -9,7 +9,7 @@ from codawatch.config.images import band_name
 from codawatch.digests import digest
 from codawatch.pipelines.imaging.assembling import Assembler
 from codawatch.pipelines.imaging.catalog import stored_events
-from codawatch.pipelines.imaging.methods import ImageMethod
+from codawatch.pipelines.imaging.methods import ImageMethod, image_methods
 from codawatch.pipelines.jobs import Context, Outcome, Plan, Ticket
 from codawatch.store import Store, image_records, images
 from codawatch.store.image_records import EventRecord, Key
@@ -21,7 +21,7 @@ def plan_versions(context: Context, volcano: Volcano) -> Plan:
     if context.since or not volcano.images:
         return plan
     events = stored_events(store, volcano.name)
-    for method in (ImageMethod.of(store, volcano, image) for image in volcano.images):
+    for method in image_methods(store, volcano):
         if isinstance(method.image.model, str) and not method.stored:
             plan.outcome.warnings.append(f'image "{method.image.name}" uses ak135 until a model has been stored')
         visited, settings = image_records.load_visits(store, method.key), method.settings

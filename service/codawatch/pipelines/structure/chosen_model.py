@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from codawatch.acquire.models import read_layers
 from codawatch.errors import NotFoundError
-from codawatch.pipelines.structure.versions import INVERSION
+from codawatch.pipelines.structure.versions import INVERSION, JOINT
 from codawatch.science.signal.layers import Layers
 from codawatch.store import Store, structure
 
@@ -19,13 +19,15 @@ class Chosen(NamedTuple):
 
 
 def chosen_model(store: Store, volcano: str, choice: str | Path) -> Chosen | None:
-    """None if none has been stored yet."""
+    """None if none has been stored yet. A joint model that has not converged must be named by its version."""
     if isinstance(choice, Path):
         return Chosen(choice.name, read_layers(choice))
     number = choice.partition(":")[2]
-    which = {"id": int(number)} if number else {"product": INVERSION}
+    which = {"id": int(number)} if number else {"product": JOINT if choice == "joint" else INVERSION}
     for version in structure.list_versions(store, volcano, None, **which):
-        if layers := version.summary.get("layers"):
+        if (layers := version.summary.get("layers")) and (
+            choice != "joint" or version.summary["status"] in ("ok", "poor_fit")
+        ):
             facts = (version.summary[name] for name in ("status", "elevation_m", "periods_s"))
             return Chosen(f"stored:{version.id}", Layers.from_lists(layers), *facts)
     if number:

@@ -12,6 +12,7 @@ from codawatch.store.structure import Version
 
 ARRAY = "array"
 DISPERSION, INVERSION, SENSITIVITY = "dispersion", "inversion", "sensitivity"
+OBSERVABLES, JOINT = "observables", "joint"
 
 
 def wanted_version(
@@ -39,8 +40,8 @@ def ticket_of(version: Version, label: str, asked_at: int | None = None) -> Tick
 
 def ask_for(store: Store, volcano: Volcano, product: str, now: int) -> None:
     """Makes it due. The job that is queued wakes a running service."""
-    if volcano.structure is None:
-        raise UsageError(f'volcano "{volcano.name}" has no [volcano.structure] in the settings')
+    if getattr(volcano, table := "joint" if product == JOINT else "structure") is None:
+        raise UsageError(f'volcano "{volcano.name}" has no [volcano.{table}] in the settings')
     structure.request(store, volcano.name, product, now)
     known, ticket = jobs.stage_jobs(store, volcano.name, product), Ticket(product, f"{product}, on request", str(now))
     if not any(row.state == jobs.RUNNING for row in known.values()):

@@ -15,8 +15,9 @@ _SEARCH_STEPS = (2e-3, 2e-4)  # of the slowest Vs; the second parts roots that l
 
 
 def require_solver() -> None:
-    if find_spec("disba") is None:
-        raise MissingExtraError("computing a model's dispersion", "disba", "structure")
+    for package in ("disba", "numba"):
+        if find_spec(package) is None:
+            raise MissingExtraError("computing a model's dispersion", package, "structure")
 
 
 def phase_km_s(model: Layers, periods_s: Floats, wave: Wave = "rayleigh") -> Floats:

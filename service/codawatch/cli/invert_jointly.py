@@ -1,0 +1,79 @@
+"""The joint, Bayesian half of `codawatch invert`."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from codawatch.cli.output import print_numbers, progress, tell
+from codawatch.errors import UsageError
+
+if TYPE_CHECKING:
+    from codawatch.acquire.receiver_files import ReceiverFile
+    from codawatch.config.joint import Joint
+
+
+@dataclass(frozen=True)
+class JointFiles:
+    curves: Sequence[Path]
+    hv: Path | None
+    receiver: Path | None
+    gauss: float | None
+    slowness_s_km: float | None
+    unit_area: bool
+
+    def _receiver(self) -> "ReceiverFile | None":
+        from codawatch.acquire.receiver_files import read_receiver
+
+        if self.receiver is None:
+            return None
+        found = read_receiver(self.receiver)
+        if not (gauss := self.gauss or found.gauss):
+            raise UsageError(f"{self.receiver} does not say how it was filtered; give --gauss")
+        scale = 1.7724539 / gauss if self.unit_area else 1  # the root of pi
+        return found._replace(amplitude=found.amplitude * scale, error=found.error * scale, gauss=gauss)
+
+    def invert(self, settings: "Joint", workers: int | None, saved: Path | None) -> dict[str, Any]:
+        from codawatch.acquire.curves import read_curve
+        from codawatch.acquire.models import read_layers
+        from codawatch.pipelines.joint.posterior import summarised
+        from codawatch.pipelines.joint.problem import Problem, data_of, new_chains
+        from codawatch.runtime.resources import available_cores
+        from codawatch.runtime.sampling import run_chains
+        from codawatch.science.structure.receiver_functions import REFERENCE_S_KM
+
+        points = []
+        for file, kind in [*((one, "phase") for one in self.curves), *([(self.hv, "hv")] if self.hv else [])]:
+            if not (
+                own := [one for one in read_curve(file, kind) if one.kind in (kind, "hv" if not self.hv else kind)]
+            ):
+                raise UsageError(f"{file} has no {'H/V ratio' if kind == 'hv' else 'phase velocity, nor H/V'}")
+            points += own
+        if isinstance(settings.reference, str):
+            raise UsageError("--reference needs a file; `codawatch export model` writes a stored model as one")
+        data = data_of(settings, self._receiver(), points, self.slowness_s_km or REFERENCE_S_KM)
+        problem = Problem.of(settings, read_layers(settings.reference) if settings.reference else None, data)
+        with progress() as on_progress:
+            chains = run_chains(problem, new_chains(settings), workers or available_cores(), saved, on_progress)
+        return summarised(problem, chains)
+
+
+def show(posterior: dict[str, Any], *, as_json: bool) -> None:
+    from codawatch.report.joint import marginal_rows, telling_depths_km
+
+    summary, tables = (
+        posterior["summary"],
+        {name: posterior[name]["rows"] for name in ("parameters", "corridors", "fits")},
+    )
+    if summary["reason"]:
+        tell(f"warning: {summary['reason']}")
+    if summary["at_bounds"]:
+        tell(f"warning: the data presses against the bounds of {', '.join(summary['at_bounds'])}")
+    if as_json:
+        marginals = marginal_rows(posterior["marginals"], telling_depths_km(tables["corridors"]))
+        print(json.dumps(summary | tables | {"marginals": marginals}, allow_nan=False))
+        return
+    print_numbers(("status", "r_hat", "samples", "acceptance", *summary["misfits"]), [summary | summary["misfits"]])
+    print()
+    print_numbers(("parameter", "least", "most", "final", "low_95", "median", "high_95", "r_hat"), tables["parameters"])

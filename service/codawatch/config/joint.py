@@ -1,0 +1,152 @@
+"""The tables of the settings file for the joint model. `docs/joint.md` explains them."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from codawatch.config.fields import Count, Fraction, Name, Number, OneOrMany, Range, Table, Word
+from codawatch.config.structure import ModelChoice, Periods, with_preset
+
+# The paper's bounds are narrow because its reference already had the magma body.
+PRESETS: dict[str, dict[str, Any]] = {"uturuncu": {"vs_percent": 10, "mantle_percent": 10}}
+MOST_SUBLAYERS = 200
+
+
+def _as_bounds(value: Any) -> Any:
+    return [value, value] if isinstance(value, int | float) else value
+
+
+def _for_each_node(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) and any(isinstance(one, list | tuple) for one in value) else [value]
+
+
+def _within(least: float, most: float) -> AfterValidator:
+    def checked(bounds: tuple[float, float]) -> tuple[float, float]:
+        if not least <= bounds[0] <= bounds[1] <= most:
+            raise ValueError(f"should be one number or [least, most], within {least:g} to {most:g}")
+        return bounds
+
+    return AfterValidator(checked)
+
+
+_Bounds = Annotated[tuple[Number, Number], BeforeValidator(_as_bounds)]
+_Percent = Annotated[Number, Field(ge=0, le=80)]
+
+
+class Unit(Table):
+    name: Name
+    nodes: Annotated[Count, Field(ge=1, le=20)] = 1
+    thickness_km: Annotated[_Bounds, _within(0, 400)] | None = None
+    vs_km_s: Annotated[tuple[Annotated[_Bounds, _within(0.1, 5.5)], ...], BeforeValidator(_for_each_node)] | None = None
+    vp_vs: Annotated[_Bounds, _within(1.3, 6)] = (1.75, 1.75)
+    density_g_cm3: Annotated[_Bounds, _within(0.8, 4.5)] = (2.7, 2.7)
+    split_km: Annotated[Number, Field(gt=0)] | None = None
+    rising: bool = False
+    continuous: bool = False
+    qs: Annotated[Number, Field(ge=10, le=10_000)] | None = None
+    sublayers: Annotated[Count, Field(ge=1, le=MOST_SUBLAYERS)] | None = None
+
+    @property
+    def layer_count(self) -> int:
+        return self.sublayers or (1 if self.nodes == 1 else 2 * self.nodes)
+
+    def _conflicts(self) -> Iterator[str]:
+        if self.vs_km_s and len(self.vs_km_s) not in (1, self.nodes):
+            yield f"vs_km_s has {len(self.vs_km_s)} bounds, for nodes = {self.nodes}"
+
+
+_ROCK: dict[str, Any] = {"vp_vs": (1.45, 2.05), "density_g_cm3": (2.4, 3.0)}
+# Table 1 of Shen and others.
+USUAL_UNITS = (
+    Unit(
+        name="sediment",
+        nodes=2,
+        thickness_km=(0, 4),
+        vs_km_s=((1.3, 2.3), (2.0, 3.0)),
+        rising=True,
+        qs=80,
+        **_ROCK | {"vp_vs": (1.7, 2.3)},
+    ),
+    Unit(name="lid", thickness_km=(0, 14), vs_km_s=((2.8, 3.8),), **_ROCK),
+    Unit(name="crust", nodes=6, thickness_km=(50, 50), continuous=True, split_km=10, sublayers=35, **_ROCK),
+    Unit(name="mantle", nodes=5, continuous=True, density_g_cm3=(3.38, 3.38)),
+)
+
+
+class Receiver(Table):
+    method: Annotated[Literal["iterative", "water_level"], Word] = "iterative"
+    gauss: Annotated[Number, Field(ge=0.3, le=6)] = 2.5
+    water_level: Annotated[Number, Field(gt=0, le=1)] = 0.01
+    min_magnitude: Annotated[Number, Field(ge=3, le=10)] = 5.5
+    distance_degrees: Range = (30, 90)
+    min_snr: Annotated[Number, Field(ge=0)] = 1.5
+    min_fit: Fraction = 0.7
+    min_coherence: Annotated[Number, Field(ge=-1, le=1)] = 0.6
+    sector_degrees: Annotated[Number, Field(gt=0, le=180)] = 20.0
+
+    def _conflicts(self) -> Iterator[str]:
+        if self.distance_degrees[0] < 25 or self.distance_degrees[1] > 100:
+            yield "distance_degrees should lie within 25 to 100, where P is one steep wave"
+
+
+class Rayleigh(Table):
+    periods_s: Periods = (24, 28, 32, 36, 40, 45, 50, 60, 70, 80, 90, 100)
+    min_magnitude: Annotated[Number, Field(ge=3, le=10)] = 5.0
+    distance_degrees: Range = (20, 160)
+    min_snr: Annotated[Number, Field(ge=0)] = 8.0
+    min_stations: Annotated[Count, Field(ge=3, le=1000)] = 4
+    min_aperture_wavelengths: Annotated[Number, Field(ge=0.01, le=10)] = 0.15
+
+    def _conflicts(self) -> Iterator[str]:
+        if self.periods_s[0] < 10 or self.periods_s[-1] > 150:
+            yield "periods_s should lie within 10 to 150"
+        if self.distance_degrees[0] < 10 or self.distance_degrees[1] > 170:
+            yield "distance_degrees should lie within 10 to 170"
+
+
+class Joint(Table):
+    preset: Literal["uturuncu"] | None = None
+    data: Annotated[tuple[Annotated[Literal["receiver", "phase", "hv"], Word], ...], OneOrMany] = (
+        "receiver",
+        "phase",
+        "hv",
+    )
+    automatic: bool = True
+    every_days: Annotated[Number, Field(ge=0, le=3660)] = 90.0
+    chains: Annotated[Count, Field(ge=2, le=64)] = 4
+    steps: Annotated[Count, Field(ge=2000, le=100_000_000)] = 500_000
+    seed: Annotated[Count, Field(ge=0, lt=2**63)] = 0
+    reference: ModelChoice | None = None
+    vs_percent: _Percent = 50.0
+    mantle_percent: _Percent = 12.0
+    bottom_km: Annotated[Number, Field(ge=0.1, le=660)] = 200.0
+    receiver_s: Annotated[Number, Field(ge=2, le=35)] = 20.0
+    min_receiver_error: Annotated[Number, Field(ge=1e-4, le=1)] = 0.01
+    min_phase_error_percent: Annotated[Number, Field(ge=0.01, le=50)] = 0.5
+    min_hv_error_percent: Annotated[Number, Field(ge=0.01, le=50)] = 2.0
+    flat_earth: bool = False
+    attenuation: bool = True
+    units: Annotated[tuple[Unit, ...], OneOrMany] = Field(
+        default=USUAL_UNITS, alias="unit", min_length=1, max_length=20
+    )
+    receiver: Receiver = Receiver()
+    rayleigh: Rayleigh = Rayleigh()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _filled_from_preset(cls, table: Any) -> Any:
+        return with_preset(table, PRESETS)
+
+    def _conflicts(self) -> Iterator[str]:
+        *upper, last = self.units
+        if last.thickness_km or not all(one.thickness_km for one in upper):
+            yield "unit: each needs thickness_km but the last, which reaches bottom_km"
+        elif (deepest_km := sum(one.thickness_km[1] for one in upper if one.thickness_km)) >= self.bottom_km:
+            yield f"bottom_km = {self.bottom_km:g} is not below the units, which may reach {deepest_km:g} km"
+        if self.units[0].continuous:
+            yield "unit: the first has none above to be continuous with"
+        if len({one.name for one in self.units}) < len(self.units):
+            yield "unit: give each its own name"
+        if (count := sum(one.layer_count for one in self.units)) > MOST_SUBLAYERS:
+            yield f"unit: {count} sublayers in all are over the limit of {MOST_SUBLAYERS}"

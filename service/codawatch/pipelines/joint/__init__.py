@@ -1,0 +1,1 @@
+"""Receiver functions and teleseismic Rayleigh waves, and the Bayesian model that fits them with the noise."""

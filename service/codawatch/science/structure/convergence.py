@@ -1,0 +1,36 @@
+"""Whether chains agree: the rank-normalised split R-hat and effective sample size (Vehtari and others 2021)."""
+
+import numpy as np
+from scipy import fft, special, stats
+
+from codawatch.science.arrays import Floats
+
+MOST_R_HAT, FEWEST_SAMPLES = 1.1, 100
+
+
+def _as_normal(halves: Floats) -> Floats:
+    return np.asarray(special.ndtri((stats.rankdata(halves).reshape(halves.shape) - 0.375) / (halves.size + 0.25)))
+
+
+def _variances(halves: Floats) -> tuple[float, float]:
+    within = float(halves.var(axis=1, ddof=1).mean()) + 1e-12
+    return within, within * (1 - 1 / halves.shape[1]) + float(halves.mean(axis=1).var(ddof=1))
+
+
+def diagnose(draws: Floats) -> tuple[float, float]:
+    """
+    Of one quantity as (chain, draw). R-hat is the worse of its centre's and its spread's.
+
+    >>> r_hat, samples = diagnose(np.random.default_rng(0).random((4, 1000)))
+    >>> r_hat < 1.01, 3500 < samples < 4500
+    (True, True)
+    """
+    length = draws.shape[1] // 2
+    halves = draws[:, : 2 * length].reshape(-1, length)
+    normal, folded = _as_normal(halves), _as_normal(np.abs(halves - np.median(halves)))
+    (within, whole), spread = _variances(normal), _variances(folded)
+    centred = normal - normal.mean(axis=1, keepdims=True)
+    covariance = fft.irfft(np.abs(fft.rfft(centred, 2 * length)) ** 2)[:, :length].mean(axis=0) / length
+    pairs = (1 - (within - covariance) / whole)[: length // 2 * 2].reshape(-1, 2).sum(axis=1)
+    time = 2 * np.minimum.accumulate(np.maximum(pairs, 0)).sum() - 1
+    return max(whole / within, spread[1] / spread[0]) ** 0.5, float(halves.size / max(time, 0.5))

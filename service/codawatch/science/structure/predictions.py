@@ -1,0 +1,65 @@
+"""What a layered model predicts: a receiver function, and Rayleigh phase velocity and H/V."""
+
+from typing import Literal
+
+import numpy as np
+
+from codawatch.science.arrays import Floats
+from codawatch.science.geography import EARTH_RADIUS_KM
+from codawatch.science.imaging.wavefields import p_and_sv
+from codawatch.science.signal.layers import Layers
+from codawatch.science.structure.receiver_functions import gaussian
+
+_RING_S = 90.0  # for echoes to die before they wrap round
+_FAINTEST = 1e-3
+_DENSITY_POWER = 2.275  # of the Earth-flattening for Rayleigh waves (Biswas 1972)
+
+
+class ReceiverPredictor:
+    """
+    Radial over vertical motion for a plane P wave, with the direct wave at time zero, low-passed by the Gaussian.
+
+    With `rotation="sv"` it is SV over P, after the free-surface transform with the top layer's velocities.
+    """
+
+    def __init__(
+        self, times_s: Floats, gauss: float, slowness_s_km: float, rotation: Literal["radial", "sv"] = "radial"
+    ) -> None:
+        self._step, self._slowness, self._rotation = (
+            2 * np.pi / (float(np.ptp(times_s)) + _RING_S),
+            slowness_s_km,
+            rotation,
+        )
+        omega = np.arange(0, 2 * gauss * np.sqrt(-np.log(_FAINTEST)), self._step)
+        weights = gaussian(omega, gauss) * np.where(omega > 0, 2, 1)
+        self._synthesis = np.exp(1j * np.outer(times_s, omega)) * weights / weights.sum()
+
+    def __call__(self, model: Layers) -> Floats:
+        from codawatch.science.structure.kernels import radial_over_vertical
+
+        layers = model.thickness_km, model.vp_km_s, model.vs_km_s, model.density_g_cm3
+        ratio = radial_over_vertical(self._step, self._synthesis.shape[1], self._slowness, *layers)
+        if self._rotation == "sv":
+            p, sv = p_and_sv(np.ones(1), ratio, self._slowness, model.vp_km_s[0], model.vs_km_s[0])  # type: ignore[arg-type]
+            return np.asarray((self._synthesis @ (sv / p)).real)
+        return np.asarray((self._synthesis @ ratio).real)
+
+
+def rayleigh_waves(model: Layers, periods_s: Floats, *, flat_earth: bool = False) -> tuple[Floats, Floats]:
+    """
+    Phase velocity and H/V at rising periods.
+
+    If the model has Q, its velocities hold at 1 s, and v(T) = v(1 s) (1 - ln T / (pi Q)).
+    """
+    from codawatch.science.structure.kernels import rayleigh
+
+    thickness_km, density, stretch = model.thickness_km, model.density_g_cm3, np.ones(len(model.top_km))
+    if not flat_earth:
+        stretch = EARTH_RADIUS_KM / (EARTH_RADIUS_KM - model.top_km - thickness_km / 2)
+        thickness_km, density = thickness_km * stretch, density * stretch**-_DENSITY_POWER
+    slowing = np.log(periods_s)[:, None] / np.pi
+    vp, vs = (
+        speed * stretch * (1 - slowing / (np.inf if quality is None else quality))
+        for speed, quality in ((model.vp_km_s, model.qp), (model.vs_km_s, model.qs))
+    )
+    return rayleigh(periods_s, thickness_km, vp, vs, density)
