@@ -54,6 +54,7 @@ benchmark: $(INSTALLED)
 	$(BIN)/python -m benchmarks.images
 	$(BIN)/python -m benchmarks.api
 	$(BIN)/python -m benchmarks.structure
+	$(BIN)/python -m benchmarks.joint
 
 wheel-test: $(INSTALLED)
 	bash .ci/try-wheel

@@ -33,6 +33,7 @@ COMPARISONS = {
     "wavefronts": Comparison(None, joint.wavefronts),
     "tohoku": Comparison("tohoku-2011", joint.tohoku),
     "uturuncu-model": Comparison("uturuncu-2010", joint.uturuncu_model, is_slow=True),
+    "plain-crust": Comparison(None, joint.plain_crust, is_slow=True),
     "merapi": Comparison(merapi.DATA, merapi.compare),
     "awkward": Comparison("awkward", formats.compare),
     "miniseed3": Comparison("miniseed3", formats.compare),

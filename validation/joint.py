@@ -14,6 +14,8 @@ from validation.dispersion import within
 from validation.figures import Figure
 from validation.project import csv_rows, succeed
 
+UTURUNCU = ("--preset", "uturuncu", "--vs-percent", 50)  # the plain reference, and room for a slow zone
+
 
 def _exported(work: Path, table: str, *names: str) -> np.ndarray:
     return np.array(
@@ -128,7 +130,9 @@ def uturuncu_layers(data: Path) -> np.ndarray:
 
 def uturuncu_model(data: Path, work: Path) -> Iterator[Figure]:
     layers = uturuncu_layers(data)
-    found = json.loads(succeed(work, "invert", *observables.write_noisy(work, layers, seed=0), "--json").stdout)
+    found = json.loads(
+        succeed(work, "invert", *observables.write_noisy(work, layers, seed=0), *UTURUNCU, "--json").stdout
+    )
     least, depth_km, covered = slow_zone(found, layers, 60)
     yield Figure("Least Vs of the final model", f"{least:.2f} km/s", "2.18 (within 0.25)", abs(least - 2.18) <= 0.25)
     yield Figure("Its depth", f"{depth_km:.1f} km", "17 (within 3)", abs(depth_km - 17) <= 3)
@@ -137,3 +141,19 @@ def uturuncu_model(data: Path, work: Path) -> Iterator[Figure]:
     )
     measured = f"R-hat {found['r_hat']:.2f}, {found['samples']:.0f} independent samples"
     yield Figure("Convergence, at worst", measured, "under 1.1, and over 100", found["status"] == "ok")
+
+
+def plain_crust(_data: Path, work: Path) -> Iterator[Figure]:
+    layers = observables.CRUST * [1, 1, 1, 1, 0] + [0, 0, 0, 0, 500]
+    found = json.loads(succeed(work, "invert", *observables.write_noisy(work, layers, seed=0), "--json").stdout)
+    rows = [row for row in found["corridors"] if row["property"] == "vs_km_s" and 4 < row["depth_km"] < 32]
+    low, high = np.array([(row["low_95"], row["high_95"]) for row in rows]).T
+    fall = max((np.maximum.accumulate(low) - high).max(), 0)
+    yield Figure("A fall of Vs that the 95 % corridor demands", f"{fall:.2f} km/s", "none", fall == 0)
+    moho_km = sum(row["median"] for row in found["parameters"] if "thickness" in row["parameter"])
+    yield Figure(
+        "The Moho",
+        f"{moho_km:.1f} km, {found['status']}",
+        "33 (within 2)",
+        abs(moho_km - 33) < 2 and found["status"] == "ok",
+    )

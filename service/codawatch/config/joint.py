@@ -8,8 +8,6 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from codawatch.config.fields import Count, Fraction, Name, Number, OneOrMany, Range, Table, Word
 from codawatch.config.structure import ModelChoice, Periods, with_preset
 
-# The paper's bounds are narrow because its reference already had the magma body.
-PRESETS: dict[str, dict[str, Any]] = {"uturuncu": {"vs_percent": 10, "mantle_percent": 10}}
 MOST_SUBLAYERS = 200
 
 
@@ -58,7 +56,7 @@ class Unit(Table):
 
 _ROCK: dict[str, Any] = {"vp_vs": (1.45, 2.05), "density_g_cm3": (2.4, 3.0)}
 # Table 1 of Shen and others.
-USUAL_UNITS = (
+_UTURUNCU_UNITS = (
     Unit(
         name="sediment",
         nodes=2,
@@ -71,6 +69,14 @@ USUAL_UNITS = (
     Unit(name="lid", thickness_km=(0, 14), vs_km_s=((2.8, 3.8),), **_ROCK),
     Unit(name="crust", nodes=6, thickness_km=(50, 50), continuous=True, split_km=10, sublayers=35, **_ROCK),
     Unit(name="mantle", nodes=5, continuous=True, density_g_cm3=(3.38, 3.38)),
+)
+# The paper's bounds are narrow because its reference already had the magma body.
+PRESETS: dict[str, dict[str, Any]] = {"uturuncu": {"unit": _UTURUNCU_UNITS, "vs_percent": 10, "mantle_percent": 10}}
+# With a Moho. Where there is one, units without it fit its echoes by a false slow zone.
+USUAL_UNITS = (
+    _UTURUNCU_UNITS[0].model_copy(update={"vs_km_s": ((0.8, 2.8), (1.5, 3.3))}),
+    Unit(name="crust", nodes=6, thickness_km=(10, 70), vp_vs=(1.6, 2.0), density_g_cm3=(2.5, 3.0), sublayers=24),
+    Unit(name="mantle", nodes=4, density_g_cm3=(3.35, 3.35)),
 )
 
 

@@ -155,7 +155,7 @@ export const TEXTS = {
   "lag (s)": "retardo (s)",
   "This band has no results yet. They come with the next run.":
     "Esta banda aún no tiene resultados. Llegarán con la próxima ejecución.",
-  "Only images are made here.": "Aquí solo se generan imágenes.",
+  "No dv/v is measured here.": "Aquí no se mide dv/v.",
   Lags: "Retardos",
   "Both sides": "Ambos lados",
   "This band has no pair {name}.": "Esta banda no tiene el par {name}.",
@@ -250,6 +250,23 @@ export const TEXTS = {
   "Record section": "Sección de registros",
   "Time and frequency": "Tiempo y frecuencia",
   Paths: "Trayectos",
+  "Density (g/cm³)": "Densidad (g/cm³)",
+  "final model, misfit {misfit}": "modelo final, desajuste {misfit}",
+  "Receiver function": "Función receptora",
+  "Rayleigh wave": "Onda de Rayleigh",
+  Records: "Registros",
+  "To fit receiver functions, H/V and dispersion together, add this to the volcano's settings:":
+    "Para ajustar a la vez funciones receptoras, H/V y dispersión, añada esto a la configuración del volcán:",
+  "Joint model": "Modelo conjunto",
+  "Invert now": "Invertir ahora",
+  "Sampling: {percent} % done": "Muestreo: {percent} % hecho",
+  "Phase velocity (km/s)": "Velocidad de fase (km/s)",
+  "final model": "modelo final",
+  "68 and 95 % of the posterior": "68 y 95 % de la distribución a posteriori",
+  "Made on {date}. At worst, R-hat is {r_hat}, with {samples} independent samples. Click a profile for the marginals at that depth.":
+    "Hecho el {date}. En el peor caso, R-hat es {r_hat}, con {samples} muestras independientes. Pulse un perfil para ver las marginales a esa profundidad.",
+  "The data presses against the bounds of:": "Los datos empujan contra los límites de:",
+  "From noise": "Del ruido",
 };
 
 // "Aviso" and the others are this service's severities. They are no volcanic alert levels.
@@ -345,6 +362,14 @@ export const WORDS = {
   slower: "más lento",
   faster: "más rápido",
   mean: "media",
+  few_stations: "pocas estaciones",
+  small_aperture: "apertura pequeña",
+  too_sparse: "red demasiado dispersa",
+  no_front: "sin frente de onda",
+  not_elliptical: "no elíptico",
+  incoherent: "incoherente",
+  implausible: "inverosímil",
+  prior: "a priori",
 };
 
 // The server's sentences, a phrase at a time and in this order.

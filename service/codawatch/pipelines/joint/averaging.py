@@ -14,7 +14,7 @@ from codawatch.science.structure.averages import mean_of
 from codawatch.science.structure.receiver_functions import Corrector, Stack, coherence
 from codawatch.store.image_records import EventRecord
 
-_ONE_EVENT = {"phase_km_s": 0.02, "hv": 0.05}  # the least relative scatter between events, which few cannot show
+_ONE_EVENT = {"phase_km_s": 0.02, "hv": 0.15}  # the least relative scatter between events, which few cannot show
 
 
 def _record_row(record: EventRecord, wave: str) -> Row:
@@ -87,7 +87,7 @@ def rayleigh_curves(records: Sequence[EventRecord], settings: Rayleigh) -> tuple
             good = [values for own in events if len(values := own[own[:, verdicts] == 0, column])]
             means = [float(np.mean(one)) for one in good]
             row = {"period_s": period_s, "value": None, "error": None, "events": 0, "status": "ok"}
-            if mean := mean_of(means, [_ONE_EVENT[name] * one / max(len(means), 1) ** 0.5 for one in means]):
+            if mean := mean_of(means, [_ONE_EVENT[name] * one / len(means) ** 0.5 for one in means]):
                 row |= {"value": mean.value, "error": mean.error, "events": mean.used}
             else:
                 # The array's own faults come first: they are why even the best events give nothing.

@@ -4,6 +4,7 @@ Sample the joint model, a stretch of each chain at a time.
 Between stretches the pass goes round all stages again, so that no dv/v value or alert waits for more than one.
 """
 
+import logging
 from dataclasses import asdict, dataclass
 
 import numpy as np
@@ -25,7 +26,8 @@ from codawatch.store import Store, chains, structure
 from codawatch.store.chains import ChainRow
 from codawatch.store.structure import Part, Version
 
-_FEWEST_EVENTS = 3  # for a receiver function's error to mean anything
+log = logging.getLogger(__name__)
+_FEWEST_EVENTS = 3  # for an error to mean anything
 _NOT_OF_THE_RESULT = {
     "preset",
     "automatic",
@@ -45,7 +47,7 @@ def _stored_data(store: Store, settings: Joint, observables_id: int) -> Data:
         CurvePoint(kind, row["period_s"], row["value"], row["error"])
         for kind, rows in curves.items()
         for row in rows
-        if row["value"]
+        if row["value"] and (row["source"] != "earthquakes" or row["events"] >= _FEWEST_EVENTS)
     ]
     if receiver["events"] < _FEWEST_EVENTS:
         return data_of(settings, None, points)
@@ -85,7 +87,13 @@ def plan_joint(context: Context, volcano: Volcano) -> Plan:
         return Plan(outcome=Outcome(warnings=[str(error)]))
     problem = Problem.of(settings, layers, _stored_data(store, settings, version.parent_id or 0))
     if settings.data and not problem.data.series:
-        return Plan(outcome=Outcome(warnings=["the joint model has no data yet; see `codawatch export joint records`"]))
+        return Plan(
+            outcome=Outcome(
+                warnings=[
+                    "the joint model needs data of three earthquakes, or of noise; see `codawatch export joint records`"
+                ]
+            )
+        )
     if not rows:
         rows = [
             ChainRow(name, n, version.inputs, observables.id, 0, one.steps, one.as_lists())
@@ -93,6 +101,7 @@ def plan_joint(context: Context, volcano: Volcano) -> Plan:
         ]
         chains.begin(store, name, rows)
     if going := [one for one in rows if one.done < one.steps]:
+        log.info("%s: joint model: %.0f %% sampled", name, 100 * sum(one.done / one.steps for one in rows) / len(rows))
         return Plan([Advance(problem, one._replace(state=None)) for one in going])
     return Plan([Conclude(problem, version, asked_at)])
 

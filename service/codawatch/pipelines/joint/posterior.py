@@ -12,7 +12,7 @@ from codawatch.science.structure.sampling import Chain
 
 PROPERTIES = ("vs_km_s", "vp_vs", "density_g_cm3")
 LEVELS = {"low_95": 2.5, "low_68": 16, "median": 50, "high_68": 84, "high_95": 97.5}
-POOR_FIT = 2.5  # times the errors, for any kind of data
+POOR_FIT = 2.0  # times the errors, for any kind of data
 _PENALTY, _BINS, _AT_BOUND = 0.1, 40, 0.03
 
 

@@ -19,8 +19,8 @@ from codawatch.science.structure.sampling import Chain, NoModelError, Target, ad
 
 STRETCH = 50_000  # steps between savings
 MOST_PARAMETERS, MOST_PERIODS = 80, 100
-_FASTEST_KM_S, _CRUST_Q = 5.2, 600.0
-_BEFORE_S = 1.0
+_FASTEST_KM_S, _FASTEST_CRUST_KM_S, _CRUST_Q = 5.2, 4.2, 600.0
+_BEFORE_S, _MANTLE_KM_S = 1.0, 4.4
 # A thick crust that grades into the mantle, with no slow layer: depth and Vs.
 _PLAIN = np.array([(0, 3.0), (10, 3.3), (35, 3.8), (60, 4.3), (100, 4.45), (220, 4.5), (660, 5.5)]).T
 
@@ -49,14 +49,17 @@ def data_of(
 
 
 def units_of(settings: Joint, reference: Layers | None) -> Iterator[Unit]:
-    top_km = 0.0
+    top_km, has_moho = 0.0, not settings.units[-1].continuous
     for unit in settings.units:
         is_last = unit.thickness_km is None
         thickness_km = sum(unit.thickness_km) / 2 if unit.thickness_km else settings.bottom_km - top_km
         depths_km, top_km = top_km + thickness_km * node_places(unit.nodes), top_km + thickness_km
         usual = reference.vs_km_s[reference.index_at(depths_km)] if reference else np.interp(depths_km, *_PLAIN)
+        if is_last and has_moho and len(settings.units) > 1 and not reference and depths_km[0] > 20:
+            usual = np.maximum(usual, _MANTLE_KM_S)
         share = (settings.mantle_percent if is_last else settings.vs_percent) / 100
-        around = [(vs * (1 - share), min(vs * (1 + share), max(_FASTEST_KM_S, vs))) for vs in usual.round(3).tolist()]
+        fastest = _FASTEST_CRUST_KM_S if has_moho and not is_last else _FASTEST_KM_S
+        around = [(vs * (1 - share), min(vs * (1 + share), max(fastest, vs))) for vs in usual.round(3).tolist()]
         given = list(unit.vs_km_s or ()) * (unit.nodes // len(unit.vs_km_s or " "))
         rock, qs = (unit.vp_vs, unit.density_g_cm3, unit.layer_count), unit.qs or (None if is_last else _CRUST_Q)
         yield Unit(

@@ -59,6 +59,7 @@ class Chain:
         arrays: dict[str, Any] = {
             name: np.array(lists[name]) for name in ("point", "shape", "trail") if lists[name] is not None
         }
+        arrays |= {"trail": arrays["trail"].reshape(-1, len(arrays["point"]))} if arrays else {}
         arrays["seed"] = tuple(lists["seed"])
         return cls(**lists | arrays)
 

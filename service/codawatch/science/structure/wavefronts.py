@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
+from itertools import combinations
 
 import numpy as np
 from scipy import fft
 from scipy.ndimage import gaussian_filter1d
-from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
 
 from codawatch.science.arrays import Booleans, Complexes, Floats
 from codawatch.science.structure.voices import Voices
@@ -18,8 +18,11 @@ _SIGMA_PERIODS = np.sqrt(2 * _ALPHA) / (2 * np.pi)  # of the time window that th
 _MOST_SPACING = 2.0  # wavelengths to the nearest neighbour, beyond which the cycle is a guess
 _MOST_TURN_DEGREES, _MOST_SKEW_DEGREES = 40.0, 30.0
 _SLOWEST_GROUP = (20, 40, 70), (2.8, 3.3, 3.6)  # periods in s, and km/s along a continental path
+_MOST_DRIFT = 0.3  # of H/V across the pulse
 _ONE_TRAIN_KM = 500.0
-_MOST_RESIDUAL = 0.08  # cycles
+_NEIGHBOURS = 12  # that a station's front is fitted to, or all within half a wavelength
+_UNEVENNESS, _TOLERANCES = 0.05, (0.01, 0.1)  # of travel time; and in cycles
+_ONE_SITE = 0.001  # wavelengths
 
 
 class Verdict(IntEnum):
@@ -101,7 +104,9 @@ class Tracker:
             arrivals[n].phase_verdict = arrivals[n].hv_verdict = verdict
         self._track_front(period_s, heard, arrivals)
         for n, value in heard.items():
-            self._add_ellipticity(arrivals[n], self.records[n].heading, value, noises[n])
+            time_s = self.records[n].distance_km * slownesses[n] - self.start_s
+            beside = np.array([voices[n].at(1 / period_s, time_s + side * margin_s / 2)[0] for side in (-1, 1)])
+            self._add_ellipticity(arrivals[n], self.records[n].heading, np.vstack([value, beside]).T, noises[n])
         return arrivals
 
     def _group_slownesses(self, envelopes: list[tuple[Floats, Floats]], is_whole: Booleans) -> Floats:
@@ -125,76 +130,82 @@ class Tracker:
         used = list(heard)
         usual_km_s = float(np.interp(period_s, (10, 25, 50, 100, 200), (3.1, 3.5, 3.85, 4.05, 4.5)))
         wavelength_km = usual_km_s * period_s
-        while not (verdict := self._layout_verdict(used, wavelength_km)):
-            places = np.array([self.records[n].place_km for n in used])
-            late = np.array(
-                [-np.angle(heard[n][0]) / (2 * np.pi) - self.records[n].distance_km / wavelength_km for n in used]
+        places = np.array([self.records[n].place_km for n in used], complex) / wavelength_km
+        cycles = np.array(
+            [-np.angle(heard[n][0]) / (2 * np.pi) - self.records[n].distance_km / wavelength_km for n in used]
+        )
+        noise = 1 / (2 * np.pi * np.array([arrivals[n].snr for n in used]))
+        for at, n in enumerate(used):
+            near = np.argsort(np.abs(places - places[at]), kind="stable")
+            near = near[: max(_NEIGHBOURS, self.min_stations, int((np.abs(places - places[at]) < 0.5).sum()))]
+            arrivals[n].phase_verdict = self._layout_verdict(places[near]) or Verdict.no_front
+            if arrivals[n].phase_verdict != Verdict.no_front:
+                continue
+            slope, agrees = _local_plane(places[near] - places[at], cycles[near] - cycles[at], noise[near])
+            slowness = (self.records[n].heading + slope) / usual_km_s
+            turn = -float(np.angle(slowness / self.records[n].heading, deg=True))
+            is_front = (
+                agrees[near == at].all() and agrees.mean() > 0.6 and not self._layout_verdict(places[near][agrees])
             )
-            late = _unwrapped(late, places)
-            slopes, residuals = _local_planes(late, places, wavelength_km)
-            if np.abs(residuals).max() <= _MOST_RESIDUAL:
-                break
-            arrivals[used.pop(int(np.abs(residuals).argmax()))].phase_verdict = Verdict.no_front  # as by a bad clock
-        for place, n in enumerate(used):
-            arrivals[n].phase_verdict = Verdict.no_front if verdict and len(used) < len(heard) else verdict
-            if not verdict:
-                slowness = self.records[n].heading / usual_km_s + slopes[place] * period_s
-                turn = -float(np.angle(slowness / self.records[n].heading, deg=True))
-                if PHASE_KM_S[0] < 1 / abs(slowness) < PHASE_KM_S[1] and abs(turn) <= _MOST_TURN_DEGREES:
-                    arrivals[n].phase_km_s, arrivals[n].turn_degrees = 1 / abs(slowness), turn
-                else:
-                    arrivals[n].phase_verdict = Verdict.no_front
+            if is_front and PHASE_KM_S[0] < 1 / abs(slowness) < PHASE_KM_S[1] and abs(turn) <= _MOST_TURN_DEGREES:
+                arrivals[n].phase_km_s, arrivals[n].turn_degrees = 1 / abs(slowness), turn
+                arrivals[n].phase_verdict = Verdict.ok
 
-    def _layout_verdict(self, used: list[int], wavelength_km: float) -> Verdict:
-        places = np.unique([np.round(self.records[n].place_km, 1) for n in used])  # two sensors are one station
-        if len(places) < self.min_stations:
+    def _layout_verdict(self, places: Complexes) -> Verdict:
+        """Of places in wavelengths."""
+        apart = np.abs(places[:, None] - places)
+        if (~np.tril(apart < _ONE_SITE, -1).any(axis=1)).sum() < self.min_stations:
             return Verdict.few_stations
         widths = np.ptp((places[:, None] * np.exp(1j * np.radians(np.arange(0, 180, 5)))).real, axis=0)
-        if widths.min() < self.min_aperture * wavelength_km:
+        if widths.min() < self.min_aperture:
             return Verdict.small_aperture
-        longest_km = minimum_spanning_tree(np.abs(places[:, None] - places)).max()
-        return Verdict.too_sparse if longest_km > _MOST_SPACING * wavelength_km else Verdict.ok
+        nearest = np.where(apart < _ONE_SITE, np.inf, apart).min(axis=1)
+        return Verdict.too_sparse if np.median(nearest) > _MOST_SPACING else Verdict.ok
 
     def _add_ellipticity(self, arrival: Arrival, heading: complex, motion: Complexes, noise: Floats) -> None:
         """
         The horizontal motion along the ray that is a quarter cycle ahead of the vertical, over the vertical.
 
-        Where no front was tracked, the direction is that of this motion itself.
+        `motion` is by component, and at the peak, before it and after it. Where no front was tracked, the
+        direction is that of this motion itself.
         """
         if len(motion) < 3:
             arrival.hv_verdict = Verdict.no_component
             return
         north, east = motion[1:] / (1j * motion[0])
         if np.isnan(turn := arrival.turn_degrees):
-            turn = -float(np.angle(complex(east.real, north.real) / heading, deg=True))
+            turn = -float(np.angle(complex(east[0].real, north[0].real) / heading, deg=True))
         ray = heading * np.exp(-1j * np.radians(turn))
-        ratio = east * ray.real + north * ray.imag
-        if abs(turn) > _MOST_TURN_DEGREES or abs(np.angle(ratio, deg=True)) > _MOST_SKEW_DEGREES:
+        ratio, *beside = east * ray.real + north * ray.imag
+        is_steady = np.abs(np.array(beside) / ratio - 1).max() <= _MOST_DRIFT  # else two waves interfere
+        if abs(turn) > _MOST_TURN_DEGREES or abs(np.angle(ratio, deg=True)) > _MOST_SKEW_DEGREES or not is_steady:
             arrival.hv_verdict = Verdict.not_elliptical
-        elif abs(ratio * motion[0]) < self.min_snr * np.hypot(noise[2] * ray.real, noise[1] * ray.imag):
+        elif abs(ratio * motion[0, 0]) < self.min_snr * np.hypot(noise[2] * ray.real, noise[1] * ray.imag):
             arrival.hv_verdict = Verdict.low_snr
         else:
             arrival.hv, arrival.turn_degrees = float(ratio.real), turn
 
 
-def _unwrapped(cycles: Floats, places: Complexes) -> Floats:
-    """From neighbour to neighbour."""
-    order, before = breadth_first_order(
-        minimum_spanning_tree(np.abs(places[:, None] - places) + 1e-6), 0, directed=False
+def _local_plane(places: Complexes, cycles: Floats, noise: Floats) -> tuple[complex, Booleans]:
+    """
+    The gradient of the plane that most stations agree with, but for whole cycles, and which do. The nearest come first.
+
+    Planes through each three are tried, since a bad clock or polarity at the array's edge would tilt a plain fit.
+    """
+    design = np.stack([np.ones(len(places)), places.real, places.imag], axis=1)
+    tolerance = np.clip(np.hypot(3 * noise, _UNEVENNESS * np.median(np.abs(places))), *_TOLERANCES)
+    spread = np.unique(np.linspace(0, len(places) - 1, _NEIGHBOURS).round().astype(int))
+    triples = np.array(list(combinations(spread, 3)))
+    planes = (
+        np.linalg.pinv(design[triples], 1e-6)
+        @ (_wrapped(cycles[triples] - cycles[triples[:, :1]]) + cycles[triples[:, :1]])[..., None]
     )
-    whole = np.array(cycles)
-    for n in order[1:]:
-        whole[n] -= round(whole[n] - whole[before[n]])
-    return whole
+    misses = _wrapped(cycles - (design @ planes)[..., 0])
+    best = np.minimum((misses / tolerance) ** 2, 1).sum(axis=1).argmin()
+    whole, agrees = design @ planes[best, :, 0] + misses[best], np.abs(misses[best]) <= 1.5 * tolerance
+    _, east, north = np.linalg.lstsq(design[agrees] / tolerance[agrees, None], whole[agrees] / tolerance[agrees])[0]
+    return complex(east, north), agrees
 
 
-def _local_planes(cycles: Floats, places: Complexes, wavelength_km: float) -> tuple[Complexes, Floats]:
-    """At each station, the gradient of a plane through those within about a wavelength, and its own residual."""
-    slopes, residuals = np.zeros(len(places), complex), np.zeros(len(places))
-    for n, apart in enumerate(places - places[:, None]):
-        reach_km = max(wavelength_km, np.sort(np.abs(apart))[min(5, len(places) - 1)])
-        weights = np.exp(-((np.abs(apart) / reach_km) ** 2) / 4) + 0.01
-        design = np.stack([np.ones(len(places)), apart.real, apart.imag], axis=1)
-        level, east, north = np.linalg.lstsq(design * weights[:, None], cycles * weights)[0]
-        slopes[n], residuals[n] = complex(east, north), cycles[n] - level
-    return slopes, residuals
+def _wrapped(cycles: Floats) -> Floats:
+    return np.asarray((cycles + 0.5) % 1 - 0.5)

@@ -1,7 +1,7 @@
 // What several views share.
 
-import { href, link } from "../address.js";
-import { send, session } from "../api.js";
+import { href, link, menu } from "../address.js";
+import { send, session, volcanoPath } from "../api.js";
 import { ask, field, writeButton } from "../dialogs.js";
 import { el, toast } from "../dom.js";
 import { age, pairName, when } from "../format.js";
@@ -138,7 +138,7 @@ export function trust(state) {
   const lines = [
     state.stale && t("The data is stale. Nothing here shows the present."),
     state.ended && t("Not live: the series ends on {date}.", { date: state.ended }),
-    ...(state.bands.length ? state.doubts.map((doubt) => doubts[doubt]) : [t("Only images are made here.")]),
+    ...(state.bands.length ? state.doubts.map((doubt) => doubts[doubt]) : [t("No dv/v is measured here.")]),
     !state.stale && late > 0 && t("{late} of {all} channels are late.", { late, all: state.channels }),
   ].filter(Boolean);
   return (
@@ -182,4 +182,18 @@ export function volcanoHead(state, active) {
 
 export function chosenBand(volcano, view) {
   return volcano.bands.find((band) => band.name === view.band) ?? volcano.bands[0];
+}
+
+export function requestButton(volcano, product, label) {
+  return writeButton(label, `request ${product}`, () =>
+    send("POST", volcanoPath(volcano.name, `structure/requests?product=${product}`)).then(
+      () => toast(t("Queued. The result comes as a new version.")),
+      (error) => toast(error.message),
+    ),
+  );
+}
+
+export function versionMenu(versions, product, view) {
+  const own = versions.filter((one) => one.product === product).map((one) => [String(one.version), when(one.made_at)]);
+  return menu(t("Version"), [["", t("Newest")], ...own], view.version ?? "", (value) => ({ version: value }));
 }

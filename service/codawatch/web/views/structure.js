@@ -1,14 +1,14 @@
 import { choice, menu } from "../address.js";
-import { send, volcanoPath } from "../api.js";
+import { volcanoPath } from "../api.js";
 import { colour, key, lineColour } from "../charts/chart.js";
 import { depthChart, figure, steps } from "../charts/curves.js";
-import { writeButton } from "../dialogs.js";
-import { card, el, empty, groupBy, table, toast } from "../dom.js";
+import { card, el, empty, groupBy, table } from "../dom.js";
 import { csvButton, fileButton, pngButton } from "../downloads.js";
-import { pairName, when } from "../format.js";
+import { pairName } from "../format.js";
 import { t, word } from "../language.js";
 import { ARRAY, curvesChart, pathMap, pictureChart, sectionChart } from "./dispersion.js";
-import { tag, volcanoHead } from "./parts.js";
+import { jointCards } from "./joint.js";
+import { requestButton, tag, versionMenu, volcanoHead } from "./parts.js";
 
 const nameOf = (pair) => (pair === ARRAY ? t("array") : pairName(pair));
 const withError = (value, error) => value && `${figure(value, 4)} ± ${figure(error, 2)}`;
@@ -72,29 +72,25 @@ const curveTable = (rows, isArray) =>
     rows,
   );
 
-export function requestButton(volcano, product, label) {
-  return writeButton(label, `request ${product}`, () =>
-    send("POST", volcanoPath(volcano.name, `structure/requests?product=${product}`)).then(
-      () => toast(t("Queued. The result comes as a new version.")),
-      (error) => toast(error.message),
-    ),
-  );
-}
-
-async function noiseCards(view, volcano, get) {
+async function noiseCards(view, volcano, get, switcher) {
   const path = (rest) => volcanoPath(volcano.name, `structure${rest}`);
   const summary = await get(path(""), { version: view.version });
   if (!summary.dispersion)
-    return card(
-      t("Structure"),
-      summary.status === "not_set"
-        ? empty(
-            t("To measure dispersion and a velocity model from this volcano's correlations, add this to its settings:"),
-            " ",
-            el("code", "[volcano.structure]"),
-          )
-        : empty(t("There are no curves yet. They come once a day of correlations is complete.")),
-    );
+    return [
+      el("div.controls", switcher),
+      card(
+        t("Structure"),
+        summary.status === "not_set"
+          ? empty(
+              t(
+                "To measure dispersion and a velocity model from this volcano's correlations, add this to its settings:",
+              ),
+              " ",
+              el("code", "[volcano.structure]"),
+            )
+          : empty(t("There are no curves yet. They come once a day of correlations is complete.")),
+      ),
+    ];
   const [version, span] = [(summary.inversion ?? summary.dispersion).version, summary.dispersion.summary];
   const [versions, paths, all, allModels] = await Promise.all([
     get(path("/versions")),
@@ -120,23 +116,14 @@ async function noiseCards(view, volcano, get) {
   const kind = view.kind === "phase" ? "phase" : "group";
   const controls = el(
     "div.controls",
+    switcher,
     menu(
       t("Pair"),
       [ARRAY, ...paths.map((one) => one.pair)].map((one) => [one, nameOf(one)]),
       pair,
       (value) => ({ pair: value }),
     ),
-    menu(
-      t("Version"),
-      [
-        ["", t("Newest")],
-        ...versions
-          .filter((one) => one.product === "dispersion")
-          .map((one) => [String(one.version), when(one.made_at)]),
-      ],
-      view.version ?? "",
-      (value) => ({ version: value }),
-    ),
+    versionMenu(versions, "dispersion", view),
     el("span.note", t("{pairs_measured} of {pairs} pairs have a curve. Stacks of {start} to {end}.", span)),
     requestButton(volcano, "dispersion", t("Measure now")),
   );
@@ -222,5 +209,18 @@ async function noiseCards(view, volcano, get) {
 }
 
 export async function structureView({ view, state, volcano, get }) {
-  return [volcanoHead(state, "structure"), await noiseCards(view, volcano, get)];
+  const part = view.part === "joint" ? "joint" : "noise";
+  const switcher = choice(
+    t("Structure"),
+    [
+      ["noise", t("From noise")],
+      ["joint", t("Joint model")],
+    ],
+    part,
+    (value) => ({ part: value, version: null }),
+  );
+  return [
+    volcanoHead(state, "structure"),
+    await (part === "joint" ? jointCards : noiseCards)(view, volcano, get, switcher),
+  ];
 }

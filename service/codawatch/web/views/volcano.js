@@ -138,7 +138,7 @@ export async function volcanoView({ view, state, volcano, get }) {
       head,
       card(
         t("Series"),
-        empty(band ? t("This band has no results yet. They come with the next run.") : t("Only images are made here.")),
+        empty(band ? t("This band has no results yet. They come with the next run.") : t("No dv/v is measured here.")),
       ),
     ];
   const stepS = band.interval_s;
