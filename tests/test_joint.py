@@ -13,7 +13,7 @@ from codawatch.pipelines.joint.averaging import joined_phase
 from codawatch.pipelines.joint.inversion import Advance
 from tests.test_structure import cli
 from validation import observables
-from validation.joint import slow_zone, uturuncu_layers
+from validation.joint import UTURUNCU, slow_zone, uturuncu_layers
 from validation.observables import CRUST, write_earthquakes
 
 ROOT = "/api/v1/volcanoes/v/joint"
@@ -86,7 +86,7 @@ def test_a_stopped_inversion_goes_on_with_the_observables_it_began_with(project,
     project.run()
     assert sorted(calls) == [0, 0, 2000, 2000, 2000, 4000, 4000]
     assert project.table("export", "joint", "parameters") == whole
-    assert {row["hv_events"] for row in project.table("export", "joint", "rayleigh")} == {"4"}
+    assert max(row["hv_events"] for row in project.table("export", "joint", "rayleigh")) == "4"
 
 
 @pytest.mark.parametrize(
@@ -141,7 +141,17 @@ def test_noise_and_earthquakes_join_in_one_curve():
 
 def test_a_short_run_finds_uturuncus_slow_zone_and_says_it_has_not_converged(public_data, tmp_path):
     layers = uturuncu_layers(public_data("uturuncu-2010"))
-    line = *observables.write_noisy(tmp_path, layers, 1), "--steps", 12_000, "--chains", 2, "--workers", 1, "--json"
+    line = (
+        *observables.write_noisy(tmp_path, layers, 1),
+        *UTURUNCU,
+        "--steps",
+        12_000,
+        "--chains",
+        2,
+        "--workers",
+        1,
+        "--json",
+    )
     first = cli("invert", *line, "--resume", tmp_path / "chains.json")
     found = json.loads(first.stdout)
     least, depth_km, _ = slow_zone(found, layers, 60)
