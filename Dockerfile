@@ -7,6 +7,8 @@ RUN python -m venv /opt/codawatch && /opt/codawatch/bin/pip install --no-cache-d
 
 FROM python:3.11-slim
 COPY --from=build /opt/codawatch /opt/codawatch
+# hadolint ignore=DL3008
+RUN apt-get update && apt-get install -y --no-install-recommends libgomp1 && rm -rf /var/lib/apt/lists/*
 # A new volume takes its owner from the folder that it covers.
 RUN useradd --uid 10001 --user-group --create-home --no-log-init codawatch \
     && install -d -o codawatch -g codawatch /srv/codawatch/state

@@ -36,6 +36,9 @@ class SacRecord(NamedTuple):
     back_azimuth_degrees: float | None
     origin: float | None
     p_time: float | None
+    distance_km: float | None
+    event_azimuth: float | None  # from the event
+    derivative: int | None  # of displacement, if the header says
 
 
 def _header(trace: Any, name: str, least: float = -math.inf, most: float = math.inf) -> float | None:
@@ -82,6 +85,9 @@ def read_sac_record(path: Path) -> SacRecord:
         back_azimuth_degrees=back_azimuth,
         origin=None if origin_s is None else reference_ns / 1e9 + origin_s,
         p_time=None if p_s is None else reference_ns / 1e9 + p_s,
+        distance_km=_header(trace, "dist", 0, 20_000),
+        event_azimuth=_header(trace, "az"),
+        derivative={"idisp": 0, "ivel": 1, "iacc": 2}.get(trace.idep),
     )
 
 

@@ -28,6 +28,7 @@ class ResponseTable:
     frequencies_hz: Floats
     log_amplitude: Floats
     phase: Floats  # unwrapped
+    is_motion: bool = True
 
     def at(self, frequencies_hz: Floats) -> Complexes:
         log_frequency, known = np.log(np.maximum(frequencies_hz, _LOWEST_HZ)), np.log(self.frequencies_hz)
@@ -75,13 +76,18 @@ def tabulate(response: Any, rate_hz: float) -> ResponseTable:
     if not np.isfinite(amplitude).all() or not amplitude.any():
         raise UnreadableFileError("has a response that is zero or not finite")
     floor = amplitude.max() * 1e-30
-    return ResponseTable(frequencies, np.log(np.maximum(amplitude, floor)), np.unwrap(np.angle(values)))
+    return ResponseTable(
+        frequencies, np.log(np.maximum(amplitude, floor)), np.unwrap(np.angle(values)), _is_motion(response)
+    )
+
+
+def _is_motion(response: Any) -> bool:
+    first = min(response.response_stages, key=lambda stage: stage.stage_sequence_number)
+    return unit_name(first.input_units or getattr(response.instrument_sensitivity, "input_units", "")) in MOTION_UNITS
 
 
 def evaluate_with_evalresp(response: Any, frequencies_hz: Floats) -> Complexes:
-    first = min(response.response_stages, key=lambda stage: stage.stage_sequence_number)
-    units = unit_name(first.input_units or getattr(response.instrument_sensitivity, "input_units", ""))
-    output = "VEL" if units in MOTION_UNITS else "DEF"
+    output = "VEL" if _is_motion(response) else "DEF"
     complaints: list[str] = []
     try:
         with warnings.catch_warnings(action="ignore"), _captured_stderr(complaints):

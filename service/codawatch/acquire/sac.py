@@ -36,6 +36,14 @@ def looks_like_sac(head: bytes) -> bool:
     return _byte_order(head) is not None
 
 
+def header_floats(head: bytes) -> dict[str, float | None]:
+    """`dist` and `evdp`, without reading the rest. Empty if it is no SAC header."""
+    if (order := _byte_order(head)) is None:
+        return {}
+    found = {name: struct.unpack_from(f"{order}f", head, 4 * word)[0] for name, word in (("dist", 50), ("evdp", 38))}
+    return {name: value if 0 <= value < math.inf else None for name, value in found.items()}
+
+
 def parse(content: bytes) -> Any:
     """An ObsPy `SACTrace` of an evenly sampled series."""
     from obspy.io.sac import SACTrace

@@ -27,6 +27,7 @@ from codawatch.api import (
     problems,
     series,
     structure,
+    tensors,
     volcanoes,
 )
 from codawatch.api.access import AUTHORIZED
@@ -101,6 +102,7 @@ def create_app(settings: Settings) -> FastAPI:
         jobs.router,
         structure.router,
         joint.router,
+        tensors.router,
         images.router,
         evidence.router,
         series.router,

@@ -18,6 +18,7 @@ from codawatch.cli import (
     events,
     export,
     export_image,
+    fitting,
     image,
     import_,
     init,
@@ -29,6 +30,7 @@ from codawatch.cli import (
     serve,
     status,
     structure,
+    tensors,
     token,
     upkeep,
 )
@@ -84,6 +86,7 @@ def _options(
 _export, _import = _group("Write results as CSV, SAC or miniSEED."), _group("Take in results made elsewhere.")
 _jobs, _token = _group("List jobs, and try failed ones again."), _group("Make and revoke API tokens.")
 _alerts = _group("See, acknowledge, resolve, silence and test alerts.")
+_request = _group("Make a product due now.")
 for _where, _name, _command in (
     (app, "init", init.init),
     (app, "check", check.check),
@@ -99,7 +102,11 @@ for _where, _name, _command in (
     (app, "image", image.image),
     (app, "dispersion", dispersion.dispersion),
     (app, "invert", invert.invert),
-    (app, "request", structure.request),
+    (app, "moment-tensor", fitting.moment_tensor),
+    (app, "compare-models", fitting.compare_models),
+    (_request, "dispersion", structure.request_dispersion),
+    (_request, "joint", structure.request_joint),
+    (_request, "tensor", tensors.request_tensor),
     (app, "demo", demo.demo),
     (app, "replay", replay.replay),
     (_alerts, "list", alerts.list_),
@@ -125,6 +132,7 @@ for _where, _name, _command in (
     (_export, "image", export_image.image),
     (_export, "structure", structure.export_structure),
     (_export, "joint", structure.export_joint),
+    (_export, "tensors", tensors.export_tensors),
     (_export, "model", structure.export_model),
     (_export, "versions", export.versions),
     (_import, "correlations", import_.correlations),
@@ -137,3 +145,4 @@ app.add_typer(_import, name="import")
 app.add_typer(_jobs, name="jobs")
 app.add_typer(_token, name="token")
 app.add_typer(_alerts, name="alerts")
+app.add_typer(_request, name="request")

@@ -8,14 +8,13 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from codawatch.cli import options
-from codawatch.cli.output import print_table, tell, write_figure
+from codawatch.cli.output import print_table, tell, warn_of, write_figure
 from codawatch.errors import CodawatchError, UsageError
 
 if TYPE_CHECKING:
     from codawatch.config.images import Image
     from codawatch.store.image_records import EventRecord
 
-_WARNINGS_SHOWN = 20
 _OPTIONS = {
     "frequency_hz": "--band",
     "whiten_hz": "--whiten",
@@ -76,7 +75,7 @@ def image(
             imager.image = settings = settings.model_copy(update={"wavefields": (wavefield or held,)})
             records = imager.of_sac(read)
     finally:
-        _warn(imager.notes)
+        warn_of(imager.notes)
     usable = _usable(records)
     assembler = Assembler(settings, imager.model, settings.wavefields[0], settings.frequency_hz[0])
     traces = list(assembler.traces(usable))
@@ -104,17 +103,9 @@ def _settings(given: dict[str, Any]) -> "Image":
     return settings.model_copy(update={"frequency_hz": (band,), "sampling_rate_hz": rate_hz})
 
 
-def _warn(notes: list[str]) -> None:
-    notes = list(dict.fromkeys(notes))
-    for note in notes[:_WARNINGS_SHOWN]:
-        tell(f"warning: {note}")
-    if len(notes) > _WARNINGS_SHOWN:
-        tell(f"warning: and {len(notes) - _WARNINGS_SHOWN} more")
-
-
 def _usable(records: list["EventRecord"]) -> list["EventRecord"]:
     refused = [one for one in records if one.measured.samples is None]
-    _warn([f"{one.event} at {one.station} is left out: {one.measured.reason}" for one in refused])
+    warn_of([f"{one.event} at {one.station} is left out: {one.measured.reason}" for one in refused])
     counts = Counter(one.measured.status for one in records)
     summary = ", ".join(f"{count} {status}" for status, count in counts.most_common())
     if len(refused) == len(records):

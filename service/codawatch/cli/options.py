@@ -33,6 +33,7 @@ ImageName = Annotated[str | None, typer.Option("--image", metavar="NAME", help="
 Version = Annotated[
     int | None, typer.Option("--version", min=0, max=2**31 - 1, metavar="N", help="[default: the newest]")
 ]
+EventId = Annotated[str | None, typer.Option("--event", metavar="ID", help="Of a moment tensor.")]
 PlotFile = Annotated[Path | None, typer.Option(metavar="FILE", help="Also draw it, as .png or .pdf.")]
 AsJson = Annotated[bool, typer.Option("--json", help="All of it, as JSON.")]
 ModelFormat = Annotated[
@@ -116,10 +117,10 @@ def require_secrets(settings: "Settings", path: Path) -> None:
         raise SettingsError("\n".join(f"{path}: {line}" for line in problems))
 
 
-def place_from(text: str) -> tuple[float, float]:
+def place_from(text: str, flag: str = "--near") -> tuple[float, float]:
     match = re.fullmatch(r"\s*([-+]?\d+\.?\d*)\s*[,; ]\s*([-+]?\d+\.?\d*)\s*", text.replace("\u2212", "-"))
     if match is None or abs(float(match[1])) > 90 or not -180 <= float(match[2]) <= 360:
-        raise UsageError(f"--near: {text[:40]!r} should be latitude and longitude in degrees, such as -21.244,55.713")
+        raise UsageError(f"{flag}: {text[:40]!r} should be latitude and longitude in degrees, such as -21.244,55.713")
     return float(match[1]), float(match[2]) - 360 * (float(match[2]) > 180)
 
 

@@ -24,12 +24,14 @@ __all__ = [
     "printable",
     "progress",
     "tell",
+    "warn_of",
     "write_figure",
     "write_file",
     "write_text",
 ]
 
 PROGRESS_EVERY_S = 10
+_WARNINGS_SHOWN = 20
 
 
 def prepare_streams() -> None:
@@ -41,6 +43,14 @@ def prepare_streams() -> None:
 def tell(message: str, level: int = logging.INFO) -> None:
     """Unlike a log line, it is shown whether or not logging has been set up."""
     HANDLER.handle(logging.LogRecord("codawatch", level, "", 0, printable(message), None, None))
+
+
+def warn_of(notes: list[str]) -> None:
+    notes = list(dict.fromkeys(notes))
+    for note in notes[:_WARNINGS_SHOWN]:
+        tell(f"warning: {note}")
+    if len(notes) > _WARNINGS_SHOWN:
+        tell(f"warning: and {len(notes) - _WARNINGS_SHOWN} more")
 
 
 def write_text(chunks: Iterable[str], path: Path | None) -> None:

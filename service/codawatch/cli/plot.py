@@ -15,11 +15,23 @@ if TYPE_CHECKING:
 def plot(
     kind: Annotated[
         Literal[
-            "dvv", "pair", "network", "events", "section", "depth", "record-section", "dispersion", "model", "joint"
+            "dvv",
+            "pair",
+            "network",
+            "events",
+            "section",
+            "depth",
+            "record-section",
+            "dispersion",
+            "model",
+            "joint",
+            "tensor",
+            "ratios",
         ],
         typer.Argument(
             help="Every pair; one pair's matrices; one band's stations and alerts; "
-            "three views of an image; three of the velocity structure; or the joint model."
+            "three views of an image; three of the velocity structure; the joint model; "
+            "a moment tensor; or two models' amplitude ratios."
         ),
     ] = "dvv",
     output: Annotated[
@@ -36,6 +48,7 @@ def plot(
     wavefield: options.Wavefield = None,
     station: Annotated[str | None, typer.Option(metavar="NET.STA", help="Of the image. [default: array]")] = None,
     max_depth_km: Annotated[float | None, typer.Option(min=1, max=1500, metavar="D", help="That is drawn.")] = None,
+    event: options.EventId = None,
     config: options.SettingsFile = options.DEFAULT_SETTINGS,
 ) -> None:
     """Draw a figure as PNG or PDF."""
@@ -49,6 +62,8 @@ def plot(
     from codawatch.report.selection import Query, select_one, select_series
     from codawatch.report.structure import StructureQuery
     from codawatch.report.structure_figures import structure_figure
+    from codawatch.report.tensor_figures import stored_figure
+    from codawatch.report.tensors import TensorQuery
 
     settings = options.settings_from(config)
     chosen = options.only_volcano(settings, volcano)
@@ -63,6 +78,8 @@ def plot(
             if kind == "joint":
                 return joint_figure(JointQuery(store, chosen, version).posterior(), chosen.name, max_depth_km)
             query = Query.parse(band, pair, start, end, settings_hash)
+            if kind in ("tensor", "ratios"):
+                return stored_figure(TensorQuery(store, chosen, event, settings_hash, query.period), kind)
             require_run(store, [chosen], query)
             if kind == "dvv":
                 return figures.dvv_figure(store, select_series(store, chosen, query), query.period)

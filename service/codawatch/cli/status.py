@@ -32,6 +32,7 @@ def status(
     from codawatch.report.joint import JointQuery
     from codawatch.report.selection import Query, select_series
     from codawatch.report.structure import StructureQuery
+    from codawatch.report.tensors import TensorQuery
 
     settings, query = options.settings_from(config), Query.parse(band, pair, start, end)
     pairs = pairs or pair is not None
@@ -58,6 +59,7 @@ def status(
                 )
                 print_list("structure", _structure_lines(StructureQuery(store, one).summary()) if one.structure else [])
                 print_list("joint model", _joint_lines(JointQuery(store, one).summary()) if one.joint else [])
+                print_list("moment tensors", _tensor_lines(TensorQuery(store, one).rows()) if one.tensors else [])
                 print_list("problems", summary.problems)
                 print_list("files skipped, in whole or part", coverage.skipped_files(store, settings, one))
 
@@ -85,6 +87,15 @@ def _joint_lines(summary: Mapping[str, Any]) -> list[str]:
         )
         lines.append(text.format(**found["summary"]))
     return lines + [f"sampling: {summary['progress_percent']} % done"] * (summary["progress_percent"] is not None)
+
+
+def _tensor_lines(rows: Iterable[Mapping[str, Any]]) -> list[str]:
+    lines = [
+        f"{row['time']} {row['event']}: {row['status']}"
+        + (f", Mw {row['mw']:.1f}" if row["mw"] is not None else f"; {row['reason']}")
+        for row in rows
+    ]
+    return lines[-5:] or ["no event is near and large enough"]
 
 
 def _print_channels(rows: Iterable[Mapping[str, Any]]) -> None:

@@ -1,5 +1,6 @@
 """`codawatch export structure`, `export joint`, `export model` and `request`"""
 
+from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
@@ -76,12 +77,19 @@ def export_model(
         write_text([query.model_text(form, start)], output)
 
 
-def request(
-    product: Annotated[Literal["dispersion", "joint"], typer.Argument(case_sensitive=False)],
-    volcano: options.VolcanoName = None,
-    config: options.SettingsFile = options.DEFAULT_SETTINGS,
+def request_dispersion(
+    volcano: options.VolcanoName = None, config: options.SettingsFile = options.DEFAULT_SETTINGS
 ) -> None:
-    """Make a periodic product due now."""
+    """Have the dispersion curves measured and inverted again."""
+    _request("dispersion", volcano, config)
+
+
+def request_joint(volcano: options.VolcanoName = None, config: options.SettingsFile = options.DEFAULT_SETTINGS) -> None:
+    """Have the joint model sampled again."""
+    _request("joint", volcano, config)
+
+
+def _request(product: str, volcano: str | None, config: Path) -> None:
     from codawatch.pipelines.structure.versions import ask_for
 
     settings = options.settings_from(config)

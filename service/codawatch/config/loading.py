@@ -19,6 +19,7 @@ from codawatch.config.secrets import read_secret
 from codawatch.config.service import Api, Compute, Log, Schedule, Storage
 from codawatch.config.sources import Source
 from codawatch.config.structure import LeastSquares, Structure
+from codawatch.config.tensors import Tensors
 from codawatch.config.text import read_text
 from codawatch.errors import SettingsError, UnreadableFileError
 
@@ -43,6 +44,7 @@ _TABLES: dict[str, tuple[type[Table], str]] = {
     "receiver": (Receiver, "[volcano.joint.receiver]"),
     "rayleigh": (Rayleigh, "[volcano.joint.rayleigh]"),
     "unit": (Unit, "[[volcano.joint.unit]]"),
+    "tensors": (Tensors, "[volcano.tensors]"),
     "notify": (Notify, "[notify]"),
     "target": (Target, "[[notify.target]]"),
     "api": (Api, "[api]"),
@@ -222,6 +224,9 @@ def missing_paths(volcanoes: Iterable[Volcano]) -> list[str]:
             ("structure > reference", [volcano.structure and volcano.structure.reference]),
             ("structure > inversion > starts", volcano.structure.inversion.starts if volcano.structure else ()),
             ("events > catalog > path", [one.path for one in volcano.events.catalogs if one.path]),
+            ("tensors > model", [volcano.tensors and volcano.tensors.model]),
+            ("tensors > compare_model", [volcano.tensors and volcano.tensors.compare_model]),
+            ("tensors > catalog > path", [one.path for one in (volcano.tensors and volcano.tensors.catalogs) or ()]),
         )
         for path in paths
         if isinstance(path, Path) and not path.exists()

@@ -33,6 +33,7 @@ from codawatch.config.presets import apply_preset
 from codawatch.config.service import Api, Compute, Log, Schedule, Storage
 from codawatch.config.sources import Source
 from codawatch.config.structure import ModelChoice, Structure
+from codawatch.config.tensors import Tensors
 from codawatch.errors import NotFoundError
 from codawatch.times import DAY_S
 
@@ -179,6 +180,7 @@ class Volcano(Table):
     events: Events = Events()
     structure: Structure | None = None
     joint: Joint | None = None
+    tensors: Tensors | None = None
     model: ModelChoice = "stored"
 
     @model_validator(mode="before")
@@ -191,10 +193,10 @@ class Volcano(Table):
     def _conflicts(self) -> Iterator[str]:
         if self.start and self.end and self.end < self.start:
             yield f"end = {self.end} is before start = {self.start}"
-        if not self.bands and not self.uses_events:
+        if not (self.bands or self.uses_events or self.tensors):
             yield "band is empty and there is no image, so there is nothing to do"
-        if self.uses_events and not (self.inventory or self.fdsn_sources):
-            user = "an image" if self.images else "joint"
+        if (self.uses_events or self.tensors) and not (self.inventory or self.fdsn_sources):
+            user = "an image" if self.images else "joint" if self.joint else "tensors"
             yield f"{user} needs to know where the stations are: give an inventory, or an FDSN source"
         if self.events.start and self.end and self.end < self.events.start:
             yield f"end = {self.end} is before events.start = {self.events.start}"
@@ -202,12 +204,15 @@ class Volcano(Table):
             named = f' named "{self.structure.band}"' if self.structure.band else ""
             yield f'structure needs a band{named} with pairs = "cross" and components "ZZ"'
         choices = [*(image.model for image in self.images), self.joint and self.joint.reference]
+        choices += [self.tensors.model, self.tensors.compare_model] if self.tensors else []
         for choice in choices + [self.model] * ("model" in self.model_fields_set):
             if (choice == "stored" and not self.structure) or (choice == "joint" and not self.joint):
                 table = "joint" if choice == "joint" else "structure"
                 yield f'"{choice}" is asked for as a model, but there is no [volcano.{table}] to make one'
         if self.joint and self.joint.reference == "joint":
             yield 'joint > reference = "joint" would follow itself; name a version, as "stored:12"'
+        if self.tensors and self.tensors.compare_model == (self.tensors.model or self.model):
+            yield "tensors > compare_model is the model itself"
         yield from _repeated("image", (image.name for image in self.images))
         yield from _repeated("band", (band.name for band in self.bands))
         for band in self.bands:

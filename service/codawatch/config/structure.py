@@ -28,7 +28,7 @@ PRESETS: dict[str, dict[str, Any]] = {
 }
 
 
-def _model(value: Any, info: ValidationInfo) -> str | Path:
+def as_model(value: Any, info: ValidationInfo) -> str | Path:
     word = str(value).strip().lower()
     return word if _STORED.fullmatch(word) else as_path(value, info)
 
@@ -48,7 +48,7 @@ def with_preset(table: Any, presets: dict[str, dict[str, Any]], default: str | N
     return preset | table | inner | {"preset": name}
 
 
-ModelChoice = Annotated[str | Path, PlainValidator(_model)]  # a file, or a stored model
+ModelChoice = Annotated[str | Path, PlainValidator(as_model)]  # a file, or a stored model
 Period = Annotated[Number, Field(ge=0.01, le=500)]
 Periods = Annotated[
     tuple[Period, ...], Field(min_length=1, max_length=MAX_PERIODS), AfterValidator(lambda one: tuple(sorted(set(one))))

@@ -23,6 +23,8 @@ from codawatch.pipelines.structure.dispersion import plan_dispersion
 from codawatch.pipelines.structure.inversion import plan_inversion
 from codawatch.pipelines.structure.sensitivity import plan_sensitivity
 from codawatch.pipelines.structure.versions import DISPERSION, INVERSION, JOINT, OBSERVABLES, SENSITIVITY
+from codawatch.pipelines.tensors.listing import TENSORS, plan_local_list, plan_tensor_sources
+from codawatch.pipelines.tensors.service import plan_tensors
 from codawatch.pipelines.watching import plan_watching
 
 # In order: a stage is planned once the one before it has had its turn. A new product adds its stages here.
@@ -51,6 +53,9 @@ STAGES = (
         is_remote=True,
     ),
     Stage("images", "images stacked", plan_versions),
+    Stage("tensor sources", "inventories and files for tensors updated", plan_tensor_sources),
+    Stage("near events", "near earthquakes listed", plan_local_list),
+    Stage(TENSORS, "moment tensors solved", plan_tensors, heavy=True, is_remote=True),
     Stage("retention", "raw files deleted", plan_retention),
     Stage(OBSERVABLES, "sets of observables averaged", plan_observables),
     Stage(JOINT, "joint models sampled", plan_joint, heavy=True, is_remote=True),

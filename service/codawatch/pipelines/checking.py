@@ -8,6 +8,7 @@ from tempfile import TemporaryDirectory
 from codawatch import times
 from codawatch.acquire.catalogs import read_named_catalog
 from codawatch.acquire.curves import read_reference
+from codawatch.acquire.greens import grt_program
 from codawatch.acquire.metadata import Metadata
 from codawatch.acquire.models import full_model, read_layers
 from codawatch.acquire.survey import ArchiveSurvey, ChannelSurvey, survey_archives
@@ -24,6 +25,7 @@ from codawatch.pipelines.pairing import band_pairs, selection_problems, why_no_p
 from codawatch.pipelines.references import reference_problems
 from codawatch.pipelines.stations import FetchStations, volcano_metadata
 from codawatch.pipelines.structure.fitting import given_starts
+from codawatch.pipelines.tensors.listing import for_tensors
 from codawatch.science.geography import distance_km
 from codawatch.science.structure.forward import require_solver
 
@@ -70,6 +72,7 @@ def check_volcano(settings: Settings, volcano: Volcano, *, online: bool = False)
         problems += _channel_problems(volcano, band, used, survey, metadata)
     problems += _image_problems(settings, volcano)
     problems += _structure_problems(volcano, metadata)
+    problems += _tensor_problems(settings, volcano)
     problems += metadata.errors + metadata.notes
     return VolcanoCheck(
         dict(sorted(survey.channels.items())), days, pairs, list(dict.fromkeys(problems)), survey.notes, unreachable
@@ -121,6 +124,23 @@ def _structure_problems(volcano: Volcano, metadata: Metadata) -> Iterator[str]:
     widest_km = max((distance_km(*one, *other) for one in places for other in places), default=0)
     if (needed_s := 1.2 * widest_km / 2.5 + 8 / band.frequency_hz[0]) > lag_s:
         yield f"structure: stations {widest_km:.3g} km apart need noise.max_lag_s = {needed_s:.0f} or more"
+
+
+def _tensor_problems(settings: Settings, volcano: Volcano) -> Iterator[str]:
+    if (tensors := volcano.tensors) is None:
+        return
+    try:
+        for choice in (tensors.model, tensors.compare_model):
+            if isinstance(choice, Path):
+                read_layers(choice)
+        for path in filter(None, (one.path for one in tensors.catalogs or volcano.events.catalogs)):
+            yield from read_named_catalog(path)[1][:10]
+        grt_program()
+    except CodawatchError as error:
+        yield str(error)
+    channels = volcano_metadata(settings, for_tensors(volcano), cached=False).epochs
+    if channels and not any(name[-1] in "NE12" for name in channels):
+        yield "tensors are poorly constrained by vertical channels alone; list others in tensors.channels"
 
 
 def _fresh_metadata(settings: Settings, volcano: Volcano, problems: list[str]) -> Metadata:

@@ -12,6 +12,7 @@ from codawatch.pipelines import statuses
 from codawatch.pipelines.freshness import last_samples
 from codawatch.pipelines.imaging.records import RECORDS
 from codawatch.pipelines.jobs import CORRELATE, FETCH, Context, Outcome, Plan, Ticket
+from codawatch.pipelines.tensors.listing import TENSORS, list_name
 from codawatch.store import Store, archive_index, correlations, dvv_series, events, jobs
 
 TROUBLE_GRACE_S, ARRIVAL_GRACE_S = 30 * times.DAY_S, times.DAY_S
@@ -31,12 +32,12 @@ def plan_retention(context: Context, volcano: Volcano) -> Plan:
     if None in busy:  # planning failed, so what is due is not known
         return plan
     before = times.day_of(now) - keep_days * times.DAY_S
-    for one in (
-        one for one in sharing if one.uses_events and not one.fdsn_sources
-    ):  # its windows could not be had again
-        listed = events.load_list(context.store, one.name)
+    users = [(one, one.name, RECORDS) for one in sharing if one.uses_events]
+    users += [(one, list_name(one), TENSORS) for one in sharing if one.tensors]
+    for one, name, stage in (user for user in users if not user[0].fdsn_sources):  # its windows could not be had again
+        listed = events.load_list(context.store, name)
         before = min(before, times.day_of(listed.asked_at) - times.DAY_S if listed else 0)
-        waiting = filter(None, jobs.days_of(context.store, [one.name], RECORDS, jobs.STATES[:-1]))
+        waiting = filter(None, jobs.days_of(context.store, [one.name], stage, jobs.STATES[:-1]))
         busy |= {day + after for day in waiting for after in (0, times.DAY_S)}
     indexed, by_day = archive_index.indexed_files(context.store, root), defaultdict(list)
     for file in list_files(root, Wanted(volcano.channels)).files:

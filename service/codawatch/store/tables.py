@@ -19,7 +19,7 @@ from sqlalchemy import (
 
 from codawatch.store.columns import Float32Array, UtcTime
 
-SCHEMA_REVISION = "0008"
+SCHEMA_REVISION = "0009"
 _LONG_ID = BigInteger().with_variant(Integer, "sqlite")
 
 metadata = MetaData(

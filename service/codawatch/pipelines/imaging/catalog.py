@@ -12,6 +12,7 @@ from codawatch.digests import digest
 from codawatch.errors import CodawatchError
 from codawatch.pipelines.imaging.sources import for_events
 from codawatch.pipelines.jobs import Context, Outcome, Plan, Server, Ticket
+from codawatch.science.geography import KM_A_DEGREE, distance_km
 from codawatch.store import Store, archive_index, events
 from codawatch.store.events import EventList
 
@@ -24,7 +25,7 @@ def stored_events(store: Store, volcano: str) -> list[Event]:
     return [Event(*row) for row in events.load_events(store, volcano, Event._fields)]
 
 
-def _file_state(path: Path | None) -> tuple[int, int] | None:
+def file_state(path: Path | None) -> tuple[int, int] | None:
     return (path.stat().st_size, path.stat().st_mtime_ns) if path and path.exists() else None
 
 
@@ -45,7 +46,7 @@ def plan_events(context: Context, volcano: Volcano) -> Plan:
         known = [first for first, _ in held] + ([stored.start] if stored and stored.start else [])
         start = min([times.day_of(now) - DEFAULT_DAYS * times.DAY_S, *known])
     request = digest(
-        [(one.url, str(one.path), _file_state(one.path)) for one in catalogs], start, str(volcano.end), least
+        [(one.url, str(one.path), file_state(one.path)) for one in catalogs], start, str(volcano.end), least
     )
     lasts_s = 0.98 * volcano.events.every_days * times.DAY_S  # a little early, or a daily pass would just miss it
     is_stale = stored is None or not 0 <= now - stored.asked_at < lasts_s
@@ -66,6 +67,7 @@ class ListEvents:
     least_magnitude: float
     may_shrink: bool
     locks: Path
+    near: tuple[float, float, float] | None = None  # latitude, longitude and radius, in degrees
 
     @property
     def ticket(self) -> Ticket:
@@ -79,6 +81,10 @@ class ListEvents:
         read = [self._read(catalog) for catalog in self.catalogs]
         found, notes = merged(listed for listed, _ in read)
         found = [event for event in found if self.state.start <= event.time < self.end]
+        if near := self.near:
+            found = [
+                one for one in found if distance_km(*near[:2], one.latitude, one.longitude) <= near[2] * KM_A_DEGREE
+            ]
         before = stored_events(store, self.volcano)
         if not self.may_shrink and len(before) - len(found) > max(_MOST_VANISHED, _MOST_VANISHED_SHARE * len(before)):
             raise CodawatchError(
@@ -96,7 +102,12 @@ class ListEvents:
         from codawatch.acquire.fdsn.session import Session
 
         with Session(Source(kind="fdsn", url=catalog.url or ""), self.locks) as session:
+            filters = zip(
+                ("minmagnitude", "latitude", "longitude", "maxradius"),
+                (self.least_magnitude, *(self.near or ())),
+                strict=False,
+            )
             found, notes = fetch_events(
-                session, self.state.start, self.end, {"minmagnitude": f"{self.least_magnitude:g}"}
+                session, self.state.start, self.end, {name: f"{value:g}" for name, value in filters}
             )
         return found, [f"{catalog.url}: {note}" for note in notes]

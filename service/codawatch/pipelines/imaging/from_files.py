@@ -1,24 +1,20 @@
 """An image from files, with no store: SAC with headers, or any waveforms with a catalogue and an inventory."""
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 from codawatch.acquire import event_files
-from codawatch.acquire.archive import FilePart, list_files, scan_file, shown
-from codawatch.acquire.catalogs import Event, merged, read_named_catalog
 from codawatch.acquire.event_files import SacRecord
-from codawatch.acquire.metadata import load_metadata
 from codawatch.acquire.travel_times import first_arrivals
 from codawatch.config.images import Image
-from codawatch.digests import digest_bytes
-from codawatch.errors import CodawatchError, UnreadableFileError
 from codawatch.pipelines.imaging import selection
+from codawatch.pipelines.imaging.event_reading import EventReader
 from codawatch.pipelines.imaging.measuring import AFTER_S, BEFORE_S, Measurer, refused
 from codawatch.pipelines.imaging.motion import Component
 from codawatch.pipelines.imaging.selection import Ray, Site, UnusableError
-from codawatch.pipelines.imaging.sensors import Parts, neighbours, plan_visit, sensors_of
+from codawatch.pipelines.imaging.sensors import neighbours, plan_visit
 from codawatch.science.signal.velocity_model import VelocityModel
 from codawatch.store.image_records import EventRecord, Measured
 
@@ -26,29 +22,10 @@ USUAL_DEPTH_KM = 33.0
 
 
 @dataclass
-class FileImager:
+class FileImager(EventReader):
     image: Image
     model: VelocityModel
     selects: bool
-    notes: list[str] = field(default_factory=list)
-
-    def _files(self, paths: Sequence[Path]) -> Iterator[Path]:
-        for path in dict.fromkeys(paths):
-            listing = list_files(path)
-            self.notes += listing.errors
-            yield from (found.path for found in listing.files)
-
-    def read_sac(self, paths: Sequence[Path]) -> list[SacRecord]:
-        found: dict[object, SacRecord] = {}
-        for path in dict.fromkeys(self._files(paths)):
-            try:
-                one = event_files.read_sac_record(path)
-                # A copy would count as a second event that agrees perfectly.
-                first = found.setdefault((one.sensor, one.letter, digest_bytes(one.record.samples.tobytes())), one)
-                self.notes += [] if first is one else [f"{one.name} is left out: it is a copy of {first.name}"]
-            except (UnreadableFileError, OSError) as error:
-                self.notes.append(f"{shown(path)}: {getattr(error, 'strerror', None) or error}")
-        return list(found.values())
 
     def of_sac(self, files: Sequence[SacRecord]) -> list[EventRecord]:
         is_placed, has_depths = (
@@ -100,18 +77,7 @@ class FileImager:
     def of_catalog(
         self, paths: Sequence[Path], catalogs: Sequence[Path], inventory: Sequence[Path]
     ) -> list[EventRecord]:
-        parts = Parts()
-        for path in dict.fromkeys(self._files(paths)):
-            kind, extents, notes = scan_file(path)
-            self.notes += [f"{shown(path)}: {note}" for note in notes]
-            for one in extents:
-                parts.add(one.channel, one.day, FilePart(path, kind, one.first_byte, one.last_byte, 0), one.held)
-        metadata = load_metadata(inventory, sorted(parts.channels) or ["*.*.*.*"], with_responses=True)
-        if metadata.errors or not metadata.epochs:
-            causes = [*metadata.errors, *metadata.notes] or ["the inventory describes none of the files' channels"]
-            raise CodawatchError(causes[0])
-        events, sensors = self._events(catalogs), sensors_of(parts.channels, metadata.epochs)
-        self.notes += metadata.notes
+        (parts, sensors), events = self.read_raw(paths, inventory), self.read_events(catalogs)
         found = []
         for event, others in neighbours(events):
             if parts.within(event.time, event.time + selection.NEIGHBOUR_S):
@@ -119,12 +85,6 @@ class FileImager:
                     visit = plan_visit(self.image, self.model, sensor, event, others, selects=self.selects)
                     found += visit.records(parts, self.notes)
         return found
-
-    def _events(self, catalogs: Sequence[Path]) -> list[Event]:
-        read = [read_named_catalog(path) for path in catalogs]
-        events, notes = merged(found for found, _ in read)
-        self.notes += [*(note for _, found in read for note in found), *notes]
-        return events
 
 
 def _ray_of(record: SacRecord, depth_km: float | None) -> Ray:

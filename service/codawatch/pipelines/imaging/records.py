@@ -63,7 +63,7 @@ def plan_records(
     if metadata.errors or not all(path.exists() for path in volcano.archives):
         return Plan(outcome=Outcome(errors=metadata.errors), is_blocked=True)
     events = stored_events(store, volcano.name)
-    present, marks = _indexed(context, wider, events)
+    present, marks = indexed_parts(context, wider, events[0].time if events else context.now)
     sensors = sensors_of({*present.channels, *metadata.epochs, *holdings.named_channels(wider)}, metadata.epochs)
     for method in (one for make in makers for one in make(store, volcano)):
         visited = image_records.load_visits(store, method.key)
@@ -76,7 +76,7 @@ def plan_records(
             days = range(times.day_of(int(span[0])), int(span[1]) + 1, times.DAY_S)
             inputs = digest(
                 [one[:6] for one in others],
-                [_description(method, sensor) for sensor in then],
+                [[*sensor_description(sensor), method.assumed_at(sensor)] for sensor in then],
                 [sorted(marks.get(day, ())) for day in days],
                 [source.url for source in volcano.fdsn_sources],
             )
@@ -87,11 +87,11 @@ def plan_records(
     return plan
 
 
-def _indexed(context: Context, volcano: Volcano, events: list[Event]) -> tuple[Parts, dict[int, set[str]]]:
+def indexed_parts(context: Context, volcano: Volcano, first_time: float) -> tuple[Parts, dict[int, set[str]]]:
     """Where the waveforms lie, and by day their checksums. A file that has vanished since makes no work."""
     parts, marks = Parts(), dict[int, set[str]]()
     is_selected = cache(lambda channel: matches(channel, volcano.channels))
-    first_day = times.day_of(int(events[0].time)) if events else context.now
+    first_day = times.day_of(int(first_time))
     for number, root in enumerate(context.settings.archives_of(volcano)):
         for one in archive_index.extents(context.store, root, first_day, context.now):
             if is_selected(one.channel):
@@ -109,7 +109,7 @@ def _indexed(context: Context, volcano: Volcano, events: list[Event]) -> tuple[P
     return parts, marks
 
 
-def _description(method: EventMethod, sensor: Sensor) -> list[object]:
+def sensor_description(sensor: Sensor) -> list[object]:
     epochs = [
         (
             one.channel,
@@ -122,7 +122,7 @@ def _description(method: EventMethod, sensor: Sensor) -> list[object]:
         for found in sensor.epochs.values()
         for one in found
     ]
-    return [list(sensor.epochs), sensor.site, epochs, method.assumed_at(sensor)]
+    return [list(sensor.epochs), sensor.site, epochs]
 
 
 def _is_due(context: Context, volcano: Volcano, event: Event, visited: Visited | None, inputs: str) -> bool:

@@ -15,7 +15,11 @@ def for_events(volcano: Volcano) -> Volcano:
 
 
 def plan_event_sources(context: Context, volcano: Volcano) -> Plan:
-    if context.since or not volcano.uses_events or (wider := for_events(volcano)) is volcano:
+    return plan_sources(context, volcano, for_events(volcano)) if volcano.uses_events else Plan()
+
+
+def plan_sources(context: Context, volcano: Volcano, wider: Volcano) -> Plan:
+    if context.since or wider is volcano:
         return Plan()
     stations, files = plan_stations(context, wider), plan_indexing(context, wider)
     return Plan(stations.jobs + files.jobs, files.outcome)

@@ -1,0 +1,1 @@
+"""Moment tensors of local earthquakes, from files and in the service."""

@@ -1,0 +1,170 @@
+"""Solve each wanted event that is new, revised, or has other data than before. A few at a time, after all else."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from codawatch import __version__, times
+from codawatch.acquire.cap_weights import StationWeights
+from codawatch.acquire.catalogs import Event
+from codawatch.acquire.greens import ComputedGreens, grt_program
+from codawatch.acquire.models import read_layers
+from codawatch.config import Settings, Volcano
+from codawatch.config.tensors import Fitting, Tensors
+from codawatch.digests import digest
+from codawatch.errors import MissingExtraError
+from codawatch.pipelines import holdings
+from codawatch.pipelines.imaging.records import indexed_parts, sensor_description
+from codawatch.pipelines.imaging.sensors import Parts, Sensor, sensors_of
+from codawatch.pipelines.imaging.windows import WindowKeeper
+from codawatch.pipelines.jobs import Context, Outcome, Plan, Server, Ticket
+from codawatch.pipelines.stations import volcano_metadata
+from codawatch.pipelines.tensors.cutting import Waves
+from codawatch.pipelines.tensors.describing import DETAILS, described, unsolved
+from codawatch.pipelines.tensors.listing import TENSORS, for_tensors, wanted_events
+from codawatch.pipelines.tensors.models import AK135, source_model
+from codawatch.pipelines.tensors.solving import Solver
+from codawatch.pipelines.tensors.stations import quake_of, windows_of
+from codawatch.science.signal.layers import Layers
+from codawatch.store import Store, jobs, tensors
+from codawatch.store.tensors import Solved
+
+_AT_ONCE = 4  # then the pass goes round, so that dv/v and alerts come first
+_SPAN_S, _SETTLE_S = 1500, 300
+_UNKNOWN_MAGNITUDE = 3.0
+
+
+def settings_by_model(volcano: Volcano) -> dict[str, dict[str, object]]:
+    """By their hash; the main model's first. A file counts by its content, and a stored model by how it is named."""
+    own = volcano.tensors or Tensors()
+    shared, found = (
+        own.model_dump(mode="json", include=set(Fitting.model_fields) - {"model"}),
+        dict[str, dict[str, object]](),
+    )
+    for choice in filter(None, (own.model or volcano.model, own.compare_model)):
+        model = digest(read_layers(choice).as_lists()) if isinstance(choice, Path) else choice
+        settings = shared | {"model": model, "compared_with": next(iter(found), None)}
+        found[digest(settings)] = settings
+    return found
+
+
+def plan_tensors(context: Context, volcano: Volcano) -> Plan:
+    plan, store, settings = Plan(), context.store, volcano.tensors
+    if context.since or settings is None or not (wanted := wanted_events(store, volcano)):
+        return plan
+    try:
+        grt_program()
+    except MissingExtraError as error:
+        return Plan(outcome=Outcome(warnings=[str(error)]))
+    wider = for_tensors(volcano)
+    metadata = volcano_metadata(context.settings, wider)
+    if metadata.errors or not all(path.exists() for path in volcano.archives):
+        return Plan(outcome=Outcome(errors=metadata.errors), is_blocked=True)
+    parts, marks = indexed_parts(context, wider, min(event.time for event, _ in wanted) - _SPAN_S)
+    sensors, methods = (
+        sensors_of({*parts.channels, *metadata.epochs, *holdings.named_channels(wider)}, metadata.epochs),
+        settings_by_model(volcano),
+    )
+    models = [
+        source_model(one, store, volcano.name)
+        for one in filter(None, (settings.model or volcano.model, settings.compare_model))
+    ]
+    done = {one.event: one.inputs for one in tensors.load_solved(store, volcano.name, settings_hash=list(methods)[-1])}
+    failed = {name for name, row in jobs.stage_jobs(store, volcano.name, TENSORS).items() if row.attempts}
+    for event, asked in wanted:
+        then, days = (
+            [one.at(event.time) for one in sensors],
+            range(times.day_of(int(event.time) - _SPAN_S), int(event.time) + _SPAN_S, times.DAY_S),
+        )
+        # A newer stored model does not make old events due, or every month would solve them all again.
+        state = event[:6], asked, list(map(sensor_description, then)), [sorted(marks.get(day, ())) for day in days]
+        inputs = digest(
+            state, [name == AK135 for name, _ in models], min(context.now - event.time, times.DAY_S) // times.DAY_S
+        )
+        is_due = done.get(event.id) != inputs or times.day_of(int(event.time)) in context.redo
+        has_room = (
+            sum(job.ticket.name not in failed for job in plan.jobs) < _AT_ONCE
+            or digest(event.id) in failed
+            or bool(context.redo)
+        )
+        if is_due and has_room and event.time + _SETTLE_S <= context.now:
+            rows = [
+                Solved(volcano.name, key, event.id, inputs, __version__, context.now, own, {}, {})
+                for key, own in methods.items()
+            ]
+            own_parts = Parts({day: parts.by_day[day] for day in days})
+            plan.jobs.append(
+                SolveEvent(
+                    context.settings,
+                    wider,
+                    settings,
+                    event,
+                    asked.polarities if asked else {},
+                    then,
+                    own_parts,
+                    models,
+                    rows,
+                )
+            )
+    return plan
+
+
+@dataclass(frozen=True)
+class SolveEvent:
+    settings: Settings
+    volcano: Volcano
+    fitting: Tensors
+    event: Event
+    polarities: dict[str, int]
+    sensors: list[Sensor]
+    parts: Parts
+    models: list[tuple[str, Layers]]
+    rows: list[Solved]
+
+    @property
+    def ticket(self) -> Ticket:
+        label = f"moment tensor of event {self.event.id} of {times.iso_day(int(self.event.time))}"
+        return Ticket(
+            digest(self.event.id),
+            label,
+            digest(self.rows[-1].inputs, self.rows[-1].settings_hash),
+            times.day_of(int(self.event.time)),
+        )
+
+    @property
+    def server(self) -> Server | None:
+        return next((Server(source.url, source.connections) for source in self.volcano.fdsn_sources), None)
+
+    def run(self, store: Store) -> Outcome:
+        event, fitting, outcome = self.event, self.fitting, Outcome(makes_work=True)
+        surface = Waves.of(fitting, _UNKNOWN_MAGNITUDE if event.magnitude is None else event.magnitude)[0]
+        fitting = fitting.model_copy(update={"frequency_hz": surface.band_hz})
+        windows = windows_of(event, self.sensors, min(max(surface.ring_s, (fitting.window_s or 0) / 3), 150))
+        operating = {name for one in self.sensors for name in one.epochs if one.epoch_of(name, event.time)}
+        parts = WindowKeeper(self.settings, self.volcano, self.parts, outcome).gather(windows, operating)
+        if outcome.is_outage:
+            return Outcome(errors=[f"{self.ticket.label}: {error}" for error in outcome.errors], is_outage=True)
+        quake = quake_of(
+            event,
+            [one for one in self.sensors if operating & one.epochs.keys() or not one.site],
+            windows,
+            parts,
+            outcome.warnings,
+        )
+        quake = quake.weighted(
+            {name.upper(): StationWeights(polarity=sign) for name, sign in self.polarities.items()}, keeps_others=True
+        )
+        sources = [ComputedGreens(layers, self.settings.data_dir / "greens") for _, layers in self.models]
+        solver = Solver(quake, fitting, sources[0])
+        for (name, _), source, row in zip(self.models, sources, self.rows, strict=True):
+            found = described(solver, solver.solve(source), name) if solver.is_possible else unsolved(solver, name)
+            if name == AK135:
+                found["reason"] = "; ".join(
+                    filter(None, [found["reason"], "there is no local model yet, so ak135 is used"])
+                )
+            details = {key: found.pop(key) for key in DETAILS}
+            tensors.save_solved(
+                store, row._replace(summary=found, details=details, inputs="" if outcome.errors else row.inputs)
+            )
+        outcome.errors = [f"{self.ticket.label}: {error}" for error in outcome.errors]
+        outcome.computed, outcome.makes_work = int(solver.is_possible), not outcome.errors
+        return outcome

@@ -1,0 +1,1 @@
+"""Moment tensors: their geometry, their waves, and the search for the one that fits."""
