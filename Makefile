@@ -55,6 +55,7 @@ benchmark: $(INSTALLED)
 	$(BIN)/python -m benchmarks.api
 	$(BIN)/python -m benchmarks.structure
 	$(BIN)/python -m benchmarks.joint
+	$(BIN)/python -m benchmarks.tensors
 
 wheel-test: $(INSTALLED)
 	bash .ci/try-wheel

@@ -24,6 +24,7 @@ from validation.project import succeed
 pytestmark = pytest.mark.xdist_group("dashboard")  # so that the demo is made once
 NAME, NOTE = "=<img src=x onerror=alert(1)> Ñuble/2", '=1+1 <script>alert("note")</script>'
 VIEWS = ("", "view=alerts", "view=pair", "view=pair&band=auto", "view=images", "view=structure", "view=health")
+VIEWS += ("view=tensors", "view=structure&part=joint")
 VIEWS += tuple(f"view=volcano&by={by}" for by in ("network", "stations", "pairs"))
 expect.set_options(timeout=60_000)
 

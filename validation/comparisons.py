@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from validation import dispersion, formats, images, joint, kilauea, merapi, piton, series_alerts, stretching
+from validation import dispersion, formats, images, joint, kilauea, merapi, piton, series_alerts, stretching, tensors
 from validation.figures import Figure
 
 
@@ -34,6 +34,10 @@ COMPARISONS = {
     "tohoku": Comparison("tohoku-2011", joint.tohoku),
     "uturuncu-model": Comparison("uturuncu-2010", joint.uturuncu_model, is_slow=True),
     "plain-crust": Comparison(None, joint.plain_crust, is_slow=True),
+    "fk": Comparison("fk-greens", tensors.fk),
+    "cps-sources": Comparison("bay-area-2019", tensors.cps_sources),
+    "bay-area": Comparison("bay-area-2019", tensors.bay_area),
+    "uturuncu-tensor": Comparison("uturuncu-2010", tensors.uturuncu),
     "merapi": Comparison(merapi.DATA, merapi.compare),
     "awkward": Comparison("awkward", formats.compare),
     "miniseed3": Comparison("miniseed3", formats.compare),

@@ -125,7 +125,7 @@ def _read_rows(path: Path) -> _Rows:
             f"line {lines[row]}: vp = {vp[row]:g} and vs = {vs[row]:g} km/s at {tops[row]:g} km "
             "is no solid layer below the last; name the columns depth_km, vp and vs"
         )
-    if len(slow := np.flatnonzero((np.r_[tops[1:], tops[-1]] > 120) & (vp < 6.5) & is_used)):
+    if len(slow := np.flatnonzero((np.r_[tops[1:], tops[-1]] > 120) & (vp < 6.5) & is_used)) and np.ptp(vp):
         cause = f"vp = {vp[slow[0]]:g} km/s reaches below 120 km; for metres, name the column {extent_role}_m"
         raise UnreadableFileError(f"line {lines[slow[0]]}: {cause}")
     others = {role: columns[role][is_used] for role in _OPTIONAL if role in columns}

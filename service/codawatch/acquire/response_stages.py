@@ -65,6 +65,8 @@ def _shape(stage: Any, frequencies_hz: Floats) -> Complexes | None:
         return np.asarray(float(stage.normalization_factor) * poles_and_zeros(1j * scale * frequencies_hz, *roots))
     if kind == "FIRResponseStage":
         half = [float(tap) for tap in stage.coefficients]
+        if stage.symmetry in ("EVEN", "ODD") and half and half[0] == max(half) > 100 * abs(half[-1]):
+            half.reverse()  # listed from the centre outwards, which taken as it stands puts nulls in the passband
         return _fir(stage, half + {"EVEN": half[::-1], "ODD": half[-2::-1]}.get(stage.symmetry, []), frequencies_hz)
     if (
         kind == "CoefficientsTypeResponseStage"

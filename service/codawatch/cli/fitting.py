@@ -253,7 +253,11 @@ def _solver(
     try:
         quake = reader.read(paths)
     finally:
-        warn_of(reader.reader.notes)
+        others = [note for note in reader.reader.notes if note.endswith("is not miniSEED or binary SAC")]
+        warn_of(
+            [note for note in reader.reader.notes if note not in others[1:]]
+            + [f"nor are {len(others) - 1} more files"] * (len(others) > 1)
+        )
     if weights:
         named = read_weights(weights)
         quake = quake.weighted(

@@ -8,9 +8,9 @@ from pymseed import DataEncoding, MS3Record, nslc2sourceid
 from scipy import fft
 
 from codawatch import times
-from codawatch.demo import earthquakes
+from codawatch.demo import earthquakes, local_event
 from codawatch.demo.medium import FREQUENCIES_HZ, RATE_HZ, Medium
-from codawatch.errors import UsageError
+from codawatch.errors import MissingExtraError, UsageError
 from codawatch.science.arrays import Floats
 
 STATIONS_KM = {"SIM1": (0.3, 0.6), "SIM2": (3.4, 1.2), "SIM3": (-1.1, 3.6), "SIM4": (-3.2, -1.5), "SIM5": (1.6, -3.3)}
@@ -107,8 +107,9 @@ def build_observatory(folder: Path, days: int, today: int, on_progress: Callable
             STATIONS_KM, records * (COUNTS_RMS / records[:, :_QUIET_SAMPLES].std()), strict=True
         ):
             if station != OUTAGE_STATION or number not in outage:
-                _write_day(folder / "sds", station, first_day + number * times.DAY_S, record)
+                _write_day(folder / "sds", station, "SHZ", first_day + number * times.DAY_S, record)
     on_progress("simulate", days, days)
+    tensors = _add_local_event(folder, first_day + int(days * 0.75) * times.DAY_S + 30_000)
     _write_inventory(folder / "stations.xml")
     (folder / "earthquakes.csv").write_text("".join(catalog))
     (folder / "local_earthquakes.csv").write_text(earthquakes.local_catalog(first_day, history))
@@ -116,17 +117,27 @@ def build_observatory(folder: Path, days: int, today: int, on_progress: Callable
     truth = (f"{times.iso(first_day + n * times.DAY_S)},{dvv:.5f}\n" for n, dvv in enumerate(history))
     (folder / "simulated_truth.csv").write_text("time,dvv_percent\n" + "".join(truth))
     span = {"start": times.iso_day(first_day), "end": times.iso_day(today - times.DAY_S)}
-    settings.write_text(_SETTINGS.format(**span, reference_days=min(days // 2, 30)))  # last: it marks the end
+    settings.write_text(_SETTINGS.format(**span, reference_days=min(days // 2, 30)) + tensors)  # last: it marks the end
     return settings
 
 
-def _write_day(root: Path, station: str, day: int, counts: Floats) -> None:
-    year, day_of_year = times.to_datetime(day).strftime("%Y %j").split()
-    path = root / year / "XX" / station / "SHZ.D" / f"XX.{station}..SHZ.D.{year}.{day_of_year}"
+def _add_local_event(folder: Path, origin: int) -> str:
+    """Its settings, or a remark that says why there are none."""
+    try:
+        for station, channel, counts in local_event.simulate(folder, origin):
+            _write_day(folder / "sds", station, channel, origin - local_event.BEFORE_S, counts)
+    except MissingExtraError:
+        return "\n# With the `source` extra, the demo has a moment tensor too.\n"
+    return local_event.SETTINGS
+
+
+def _write_day(root: Path, station: str, channel: str, start: int, counts: Floats) -> None:
+    year, day_of_year = times.to_datetime(start).strftime("%Y %j").split()
+    path = root / year / "XX" / station / f"{channel}.D" / f"XX.{station}..{channel}.D.{year}.{day_of_year}"
     path.parent.mkdir(parents=True, exist_ok=True)
     record = MS3Record(reclen=4096, encoding=DataEncoding.STEIM2)
-    record.sourceid, record.formatversion = nslc2sourceid("XX", station, "", "SHZ"), 2
-    record.starttime, record.samprate = day * times.SECOND_NS, RATE_HZ
+    record.sourceid, record.formatversion = nslc2sourceid("XX", station, "", channel), 2
+    record.starttime, record.samprate = start * times.SECOND_NS, RATE_HZ
     path.write_bytes(b"".join(record.generate(np.rint(counts).astype(np.int32), "i")))
 
 
@@ -134,10 +145,15 @@ def _write_inventory(path: Path) -> None:
     from obspy.core.inventory import Channel, Inventory, Network, Response, Station
 
     response = Response.from_paz([0j, 0j], list(GEOPHONE_POLES), 1e8, 4.0, "M/S", "COUNTS", 4.0)
+    flat = Response.from_paz([], [], local_event.COUNTS_A_M_S, 1.0, "M/S", "COUNTS", 1.0)
+    broadband = [("HHZ", 0, -90, flat), ("HHN", 0, 0, flat), ("HHE", 90, 0, flat)]
     stations = []
-    for name, (east_km, north_km) in STATIONS_KM.items():
+    for name, (east_km, north_km) in (STATIONS_KM | local_event.STATIONS_KM).items():
         place = {"latitude": north_km / 111.2, "longitude": east_km / 111.2, "elevation": 0}
-        channel = Channel("SHZ", "", **place, depth=0, azimuth=0, dip=-90, sample_rate=RATE_HZ, response=response)
-        stations.append(Station(name, **place, channels=[channel]))
+        channels = [
+            Channel(code, "", **place, depth=0, azimuth=azimuth, dip=dip, sample_rate=RATE_HZ, response=own)
+            for code, azimuth, dip, own in ([("SHZ", 0, -90, response)] if name in STATIONS_KM else broadband)
+        ]
+        stations.append(Station(name, **place, channels=channels))
     network = Network("XX", stations, description="Simulated stations")
     Inventory([network], source="codawatch demo (simulated)").write(str(path), format="STATIONXML")

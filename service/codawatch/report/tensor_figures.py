@@ -48,6 +48,7 @@ def tensor_figure(found: Solution) -> Figure:
     )
     depths.set(xlabel="variance reduction (%)", ylabel="depth below the stations (km)")
     depths.invert_yaxis()
+    depths.set_visible(len(rows) > 1)
     columns = [one for one in _COLUMNS if any((w["wave"], w["component"]) == one for w in found["windows"])]
     for axes, column in zip(below.subplots(1, len(columns), sharey=True, squeeze=False)[0], columns, strict=True):
         _draw_fits(axes, stations, [w for w in found["windows"] if (w["wave"], w["component"]) == column])

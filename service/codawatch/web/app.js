@@ -13,6 +13,7 @@ import { imagesView } from "./views/images.js";
 import { overview } from "./views/overview.js";
 import { pairView } from "./views/pair.js";
 import { structureView } from "./views/structure.js";
+import { tensorsView } from "./views/tensors.js";
 import { volcanoView } from "./views/volcano.js";
 
 const REFRESH_MS = 20_000;
@@ -21,6 +22,7 @@ const OF_A_VOLCANO = {
   pair: pairView,
   images: imagesView,
   structure: structureView,
+  tensors: tensorsView,
   health: healthView,
 };
 const [header, banner, main, footer] = ["header", "#banner", "main", "footer"].map((name) =>

@@ -17,7 +17,8 @@ export function t(text, values = {}) {
 /** A status, kind or state of the API. */
 export function word(code) {
   return (
-    (language === "es" && Object.hasOwn(WORDS, code) && WORDS[code]) || code.replaceAll("_", " ").replace("snr", "SNR")
+    (language === "es" && Object.hasOwn(WORDS, code) && WORDS[code]) ||
+    code.replaceAll("_", " ").replace(/snr|clvd/, (short) => short.toUpperCase())
   );
 }
 

@@ -19,7 +19,7 @@ from codawatch.science.source.synthetics import band_passed
 
 MOST_SHIFTS = 500
 _SAMPLES_A_PERIOD = 12
-_OUTLIER = 15.0  # times the median amplitude
+_OUTLIER, _FAINTEST = 15.0, 0.01  # times the median amplitude
 
 
 @dataclass(frozen=True)
@@ -67,9 +67,11 @@ class Waves:
             shift_s = period_s / 4 if own.p_s else min(0.05 * p_s + period_s / 10, 0.4 * period_s)
         else:
             arrival_s, length_s = own.s_s or s_s + onset_s - p_s + own.shift_s, own.window_s or self.window_s
+            ringing_s = max(3 / (self.band_hz[1] - self.band_hz[0]), 1.5 / self.band_hz[0])
             first_s = arrival_s - (0.3 * length_s if length_s else self.ring_s / 2)
-            last_s = first_s + length_s if length_s else arrival_s + 0.5 * s_s + 3 * self.ring_s
-            shift_s = min(0.15 * s_s + period_s / 20, 0.4 * period_s)
+            last_s = first_s + length_s if length_s else arrival_s + 0.5 * s_s + ringing_s
+            # Long waves average over more ground. Needless freedom would trade off against vertical dip slip.
+            shift_s = min(0.15 * min((3 / period_s) ** 0.4, 1) * s_s + 0.3, 0.4 * period_s)
         return first_s, last_s, shift_s if self.max_shift_s is None else self.max_shift_s
 
 
@@ -136,9 +138,9 @@ def cut_station(
             filtered = _filtered(motion.towards(letter, station.back_azimuth), (start, onset, stop), station, waves)
             samples, noise = (
                 filtered[first : min(last, stop)],
-                filtered[start + round(waves.ring_s * rate_hz) : max(onset - 2, 0)],
+                filtered[start + round(0.7 * waves.ring_s * rate_hz) : max(onset - 2, 0)],
             )
-            snr = _snr(samples, noise) if len(noise) >= 1.5 * waves.ring_s * rate_hz else None
+            snr = _snr(samples, noise) if len(noise) >= 0.6 * waves.ring_s * rate_hz else None
             if snr is not None and snr < min_snr:
                 raise UnusableError("low_snr", f"it is only {snr:.1f} times the noise, as if dead or noisy")
             scale = weight**0.5 * (max(station.distance_km, 1) / 100) ** waves.distance_power
@@ -174,19 +176,10 @@ def balanced(windows: Sequence[Window], body_weight: float) -> tuple[list[Window
         peers = [
             amplitude(one) for one in windows if one.waves == window.waves and one.station.name != window.station.name
         ]
-        if (
-            len(peers) >= 4
-            and (ratio := amplitude(window) / median(peers)) > _OUTLIER
-            and amplitude(window) > 3 * np.percentile(peers, 85)
-        ):
-            left_out.append(
-                LeftOut(
-                    window.station.name,
-                    window.label,
-                    "outlier",
-                    f"it is {ratio:.0f} times as large as the others; check its gain",
-                )
-            )
+        ratio = amplitude(window) / median(peers) if len(peers) >= 4 else 1
+        if ratio < _FAINTEST or (ratio > _OUTLIER and amplitude(window) > 3 * np.percentile(peers, 85)):
+            reason = f"it is {ratio:.2g} times as large as the others; check its gain"
+            left_out.append(LeftOut(window.station.name, window.label, "outlier", reason))
         else:
             kept.append(window)
     body, surface = (math.hypot(*(one.size for one in kept if one.waves.name == name)) for name in ("body", "surface"))

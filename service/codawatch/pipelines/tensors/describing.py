@@ -50,7 +50,7 @@ def unsolved(solver: Solver, model: str) -> Row:
 
 
 def described(solver: Solver, depths: Sequence[AtDepth], model: str) -> Row:
-    best = min(depths, key=lambda one: one.found.best.cost[0])
+    best = solver.choose(depths)
     fit = best.misfit(unit := best.found.best.tensors)
     if not fit.moment[0] > 0:
         return unsolved(solver, model) | {"status": "poor_fit", "reason": "no tensor explains any of the data"}
@@ -190,6 +190,8 @@ def _doubts(row: Row, solver: Solver, depths: Sequence[AtDepth]) -> Iterator[tup
         yield "orientation", f"a mechanism turned by {row['rotation_degrees']} degrees fits about as well"
     if len(depths) > 2 and row["depth_km"] in (depths[0].depth_km, depths[-1].depth_km):
         yield "depth", "the best depth is at the end of those tried"
+    if (preferred_km := min(depths, key=lambda one: one.cost).depth_km) != row["depth_km"]:
+        yield "catalogue", f"the waveforms prefer {preferred_km:g} km, but too weakly to overrule the catalogue"
     if 3 * (held := sum(one["is_at_limit"] for one in row["windows"])) > len(row["windows"]):
         yield "shifts", f"{held} windows are at their largest shift, so the model or the location may be off"
     if abs(row["mw"] - (row["catalog_magnitude"] or row["mw"])) > 1:

@@ -17,6 +17,7 @@ from codawatch.science.source.synthetics import Greens
 from codawatch.science.source.tensors import p_radiation, usual_duration_s
 
 FEWEST_WINDOWS, MOST_STATIONS = 3, 200
+_DEPTH_SPREAD = 0.3  # of a catalogue's depth, or 1.5 km if that is more
 _DEPTH_FACTORS, _DEPTHS_KM = (0.4, 0.6, 0.8, 1, 1.25, 1.6, 2.2), (1, 2, 4, 7, 11, 16, 24)
 
 
@@ -36,13 +37,20 @@ class AtDepth:
     polarities: Polarities
     found: Found
 
+    @property
+    def cost(self) -> float:
+        return float(self.found.best.cost[0])
+
+
+def _below_km(quake: Quake) -> float:
+    return max((quake.depth_km or 0) + fmean([one.elevation_m for one in quake.stations] or [0]) / 1000, 1)
+
 
 def usual_depths_km(quake: Quake) -> list[float]:
     """Below the stations, round the catalogue's depth."""
     if quake.depth_km is None:
         return list(_DEPTHS_KM)
-    below_km = max(quake.depth_km + fmean([one.elevation_m for one in quake.stations] or [0]) / 1000, 1)
-    return sorted({float(f"{below_km * factor:.2g}") for factor in _DEPTH_FACTORS})
+    return sorted({float(f"{_below_km(quake) * factor:.2g}") for factor in _DEPTH_FACTORS})
 
 
 class Solver:
@@ -87,6 +95,15 @@ class Solver:
             found.append(self._at(greens, depth_km))
         on_progress("depths", len(found), len(found))
         return found
+
+    def choose(self, depths: Sequence[AtDepth]) -> AtDepth:
+        """Unless depths were given, the catalogue's counts as one more datum, since long waves hardly tell."""
+        best = min(depths, key=lambda one: one.cost)
+        if self.settings.depths_km or self.quake.depth_km is None:
+            return best
+        variance, below_km = best.cost % 2 / max(len(self.windows) - 6, 1), _below_km(self.quake)
+        spread = max(_DEPTH_SPREAD, 1.5 / below_km)
+        return min(depths, key=lambda one: one.cost + variance * (np.log(one.depth_km / below_km) / spread) ** 2)
 
     def _at(self, source: GreensSource, depth_km: float) -> AtDepth:
         stations, names, greens = self._stations, [one.name for one in self._stations], {}

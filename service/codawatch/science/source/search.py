@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from codawatch.science.arrays import Booleans, Floats
+from codawatch.science.arrays import Floats
 from codawatch.science.source.misfit import Misfit
 from codawatch.science.source.tensors import eigenvalues_at, kagan_degrees, tensors_of
 
@@ -57,12 +57,11 @@ class Found:
     def alike(self) -> Candidates:
         return self.rivals.take(self.rivals.cost <= self.limit)
 
-    def admits(self, where: Booleans) -> bool:
-        return bool((self.lune.cost[where] <= self.limit).any())
-
     @property
     def rotation_degrees(self) -> float:
-        return float(kagan_degrees(self.best.axes, self.alike.axes).max())
+        """Among tensors of nearly its type, since the axes of others may mean nothing."""
+        is_near = np.hypot(self.alike.gamma - self.best.gamma, self.alike.delta - self.best.delta) < 12
+        return float(kagan_degrees(self.best.axes, self.alike.axes[is_near]).max())
 
 
 def _rotations(quaternions: Floats) -> Floats:

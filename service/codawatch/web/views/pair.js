@@ -67,7 +67,7 @@ export async function pairView({ view, state, volcano, get }) {
       head,
       card(
         t("Pair"),
-        empty(band ? t("This band has no results yet. They come with the next run.") : t("Only images are made here.")),
+        empty(band ? t("This band has no results yet. They come with the next run.") : t("No dv/v is measured here.")),
       ),
     ];
   const pair = band.pairs.includes(view.pair) ? view.pair : band.pairs[0];

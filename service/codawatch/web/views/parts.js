@@ -167,6 +167,7 @@ export function volcanoHead(state, active) {
     ["pair", t("Pair")],
     ["images", t("Images")],
     ["structure", t("Structure")],
+    ["tensors", t("Sources")],
     ["health", t("Health")],
   ];
   const band = new URLSearchParams(location.search).get("band");
