@@ -93,8 +93,10 @@ class Problem:
         return self.data.residuals(self.space.layers(point)) if self.data.series else np.zeros(0)
 
     def advanced(self, chain: Chain) -> Chain:
+        names = [name for name, *_ in self.space.parameters]
+        rugged = [n for n, name in enumerate(names) if name.endswith("thickness_km") and "receiver" in self.data.series]
         try:
-            return advance(chain, Target(len(self.space.parameters), self._residuals, self.space.excess), STRETCH)
+            return advance(chain, Target(len(names), self._residuals, self.space.excess, rugged), STRETCH)
         except NoModelError as error:
             raise SettingsError(f"the joint model's units: {error}") from None
 

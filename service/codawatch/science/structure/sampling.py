@@ -1,7 +1,8 @@
 """Adaptive Metropolis sampling in the unit cube (Haario and others 2001), a stretch at a time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from codawatch.science.arrays import Floats
 KEPT = 1000  # points of each chain
 BLOCK = 500  # steps between adaptations
 _BURN_IN = 0.3
-_STARTS, _START_STEPS = 12, 25
+_STARTS, _START_STEPS, _SCANNED = 8, 25, 120
 _HOTTEST = 5.0  # burn-in begins at this temperature, which scatters chains that found the same best fit
 _ACCEPTANCE = 0.22
 _IMPOSSIBLE = 100.0  # a residual, for the optimiser, where there is none
@@ -26,6 +27,7 @@ class Target:
     size: int
     residuals: Callable[[Floats], Floats]
     excess: Callable[[Floats], float]  # zero where a point is allowed
+    rugged: Sequence[int] = ()  # parameters in which the cost has many minima, such as the depths of echoes
 
     def cost(self, point: Floats) -> float:
         if point.min() < 0 or point.max() > 1 or self.excess(point) > 0:
@@ -72,7 +74,7 @@ def advance(chain: Chain, target: Target, steps: int) -> Chain:
 
 
 def _started(chain: Chain, target: Target) -> Chain:
-    """From the best of several descents, each from a draw of the prior. A random walk would stay in a false minimum."""
+    """From the best of several descents, since a random walk would stay in a false minimum."""
     from scipy.optimize import least_squares  # slow to import
 
     random, size = np.random.default_rng([*chain.seed, 0]), target.size
@@ -82,11 +84,33 @@ def _started(chain: Chain, target: Target) -> Chain:
         found = np.nan_to_num(target.residuals(point), nan=_IMPOSSIBLE, posinf=_IMPOSSIBLE)
         return np.concatenate([found, [1000 * target.excess(point)], 12**0.5 * (point - 0.5)])
 
-    found = []
-    for _, draw in zip(range(_STARTS), draws, strict=False):
-        found.append((target.cost(draw), draw, np.eye(size) / 1200))
-        fit = least_squares(residuals, draw, bounds=(0, 1), diff_step=1e-3, max_nfev=_START_STEPS)
-        found.append((target.cost(fit.x), fit.x, np.linalg.inv(fit.jac.T @ fit.jac + np.eye(size))))
+    def scanned(others: list[int]) -> Floats:
+        """With the rugged parameters held at a draw."""
+        held = np.where(np.isin(np.arange(size), others), 0.5, random.random(size))
+        fit = least_squares(
+            lambda own: residuals(held + (own - 0.5) @ np.eye(size)[others]),
+            held[others],
+            bounds=(0, 1),
+            diff_step=1e-3,
+            max_nfev=4,
+        )
+        held[others] = fit.x
+        return np.asarray(held)
+
+    found, starts = [], list(islice(draws, _STARTS))
+    if starts and 0 < len(target.rugged) < size:
+        scan = (
+            scanned([n for n in range(size) if n not in target.rugged])
+            for _ in range(min(_SCANNED, chain.steps // 2000))
+        )
+        starts += sorted(scan, key=lambda one: float(np.square(residuals(one)).sum()))[:_STARTS]
+    for start in starts:
+        found.append((target.cost(start), start, np.eye(size) / 1200))
+        fit = least_squares(residuals, start, bounds=(0, 1), diff_step=1e-3, max_nfev=_START_STEPS)
+        # A descent ends a hair outside a constraint that it presses on.
+        nudged = (np.clip(fit.x + step * random.standard_normal(size), 0, 1) for step in np.linspace(0, 0.02, 40))
+        point = next((one for one in nudged if not target.excess(one)), fit.x)
+        found.append((target.cost(point), point, np.linalg.inv(fit.jac.T @ fit.jac + np.eye(size))))
     if not found:
         raise NoModelError("no model within the bounds is allowed and has a Rayleigh wave at every period")
     _, point, shape = min(found[::-1], key=lambda one: one[0])
