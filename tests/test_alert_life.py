@@ -9,7 +9,7 @@ import pytest
 from codawatch import runtime, times
 from codawatch.config import load_settings
 from tests.support.processes import Process, eventually
-from tests.support.project import Project
+from tests.support.project import CROSS, Project
 from tests.support.receivers import SECRET, MailServer, WebhookReceiver
 from tests.support.volcano import DAY_S, Volcano
 
@@ -272,6 +272,15 @@ def test_a_silent_station_is_one_data_alert_from_stale_to_dead_to_back(project, 
     (alert,) = project.table("alerts", "list", "--format", "csv")
     assert (alert["kind"], alert["stations"]) == ("data", "XX.C")
     assert "XX.C.00.BHZ has sent no data for over 27.8 h, since 2024-03-02T00:30:00Z" in alert["summary"]
+
+
+def test_a_dead_station_that_no_band_uses_stops_alerting(project):
+    for day, stations in enumerate(["ABC", "AB", "AB", "AB"]):
+        project.record_day(day, [f"XX.{name}.00.BHZ" for name in stations], seconds=1800)
+    for band, status in (("", "open"), ('except_pairs = ["XX.C.00.BHZ", "XX.B.00.HHZ"]', "resolved")):
+        project.configure(CROSS + band).run(now=times.parse_bound("2024-03-05T00:01"))
+        assert [one["status"] for one in project.table("alerts", "list", "--format", "csv")] == [status]
+    assert 'except_pairs has "XX.B.00.HHZ"' in project.command("check").stdout
 
 
 @pytest.mark.parametrize(("new_share", "is_measured"), [(0.45, True), (1.0, False)])

@@ -159,7 +159,7 @@ def test_a_short_run_finds_uturuncus_slow_zone_and_says_it_has_not_converged(pub
     assert found["status"] == "not_converged" and "run more steps" in first.stderr
     assert cli("invert", *line, "--resume", tmp_path / "chains.json").stdout == first.stdout
     assert (
-        "other data or settings"
+        "other data, steps or settings"
         in cli("invert", *line, "--seed", 1, "--resume", tmp_path / "chains.json", status=2).stderr
     )
 
@@ -189,3 +189,18 @@ def test_wrong_settings_are_named(project, joint, cause):
     configure(project, joint)
     with pytest.raises(SettingsError, match=cause):
         load_settings(project.file)
+
+
+@pytest.mark.parametrize(
+    ("option", "text", "cause"),
+    [
+        ("--joint", "# period group_vel(km/s)\n10 3.0\n20 3.2\n", "its title says group"),
+        ("--hv", "period,Z/H\n30,1.2\n", "its title says z/h"),
+        ("--hv", "0.02 0.9\n0.04 0.8\n", "looks like frequency"),
+        ("--joint", "period,phase,hv,error\n30,3.8,0.8,0.1\n", "could be of either"),
+        ("--receiver", "".join(f"{n / 5} {-0.4 * (n == 0)}\n" for n in range(-5, 50)), "no positive pulse"),
+    ],
+)
+def test_data_of_another_kind_is_refused(tmp_path, option, text, cause):
+    (path := tmp_path / "data.txt").write_text(text)
+    assert cause in cli("invert", option, path, status=1).stderr

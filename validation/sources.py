@@ -48,7 +48,7 @@ def kagan_degrees(found: Mapping[str, float], strike: float, dip: float, rake: f
     )
     ours, theirs = (one * np.linalg.det(one) for one in (ours, theirs))
     flips = ([1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1])
-    return min(np.degrees(np.arccos(min((np.trace(ours.T @ (theirs * flip)) - 1) / 2, 1))) for flip in flips)
+    return min(np.degrees(np.arccos(np.clip((np.trace(ours.T @ (theirs * flip)) - 1) / 2, -1, 1))) for flip in flips)
 
 
 def write_sac(folder: Path, station: str, place: tuple[float, float], waves: Mapping[str, SACTrace]) -> None:

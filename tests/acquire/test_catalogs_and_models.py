@@ -1,9 +1,13 @@
+from collections import Counter
+
 import numpy as np
 import obspy
 import pytest
 
 from codawatch.acquire.catalogs import merged, read_named_catalog
-from codawatch.acquire.models import full_model
+from codawatch.acquire.curves import read_curve
+from codawatch.acquire.local_catalogs import read_local_catalog
+from codawatch.acquire.models import full_model, read_layers
 from codawatch.errors import UnreadableFileError
 
 MODELS = {
@@ -73,3 +77,44 @@ def test_quakeml_reads_as_obspy_reads_it(public_data):
     assert np.array([one[1:5] for one in merged([read_named_catalog(path)[0]])[0]]) == pytest.approx(
         np.array(theirs), abs=1e-3
     )
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("number,time,type\n1041,2024-01-01 10:00,VT\n1042,2024-01-01 11:00,VT\n", {"VT": 2}),
+        ("date,VT,LP,total\n2024-01-01,5,7,12\n2024-01-02,1,,1\n", {"VT": 6, "LP": 7}),
+        ("Fecha;Clasificacion;Número de eventos\n2024-01-01;vt;120\n", {"VT": 120}),
+        ("fecha,tipo,número\n2024-01-01,VT,120\n", "could count events or number them"),
+        ("fecha,Hora local,tipo\n2024-01-01,22:00,VT\n", "local times"),
+        ("time,zone,type\n2024-01-01 22:00,UTC-3,VT\n", "local times"),
+        ("time (local),type\n2024-01-01 22:00,VT\n", "has no column time"),
+    ],
+)
+def test_local_earthquakes_are_counted_rightly_or_refused(tmp_path, text, expected):
+    (path := tmp_path / "local.csv").write_text(text, encoding="utf-8")
+    if isinstance(expected, str):
+        with pytest.raises(UnreadableFileError, match=expected):
+            read_local_catalog(path)
+    else:
+        assert Counter(kind for _, kind in read_local_catalog(path)[0].elements()) == expected
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Period (s),Group velocity (m/s),Error (km/s)\n2,1500,0.03\n",
+        "period,group_km_s,group_error_m_s\n2,1.5,30\n",
+        "Period (s) Group velocity (km/s) error (%)\n2 1.5 2\n",
+        "period,group,error,wave,mode\n2,1.5,0.03,Rayleigh,0\n2,1.7,0.03,Love,0\n2,2.5,0.03,R,1\n",
+    ],
+)
+def test_a_curves_errors_have_their_own_units_and_other_waves_are_passed_over(tmp_path, text):
+    (path := tmp_path / "curve.txt").write_text(text)
+    assert [one[1:] for one in read_curve(path)] == [pytest.approx((2, 1.5, 0.03))]
+
+
+@pytest.mark.parametrize("head", ["", "thickness vp vs density Q\n"])
+def test_a_single_q_is_that_of_shear(tmp_path, head):
+    (path := tmp_path / "model").write_text(head + "2 4.0 2.3 2.4 20\n0 6.0 3.5 2.7 90\n")
+    assert (read_layers(path).qs.tolist(), read_layers(path).qp.tolist()) == ([20, 90], [40, 180])

@@ -1,6 +1,8 @@
 import numpy as np
 import obspy
 import pytest
+from obspy.core.inventory import FIRResponseStage, Response
+from scipy.signal import firwin
 
 from codawatch.acquire.metadata import load_metadata
 from codawatch.acquire.response import tabulate
@@ -76,3 +78,12 @@ def test_a_damaged_cache_is_made_again(tmp_path):
     (cached,) = cache.iterdir()
     cached.write_bytes(cached.read_bytes()[:500])
     assert fingerprints == [load(path, cache=cache).epochs[A][0].response.fingerprint] * 2
+
+
+def test_a_symmetric_filter_listed_from_its_centre_is_still_flat():
+    response = Response.from_paz([], [], 1e9, 1.0, "M/S", "COUNTS", 1.0)
+    decimation = {"input_sample_rate": 200, "factor": 5, "offset": 0, "delay": 0, "correction": 0}
+    options = {f"decimation_{name}": value for name, value in decimation.items()}
+    taps = list(firwin(201, 17, window="blackman", fs=200)[100:])
+    response.response_stages.append(FIRResponseStage(2, 1, 1, "COUNTS", "COUNTS", "ODD", coefficients=taps, **options))
+    assert abs(tabulate(response, 40).at(np.array([0.03, 1, 2.5, 10]))) == pytest.approx(1e9, rel=0.01)

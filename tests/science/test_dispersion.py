@@ -15,7 +15,7 @@ from codawatch.science.structure.cycles import ReferenceCurve
 from codawatch.science.structure.dispersion import Analysis, Criteria, one_side
 from codawatch.science.structure.least_squares import Observed, invert
 from codawatch.science.structure.sensitivity import band_sensitivity
-from validation.surface_waves import correlation, group_km_s
+from validation.surface_waves import correlation, group_km_s, speeds_of
 
 
 def volcanic(frequencies_hz):
@@ -162,3 +162,12 @@ def test_a_failed_root_search_costs_only_its_periods_or_its_step(monkeypatch):
     found = invert(observed, truth.as_rock(np.array([1.2, 0.85, 1])), 2, damping=0.1, smoothing=0, iterations=50)
     assert found.model.vs_km_s == pytest.approx([1.5, 2.2, 3], rel=0.005)
     assert found.resolution == pytest.approx([1, 1], abs=0.01)
+
+
+def test_slow_steep_ground_gets_the_right_cycle_or_none():
+    speeds = speeds_of(np.array([(0.8, 1.8 * vs, vs, 2.3) for vs in (0.9, 0.98, 1.2, 1.58, 2.12, 2.8)]))
+    for distance_km in (5, 9, 12.6, 17):
+        samples = correlation(speeds, distance_km, (0.15, 2.2), 10, 120, 0.02, 0)
+        curve = Analysis(one_side(samples, -120, 10), 10, distance_km, Criteria()).curve([1, 1.5, 2.5])
+        assert curve[0].group_km_s
+        assert all(one.phase_km_s in (None, pytest.approx(speeds(1 / one.period_s), rel=0.02)) for one in curve)

@@ -39,7 +39,7 @@ def read_weights(path: Path) -> dict[str, StationWeights]:
             (
                 at
                 for at, (_, cells) in enumerate(rows)
-                if len(cells) > 2 and re.fullmatch(r"[\d.,]+", cells[1] + cells[2])
+                if len(cells) > 3 and re.fullmatch(r"[\d.,]+", cells[2] + cells[3])
             ),
             None,
         )

@@ -18,11 +18,23 @@ from codawatch.science.geography import distance_km
 
 DEEPEST_EVENT_KM, HIGHEST_EVENT_KM = 800, 10
 SAME_EVENT_S, SAME_EVENT_KM = 12, 120
+_ZONE = r"(?i)(utc|gmt)\s*[-+\u2212]\s*0?[1-9]|[-+]0?[1-9]|[a-z]+/[a-z]|local$|[a-z]{2,3}t$(?<!gmt)"
 ALIASES = {
     "latitude": ("latitude", "lat", "evla", "latitud"),
     "longitude": ("longitude", "lon", "long", "evlo", "longitud"),
-    "time": ("origin time", "datetime", "date time", "time utc", "time", "origin", "ot", "fecha hora", "hora"),
-    "date": ("date", "fecha"),
+    "time": (
+        "time utc",
+        "hora utc",
+        "origin time",
+        "datetime",
+        "date time",
+        "time",
+        "origin",
+        "ot",
+        "fecha hora",
+        "hora",
+    ),
+    "date": ("date utc", "fecha utc", "date", "fecha"),
     "depth_m": ("depth m",),
     "depth": ("depth km", "depth", "dep", "evdp", "profundidad"),
     "magnitude": ("magnitude", "mag", "mw", "magnitud", "ml", "mb"),
@@ -179,10 +191,11 @@ def _quakeml_event(name: str, element: ElementTree.Element) -> Event:
 
 
 def _from_table(path: Path) -> tuple[list[Event], list[str]]:
-    columns, notes = read_named_columns(path, ALIASES, required=("latitude", "longitude")), list[str]()
+    others: list[Column] = []
+    columns, notes = read_named_columns(path, ALIASES, ("latitude", "longitude"), others), list[str]()
     if "magnitude" not in columns:
         raise UnreadableFileError("has no column magnitude")
-    when = time_column(columns)
+    when = time_column(columns, others)
     found = read_times(when, faults=notes)
     numbers = {
         name: list(_numbers(columns[name], notes))
@@ -209,7 +222,22 @@ def _from_table(path: Path) -> tuple[list[Event], list[str]]:
     return events, notes
 
 
-def time_column(columns: dict[str, Column]) -> Column:
+def _require_utc(columns: dict[str, Column], others: list[Column]) -> None:
+    if "time" in columns and "utc" in columns["time"].heading:
+        return
+    for other in others:
+        is_zone = re.search(r"zon|\btz\b|huso|offset", other.heading) and any(
+            re.match(_ZONE, one) for one in other.cells
+        )
+        is_local = re.search(r"(hora|time).*(local|utc \d)|local.*time", other.heading) and "time" not in columns
+        if is_zone or is_local:
+            raise UnreadableFileError(
+                f"column {other.name} shows local times; give UTC, or an offset as in 22:00-03:00"
+            )
+
+
+def time_column(columns: dict[str, Column], others: list[Column]) -> Column:
+    _require_utc(columns, others)
     lines = next(iter(columns.values())).lines
     if {"year", "month", "day"} <= columns.keys():
         parts = [

@@ -57,6 +57,7 @@ class CorrelationFile:
     header_day: int | None
     header_pair: tuple[str, str] | None
     distance_km: float | None = None
+    apart_km: float | None = None  # by the stations' coordinates
 
 
 class MsnoisePlace(NamedTuple):
@@ -87,13 +88,23 @@ def _from_sac(content: bytes) -> CorrelationFile:
         first_lag_s = round(first_lag_s * rate_hz) / rate_hz  # undo the rounding to float32
     pair = (first, second) if is_channel_id(first) and is_channel_id(second) else None
     return CorrelationFile(
-        trace.data.astype(np.float32), rate_hz, first_lag_s, _set_day(reference_ns), pair, _distance_km(trace)
+        trace.data.astype(np.float32),
+        rate_hz,
+        first_lag_s,
+        _set_day(reference_ns),
+        pair,
+        _distance_km(trace),
+        _apart_km(trace),
     )
 
 
 def _distance_km(trace: Any) -> float | None:
     if trace.dist and 0 < trace.dist < 20_040:
         return float(f"{trace.dist:.7g}")
+    return _apart_km(trace)
+
+
+def _apart_km(trace: Any) -> float | None:
     places = [trace.evla, trace.evlo, trace.stla, trace.stlo]
     if None in places or not (np.abs(places) <= (90, 360, 90, 360)).all():
         return None

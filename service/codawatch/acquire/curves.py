@@ -14,17 +14,25 @@ from codawatch.errors import UnreadableFileError
 from codawatch.science.structure.cycles import ReferenceCurve
 
 MAX_CURVE_BYTES, MAX_POINTS = 32 * 2**20, 2000
+
+
+def _with_units(*names: str) -> tuple[str, ...]:
+    return tuple(f"{name} {unit}" for unit in ("km/s", "", "m/s", "%", "percent") for name in names)
+
+
 _NAMES = {
     "period_s": ("period_s", "period", "periods", "period sec", "t", "t_s", "per"),
     "frequency_hz": ("frequency_hz", "frequency", "freq", "freq_hz", "f", "f_hz", "hz"),
-    "group_km_s": ("group_km_s", "group", "group_velocity_km_s", "group_velocity", "u", "u_km_s", "vg", "group_m_s"),
-    "phase_km_s": ("phase_km_s", "phase", "phase_velocity_km_s", "phase_velocity", "c", "c_km_s", "phase_m_s"),
+    "group_km_s": _with_units("group", "group_velocity", "u", "vg"),
+    "phase_km_s": _with_units("phase", "phase_velocity", "c"),
     "hv": ("hv", "h/v", "hv_ratio", "ellipticity"),
-    "group_error_km_s": ("group_error_km_s", "group_error"),
-    "phase_error_km_s": ("phase_error_km_s", "phase_error"),
-    "hv_error": ("hv_error",),
-    "value": ("velocity_km_s", "velocity", "vel", "v", "v_km_s", "velocity_m_s", "value"),
-    "error": ("error_km_s", "error", "err", "sigma", "std", "uncertainty"),
+    "group_error_km_s": _with_units("group_error", "group_velocity_error", "error_group"),
+    "phase_error_km_s": _with_units("phase_error", "phase_velocity_error", "error_phase"),
+    "hv_error": _with_units("hv_error", "h/v_error", "hv_std", "hv_err", "hv_sigma"),
+    "value": _with_units("velocity", "vel", "v", "value"),
+    "error": _with_units("error", "err", "sigma", "std", "stderr", "sd", "uncertainty"),
+    "mode": ("mode",),
+    "wave": ("wave", "wave_type", "onda"),
     "pair": ("pair",),
 }
 _COLUMNS = {
@@ -75,7 +83,7 @@ def _from_json(text: str) -> list[dict[str, Any]]:
         raise UnreadableFileError('needs "curve": a list of objects, as `codawatch dispersion --json` prints')
     for number, row in enumerate(rows, 1):
         for name in _NAMES.keys() & row.keys():
-            if not isinstance(row[name], (str if name == "pair" else int | float) | None):
+            if not isinstance(row[name], (str if name in ("pair", "wave") else int | float) | None):
                 raise UnreadableFileError(f"point {number}: {name} is not a {'name' if name == 'pair' else 'number'}")
     return [row | {"where": f"point {number}"} for number, row in enumerate(rows, 1)]
 
@@ -99,14 +107,30 @@ def _from_surf96(text: str) -> list[dict[str, Any]]:
 def _from_named(path: Path) -> list[dict[str, Any]]:
     for required in product(("period_s", "frequency_hz"), ("group_km_s", "phase_km_s", "hv", "value")):
         try:
-            columns = read_named_columns(path, _NAMES, required)
+            columns = read_named_columns(path, _NAMES, required, others := list[Column]())
         except UnreadableFileError as error:
             if str(error).startswith("has no column"):
                 continue
             raise
-        values: dict[str, Any] = {k: v.cells if k == "pair" else small_numbers(v) for k, v in columns.items()}
+        errors = {name: one for name, one in columns.items() if "error" in name}
+        kinds = [name for name in (*(value for value, _ in _COLUMNS.values()), "value") if name in columns]
+        if len(errors) < len(kinds) and (
+            unread := [one.name for one in others if re.search(r"err|sigma|std|uncert", one.name)]
+        ):
+            raise UnreadableFileError(
+                f"column {unread[0]} is not understood; name it as in phase_error_km_s or hv_error"
+            )
+        if "error" in errors and len(kinds) > 1:
+            raise UnreadableFileError(
+                "column error could be of either value; name it as in phase_error_km_s or hv_error"
+            )
+        values: dict[str, Any] = {k: v.cells if k in ("pair", "wave") else small_numbers(v) for k, v in columns.items()}
         values["where"] = [f"line {line}" for line in columns[required[0]].lines]
-        return [dict(zip(values, row, strict=True)) for row in zip(*values.values(), strict=True)]
+        units = {
+            f"{name} unit": re.sub(r".*?\b(km s|m s|percent|)$", r"\1", one.heading.replace("%", "percent"))
+            for name, one in errors.items()
+        }
+        return [dict(zip(values, row, strict=True)) | units for row in zip(*values.values(), strict=True)]
     return []
 
 
@@ -129,9 +153,14 @@ def _from_bare(text: str, kind: str | None) -> list[dict[str, Any]]:
     """Period, value and perhaps error. Phase velocity that falls along the first column shows it to be frequency."""
     rows = bare_rows(text, ("period_s", "value", "error"))
     title = text.split("\n")[: int(rows[0]["where"][5:]) - 1] if rows else []
+    named = set(re.findall(r"group|phase|slowness|love|z/h|h/v", "".join(title[-1:]).lower().replace("hv", "h/v")))
+    if kind and (others := named - {kind.replace("hv", "h/v")}):
+        raise UnreadableFileError(f"its title says {min(others)}, where Rayleigh {kind} is needed; name the columns")
     names = re.findall(r"(?i)\b(hz|freq|frec|per[ií]od)", "".join(title[-1:]))
     if len(said := {name.lower().startswith("per") for name in names}) == 1 and len(title[-1].split()) <= 7:
         return rows if True in said else _in_hertz(rows)
+    if kind == "hv" and rows and max(row["period_s"] or 0 for row in rows) < 0.5:
+        raise UnreadableFileError("its first column looks like frequency; name it period_s or frequency_hz")
     known = sorted((row["period_s"], row["value"]) for row in rows if row["period_s"] and row["value"])
     fall = 1 - known[-1][1] / known[0][1] if known and kind in ("group", "phase") else 0
     if fall > 0.1 and kind == "phase":
@@ -154,7 +183,7 @@ def _of_one_pair(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
 
 def _points(rows: list[dict[str, Any]], kind: str | None) -> list[CurvePoint]:
     points = []
-    for row in rows:
+    for row in (row for row in rows if not (row.get("mode") or (row.get("wave") or "").lower().startswith("l"))):
         if row.get("value") is not None and kind is None:
             raise UnreadableFileError(
                 "does not say if it is group or phase velocity; name the column group_km_s or phase_km_s"
@@ -164,8 +193,10 @@ def _points(rows: list[dict[str, Any]], kind: str | None) -> list[CurvePoint]:
         found = {name: one for name, one in found.items() if one[0] is not None}
         period_s = row.get("period_s") or 1 / (row.get("frequency_hz") or np.nan)
         for name, (value, error) in found.items():
-            error = row.get("error") if error is None and len(found) == 1 else error
+            column = "error" if error is None and len(found) == 1 else _COLUMNS[name][1]
             scale = 1000 if name != "hv" and value >= 20 else 1
+            factor = {"km s": scale, "m s": scale / 1000, "percent": value / 100}.get(row.get(f"{column} unit", ""), 1)
+            error = (row.get(column) or 0) * factor
             if not (0.001 <= period_s <= 1000 and 0.02 <= value / scale <= 10 and 0 <= (error or 0) <= value):
                 shown = f"{value:g}{f' ± {error:g}' if error else ''} at {period_s:g} s"
                 raise UnreadableFileError(

@@ -1,15 +1,18 @@
 """An observatory's own list of earthquakes by type. Most have no location, so only times and types are read."""
 
+import re
 from collections import Counter
 from pathlib import Path
 
 from codawatch.acquire import catalogs
 from codawatch.acquire.fdsn.text_tables import MAX_TEXT_BYTES, parse_time
-from codawatch.acquire.tables import read_named_columns
+from codawatch.acquire.tables import Column, read_named_columns
 from codawatch.acquire.time_columns import DateOrder, read_times
 from codawatch.config.text import read_text
 from codawatch.errors import UnreadableFileError
+from codawatch.times import DAY_S
 
+_SERIAL_OR_COUNT = ("number", "numero", "num", "n", "no", "nro")
 MAX_TYPES, UNTYPED = 50, "earthquake"
 Counts = Counter[tuple[int, str]]  # by time and type
 _ALIASES = {
@@ -23,10 +26,21 @@ _ALIASES = {
         "classification",
         "tipo",
         "tipo de evento",
+        "tipo evento",
         "clase",
         "clasificación",
     ),
-    "count": ("count", "events", "number", "cantidad", "eventos"),
+    "count": (
+        "count",
+        "events",
+        "n events",
+        "number of events",
+        "cantidad",
+        "eventos",
+        "número de eventos",
+        "conteo",
+        "total",
+    ),
 }
 _ALIASES["time or date"] = (*_ALIASES["time"], *_ALIASES["date"], *_ALIASES["year"])
 
@@ -66,13 +80,29 @@ def _from_quakeml(text: str, notes: list[str]) -> list[tuple[int, str, int]]:
 
 
 def _from_table(path: Path, order: DateOrder | None, notes: list[str]) -> list[tuple[int, str, int]]:
-    columns = read_named_columns(path, _ALIASES, required=["time or date"])
-    when = catalogs.time_column(columns)
-    found = []
-    for row, time in enumerate(read_times(when, order, faults=notes)):
-        count = columns["count"].cells[row].removesuffix(".0") if "count" in columns else "1"
-        if not (count.isdecimal() and len(count) < 7):
-            notes.append(str(columns["count"].refuse(row, "is not a whole number of events")))
-        elif time >= 0:
-            found.append((time, columns["type"].cells[row] if "type" in columns else "", int(count)))
+    others: list[Column] = []
+    columns = read_named_columns(path, _ALIASES, ["time or date"], others)
+    found, moments = [], read_times(catalogs.time_column(columns, others), order, faults=notes)
+    is_daily = all(time < 0 or not time % DAY_S for time in moments)
+    whole = [
+        one for one in others if is_daily and any(one.cells) and all(re.fullmatch(r"\d*(\.0)?", c) for c in one.cells)
+    ]
+    if "count" not in columns and (unclear := [one.name for one in whole if one.name in _SERIAL_OR_COUNT]):
+        raise UnreadableFileError(f"column {unclear[0]} could count events or number them; name it count or id")
+    by_type = (
+        []
+        if "type" in columns
+        else [one for one in whole if one.name not in ("id", *_SERIAL_OR_COUNT) and len(one.name) <= 4]
+    )
+    if unread := [one.name for one in others if one not in by_type and ("type" not in columns or one in whole)]:
+        notes.append(f"these columns are not read: {', '.join(unread)[:200]}; name them type or count if they are")
+    for counts in by_type or [columns.get("count") or Column("count", moments, ["1"] * len(moments))]:
+        for row, time in enumerate(moments):
+            count = counts.cells[row].removesuffix(".0") or "0" * bool(by_type)
+            if not (count.isdecimal() and len(count) < 7):
+                notes.append(str(counts.refuse(row, "is not a whole number of events")))
+            elif time >= 0:
+                found.append(
+                    (time, columns["type"].cells[row] if "type" in columns else counts.name * bool(by_type), int(count))
+                )
     return found

@@ -28,7 +28,7 @@ _COLUMNS = {
     "ratio": r"vp/?vs|kappa",
     "density": r"rho|dens\w*",
     "qp": r"qp|qa|qalpha",
-    "qs": r"qs|qb|qbeta",
+    "qs": r"q|qs|qb|qbeta",
 }
 
 
@@ -102,6 +102,8 @@ def _read_rows(path: Path) -> _Rows:
         is_fk = named.get("vs") == 1  # which has Qs before Qp
         later = ("density", "qs", "qp") if is_fk else ("density", "qp", "qs")
         named |= dict(zip(later, range(3, table.shape[1]), strict=False))
+        if table.shape[1] == 5 and "qp" in named and not is_fk:  # a single Q is that of shear
+            named["qs"] = named.pop("qp")
         if is_fk and table.shape[1] in (4, 5) and table[:, 3].min() > 20:
             named["qs"] = named.pop("density")
     named = {role: place for role, place in named.items() if role not in _OPTIONAL or place < table.shape[1]}
@@ -131,6 +133,8 @@ def _read_rows(path: Path) -> _Rows:
     others = {role: columns[role][is_used] for role in _OPTIONAL if role in columns}
     if "qs" in others and "qp" not in others:
         others["qp"] = others["qs"] * np.where(others["qs"] >= 1, 2, 0.5)
+    if "qp" in others and "qs" not in others:
+        others["qs"] = others["qp"] * np.where(others["qp"] >= 1, 0.5, 2)
     are_nodes = extent_role == "depth" and (is_taup or bool((np.diff(tops[is_used]) == 0).any()))
     thickness = float(extent[is_used][-1]) if extent_role == "thickness" else 0
     return _Rows(tops[is_used], vp[is_used], vs[is_used], others, are_nodes, thickness)

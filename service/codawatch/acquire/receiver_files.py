@@ -1,5 +1,6 @@
 """A receiver function from a table or a SAC file."""
 
+import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -7,15 +8,15 @@ import numpy as np
 
 from codawatch.acquire import sac
 from codawatch.acquire.curves import MAX_CURVE_BYTES, bare_rows
-from codawatch.acquire.tables import read_named_columns, small_numbers
+from codawatch.acquire.tables import Column, read_named_columns, small_numbers
 from codawatch.config.text import read_text
 from codawatch.errors import UnreadableFileError
 from codawatch.science.arrays import Floats
 
 _NAMES = {
     "time_s": ("time_s", "time", "t", "t_s", "lag_s", "tiempo"),
-    "amplitude": ("amplitude", "amp", "rf", "value", "amplitud"),
-    "error": ("error", "err", "sigma", "std", "uncertainty"),
+    "amplitude": ("amplitude", "amp", "rf", "value", "amplitud", "radial"),
+    "error": ("error", "err", "sigma", "std", "stderr", "sd", "uncertainty"),
     "gauss": ("gauss",),
 }
 
@@ -38,6 +39,13 @@ def read_receiver(path: Path) -> ReceiverFile:
             raise UnreadableFileError("needs ten samples or more, with the direct P wave at time zero")
         if not 0.01 < np.abs(found.amplitude).max() < 5 or (found.error < 0).any():
             raise UnreadableFileError("its amplitudes are no ratios of radial to vertical, or an error is negative")
+        if (np.diff(found.times_s) > 1).any():
+            raise UnreadableFileError("has over a second between two samples")
+        early = found.amplitude[(found.times_s >= -1) & (found.times_s <= 2)]
+        if early.max() < max(0.2 * np.abs(found.amplitude).max(), -early.min() / 2):
+            raise UnreadableFileError(
+                "has no positive pulse near time zero; it must be radial over vertical, with P at zero"
+            )
     except UnreadableFileError as error:
         raise UnreadableFileError(f"{path}: {error}") from None
     return found
@@ -52,7 +60,9 @@ def _from_sac(content: bytes) -> ReceiverFile:
 
 def _from_table(path: Path) -> ReceiverFile:
     try:
-        named = read_named_columns(path, _NAMES, ("time_s", "amplitude"))
+        named = read_named_columns(path, _NAMES, ("time_s", "amplitude"), others := list[Column]())
+        if "error" not in named and (unread := [one.name for one in others if re.search("err|sigma|std", one.name)]):
+            raise UnreadableFileError(f"column {unread[0]} is not understood; name it error")
         columns = {name: np.array(small_numbers(column), float) for name, column in named.items()}
     except UnreadableFileError as error:
         if not str(error).startswith("has no column"):

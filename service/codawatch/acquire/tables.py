@@ -13,7 +13,8 @@ from codawatch.errors import UnreadableFileError
 
 MAX_TABLE_BYTES = 256 * 2**20
 _HEAD_LINES = 200
-_SEPARATORS = (",", ";", "\t", "|", " ")
+_ALIGNED = "  "  # cells may then hold single spaces
+_SEPARATORS = (",", ";", "\t", "|", " ", _ALIGNED)
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "\u2013", "\u2014", "?", "."}
 _SHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]")
 
@@ -23,12 +24,13 @@ class Column:
     name: str
     lines: list[int]
     cells: list[str]
+    heading: str = ""  # in small letters, without accents or brackets
 
     def refuse(self, row: int, cause: str) -> UnreadableFileError:
         return UnreadableFileError(f"line {self.lines[row]}, column {self.name}: {self.cells[row][:40]!r} {cause}")
 
     def only(self, rows: Sequence[int]) -> "Column":
-        return Column(self.name, [self.lines[row] for row in rows], [self.cells[row] for row in rows])
+        return Column(self.name, [self.lines[row] for row in rows], [self.cells[row] for row in rows], self.heading)
 
 
 def _tidy(cell: str) -> str:
@@ -37,11 +39,14 @@ def _tidy(cell: str) -> str:
 
 
 def _key(name: str) -> str:
-    return re.sub(r"[\s_()\[\]/-]+", " ", _tidy(name).lstrip("#% ").casefold()).strip()
+    plain = re.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFD", _tidy(name).lstrip("#% ").casefold()))
+    return re.sub(r"[\s_()\[\]/-]+", " ", plain).strip()
 
 
 def _rows(text: str, separator: str) -> list[tuple[int, list[str]]]:
-    text = text.replace("\t", " ") if separator == " " else text
+    if separator == _ALIGNED:
+        return [(n, re.split(r"\s{2,}|\t|(?<=[)\]]) ", line.strip())) for n, line in enumerate(text.split("\n"), 1)]
+    text = re.sub(r"(?<=[a-zA-Z]) (?=[(\[])", "", text.replace("\t", " ")) if separator == " " else text
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=separator != "\t")
     try:
         return [(reader.line_num, row) for row in reader]
@@ -54,8 +59,10 @@ def read_columns(path: Path, names: Sequence[str]) -> list[Column]:
     return [found[name] for name in names]
 
 
-def read_named_columns(path: Path, aliases: Mapping[str, Sequence[str]], required: Sequence[str]) -> dict[str, Column]:
-    """The header is the first line that has all that are required, under any alias. Empty rows are left out."""
+def read_named_columns(
+    path: Path, aliases: Mapping[str, Sequence[str]], required: Sequence[str], others: list[Column] | None = None
+) -> dict[str, Column]:
+    """The header is the first line that has all that are required, under any alias. `others` gains the rest."""
     text = read_text(path, MAX_TABLE_BYTES)
     head = "\n".join(text[: 2**20].split("\n")[:_HEAD_LINES])
     spellings = {name: list(map(_key, words)) for name, words in aliases.items()}
@@ -65,11 +72,16 @@ def read_named_columns(path: Path, aliases: Mapping[str, Sequence[str]], require
         return [name for name in required if keys.isdisjoint(spellings[name])]
 
     tried = [(line, separator, row) for separator in _SEPARATORS for line, row in _rows(head, separator)]
+    tried = [one for one in tried if one[1].strip(" ") or not re.search(r"[,;|]", "".join(one[2]))]
+    known = {word for words in spellings.values() for word in words}
     if not (headers := [found for found in tried if not lacking(found[2])]):
         nearest = max((row for *_, row in tried), key=lambda row: (-len(lacking(row)), _words(row)), default=[])
         shown = ", ".join(map(_tidy, nearest[:30]))[:400] or "none"
         raise UnreadableFileError(f"has no column {', '.join(lacking(nearest))}; it has {shown}")
-    first, separator, header = min(headers, key=lambda found: (found[0], -len(found[2]) * (found[1] != " ")))
+    first, separator, header = min(
+        headers,
+        key=lambda one: (one[0], -len(known & set(map(_key, one[2]))) / len(one[2]), -len(one[2]) * (one[1] != " ")),
+    )
     keys = list(map(_key, header[header[0] in ("#", "%") :]))
     used = {name: key for name, words in spellings.items() if (key := next((w for w in words if w in keys), None))}
     for name, key in used.items():
@@ -81,11 +93,18 @@ def read_named_columns(path: Path, aliases: Mapping[str, Sequence[str]], require
         for line, row in body
         if any(row) and not row[0].startswith("#") and _key(row[0]) != (keys[0] or None)
     ]
+    if separator == _ALIGNED:
+        body = [(line, words if len(words := " ".join(row).split()) == len(keys) else row) for line, row in body]
     for line, row in body:
         if any(row[len(keys) :]):
             raise UnreadableFileError(f"line {line} has more cells than the header; does a cell hold {separator!r}?")
-    lines, places = [line for line, _ in body], {name: keys.index(key) for name, key in used.items()}
-    return {name: Column(name, lines, ["".join(row[at : at + 1]) for _, row in body]) for name, at in places.items()}
+
+    def column(name: str, at: int) -> Column:
+        return Column(name, [line for line, _ in body], ["".join(row[at : at + 1]) for _, row in body], keys[at])
+
+    if others is not None:
+        others += [column(key, at) for at, key in enumerate(keys[:100]) if key and key not in used.values()]
+    return {name: column(name, keys.index(key)) for name, key in used.items()}
 
 
 def _words(row: list[str]) -> int:

@@ -26,7 +26,7 @@ def dead_episodes(days: Sequence[tuple[int, Mapping[str, str | None]]]) -> list[
                 episode.closed, episode.resolution = day, _BACK
             elif counts[subject] == BAD_DAYS:
                 causes = ", ".join(sorted(set(found.values())))
-                summary = f"{_named(subject, found)} has given no usable data for {BAD_DAYS} days ({causes})"
+                summary = f"{_named(subject, found)} has given no usable data for {BAD_DAYS} days or more ({causes})"
                 evidence = [{"series": name, "time": times.iso(day), "status": fault} for name, fault in found.items()]
                 episodes.append(going.setdefault(subject, _episode(subject, day, summary, found, evidence)))
     return episodes

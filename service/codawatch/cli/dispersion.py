@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 import typer
 
 from codawatch.cli import options
-from codawatch.cli.output import print_numbers, write_figure
+from codawatch.cli.output import print_numbers, tell, write_figure
 from codawatch.errors import UsageError
 
 _SHOWN = ("period_s", "group_km_s", "group_error_km_s", "phase_km_s", "phase_error_km_s", "snr", "status", "reason")
@@ -69,6 +69,7 @@ def dispersion(
         rows = [{k: v for k, v in fields(CurveRow, row).items() if k not in ("pair", "pairs")} for row in curve]
         print(json.dumps({"distance_km": path.distance_km, "curve": rows}, allow_nan=False))
     else:
+        tell(f"the stations are {path.distance_km:.5g} km apart")
         print_numbers(_SHOWN, curve)
 
 

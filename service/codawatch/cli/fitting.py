@@ -3,6 +3,7 @@
 import json
 import os
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -98,6 +99,7 @@ def moment_tensor(
             raise UsageError(
                 f"{greens} does not say its depth, as a name like hk_15 would; give that one as --depth-km"
             )
+        warn_of([f"{greens} does not say its depth, so --depth-km is taken on trust"] * (not library.depths_km))
         settings = settings.model_copy(update={"depths_km": settings.depths_km or library.depths_km})
     name, source = (greens.name, library) if greens else _computed(settings, given)
     solver = _solver(files, weights, settings, source, given)
@@ -165,6 +167,8 @@ def compare_models(
                 raise
             tell(f"warning: {folder} is left out: {error}")
             continue
+        if any(one["event"] == solver.quake.name for _, one in solutions):
+            solver.quake = replace(solver.quake, name=str(folder))
         with progress() as on_progress:
             solutions += [
                 (name, described(solver, solver.solve(source, on_progress), name))
@@ -253,13 +257,14 @@ def _solver(
     try:
         quake = reader.read(paths)
     finally:
-        others = [note for note in reader.reader.notes if note.endswith("is not miniSEED or binary SAC")]
-        warn_of(
-            [note for note in reader.reader.notes if note not in others[1:]]
-            + [f"nor are {len(others) - 1} more files"] * (len(others) > 1)
-        )
+        notes = reader.reader.notes
+        others = [note for note in notes if note.endswith("is not miniSEED or binary SAC")]
+        more = f"; nor are {len(others) - 1} more files" * (len(others) > 1)
+        warn_of([note for note in notes if note not in others] + [note + more for note in others[:1]])
     if weights:
         named = read_weights(weights)
+        if not settings.body_frequency_hz and not any(any(one.weights[2:]) for one in named.values()):
+            raise UsageError(f"{weights} weights no surface wave; give --body-band to fit P")
         quake = quake.weighted(
             {name: one if given["polarities"] else one._replace(polarity=0) for name, one in named.items()}
         )

@@ -76,9 +76,17 @@ def invert(
     sampling = _given(reference=reference, vs_percent=vs_percent, chains=chains, steps=steps, seed=seed)
     sampling |= _given(flat_earth=flat_earth, attenuation=attenuation)
     title = " and ".join(one.name for one in (*(files or ())[:1], receiver, hv) if one) or "no data"
+    if not receiver and (gauss or slowness_s_km or unit_area):
+        raise UsageError("--gauss, --slowness-s-km and --unit-area are for --receiver")
     if joint or sampling or receiver or hv or resume or config or preset == "uturuncu":
-        if squares or preset == "tierra-del-fuego":
-            raise UsageError(f"{next(iter(squares), preset)} is for least squares, and the other options for --joint")
+        flags = {"velocities": "velocity", "starts": "start"}
+        wrong = [
+            f"--{flags.get(name, name).replace('_', '-')}"
+            for name, value in squares.items()
+            if value not in ("phase", ["phase"])
+        ]
+        if wrong or preset == "tierra-del-fuego":
+            raise UsageError(f"{next(iter(wrong), preset)} is for least squares, and the other options for --joint")
         data = JointFiles(files or (), hv, receiver, gauss, slowness_s_km, unit_area)
         layers = _jointly(
             data, sampling | _given(preset=preset), config, volcano, workers, resume, plot, title, as_json

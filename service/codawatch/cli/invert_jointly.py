@@ -23,14 +23,17 @@ class JointFiles:
     slowness_s_km: float | None
     unit_area: bool
 
-    def _receiver(self) -> "ReceiverFile | None":
+    def _receiver(self, settings: "Joint") -> "ReceiverFile | None":
         from codawatch.acquire.receiver_files import read_receiver
 
         if self.receiver is None:
             return None
         found = read_receiver(self.receiver)
-        if not (gauss := self.gauss or found.gauss):
-            raise UsageError(f"{self.receiver} does not say how it was filtered; give --gauss")
+        usual = settings.receiver.gauss if "gauss" in settings.receiver.model_fields_set else None
+        if not (gauss := self.gauss or found.gauss or usual):
+            raise UsageError(f"{self.receiver}: give --gauss, since programs differ in how they state the filter")
+        if self.slowness_s_km is None and not found.gauss:
+            tell(f"{self.receiver} is taken to be at 0.06 s/km, whatever its headers say; see --slowness-s-km")
         scale = 1.7724539 / gauss if self.unit_area else 1  # the root of pi
         return found._replace(amplitude=found.amplitude * scale, error=found.error * scale, gauss=gauss)
 
@@ -52,7 +55,9 @@ class JointFiles:
             points += own
         if isinstance(settings.reference, str):
             raise UsageError("--reference needs a file; `codawatch export model` writes a stored model as one")
-        data = data_of(settings, self._receiver(), points, self.slowness_s_km or REFERENCE_S_KM)
+        if unused := ({one.kind for one in points} | ({"receiver"} if self.receiver else set())) - set(settings.data):
+            tell(f"warning: {' and '.join(sorted(unused))} is not fitted, since `data` in the settings leaves it out")
+        data = data_of(settings, self._receiver(settings), points, self.slowness_s_km or REFERENCE_S_KM)
         problem = Problem.of(settings, read_layers(settings.reference) if settings.reference else None, data)
         with progress() as on_progress:
             chains = run_chains(problem, new_chains(settings), workers or available_cores(), saved, on_progress)

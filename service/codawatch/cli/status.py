@@ -3,15 +3,19 @@
 import json
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import groupby
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from codawatch.cli import options
 from codawatch.cli.output import print_list, print_table, write_text
+from codawatch.errors import NotFoundError
 
 _LONGEST_SHOWN_RUN = 14
 _WINDOW_MARKS = {"ok": "#", "low_coverage": "-", "no_data": "."}
+
+if TYPE_CHECKING:
+    from codawatch.report.images import ImageQuery
 
 
 def status(
@@ -54,9 +58,7 @@ def status(
                 summary = overview.summarize(store, one)
                 print(f"{one.name}: {summary.status}, newest value {summary.latest_time or 'none'}")
                 _print_pairs(table) if pairs else _print_channels(table)
-                print_list(
-                    "images", [_image_line(ImageQuery(store, one, image.name).summary()) for image in one.images]
-                )
+                print_list("images", [_image_line(ImageQuery(store, one, image.name)) for image in one.images])
                 print_list("structure", _structure_lines(StructureQuery(store, one).summary()) if one.structure else [])
                 print_list("joint model", _joint_lines(JointQuery(store, one).summary()) if one.joint else [])
                 print_list("moment tensors", _tensor_lines(TensorQuery(store, one).rows()) if one.tensors else [])
@@ -64,7 +66,11 @@ def status(
                 print_list("files skipped, in whole or part", coverage.skipped_files(store, settings, one))
 
 
-def _image_line(image: Mapping[str, Any]) -> str:
+def _image_line(query: "ImageQuery") -> str:
+    try:
+        image = query.summary()
+    except NotFoundError as error:  # its model
+        return f"{query.image.name}: {error}"
     events = max((trace["events"] for trace in image["traces"]), default=0)
     stacked = f", {events} events, stacked on {image['version']['date']}" if image["version"] else ""
     return f"{image['name']}: {image['status']}{stacked}"

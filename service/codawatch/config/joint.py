@@ -1,6 +1,7 @@
 """The tables of the settings file for the joint model. `docs/joint.md` explains them."""
 
 from collections.abc import Iterator
+from itertools import combinations
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -52,6 +53,12 @@ class Unit(Table):
     def _conflicts(self) -> Iterator[str]:
         if self.vs_km_s and len(self.vs_km_s) not in (1, self.nodes):
             yield f"vs_km_s has {len(self.vs_km_s)} bounds, for nodes = {self.nodes}"
+        if self.continuous and self.nodes == 1 and self.vs_km_s:
+            yield "vs_km_s has no effect, since the one node is continuous with the unit above"
+        if self.rising and any(above[0] > below[1] for above, below in combinations(self.vs_km_s or (), 2)):
+            yield "rising cannot hold within these vs_km_s"
+        if self.split_km and self.thickness_km and self.split_km >= self.thickness_km[1]:
+            yield "split_km is below the unit"
 
 
 _ROCK: dict[str, Any] = {"vp_vs": (1.45, 2.05), "density_g_cm3": (2.4, 3.0)}

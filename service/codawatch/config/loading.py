@@ -68,7 +68,8 @@ def load_settings(path: str | Path) -> Settings:
         raise SettingsError(f"{path}: is nested too deeply") from None
     folder = path.absolute().parent
     if url := _database_url_from_environment():
-        document["database_url"] = url
+        is_file = url.startswith("sqlite:///")  # a cluster's workers have other folders
+        document["database_url"] = f"sqlite:///{Path(url.removeprefix('sqlite:///')).absolute()}" if is_file else url
     elif isinstance(url := document.get("database_url", ""), str) and url.startswith("sqlite:///"):
         document["database_url"] = f"sqlite:///{folder / url.removeprefix('sqlite:///')}"
     try:

@@ -48,7 +48,10 @@ class Log(Table):
 
 
 def cluster_address(text: str) -> str:
-    if not (match := re.fullmatch(r"(?:(tcp|tls)://)?([\w.-]+|\[[\da-f:]+\])(?::(\d{1,5}))?/?", text.strip().lower())):
+    if (
+        not (match := re.fullmatch(r"(?:(tcp|tls)://)?([\w.-]+|\[[\da-f:]+\])(?::(\d{1,5}))?/?", text.strip().lower()))
+        or int(match[3] or 0) > 65535
+    ):
         raise ValueError(f"{text[:60]!r} should be a Dask scheduler's address, such as tls://host:8786")
     return f"{match[1] or 'tcp'}://{match[2]}:{match[3] or 8786}"
 

@@ -31,7 +31,7 @@ class TensorRequest(Table):
         if None in origin and (
             self.event is None or any(one is not None for one in (*origin, self.depth_km, self.magnitude))
         ):
-            yield "event or else time, latitude and longitude are needed"
+            yield "event is needed alone, or else a whole origin with time, latitude and longitude"
         elif self.time is not None and ":" not in self.time:
             yield "time needs the time of day, as in 2019-07-16T20:11:01.47Z"
         elif self.time is not None and not 0 < self.origin_time <= times.now():

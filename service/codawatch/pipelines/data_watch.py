@@ -16,6 +16,7 @@ from codawatch.pipelines.freshness import last_samples
 from codawatch.pipelines.jobs import CORRELATE, FETCH, NOTIFY, Context, Outcome, Plan, Ticket
 from codawatch.pipelines.ledger import Ledger
 from codawatch.pipelines.methods import DvvMethod
+from codawatch.pipelines.pairing import is_shunned
 from codawatch.pipelines.recording import Recorder, Watched, changes_needed
 from codawatch.pipelines.waiting import Waiting
 from codawatch.store import Store, alerts, correlations, dvv_series, imports, jobs, marks, surveys
@@ -39,9 +40,12 @@ def plan_data_watch(context: Context, volcano: Volcano) -> Plan:
     )
     since = ledger.since and ledger.since - _RECENT_S
     days = list(_daily_faults(store, volcano, survey, since, now)) if survey else []
-    episodes = data_rules.dead_episodes(days)
     newest = {} if volcano.end or not volcano.bands else last_samples(store, context.settings, volcano, now)
-    stale_s = stale_after_s(volcano)
+    known = {*newest, *(name for _, faults in days for name in faults)}
+    shunned = {name for name in known if is_shunned(volcano, name, known)}
+    newest = {name: one for name, one in newest.items() if name not in shunned}
+    days = [(day, {name: fault for name, fault in faults.items() if name not in shunned}) for day, faults in days]
+    episodes, stale_s = data_rules.dead_episodes(days), stale_after_s(volcano)
     stale = data_rules.stale_episodes({name: int(one.time) for name, one in newest.items()}, stale_s, now)
     failing = [
         row
@@ -56,7 +60,7 @@ def plan_data_watch(context: Context, volcano: Volcano) -> Plan:
     is_well = {name: not last_faults.get(name) for name in {*last_faults, *newest}}
     is_well |= {name: False for name, one in newest.items() if now - one.time > stale_s}
     ill = {station_of(name) for name, well in is_well.items() if not well}
-    calm = {station_of(name) for name in is_well} - ill
+    calm = {station_of(name) for name in (*is_well, *shunned)} - ill
     calm |= {data_rules.EVERY_STATION} if any(is_well.values()) else set()
     calm |= set() if failing else {data_rules.JOBS}
     is_backfilling = jobs.has_backlog(store, volcano.name, (FETCH, CORRELATE), now - 2 * times.DAY_S)

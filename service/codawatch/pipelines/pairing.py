@@ -6,7 +6,7 @@ from functools import lru_cache
 from itertools import combinations
 
 from codawatch.acquire.inventory import Epoch
-from codawatch.config import Band
+from codawatch.config import Band, Volcano
 from codawatch.config.channels import is_channel_id, matches_pair, pair_id, sensor_of, split_pair, station_of
 from codawatch.science.geography import distance_km
 
@@ -53,6 +53,26 @@ def selection_problems(
     for selector in band.only_pairs or () if channels else ():
         if selector not in pairs and not any(matches_pair(pair, selector) for pair in pairs):
             yield f'band "{band.name}": only_pairs has "{selector}", which matches none of its pairs'
+    every = (
+        band_pairs(
+            band.model_copy(update={"except_pairs": (), "only_pairs": None, "distance_km": None}), channels, epochs
+        )
+        if band.except_pairs
+        else []
+    )
+    for selector in band.except_pairs if every else ():
+        if selector not in every and not any(_is_listed(pair, [selector]) for pair in every):
+            yield f'band "{band.name}": except_pairs has "{selector}", which matches none of its pairs'
+
+
+def is_shunned(volcano: Volcano, channel: str, channels: Collection[str]) -> bool:
+    """Every band's lists of pairs leave it out."""
+    if not volcano.bands or not all(band.only_pairs or band.except_pairs for band in volcano.bands):
+        return False
+    # Components 1 and 2 enter pairs as N and E.
+    own = [channel[:-1] + letter for letter in {channel[-1], *"NE" * (channel[-1] in "12")}]
+    others = {one[:-1] + letter for one in (*channels, channel) for letter in (one[-1], *"NE" * (one[-1] in "12"))}
+    return not any(asks_for(band, pair_id(one, other)) for band in volcano.bands for one in own for other in others)
 
 
 def _asked_letters(band: Band) -> Collection[str]:

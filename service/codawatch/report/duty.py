@@ -10,6 +10,7 @@ from codawatch.config.alerts import SEVERITIES
 from codawatch.pipelines import statuses
 from codawatch.pipelines.data_watch import DAILY_STALE_S, stale_after_s
 from codawatch.pipelines.freshness import last_samples
+from codawatch.pipelines.pairing import is_shunned
 from codawatch.report.alert_rows import ListedAlert
 from codawatch.report.evidence import combined_rows
 from codawatch.report.overview import FAILED_JOB, BandSummary, VolcanoSummary
@@ -98,6 +99,7 @@ def volcano_now(
     limit_s = stale_after_s(volcano)
     is_live = bool(volcano.bands) and not has_ended
     late = [name for name in summary.channels if is_live and samples and now - samples.get(name, 0) > limit_s]
+    late = [name for name in late if not is_shunned(volcano, name, summary.channels)]
     is_stale = is_live and (
         now - max(samples.values(), default=now) > limit_s
         or any(now - ends[one.name] > _value_limit_s(one, limit_s) for one in summary.bands if one.name in ends)

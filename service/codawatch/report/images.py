@@ -152,6 +152,11 @@ class ImageQuery:
         commonest = max(sorted(set(statuses)), key=statuses.count)
         return commonest, f"none of {len(rows)} events is usable, mostly for {commonest}"
 
+    def _model_status(self) -> str:
+        """Of the stored model that sets its depths."""
+        stored = self.method.stored
+        return "ok" if stored is None or stored.status == "ok" else "poor_model"
+
     def summary(self) -> ImageSummary:
         has_one = self.version_id is not None or images.list_versions(self.store, self.volcano.name, self.image.name)
         newest = self.version() if has_one else None
@@ -160,7 +165,7 @@ class ImageQuery:
         return {
             "name": self.image.name,
             "preset": self.image.preset,
-            "status": "ok" if is_current else self._why_none()[0],
+            "status": self._model_status() if is_current else self._why_none()[0],
             "events_listed_at": times.iso(listed.asked_at) if listed else None,
             "version": version_row(newest) if newest else None,
             "traces": list(map(trace_summary, traces)),

@@ -11,6 +11,7 @@ from typing_extensions import TypedDict
 
 from codawatch.config import Volcano
 from codawatch.errors import MissingExtraError, NotFoundError
+from codawatch.pipelines.joint.inversion import TOO_LITTLE, stored_data
 from codawatch.pipelines.joint.posterior import PROPERTIES
 from codawatch.pipelines.structure.versions import JOINT, OBSERVABLES
 from codawatch.report.structure import Rows, version_row
@@ -171,6 +172,12 @@ class JointQuery:
             return "not_set", f'volcano "{self.volcano.name}" has no [volcano.joint] in the settings'
         if observables and observables.summary["status"] != "ok":
             return "no_data", "no earthquake or noise has given a measurement yet"
+        if (
+            observables
+            and self.volcano.joint.data
+            and not stored_data(self.store, self.volcano.joint, observables.id).series
+        ):
+            return "no_data", TOO_LITTLE
         try:
             require_solver()
         except MissingExtraError as error:

@@ -215,6 +215,8 @@ class StructureQuery:
 
     def _bands(self) -> dict[str, dict[str, Any]]:
         version = structure.newest(self.store, self.volcano.name, product=SENSITIVITY)
+        named = self.volcano.model if str(self.volcano.model).startswith("stored:") else None
+        version = version if version and named in (None, version.settings["model"]) else None
         stored = (
             {one.name: one.content for one in structure.load_parts(self.store, version.id, "band")} if version else {}
         )

@@ -41,7 +41,8 @@ class Cluster:
             return list(self._client.sync(self._client.scheduler.identity, n_workers=-1)["workers"].values())
         except Exception as error:  # Dask raises many kinds
             self.close()
-            raise OutageError(f"the Dask scheduler {self._address} cannot be reached: {error}") from None
+            cause = "TLS needs certificates in Dask's configuration" if "ssl_context" in str(error) else error
+            raise OutageError(f"the Dask scheduler {self._address} cannot be reached: {cause}") from None
 
     def _awaited_workers(self) -> list[dict[str, Any]]:
         deadline = time.monotonic() + WORKER_WAIT_S

@@ -58,4 +58,4 @@ def _loaded(path: Path, run: str) -> list[Chain]:
             return list(map(Chain.from_lists, found["chains"]))
     except (ValueError, KeyError, TypeError, RecursionError):
         raise UsageError(f"{path} is no file of chains; name another") from None
-    raise UsageError(f"{path} holds chains of other data or settings; name another file")
+    raise UsageError(f"{path} holds chains of other data, steps or settings; name another file, to start afresh")

@@ -83,8 +83,8 @@ export const TEXTS = {
   Reason: "Motivo",
   "Every day is whole.": "Todos los días están completos.",
   "Clock errors": "Errores de reloj",
-  "Clock errors need a band of station pairs, with three stations or more.":
-    "Los errores de reloj requieren una banda de pares con tres estaciones o más.",
+  "There are none in this period. They need a band of station pairs, with three stations or more.":
+    "No hay en este período. Requieren una banda de pares con tres estaciones o más.",
   "Seconds ahead of the median station": "Segundos de adelanto respecto de la mediana",
   "A worker will try again now.": "Se reintentará ahora.",
   Job: "Tarea",
@@ -293,6 +293,10 @@ export const TEXTS = {
   "No event is near and large enough, or the settings have no":
     "No hay eventos cercanos de tamaño suficiente, o la configuración no tiene",
   "Moment tensors": "Tensores de momento",
+  "Other pairs": "Otros pares",
+  "Band {band} has no pair {pair} now.": "La banda {band} no tiene ahora el par {pair}.",
+  "There is no band {band}.": "No existe la banda {band}.",
+  "Its depths come from a model that fits poorly.": "Sus profundidades vienen de un modelo que ajusta mal.",
 };
 
 // "Aviso" and the others are this service's severities. They are no volcanic alert levels.
@@ -407,6 +411,7 @@ export const WORDS = {
   poor_polarities: "polaridades discordantes",
   too_far: "demasiado lejos",
   outlier: "amplitud anómala",
+  poor_model: "modelo dudoso",
 };
 
 // The server's sentences, a phrase at a time and in this order.
@@ -419,6 +424,10 @@ export const SENTENCES = [
   [/no tensor has under (\d+) wrong first motions/, "ningún tensor tiene menos de $1 polaridades erróneas"],
   [/the source type is not resolved: [^;]* fit alike/, "el tipo de fuente no está resuelto: varios ajustan por igual"],
   [/a mechanism turned by (\d+) degrees fits about as well/, "un mecanismo girado $1 grados ajusta casi igual"],
+  [
+    /without the first motions, another tensor explains (\d+) %; check them/,
+    "sin las polaridades, otro tensor explica el $1 %; revíselas",
+  ],
   [/the best depth is at the end of those tried/, "la mejor profundidad está en un extremo de las probadas"],
   [
     /the waveforms prefer (\S+) km, but too weakly[^;]*/,
@@ -452,7 +461,7 @@ export const SENTENCES = [
     "el reloj de $1 o de $2 tiene un error de $3 s; una tercera estación diría cuál",
   ],
   [/every station/, "toda la red"],
-  [/has given no usable data for (\d+) days/, "no da datos útiles desde hace $1 días"],
+  [/has given no usable data for (\d+) days or more/, "no da datos útiles desde hace $1 días o más"],
   [/has sent no data for over (\S+) h, since/, "lleva más de $1 h sin enviar datos, desde"],
   [/job\(s\) keep failing; the first says/, "tarea(s) siguen fallando; la primera dice"],
   [/\(no_data\)/, "(sin datos)"],

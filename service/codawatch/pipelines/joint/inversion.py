@@ -28,6 +28,7 @@ from codawatch.store.structure import Part, Version
 
 log = logging.getLogger(__name__)
 _FEWEST_EVENTS = 3  # for an error to mean anything
+TOO_LITTLE = "the joint model needs data of three earthquakes, or of noise; see `codawatch export joint records`"
 _NOT_OF_THE_RESULT = {
     "preset",
     "automatic",
@@ -41,7 +42,7 @@ _NOT_OF_THE_RESULT = {
 }
 
 
-def _stored_data(store: Store, settings: Joint, observables_id: int) -> Data:
+def stored_data(store: Store, settings: Joint, observables_id: int) -> Data:
     curves, receiver = (one.content for one in structure.load_parts(store, observables_id, "observed"))
     points = [
         CurvePoint(kind, row["period_s"], row["value"], row["error"])
@@ -85,15 +86,10 @@ def plan_joint(context: Context, volcano: Volcano) -> Plan:
         require_solver()
     except MissingExtraError as error:
         return Plan(outcome=Outcome(warnings=[str(error)]))
-    problem = Problem.of(settings, layers, _stored_data(store, settings, version.parent_id or 0))
+    problem = Problem.of(settings, layers, stored_data(store, settings, version.parent_id or 0))
     if settings.data and not problem.data.series:
-        return Plan(
-            outcome=Outcome(
-                warnings=[
-                    "the joint model needs data of three earthquakes, or of noise; see `codawatch export joint records`"
-                ]
-            )
-        )
+        chains.begin(store, name, [])
+        return Plan(outcome=Outcome(warnings=[TOO_LITTLE]))
     if not rows:
         rows = [
             ChainRow(name, n, version.inputs, observables.id, 0, one.steps, one.as_lists())

@@ -114,7 +114,10 @@ class ReceiverMethod:
             radial, vertical, RATE_HZ, LAGS, settings.gauss, settings.method, settings.water_level
         )
         if not fit >= settings.min_fit:
-            return row._replace(status="poor_fit", reason=f"it explains {max(fit, 0):.0%} of the radial, under min_fit")
+            return row._replace(
+                status="poor_fit",
+                reason=f"it explains {np.floor(100 * max(np.nan_to_num(fit), 0)):.0f} % of the radial, under min_fit",
+            )
         if np.abs(samples).max() > _LARGEST or samples[(TIMES_S > -0.5) & (TIMES_S < 2)].sum() <= 0:
             return row._replace(
                 status="implausible", reason="its first pulse is negative or too large; check gains and azimuths"

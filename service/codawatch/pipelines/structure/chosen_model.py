@@ -31,5 +31,10 @@ def chosen_model(store: Store, volcano: str, choice: str | Path) -> Chosen | Non
             facts = (version.summary[name] for name in ("status", "elevation_m", "periods_s"))
             return Chosen(f"stored:{version.id}", Layers.from_lists(layers), *facts)
     if number:
-        raise NotFoundError(f'version {number} is no model of "{volcano}"; see `codawatch export structure versions`')
+        known = [
+            f"stored:{one.id}" for one in structure.list_versions(store, volcano, None) if one.summary.get("layers")
+        ]
+        raise NotFoundError(
+            f'version {number} is no model of "{volcano}"; it has {", ".join(known[:10]) or "none yet"}'
+        )
     return None

@@ -157,7 +157,13 @@ class MeasureDispersion:
         sides = np.array([one_side(row, float(self.method.lags_s[0]), rate_hz, self.settings.side) for row in rows])
         path = Path(sides, np.array(weights), days, rate_hz, distance_km, self.method.frequency_hz)
         curve, measured = path.measure(self.settings, self.periods_s, reference)
-        worst = max(curve, key=lambda row: sum(other["status"] == row["status"] for other in curve))
+        worst = max(
+            curve,
+            key=lambda row: (
+                row["status"] not in ("too_close", "out_of_band"),
+                sum(other["status"] == row["status"] for other in curve),
+            ),
+        )
         verdict = ("ok", "") if any(row["group_km_s"] for row in curve) else (worst["status"], worst["reason"])
         content |= {"days": len(days), "curve": curve, "status": verdict[0], "reason": verdict[1]}
         return [

@@ -135,12 +135,14 @@ def cut_station(
             )
             if stop - first < 0.5 * (last - first):
                 raise UnusableError("too_short", f"it ends {start_s + stop / rate_hz:.0f} s after the origin")
-            filtered = _filtered(motion.towards(letter, station.back_azimuth), (start, onset, stop), station, waves)
-            samples, noise = (
-                filtered[first : min(last, stop)],
-                filtered[start + round(0.7 * waves.ring_s * rate_hz) : max(onset - 2, 0)],
-            )
-            snr = _snr(samples, noise) if len(noise) >= 0.6 * waves.ring_s * rate_hz else None
+            heard = {}
+            for own in {letter, *letters}:
+                filtered = _filtered(motion.towards(own, station.back_azimuth), (start, onset, stop), station, waves)
+                samples = filtered[first : min(last, stop)]
+                noise = filtered[start + round(0.7 * waves.ring_s * rate_hz) : max(onset - 2, 0)]
+                heard[own] = samples, _snr(samples, noise) if len(noise) >= 0.6 * waves.ring_s * rate_hz else None
+            _require_alive({own: heard[own] for own in letters})
+            samples, snr = heard[letter]
             if snr is not None and snr < min_snr:
                 raise UnusableError("low_snr", f"it is only {snr:.1f} times the noise, as if dead or noisy")
             scale = weight**0.5 * (max(station.distance_km, 1) / 100) ** waves.distance_power
@@ -149,6 +151,14 @@ def cut_station(
             )
         except UnusableError as why:
             yield LeftOut(station.name, letter if name == "surface" else f"P {letter}", why.status, why.reason)
+
+
+def _require_alive(heard: dict[str, tuple[Floats, float | None]]) -> None:
+    """Once they are rotated, a live horizontal would hide a dead one."""
+    largest = max(np.abs(samples).max() for samples, _ in heard.values())
+    for letter, (samples, snr) in heard.items():
+        if np.abs(samples).max() < largest * (0.2 if snr is not None and snr < 2 else 0.01):
+            raise UnusableError("flat", f"{letter} shows next to nothing of the event, as if dead")
 
 
 def _filtered(motion: Floats, places: tuple[int, int, int], station: Station, waves: Waves) -> Floats:

@@ -67,7 +67,7 @@ def described(solver: Solver, depths: Sequence[AtDepth], model: str) -> Row:
     row |= {"convention": CONVENTION, "variance_reduction_definition": DEFINITIONS[solver.settings.norm] + _TERMS}
     row |= _constraint(solver, best, depths) | {"depths": list(map(_tensor_row, depths)), "lune": _lune(best)}
     row |= {"windows": list(_windows(solver, best, tensor)), "stations": _stations(solver, best, unit[0])}
-    doubts = dict(_doubts(row, solver, depths))
+    doubts = dict(_doubts(row, solver, best, depths))
     return row | {
         "status": next((one for one in doubts if one.startswith("poor")), "ok"),
         "reason": "; ".join(doubts.values()),
@@ -173,7 +173,7 @@ def _stations(solver: Solver, at: AtDepth, unit: Floats) -> list[Row]:
     return rows
 
 
-def _doubts(row: Row, solver: Solver, depths: Sequence[AtDepth]) -> Iterator[tuple[str, str]]:
+def _doubts(row: Row, solver: Solver, best: AtDepth, depths: Sequence[AtDepth]) -> Iterator[tuple[str, str]]:
     if row["stations_used"] < FEWEST_STATIONS or row["gap_degrees"] > WIDEST_GAP:
         yield (
             "poor_coverage",
@@ -183,6 +183,9 @@ def _doubts(row: Row, solver: Solver, depths: Sequence[AtDepth]) -> Iterator[tup
         yield "poor_fit", f"the fit is poor: it explains {row['variance_reduction_percent']:.0f} % of the variance"
     if row["polarity_errors"] > solver.settings.max_polarity_errors:
         yield "poor_polarities", f"no tensor has under {row['polarity_errors']} wrong first motions"
+    elif len(best.polarities.radiation) and best.cost > (free := best.without_polarities(solver.settings.kind)).limit:
+        percent = 100 * (1 - free.best.cost[0])
+        yield "poor_polarities", f"without the first motions, another tensor explains {percent:.0f} %; check them"
     if row["is_type_resolved"] is False:
         alike = ", ".join(row["source_types_alike"]).replace("_", " ")
         yield "type", f"the source type is not resolved: {alike} fit alike"

@@ -95,6 +95,10 @@ class QuakeReader:
             [one for one in found if isinstance(one, Station)],
             [one for one in found if isinstance(one, LeftOut)],
         )
+        if stations and all(0 < one.elevation_m < 9 for one in stations):
+            self.reader.notes.append(
+                "stel is under 9 at every station; if it is in km, depths from sea level are wrong"
+            )
         if event:
             return Quake(event.id, event.time, epicentre, event.depth_km, event.magnitude, stations, left_out)
         name = Path(first.name).resolve().parent.name

@@ -12,7 +12,7 @@ from codawatch.errors import UsageError
 from codawatch.pipelines.tensors.cutting import Waves, Window, balanced, cut_station
 from codawatch.pipelines.tensors.stations import LeftOut, Quake
 from codawatch.science.source.misfit import Cut, Misfit
-from codawatch.science.source.search import Found, Polarities, Search
+from codawatch.science.source.search import Found, Kind, Polarities, Search
 from codawatch.science.source.synthetics import Greens
 from codawatch.science.source.tensors import p_radiation, usual_duration_s
 
@@ -40,6 +40,9 @@ class AtDepth:
     @property
     def cost(self) -> float:
         return float(self.found.best.cost[0])
+
+    def without_polarities(self, kind: Kind) -> Found:
+        return Search(self.misfit, Polarities(np.zeros((0, 6))), kind).run(len(self.cuts))
 
 
 def _below_km(quake: Quake) -> float:

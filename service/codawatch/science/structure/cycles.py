@@ -49,7 +49,9 @@ def whole_cycles(
     wavelengths = np.maximum(cycles + added[:, None], 1e-3)
     log_phase, excess = np.log(distance_km / periods_s / wavelengths), np.log(group_cycles / wavelengths)
     slack = 0.02 + error_s / group_s
-    misfit = (np.minimum(excess / slack + 1, 0).mean(axis=1)) ** 2 / 2
+    # Phase velocity is hardly ever under group velocity, in any octave.
+    octaves = np.abs(np.log2(periods_s / periods_s[:, None])) <= 0.5
+    misfit = np.minimum((excess / slack @ octaves / octaves.sum(axis=0)).min(axis=1), 0) ** 2 / 2
     covered = [] if reference is None else np.flatnonzero(_is_covered(periods_s, reference))[:4].tolist()
     if reference is not None and covered:
         expected = np.interp(np.log(periods_s[covered]), np.log(reference.periods_s), np.log(reference.phase_km_s))

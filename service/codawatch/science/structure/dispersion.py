@@ -197,9 +197,9 @@ class Analysis:
             columns[0, self._is_used], columns[1, self._is_used] = self._matched[1], self._first_times_s
             columns[2] = self._wavelengths(reference) / self._centres_hz
             columns[3:, self._is_used] = self._blur
-        return [self._point(period_s, columns) for period_s in periods_s]
+        return [self._point(period_s, columns, reference is not None) for period_s in periods_s]
 
-    def _point(self, period_s: float, columns: Floats) -> Point:
+    def _point(self, period_s: float, columns: Floats, has_reference: bool) -> Point:
         criteria, distance_km, found = self._criteria, self._distance_km, self._ridge
         low_hz, high_hz = criteria.band_hz[0], min(criteria.band_hz[1], self._rate_hz / SAMPLES_A_PERIOD)
         if not low_hz / 1.001 <= 1 / period_s <= high_hz * 1.001:
@@ -226,7 +226,10 @@ class Analysis:
             wavelengths=wavelengths,
         )
         if not phase_s > 0:
-            reason = "the phase fits two velocities alike; give a reference curve, or longer periods"
+            reason = "the phase fits two velocities alike"
+            reason += (
+                ", even by the reference; longer periods would tell" if has_reference else "; give a reference curve"
+            )
             return point._replace(status="ambiguous_cycle", reason=reason)
         phase_km_s, error_s = distance_km / phase_s, math.hypot(period_s / (2 * np.pi * snr), phase_blur_s)
         return point._replace(phase_km_s=phase_km_s, phase_error_km_s=phase_km_s * error_s / phase_s)

@@ -101,7 +101,10 @@ function troubles(channels) {
 function clockCard(rows, band, period) {
   const stations = [...groupBy(rows, (row) => row.station)].filter(([, own]) => own.some((row) => row.clock_s != null));
   if (!stations.length)
-    return card(t("Clock errors"), empty(t("Clock errors need a band of station pairs, with three stations or more.")));
+    return card(
+      t("Clock errors"),
+      empty(t("There are none in this period. They need a band of station pairs, with three stations or more.")),
+    );
   const lines = stations.map(([name, own], number) => ({
     name,
     tint: lineColour(number),

@@ -191,7 +191,7 @@ export async function imagesView({ view, state, volcano, get }) {
   const [wavefield, band] = part?.split(" ") ?? [];
   const events = await get(path("/events"), {
     image: name,
-    ...(!view.version && image.status === "ok" && { wavefield, band }),
+    ...(!view.version && ["ok", "poor_model"].includes(image.status) && { wavefield, band }),
   });
   const listing = eventsCard(
     events,
@@ -270,6 +270,7 @@ export async function imagesView({ view, state, volcano, get }) {
   return [
     head,
     controls,
+    image.status === "poor_model" && el("p.trust", t("Its depths come from a model that fits poorly.")),
     el(
       "div.split",
       card(

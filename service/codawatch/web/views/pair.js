@@ -1,4 +1,4 @@
-import { change, choice, menu } from "../address.js";
+import { change, choice, link, menu } from "../address.js";
 import { volcanoPath } from "../api.js";
 import { box, chart, colour, fill, key, lineColour, stroke } from "../charts/chart.js";
 import { matrixChart } from "../charts/matrix.js";
@@ -70,7 +70,14 @@ export async function pairView({ view, state, volcano, get }) {
         empty(band ? t("This band has no results yet. They come with the next run.") : t("No dv/v is measured here.")),
       ),
     ];
-  const pair = band.pairs.includes(view.pair) ? view.pair : band.pairs[0];
+  const pair = view.pair ?? band.pairs[0];
+  if (!band.pairs.includes(pair)) {
+    const others = link({ view: "pair", volcano: volcano.name, band: band.name }, t("Other pairs"));
+    return [
+      head,
+      card(t("Pair"), empty(t("Band {band} has no pair {pair} now.", { band: band.name, pair }), " ", others)),
+    ];
+  }
   const period = periodOf(view, volcano, band.interval_s);
   const [path, query] = [(rest) => volcanoPath(volcano.name, rest), { band: band.name, pair, ...period.query }];
   const [rows, stack, alert] = await Promise.all([
@@ -92,7 +99,10 @@ export async function pairView({ view, state, volcano, get }) {
         t("Band"),
         volcano.bands.map((one) => [one.name, `${one.name}, ${hertz(one)}`]),
         band.name,
-        (name) => ({ band: name }),
+        (name) => ({
+          band: name,
+          pair: volcano.bands.find((one) => one.name === name).pairs.find((own) => own === pair),
+        }),
       ),
     menu(
       t("Pair"),

@@ -182,7 +182,10 @@ export function volcanoHead(state, active) {
 }
 
 export function chosenBand(volcano, view) {
-  return volcano.bands.find((band) => band.name === view.band) ?? volcano.bands[0];
+  const named = volcano.bands.find((band) => band.name === view.band);
+  if (view.band && !named)
+    throw Object.assign(new Error(t("There is no band {band}.", { band: view.band })), { status: 404 });
+  return named ?? volcano.bands[0];
 }
 
 export function requestButton(volcano, product, label) {
