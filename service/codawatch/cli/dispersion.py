@@ -1,7 +1,6 @@
 """`codawatch dispersion`"""
 
 import json
-import re
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -9,7 +8,6 @@ import typer
 
 from codawatch.cli import options
 from codawatch.cli.output import print_numbers, tell, write_figure
-from codawatch.errors import UsageError
 
 _SHOWN = ("period_s", "group_km_s", "group_error_km_s", "phase_km_s", "phase_error_km_s", "snr", "status", "reason")
 
@@ -47,7 +45,7 @@ def dispersion(
     from codawatch.report.structure_rows import CurveRow, fields
     from codawatch.science.structure.dispersion import SAMPLES_A_PERIOD
 
-    asked = None if periods is None else _periods(periods)
+    asked = None if periods is None else options.numbers_from(periods, "--periods", "s")
     given = {"periods_s": asked, "velocity_km_s": velocity_km_s, "side": side, "stack": stack}
     settings = options.table_from(
         Structure, given | {"min_wavelengths": min_wavelengths, "min_snr": min_snr}, {"periods_s": "--periods"}
@@ -71,12 +69,3 @@ def dispersion(
     else:
         tell(f"the stations are {path.distance_km:.5g} km apart")
         print_numbers(_SHOWN, curve)
-
-
-def _periods(text: str) -> list[float]:
-    """With semicolons between them, a comma is the decimal mark."""
-    cells = re.findall(r"[^\s,;]+", text.replace(",", ".") if ";" in text else text)
-    try:
-        return [float(cell.lower().removesuffix("s")) for cell in cells or [""]]
-    except ValueError:
-        raise UsageError(f"--periods: {text[:60]!r} should be seconds with commas between, such as 0.5,1,2") from None

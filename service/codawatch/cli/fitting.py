@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -205,25 +204,16 @@ def compare_models(
         write_figure(lambda: comparison_figure(solutions), plot)
 
 
-def _depths(text: str) -> list[float]:
-    try:
-        if ":" not in text:
-            return [
-                float(cell)
-                for cell in re.split(r"[\s,;]+", (text.replace(",", ".") if ";" in text else text).strip(" ,;"))
-            ]
-        first, last, step = map(float, text.split(":"))
-        return [round(first + n * step, 6) for n in range(min(int((last - first) / step + 1e-6) + 1, 1000))]
-    except (ValueError, ArithmeticError):
-        raise UsageError(f"--depth-km: {text[:40]!r} should be like 4, or 2,4,6, or 2:10:2") from None
-
-
 def _settings(given: dict[str, Any], model: str | None) -> "Fitting":
     from codawatch.config.tensors import Fitting
 
     own = {name: given.get(name) for name in Fitting.model_fields} | {"model": model}
     own |= {"frequency_hz": given["band"], "body_frequency_hz": given["body_band"]}
-    return options.table_from(Fitting, own | {"depths_km": given["depth_km"] and _depths(given["depth_km"])}, _FLAGS)
+    return options.table_from(
+        Fitting,
+        own | {"depths_km": given["depth_km"] and options.numbers_from(given["depth_km"], "--depth-km", "km")},
+        _FLAGS,
+    )
 
 
 def _computed(settings: "Fitting", given: dict[str, Any]) -> tuple[str, "GreensSource"]:

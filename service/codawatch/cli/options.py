@@ -124,6 +124,19 @@ def place_from(text: str, flag: str = "--near") -> tuple[float, float]:
     return float(match[1]), float(match[2]) - 360 * (float(match[2]) > 180)
 
 
+def numbers_from(text: str, flag: str, unit: str) -> list[float]:
+    """A list, or first:last:step. With semicolons between them, a comma is the decimal mark."""
+    cells = re.findall(r"[^\s,;:]+", text.replace(",", ".") if ";" in text else text)
+    try:
+        found = [float(cell.lower().removesuffix(unit)) for cell in cells or [""]]
+        if ":" not in text:
+            return found
+        first, last, step = found
+        return [round(first + n * step, 6) for n in range(min(int((last - first) / step + 1e-6) + 1, 1000))]
+    except (ValueError, ArithmeticError):
+        raise UsageError(f"{flag}: {text[:60]!r} should be in {unit}, such as 0.5,1,2 or 2:10:2") from None
+
+
 def fdsn_source(name: str) -> "Source":
     from codawatch.config.addresses import fdsn_url
     from codawatch.config.sources import Source

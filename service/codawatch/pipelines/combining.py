@@ -1,6 +1,6 @@
 """A band's pairs, an interval at a time: as readings for the rules, as network and station series, and as clocks."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
@@ -10,12 +10,13 @@ from codawatch import times
 from codawatch.alerts.agreement import stations_of
 from codawatch.alerts.readings import Reading
 from codawatch.pipelines import statuses
+from codawatch.pipelines.statuses import commonest
 from codawatch.science.noise.clock import station_clocks
 from codawatch.science.noise.network import LevelledMean
 from codawatch.store import Store, dvv_values
 from codawatch.store.combined import NETWORK, Combined
 from codawatch.store.dvv_series import Series
-from codawatch.store.dvv_values import StoredValue, Value
+from codawatch.store.dvv_values import StoredValue
 
 SHORT_REFERENCE_S = 10 * times.DAY_S
 LEAST_CLOCK_CC = 0.6
@@ -90,10 +91,5 @@ class Means:
                 mean, error, count = self.by_station.setdefault(station, LevelledMean()).add(values, step_s)
                 numbers = tuple(round(x, 6) + 0.0 for x in (mean, error, fmean(one.cc or 0 for one in used.values())))
             else:
-                status, count = _commonest([rows[pair].value for pair in pairs]), 0
+                status, count = commonest(rows[pair].value.status for pair in pairs), 0
             yield Combined._make([station, time, *numbers, status, count, is_provisional, *clock])
-
-
-def _commonest(values: list[Value]) -> str:
-    counts = Counter(value.status for value in values)
-    return max(sorted(counts), key=counts.__getitem__)

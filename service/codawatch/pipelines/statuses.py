@@ -1,5 +1,7 @@
 """Why a channel, correlation or dv/v value is, or is not, there. `docs/results.md` explains each."""
 
+from collections import Counter
+from collections.abc import Iterable
 from typing import NamedTuple
 
 OK = "ok"
@@ -31,3 +33,9 @@ class Problem(NamedTuple):
 
 def no_data_for(pair: str) -> str:
     return "; ".join(f"no data for {channel}" for channel in dict.fromkeys(pair.split(":")))
+
+
+def commonest(statuses: Iterable[str], default: str = NO_DATA) -> str:
+    """Of equals, the first in the alphabet."""
+    counts = Counter(statuses)
+    return max(sorted(counts), key=counts.__getitem__, default=default)

@@ -17,6 +17,7 @@ from codawatch.errors import NotFoundError
 from codawatch.pipelines.imaging.catalog import stored_events
 from codawatch.pipelines.imaging.methods import ImageMethod
 from codawatch.pipelines.imaging.selection import why_too_small
+from codawatch.pipelines.statuses import commonest
 from codawatch.report.image_rows import TraceSummary, record_row, trace_summary
 from codawatch.report.selection import ALWAYS
 from codawatch.store import Store, events, image_records, images
@@ -149,8 +150,8 @@ class ImageQuery:
         ):
             return "pending", "`codawatch run` makes it"
         statuses = [row["status"] for row in rows if row["refused"]] or [row["status"] for row in rows] or ["no_events"]
-        commonest = max(sorted(set(statuses)), key=statuses.count)
-        return commonest, f"none of {len(rows)} events is usable, mostly for {commonest}"
+        cause = commonest(statuses)
+        return cause, f"none of {len(rows)} events is usable, mostly for {cause}"
 
     def _model_status(self) -> str:
         """Of the stored model that sets its depths."""

@@ -1,6 +1,6 @@
 """From events' records to a stacked receiver function, and to curves of phase velocity and H/V."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from codawatch.acquire.models import ak135
 from codawatch.config.joint import Rayleigh, Receiver
 from codawatch.pipelines.joint.receiver_records import TIMES_S
+from codawatch.pipelines.statuses import commonest
 from codawatch.pipelines.structure.paths import Row, rounded
 from codawatch.science.arrays import Floats
 from codawatch.science.structure.averages import mean_of
@@ -31,10 +32,6 @@ def _record_row(record: EventRecord, wave: str) -> Row:
         "coherence",
     )
     return rounded({name: own[name] for name in names})
-
-
-def _commonest(statuses: Sequence[str]) -> str:
-    return min(Counter(statuses).items(), key=lambda item: (-item[1], item[0]), default=("no_events", 0))[0]
 
 
 def stacked_receiver(records: Sequence[EventRecord], settings: Receiver) -> tuple[Row, list[Row]]:
@@ -62,7 +59,9 @@ def stacked_receiver(records: Sequence[EventRecord], settings: Receiver) -> tupl
                 rounded(dict(zip(columns, one, strict=True))) for one in zip(*columns.values(), strict=True)
             ]
             stack |= {"events": len(set(events[is_used])), "records": int(is_used.sum())}
-    return stack | {"status": "ok" if stack["samples"] else _commonest([row["status"] for row in rows])}, rows
+    return stack | {
+        "status": "ok" if stack["samples"] else commonest([row["status"] for row in rows], "no_events")
+    }, rows
 
 
 def rayleigh_curves(records: Sequence[EventRecord], settings: Rayleigh) -> tuple[dict[str, list[Row]], list[Row]]:
@@ -78,7 +77,9 @@ def rayleigh_curves(records: Sequence[EventRecord], settings: Rayleigh) -> tuple
             )
             row |= rounded({"snr": float(np.nan_to_num(own[:, 0]).max()) or np.nan})
             row |= {
-                "status": "ok" if (own[:, 4:] == 0).any() else _commonest([Verdict(int(n)).name for n in own[:, 4]])
+                "status": "ok"
+                if (own[:, 4:] == 0).any()
+                else commonest([Verdict(int(n)).name for n in own[:, 4]], "no_events")
             }
     curves: dict[str, list[Row]] = {"phase_km_s": [], "hv": []}
     for name, column, verdicts in (("phase_km_s", 1, 4), ("hv", 3, 5)):
@@ -98,7 +99,7 @@ def rayleigh_curves(records: Sequence[EventRecord], settings: Rayleigh) -> tuple
                     or [one for one in found if one == Verdict.few_stations]
                     or found
                 )
-                row["status"] = _commonest([one.name for one in found] or [one["status"] for one in rows])
+                row["status"] = commonest([one.name for one in found] or [one["status"] for one in rows], "no_events")
             curves[name].append(rounded(row))
     return curves, rows
 

@@ -15,6 +15,7 @@ from codawatch.digests import digest
 from codawatch.pipelines.jobs import CORRELATE, FETCH, Context, Outcome, Plan, Ticket
 from codawatch.pipelines.methods import CorrelationMethod, DvvMethod
 from codawatch.pipelines.references import each_stack
+from codawatch.pipelines.statuses import commonest
 from codawatch.pipelines.structure.paths import Path, Row, array_curve, round_periods_s
 from codawatch.pipelines.structure.versions import ARRAY, DISPERSION, is_time_for, ticket_of, wanted_version
 from codawatch.science.geography import geodesic_km
@@ -109,7 +110,7 @@ class MeasureDispersion:
                 )
         curve, paths = self._array(parts), [own[0].content for own in parts.values()]
         statuses = [one["status"] for one in paths if one["days"]] or [one["status"] for one in paths] or ["no_pairs"]
-        status = "ok" if "ok" in statuses else max(sorted(set(statuses)), key=statuses.count)
+        status = "ok" if "ok" in statuses else commonest(statuses)
         used = {station_of(name) for pair, own in parts.items() if own[0].content["days"] for name in split_pair(pair)}
         elevation_m = fmean([self.sites[name][2] for name in used] or [0])
         summary = {

@@ -9,6 +9,7 @@ import numpy as np
 
 from codawatch import times
 from codawatch.config.structure import Structure
+from codawatch.pipelines.statuses import commonest
 from codawatch.science.arrays import Floats
 from codawatch.science.signal.phase_stacks import phase_weighted_stack, time_frequency_stack
 from codawatch.science.structure.averages import error_of_whole, mean_of, spread
@@ -102,7 +103,7 @@ def array_curve(curves: Sequence[list[Row]], periods_s: list[float]) -> list[Row
                 row |= {value: mean.value, error: mean.error, "pairs": mean.used, "error_from": "pairs"}
         if not row["phase_km_s"]:
             statuses = ["ambiguous_cycle"] if row["group_km_s"] else [one["status"] for one in own] or ["no_data"]
-            status = max(sorted(set(statuses)), key=statuses.count)
+            status = commonest(statuses)
             reason = f"no pair has a {'phase ' * bool(row['group_km_s'])}velocity, mostly for {status}"
             row |= {"status": status, "reason": reason, "pairs": row["pairs"] or 0}
         found.append(rounded(row))

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from codawatch import times
+from codawatch.pipelines.statuses import commonest
 from codawatch.pipelines.structure.paths import Row, rounded
 from codawatch.pipelines.tensors.solving import AtDepth, Solver
 from codawatch.science.arrays import Floats
@@ -44,7 +45,7 @@ def _event(solver: Solver, model: str) -> Row:
 
 def unsolved(solver: Solver, model: str) -> Row:
     statuses = [one.status for one in solver.left_out] or ["no_data"]
-    cause = max(sorted(set(statuses)), key=statuses.count)
+    cause = commonest(statuses)
     reason = f"only {len(solver.windows)} windows can be used; most are left out for {cause}"
     return {name: [] for name in DETAILS} | _event(solver, model) | {"status": cause, "reason": reason, "mw": None}
 
