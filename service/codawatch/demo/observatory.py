@@ -1,5 +1,6 @@
 """Write the simulated volcano's archive, metadata, settings and true history."""
 
+import logging
 from collections.abc import Callable
 from pathlib import Path
 
@@ -10,9 +11,10 @@ from scipy import fft
 from codawatch import times
 from codawatch.demo import earthquakes, local_event
 from codawatch.demo.medium import FREQUENCIES_HZ, RATE_HZ, Medium
-from codawatch.errors import MissingExtraError, UsageError
+from codawatch.errors import CodawatchError, UsageError
 from codawatch.science.arrays import Floats
 
+log = logging.getLogger(__name__)
 STATIONS_KM = {"SIM1": (0.3, 0.6), "SIM2": (3.4, 1.2), "SIM3": (-1.1, 3.6), "SIM4": (-3.2, -1.5), "SIM5": (1.6, -3.3)}
 OUTAGE_STATION = "SIM4"
 DROP_PERCENT = -0.5
@@ -122,12 +124,13 @@ def build_observatory(folder: Path, days: int, today: int, on_progress: Callable
 
 
 def _add_local_event(folder: Path, origin: int) -> str:
-    """Its settings, or a remark that says why there are none."""
+    """Returns its settings."""
     try:
         for station, channel, counts in local_event.simulate(folder, origin):
             _write_day(folder / "sds", station, channel, origin - local_event.BEFORE_S, counts)
-    except MissingExtraError:
-        return "\n# With the `source` extra, the demo has a moment tensor too.\n"
+    except CodawatchError as error:
+        log.warning("the demo has no moment tensor: %s", error)
+        return ""
     return local_event.SETTINGS
 
 
