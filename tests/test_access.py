@@ -122,6 +122,7 @@ def test_schemathesis_finds_no_server_error(tmp_path, cluster, running, known):
     line = [sys.executable, "-m", "schemathesis.cli", "run", f"{api.url}/openapi.json", "--seed", "1"]
     line += ["--checks", "not_a_server_error", "--max-examples", "20", "--phases", "fuzzing", "--mode", "all"]
     line += ["--header", f"Authorization: Bearer {secret}", "--generation-database", "none"]
+    line += ["--exclude-path-regex", "/(joint|tensors|silences|jobs)"] * ("pair" in known)  # they take no band or pair
     result = subprocess.run(line, cwd=tmp_path, capture_output=True, text=True, check=False)
     assert result.returncode == 0, result.stdout[-6000:] + result.stderr
     assert "passed" in result.stdout

@@ -150,7 +150,7 @@ def test_zooming_is_kept_in_the_url_and_the_keyboard_reads_values(page, demo):
     button(page, "Stations").press("Enter")
     expect(button(page, "Stations")).to_have_attribute("aria-pressed", "true")
     expect(button(page, "Stations")).to_be_focused()
-    expect(page.locator("canvas")).to_have_count(6)
+    expect(page.locator("canvas")).to_have_count(7)  # with the depths that the band senses
     page.get_by_role("img", name="dv/v (%)").press("ArrowLeft")
     expect(page.locator("output").first).to_have_text(re.compile(r"XX\.SIM\d \u22120\.\d\d % ± 0\.0"))
     assert len(downloaded(page, button(page, "CSV")).read_text().splitlines()) in (1 + 5 * 7, 1 + 5 * 8)

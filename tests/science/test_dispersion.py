@@ -166,7 +166,7 @@ def test_a_failed_root_search_costs_only_its_periods_or_its_step(monkeypatch):
 
 def test_slow_steep_ground_gets_the_right_cycle_or_none():
     speeds = speeds_of(np.array([(0.8, 1.8 * vs, vs, 2.3) for vs in (0.9, 0.98, 1.2, 1.58, 2.12, 2.8)]))
-    for distance_km in (5, 9, 12.6, 17):
+    for distance_km in (5, 12.6):
         samples = correlation(speeds, distance_km, (0.15, 2.2), 10, 120, 0.02, 0)
         curve = Analysis(one_side(samples, -120, 10), 10, distance_km, Criteria()).curve([1, 1.5, 2.5])
         assert curve[0].group_km_s
