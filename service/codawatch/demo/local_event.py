@@ -30,7 +30,7 @@ def simulate(folder: Path, origin: int) -> Iterator[tuple[str, str, Floats]]:
     (folder / "edifice.txt").write_text(_MODEL)
     line = f"sim-dyke,{times.iso(origin)},0,0,{_DEPTH_KM},{_MAGNITUDE}\n"
     (folder / "near_earthquakes.csv").write_text("id,time,latitude,longitude,depth_km,magnitude\n" + line)
-    tensor = tensors_of(axes_of(30, 50, -80), eigenvalues_at(-10, 40)) * 10 ** (1.5 * _MAGNITUDE + 9.1)
+    tensor = tensors_of(axes_of(30, 50, -80), eigenvalues_at(-14, 43)) * 10 ** (1.5 * _MAGNITUDE + 9.1)
     places, random = np.array(list(STATIONS_KM.values()), float), np.random.default_rng(4)
     source = ComputedGreens(read_layers(folder / "edifice.txt"), folder / "state" / "greens")
     times_s = np.arange(-BEFORE_S, BEFORE_S, 1 / RATE_HZ)

@@ -46,14 +46,14 @@ sampling_rate_hz = 10
 name = "cross"
 pairs = "cross"
 method = "pcc2"
-frequency_hz = [0.5, 3.0]
+frequency_hz = [0.5, 3.8]
 coda_s = [5, 25]
 reference_days = {reference_days}
 
 [[volcano.band]]
 name = "auto"
 pairs = "auto"
-frequency_hz = [1.0, 3.0]
+frequency_hz = [1.0, 3.8]
 coda_s = [5, 20]
 reference_days = {reference_days}
 
