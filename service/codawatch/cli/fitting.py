@@ -161,9 +161,9 @@ def compare_models(
     for folder in folders:
         try:
             solver = _solver([folder], folder / weights if weights else None, settings[0], sources[0][1], given)
+        except UsageError:
+            raise
         except CodawatchError as error:
-            if isinstance(error, UsageError):
-                raise
             tell(f"warning: {folder} is left out: {error}")
             continue
         if any(one["event"] == solver.quake.name for _, one in solutions):
@@ -279,7 +279,7 @@ def _print(found: dict[str, Any]) -> None:
     print("\n".join(lines).format(**found, planes_text=planes, type=found["source_type"].replace("_", " ")))
     for columns, rows in (
         (found["tensor"], [found["tensor"]]),
-        (found["depths"][0], found["depths"][: -1 if len(found["depths"]) == 1 else None]),
+        (found["depths"][0], found["depths"] if len(found["depths"]) > 1 else []),
         (_WINDOW_COLUMNS, found["windows"]),
     ):
         if rows:

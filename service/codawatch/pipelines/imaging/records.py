@@ -15,7 +15,7 @@ from codawatch.pipelines import holdings
 from codawatch.pipelines.imaging.catalog import stored_events
 from codawatch.pipelines.imaging.sensors import Parts, Sensor, neighbours, sensors_of
 from codawatch.pipelines.imaging.sources import for_events
-from codawatch.pipelines.imaging.windows import WindowKeeper, Windows
+from codawatch.pipelines.imaging.windows import WindowKeeper, Windows, operating_channels, window_server
 from codawatch.pipelines.jobs import Context, Outcome, Plan, Server, Ticket
 from codawatch.pipelines.stations import volcano_metadata
 from codawatch.store import Store, archive_index, image_records
@@ -152,12 +152,12 @@ class RecordEvent:
 
     @property
     def server(self) -> Server | None:
-        return next((Server(source.url, source.connections) for source in self.method.volcano.fdsn_sources), None)
+        return window_server(self.method.volcano)
 
     def run(self, store: Store) -> Outcome:
         method, event, outcome, records = self.method, self.event, Outcome(), list[EventRecord]()
         if method.is_candidate(event, self.sensors):
-            operating = {name for one in self.sensors for name in one.epochs if one.epoch_of(name, event.time)}
+            operating = operating_channels(self.sensors, event.time)
             keeper = WindowKeeper(self.settings, method.volcano, self.parts, outcome)
             parts = keeper.gather(method.windows(event, self.others, self.sensors), operating)
             records = method.records(event, self.others, self.sensors, parts, outcome.warnings)

@@ -5,7 +5,7 @@ They are kept in an archive of their own, so that other settings need no new dow
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 from codawatch import times
@@ -16,8 +16,8 @@ from codawatch.acquire.raw_records import parse_records
 from codawatch.config import Settings, Volcano
 from codawatch.config.sources import Source
 from codawatch.errors import OutageError
-from codawatch.pipelines.imaging.sensors import Parts
-from codawatch.pipelines.jobs import Outcome
+from codawatch.pipelines.imaging.sensors import Parts, Sensor
+from codawatch.pipelines.jobs import Outcome, Server
 
 Windows = Mapping[str, tuple[float, float]]
 _MARGIN_S = 10  # so that a slightly revised origin needs no new request
@@ -28,6 +28,14 @@ def _by_day(windows: Windows) -> Iterator[tuple[str, int, Stretch]]:
     for channel, (start, end) in windows.items():
         for day in range(times.day_of(int(start)), int(end) + 1, times.DAY_S):
             yield channel, day, (max(start - day, 0), min(end - day, times.DAY_S))
+
+
+def window_server(volcano: Volcano) -> Server | None:
+    return next((Server(source.url, source.connections) for source in volcano.fdsn_sources), None)
+
+
+def operating_channels(sensors: Iterable[Sensor], time: float) -> set[str]:
+    return {name for one in sensors for name in one.epochs if one.epoch_of(name, time)}
 
 
 @dataclass(frozen=True)

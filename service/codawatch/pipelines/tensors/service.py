@@ -15,7 +15,7 @@ from codawatch.errors import MissingExtraError
 from codawatch.pipelines import holdings
 from codawatch.pipelines.imaging.records import indexed_parts, sensor_description
 from codawatch.pipelines.imaging.sensors import Parts, Sensor, sensors_of
-from codawatch.pipelines.imaging.windows import WindowKeeper
+from codawatch.pipelines.imaging.windows import WindowKeeper, operating_channels, window_server
 from codawatch.pipelines.jobs import Context, Outcome, Plan, Server, Ticket
 from codawatch.pipelines.stations import volcano_metadata
 from codawatch.pipelines.tensors.cutting import Waves
@@ -33,6 +33,10 @@ _SPAN_S, _SETTLE_S = 1500, 300
 _UNKNOWN_MAGNITUDE = 3.0
 
 
+def _model_choices(volcano: Volcano, settings: Tensors) -> list[str | Path]:
+    return list(filter(None, (settings.model or volcano.model, settings.compare_model)))
+
+
 def settings_by_model(volcano: Volcano) -> dict[str, dict[str, object]]:
     """By their hash; the main model's first. A file counts by its content, and a stored model by how it is named."""
     own = volcano.tensors or Tensors()
@@ -40,7 +44,7 @@ def settings_by_model(volcano: Volcano) -> dict[str, dict[str, object]]:
         own.model_dump(mode="json", include=set(Fitting.model_fields) - {"model"}),
         dict[str, dict[str, object]](),
     )
-    for choice in filter(None, (own.model or volcano.model, own.compare_model)):
+    for choice in _model_choices(volcano, own):
         model = digest(read_layers(choice).as_lists()) if isinstance(choice, Path) else choice
         settings = shared | {"model": model, "compared_with": next(iter(found), None)}
         found[digest(settings)] = settings
@@ -64,10 +68,7 @@ def plan_tensors(context: Context, volcano: Volcano) -> Plan:
         sensors_of({*parts.channels, *metadata.epochs, *holdings.named_channels(wider)}, metadata.epochs),
         settings_by_model(volcano),
     )
-    models = [
-        source_model(one, store, volcano.name)
-        for one in filter(None, (settings.model or volcano.model, settings.compare_model))
-    ]
+    models = [source_model(one, store, volcano.name) for one in _model_choices(volcano, settings)]
     done = {one.event: one.inputs for one in tensors.load_solved(store, volcano.name, settings_hash=list(methods)[-1])}
     failed = {name for name, row in jobs.stage_jobs(store, volcano.name, TENSORS).items() if row.attempts}
     for event, asked in wanted:
@@ -132,14 +133,14 @@ class SolveEvent:
 
     @property
     def server(self) -> Server | None:
-        return next((Server(source.url, source.connections) for source in self.volcano.fdsn_sources), None)
+        return window_server(self.volcano)
 
     def run(self, store: Store) -> Outcome:
         event, fitting, outcome = self.event, self.fitting, Outcome(makes_work=True)
         surface = Waves.of(fitting, _UNKNOWN_MAGNITUDE if event.magnitude is None else event.magnitude)[0]
         fitting = fitting.model_copy(update={"frequency_hz": surface.band_hz})
         windows = windows_of(event, self.sensors, min(max(surface.ring_s, (fitting.window_s or 0) / 3), 150))
-        operating = {name for one in self.sensors for name in one.epochs if one.epoch_of(name, event.time)}
+        operating = operating_channels(self.sensors, event.time)
         parts = WindowKeeper(self.settings, self.volcano, self.parts, outcome).gather(windows, operating)
         if outcome.is_outage:
             return Outcome(errors=[f"{self.ticket.label}: {error}" for error in outcome.errors], is_outage=True)

@@ -74,12 +74,10 @@ class Solver:
                 )
                 continue
             self._stations.append(station)
-            for one in (
-                one
-                for waves in self.waves
-                for one in cut_station(station, quake.origin, waves, arrivals_s, settings.min_snr)
-            ):
-                windows.append(one) if isinstance(one, Window) else self.left_out.append(one)
+            for waves in self.waves:
+                cut = list(cut_station(station, quake.origin, waves, arrivals_s, settings.min_snr))
+                windows += [one for one in cut if isinstance(one, Window)]
+                self.left_out += [one for one in cut if isinstance(one, LeftOut)]
         self.windows, outliers = balanced(windows, settings.body_weight)
         self.left_out += outliers
         usual_s = usual_duration_s(quake.magnitude) if quake.magnitude else 0.0
