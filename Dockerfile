@@ -1,9 +1,14 @@
 FROM python:3.11-slim AS build
 WORKDIR /source
-COPY pyproject.toml README.md ./
+COPY pyproject.toml README.md .git_archival.txt ./
 COPY migrations migrations
 COPY service service
-RUN python -m venv /opt/codawatch && /opt/codawatch/bin/pip install --no-cache-dir '.[all]'
+# The build has no git. `make version` prints what to give here; a `git archive` knows its own.
+ARG CODAWATCH_VERSION=""
+# The wheel is built apart, so that no dependency takes this version for its own.
+RUN python -m venv /opt/codawatch \
+    && SETUPTOOLS_SCM_PRETEND_VERSION="$CODAWATCH_VERSION" /opt/codawatch/bin/pip wheel --no-cache-dir --no-deps . \
+    && /opt/codawatch/bin/pip install --no-cache-dir "$(echo codawatch-*.whl)[all]"
 
 FROM python:3.11-slim
 COPY --from=build /opt/codawatch /opt/codawatch

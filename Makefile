@@ -2,14 +2,18 @@
 PYTHON ?= $(shell for p in python3 python3.14 python3.13 python3.12 python3.11 python; do \
 	$$p -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$p && break; done)
 BIN := .venv/bin
-INSTALLED := .venv/.installed
+DEPENDENCIES := .venv/.installed
+# The version is recorded when the package is installed, so each commit has a mark of its own.
+COMMIT := $(shell git describe --always --dirty --abbrev=12 --exclude='*' 2>/dev/null)
+INSTALLED := .venv/.commit-$(COMMIT)
 DATASELECT := .venv/dataselect/.installed
 
-.PHONY: help install demo test lint validate benchmark wheel-test
+.PHONY: help install version demo test lint validate benchmark wheel-test
 
 help:
 	@echo "make demo        simulate a volcano, process it and serve it (PORT=8000)"
 	@echo "make install     install codawatch into .venv"
+	@echo "make version     print the version of this checkout"
 	@echo "make test        run the tests"
 	@echo "make lint        ruff, mypy, import-linter, and the container files"
 	@echo "make validate    compare with real data and known answers (ONLY=name)"
@@ -18,11 +22,21 @@ help:
 
 install: $(INSTALLED)
 
-$(INSTALLED): pyproject.toml
+$(DEPENDENCIES): pyproject.toml
 	@test -n "$(PYTHON)" || { echo "Python 3.11 or later is needed; name one with PYTHON=..." >&2; exit 1; }
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --editable '.[all,dev]'
 	touch $@
+
+# This needs no network.
+$(INSTALLED): $(DEPENDENCIES)
+	$(BIN)/python -m pip install --quiet --no-index --no-deps --no-build-isolation --editable .
+	rm -f .venv/.commit-*
+	touch $@
+
+version:
+	@$(MAKE) --silent $(DEPENDENCIES) >&2
+	@$(BIN)/python -m hatchling version
 
 demo: $(INSTALLED)
 	$(BIN)/codawatch demo $(if $(PORT),--port $(PORT))

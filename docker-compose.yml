@@ -2,7 +2,10 @@
 name: codawatch
 
 x-codawatch: &codawatch
-  build: .
+  build:
+    context: .
+    args:
+      CODAWATCH_VERSION: ${CODAWATCH_VERSION:-} # as `make version` prints it
   init: true
   environment:
     CODAWATCH_DATABASE_URL: postgresql://codawatch@database:5432/codawatch

@@ -106,20 +106,26 @@ class _Task:
     """One object, so that Dask neither looks into the job nor shows the database's password among its arguments."""
 
     def __init__(self, job: Job, store_url: str, job_mb: int | None, needed: list[Path]) -> None:
-        self._job, self._store_url, self._job_mb, self._needed, self._version = (
-            job,
-            store_url,
-            job_mb,
-            needed,
-            __version__,
-        )
+        self._job = job
+        self._store_url = store_url
+        self._job_mb = job_mb
+        self._needed = needed
+        self._version = __version__
 
     def run(self) -> Outcome:
+        """Run the job on this worker, unless the worker is unfit for it."""
         from threadpoolctl import threadpool_limits
 
-        faults = [f"does not have {path}; mount it there" for path in self._needed if not path.exists()]
-        faults += [f"has codawatch {__version__}, not {self._version}"] * (self._version != __version__)
-        if faults:
-            return outcome_of(OutageError(f"a Dask worker {faults[0]}"), self._job.ticket.label)
+        if fault := self._worker_fault():
+            return outcome_of(OutageError(f"a Dask worker {fault}"), self._job.ticket.label)
         threadpool_limits(1)
         return run_in_worker(self._job, self._store_url, self._job_mb)
+
+    def _worker_fault(self) -> str | None:
+        # Jobs travel as objects, whose fields may differ between any two commits.
+        if self._version != __version__:
+            return f"has codawatch {__version__}, not {self._version}; install the same version on every machine"
+        for path in self._needed:
+            if not path.exists():
+                return f"does not have {path}; mount it there"
+        return None
