@@ -52,7 +52,7 @@ def test_a_copy_in_another_encoding_is_a_repeat_but_other_samples_are_kept(tmp_p
     assert [add(archive, other), add(archive, other)] == [100, 0]
 
 
-def test_version_3_records_are_cut_and_kept_as_version_3(tmp_path):
+def test_version_3_records_are_cut_and_stored_as_version_2(tmp_path):
     packer = pymseed.MS3Record()
     packer.sourceid, packer.samprate, packer.starttime = "FDSN:XX_A__B_H_Z", 20, (MIDNIGHT - 100).ns
     packer.encoding, packer.reclen = pymseed.DataEncoding.STEIM2, 700
@@ -63,7 +63,7 @@ def test_version_3_records_are_cut_and_kept_as_version_3(tmp_path):
         for path in records.waveform_files(tmp_path)
     ]
     assert [sum(count for _, count in day) for day in found] == [2000, 4000]
-    assert {version for day in found for version, _ in day} == {3}
+    assert {version for day in found for version, _ in day} == {2}
     assert add(OwnArchive(tmp_path), stretch()) == 0
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import obspy
+import pymseed
 from obspy.io.mseed.util import get_record_information
 
 
@@ -31,6 +32,23 @@ def packed(*traces, reclen=512):
     file = io.BytesIO()
     obspy.Stream(traces).write(file, format="MSEED", reclen=reclen)
     return sorted(split(file.getvalue()), key=lambda record: record.last)
+
+
+def packed_as_version_3(trace, reclen=4096, encoding="STEIM2", start_ns=None, publication=1):
+    """ObsPy cannot write these. A record is only as long as its samples need."""
+    packer = pymseed.MS3Record()
+    packer.sourceid = pymseed.nslc2sourceid(*trace.id.split("."))
+    packer.samprate = trace.stats.sampling_rate
+    packer.starttime = start_ns or trace.stats.starttime.ns
+    packer.encoding = pymseed.DataEncoding[encoding]
+    packer.reclen = reclen
+    packer.pubversion = publication
+    kind = {"int32": "i", "float32": "f", "float64": "d"}[trace.data.dtype.name]
+    found = []
+    for content in packer.generate(trace.data, kind):
+        header = pymseed.MS3Record.parse(content)
+        found.append(Record(trace.id, header.starttime / 1e9, header.endtime / 1e9, content))
+    return found
 
 
 def waveform_files(root):

@@ -2,25 +2,31 @@
 The SDS archive that SeedLink and FDSN fill. It holds each sample once, whoever sends it and however often.
 
 Records are cut at midnight, so that a day can be deleted or fetched again without touching its neighbours.
+They are written as miniSEED 2, so that other tools can read the archive too.
 """
 
 import errno
+import logging
 import os
 import time
 from array import array
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
 
 from codawatch import files, times
 from codawatch.acquire.coverage import Stretch, held_stretches
+from codawatch.acquire.miniseed_version_2 import as_version_2, content_as_version_2, is_version_3
 from codawatch.acquire.raw_records import RawRecord, cut, decoded, parse_records, split_at_midnight
 from codawatch.errors import OutageError
+from codawatch.repeats import Repeats
 from codawatch.science.arrays import true_spans
 from codawatch.science.signal.records import SAME_RATE
+
+log = logging.getLogger(__name__)
 
 _MOST_RIVALS = 64  # a stuck clock stamps thousands of records alike
 _FORGET_AFTER_S = 600
@@ -33,6 +39,7 @@ class OwnArchive:
     def __init__(self, root: Path, min_free_mb: int = 0) -> None:
         self.root, self._min_free_mb = root, min_free_mb
         self._files: dict[tuple[str, int], _DayFile] = {}
+        self._repeats = Repeats()
 
     def path_of(self, channel: str, day: int) -> Path:
         network, station, _, code = channel.split(".")
@@ -55,7 +62,7 @@ class OwnArchive:
         Given `refused`, a fault of one channel's file is noted there instead of being raised.
         """
         by_file = defaultdict(list)
-        for record in records:
+        for record in self._in_version_2(records):
             for part in split_at_midnight(record):
                 if only_day in (None, part.day):
                     by_file[part.channel, part.day].append(part)
@@ -73,6 +80,42 @@ class OwnArchive:
         stale = time.monotonic() - _FORGET_AFTER_S
         self._files = {key: file for key, file in self._files.items() if file.used_at > stale}
         return added
+
+    def _in_version_2(self, records: Iterable[RawRecord]) -> Iterator[RawRecord]:
+        for record in records:
+            parts = as_version_2(record)
+            if is_version_3(parts[0]) and self._repeats.is_news(record.channel):
+                log.warning("%s has codes or a rate that miniSEED 2 cannot hold; kept as miniSEED 3", record.channel)
+            yield from parts
+
+    def rewrite_version_3_files(self, should_stop: Callable[[], bool] = lambda: False) -> int:
+        """
+        Bring day files that hold miniSEED 3 records into version 2, and return how many there were.
+
+        It reads the whole archive, so it leaves a mark and does nothing the next time.
+        """
+        done = self.root / ".locks" / ".version-2"
+        if done.exists() or not self.root.is_dir():
+            return 0
+        count = 0
+        problems = []
+        for path in sorted(self.root.glob("[0-9]*/*/*/*.D/[!.]*.D.*")):
+            if should_stop():
+                return count
+            try:
+                with self.locked(path.name.rsplit(".", 3)[0]):
+                    content = path.read_bytes()
+                    if _rewritten_in_version_2(path, content) != content:
+                        count += 1
+            except FileNotFoundError:
+                continue  # deleted after use meanwhile
+            except OSError as error:
+                problems.append(f"{path}: cannot be rewritten as miniSEED 2: {error.strerror}")
+        if problems:
+            raise OutageError(problems[0])
+        with suppress(OSError):  # then it only looks again
+            files.replace_durably(done, b"")
+        return count
 
     def held(self, channel: str, day: int) -> tuple[list[Stretch], float]:
         """With the sampling rate, which is zero if nothing is held."""
@@ -107,6 +150,14 @@ def _mark(path: Path) -> tuple[int, int, int] | None:
     return status.st_ino, status.st_size, status.st_mtime_ns
 
 
+def _rewritten_in_version_2(path: Path, content: bytes) -> bytes:
+    """The file's content once any version 3 records in it are replaced. Use it only under its channel's lock."""
+    rewritten = content_as_version_2(content)
+    if rewritten != content:
+        files.replace_durably(path, rewritten)
+    return rewritten
+
+
 class _DayFile:
     """Where each record is. Use it only under its channel's lock."""
 
@@ -116,7 +167,7 @@ class _DayFile:
         self.rate_hz = self.used_at = 0.0
         self._pending = bytearray()
         if path.exists():
-            content = path.read_bytes()
+            content = _rewritten_in_version_2(path, path.read_bytes())
             parsed, offset = parse_records(content, unpack=False), 0
             for record in parsed.records:
                 offset = content.index(record.content, offset)

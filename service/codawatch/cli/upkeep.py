@@ -13,10 +13,14 @@ from codawatch.errors import CodawatchError
 
 def migrate(config: options.SettingsFile = options.DEFAULT_SETTINGS) -> None:
     """Create the database's tables, or bring them up to this version. Other commands do so too."""
+    from codawatch.pipelines.archive_format import rewrite_version_3_files
     from codawatch.store.tables import SCHEMA_REVISION
 
-    with options.ready_store(options.settings_from(config)) as store:
+    settings = options.settings_from(config)
+    with options.ready_store(settings) as store:
         tell(f"database {store.name} has schema {SCHEMA_REVISION}")
+    if count := rewrite_version_3_files(settings):
+        tell(f"rewrote {count} file(s) of the service's own archive as miniSEED 2")
 
 
 def health(

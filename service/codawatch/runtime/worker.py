@@ -17,7 +17,9 @@ from apscheduler.schedulers.background import BackgroundScheduler
 
 from codawatch import files, times
 from codawatch.config import Settings
+from codawatch.errors import OutageError
 from codawatch.pipelines import STAGES
+from codawatch.pipelines.archive_format import rewrite_version_3_files
 from codawatch.pipelines.collecting import make_collectors
 from codawatch.repeats import Repeats
 from codawatch.report.health import disk_problem
@@ -114,6 +116,8 @@ class Worker:
         problem = disk_problem(self._settings, files.free_bytes(self._settings.data_dir))
         if problem and self._repeats.is_news("disk"):
             log.warning("%s", problem)
+        if lane == HISTORY and not self.lanes[lane].passes:
+            self._rewrite_old_files()
         report = Pass(
             self._settings,
             self._store,
@@ -130,6 +134,15 @@ class Worker:
             done = ", ".join(f"{report.computed[s.name]} {s.counts}" for s in STAGES if report.computed[s.name])
             log.info("%s pass: %s", lane, done)
         return report
+
+    def _rewrite_old_files(self) -> None:
+        """It comes before the history pass, which then indexes what has changed."""
+        try:
+            if count := rewrite_version_3_files(self._settings, self._stop.is_set):
+                log.info("rewrote %d file(s) of the service's own archive as miniSEED 2", count)
+        except OutageError as error:
+            if self._repeats.is_news(str(error)):
+                log.warning("%s; `codawatch migrate` tries again", error)
 
     def _details(self) -> dict[str, Any]:
         return {
