@@ -2,20 +2,16 @@
 
 import json
 import ssl
-import threading
 import time
-from contextlib import contextmanager
 
 import numpy as np
 import obspy
 import pytest
 import trustme
 
-from codawatch.acquire.seedlink import collector as collecting
 from codawatch.acquire.seedlink.subscription import stream_selector
-from codawatch.config import load_settings
-from codawatch.pipelines.collecting import make_collectors
 from tests.support import records, waves
+from tests.support.collectors import collector_of, shorten_waits
 from tests.support.fdsn_server import FdsnServer
 from tests.support.processes import Process, eventually
 from tests.support.project import A, B, Project
@@ -27,8 +23,7 @@ NORTH, SLOW = "XX.A.00.BHN", "XX.B..LHZ"
 
 @pytest.fixture(autouse=True)
 def _short_waits(monkeypatch):
-    for name, seconds in (("FLUSH_S", 0.02), ("PROOF_WAIT_S", 0.5), ("FIRST_PAUSE_S", 0.01), ("LONGEST_PAUSE_S", 0.05)):
-        monkeypatch.setattr(collecting, name, seconds)
+    shorten_waits(monkeypatch)
 
 
 @pytest.fixture(scope="module")
@@ -37,19 +32,6 @@ def stream():
     random, start = np.random.default_rng(1), waves.FIRST_DAY - 1800.01
     rates = {A: 20, NORTH: 20, B: 20, SLOW: 1}
     return records.packed(*(waves.trace(c, random.integers(-99, 99, 3600 * r), start, r) for c, r in rates.items()))
-
-
-@contextmanager
-def collector_of(project):
-    (collector,) = make_collectors(load_settings(project.file), lambda oldest: None)
-    thread = threading.Thread(target=collector.run, daemon=True)
-    thread.start()
-    try:
-        yield collector
-    finally:
-        collector.stop()
-        thread.join(30)
-    assert not thread.is_alive()
 
 
 def wait_for(project, sent):
@@ -212,6 +194,8 @@ def test_tls_is_verified_and_a_password_is_never_shown(project, running, stream,
     collector = running(collector_of(project.with_sources(source)))
     eventually(lambda: "certificate" in (collector.status()["problem"] or ""))
     assert server.commands == []
+    assert "SSL_CERT_FILE" in collector.status()["problem"]
+    assert "noverify" not in collector.status()["problem"]
     authority.cert_pem.write_to_path(project.folder / "authority.pem")
     monkeypatch.setenv("SSL_CERT_FILE", str(project.folder / "authority.pem"))
     eventually(lambda: "*** is wrong" in collector.status()["problem"])

@@ -7,6 +7,7 @@ from codawatch import times
 from codawatch.acquire.inventory import NEVER
 from codawatch.acquire.own_archive import OwnArchive
 from codawatch.acquire.seedlink.collector import Collector
+from codawatch.acquire.seedlink.feed_state import Arrivals
 from codawatch.acquire.seedlink.subscription import Subscription
 from codawatch.config import Settings
 from codawatch.config.fields import FIRST_DATE
@@ -16,6 +17,7 @@ __all__ = ["Collector", "make_collectors"]
 
 
 def make_collectors(settings: Settings, on_backlog: Callable[[int], None]) -> list[Collector]:
+    """The collectors that the settings call for, not yet running."""
     sources: dict[tuple[str, str | None], Source] = {}
     wanted: dict[tuple[str, str | None], list[Subscription]] = defaultdict(list)
     for volcano in settings.volcanoes:
@@ -24,8 +26,10 @@ def make_collectors(settings: Settings, on_backlog: Callable[[int], None]) -> li
         for source in volcano.seedlink_sources:
             sources.setdefault((source.url, source.user), source)
             wanted[source.url, source.user] += [Subscription(selector, start, end) for selector in volcano.channels]
-    folder, min_free_mb = settings.data_dir / "seedlink", settings.storage.min_free_mb
+    folder = settings.data_dir / "seedlink"
+    min_free_mb = settings.storage.min_free_mb
+    arrivals: Arrivals = {}
     return [
-        Collector(source, wanted[key], OwnArchive(settings.own_archive, min_free_mb), folder, on_backlog)
+        Collector(source, wanted[key], OwnArchive(settings.own_archive, min_free_mb), folder, on_backlog, arrivals)
         for key, source in sources.items()
     ]

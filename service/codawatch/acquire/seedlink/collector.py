@@ -1,17 +1,17 @@
 """
 Keep one SeedLink server's stream flowing into the archive, for ever.
 
-Packet numbers resume a stream exactly, but a restarted server may count afresh, and then gives no backlog and
-no error. So the last stored packet is asked for again. If it is not what comes, the stream is resumed by time.
+Packet numbers resume a stream exactly. Where they cannot be trusted, all that the server has is asked for, since
+data does not arrive in the order of its times. The archive keeps each sample once.
 """
 
 import logging
 import random
 import threading
 import time
-import zlib
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from fnmatch import fnmatchcase
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -22,7 +22,9 @@ from codawatch import files, times
 from codawatch.acquire.own_archive import OwnArchive
 from codawatch.acquire.raw_records import RawRecord, parse_records
 from codawatch.acquire.seedlink.connection import Connection, Packet, Resume
-from codawatch.acquire.seedlink.position import Position
+from codawatch.acquire.seedlink.feed_state import CONNECTING, STANDBY, STREAMING, Arrivals, FeedState
+from codawatch.acquire.seedlink.numbering import Numbering, RenumberedError
+from codawatch.acquire.seedlink.position import EARLIEST_S, Position
 from codawatch.acquire.seedlink.subscription import Subscription, by_station, has_wildcard, stream_selector
 from codawatch.config.channels import matches, station_of
 from codawatch.config.secrets import without_secrets
@@ -33,19 +35,23 @@ from codawatch.repeats import Repeats
 
 log = logging.getLogger(__name__)
 
-FLUSH_S, FLUSH_PACKETS = 2.0, 4000
+POLL_S = 0.25
+FLUSH_S = 2.0
+FLUSH_PACKETS = 4000
 PROOF_WAIT_S = 5.0
-FIRST_PAUSE_S, LONGEST_PAUSE_S = 0.5, 30.0
+FIRST_PAUSE_S = 0.5
+LONGEST_PAUSE_S = 30.0
 ASK_AGAIN_S = 3600  # how soon a station that a version 3 server lacked is looked for again
 BACKLOG_S = 600
 
 
-class _RenumberedError(Exception):
-    pass
-
-
 class Collector:
-    """`on_backlog` gets the oldest time of new data that is not simply the live stream going on."""
+    """
+    Collects from one server until it is stopped.
+
+    `on_backlog` gets the oldest time of new data that is not simply the live stream going on. Collectors that share
+    `arrivals` do not report a station as missing while another of them receives it.
+    """
 
     def __init__(
         self,
@@ -54,97 +60,115 @@ class Collector:
         archive: OwnArchive,
         folder: Path,
         on_backlog: Callable[[int], None],
+        arrivals: Arrivals | None = None,
     ) -> None:
-        self._source, self._subscriptions, self._archive = source, sorted(set(subscriptions)), archive
-        self._path, self._on_backlog = folder / f"{digest(source.url, source.user)}.json", on_backlog
+        self._source = source
+        self._subscriptions = sorted(set(subscriptions))
+        self._station_patterns = {station_of(subscription.selector) for subscription in subscriptions}
+        self._archive = archive
+        self._path = folder / f"{digest(source.url, source.user)}.json"
+        self._lock_path = self._path.with_suffix(".lock")
+        self._on_backlog = on_backlog
         self._matching = lru_cache(10_000)(lambda name: [s for s in self._subscriptions if matches(name, [s.selector])])
         self._stop = threading.Event()
         self._connection: Connection | None = None
         self._position = Position()
         self._doubted_numbers: dict[str, int] = {}
         self._can_list = True
-        self._has_delivered = False
-        self._state, self._problem = "standby", ""
-        self._refused: dict[str, str] = {}
-        self._last_samples: dict[str, float] = {}
-        self._unwritten: dict[str, str] = {}
+        self._has_advanced = False  # whether this connection has brought more than the packets asked for again
+        self._has_added = False  # whether it has added to the archive
         self._repeats = Repeats()
-        self._left_out = 0
+        self._feed = FeedState(source, self._subscriptions, arrivals)
+        if self._is_another_collecting():  # the worker's first heartbeat comes before `run`
+            self._feed.state = STANDBY
 
     def status(self) -> dict[str, Any]:
-        """Safe to call from any thread."""
-        refusals = (f"{station}: {reason}" for station, reason in self._refused.items())
-        return {
-            "url": self._source.url,
-            "state": self._state,
-            "problem": "; ".join(filter(None, [self._problem, *self._unwritten.values(), *refusals]))[:1000] or None,
-            "records_left_out": self._left_out,
-            "last_samples": self._last_samples,
-        }
+        """The feed's state, its problems and each channel's newest sample. Safe to call from any thread."""
+        return self._feed.report()
 
     def stop(self) -> None:
+        """Make `run` store what it has received and return."""
         self._stop.set()
-        if (connection := self._connection) and self._state != "streaming":
+        if (connection := self._connection) and self._feed.state != STREAMING:
             with suppress(Exception):
                 connection.close()  # ends a wait for the server's reply
 
     def run(self) -> None:
-        """Of the workers that share a `data_dir` one collects, and the others stand by."""
-        pause_s = FIRST_PAUSE_S
+        """Collect until stopped. Of the workers that share a `data_dir` one collects, and the others stand by."""
         while not self._stop.is_set():
             try:
-                if lock := files.try_lock(self._path.with_suffix(".lock")):
+                if lock := files.try_lock(self._lock_path):
                     with lock:
-                        while not self._stop.is_set():
-                            pause_s = FIRST_PAUSE_S if self._try_connection() else min(2 * pause_s, LONGEST_PAUSE_S)
-                            self._stop.wait(pause_s * random.uniform(0.5, 1))
+                        self._keep_connecting()
+                else:
+                    self._feed.state = STANDBY
+                    self._feed.problem = ""
             except OSError as error:
                 self._note_failure(error)
             self._stop.wait(1)
 
+    def _is_another_collecting(self) -> bool:
+        with suppress(OSError):  # `run` reports it
+            if self._lock_path.exists():
+                if (lock := files.try_lock(self._lock_path)) is None:
+                    return True
+                lock.close()
+        return False
+
+    def _keep_connecting(self) -> None:
+        self._feed.state = CONNECTING
+        self._feed.problem = ""
+        pause_s = FIRST_PAUSE_S
+        while not self._stop.is_set():
+            pause_s = FIRST_PAUSE_S if self._try_connection() else min(2 * pause_s, LONGEST_PAUSE_S)
+            self._stop.wait(pause_s * random.uniform(0.5, 1))
+
     def _try_connection(self) -> bool:
         """Whether it got somewhere."""
-        self._has_delivered = False
+        self._has_advanced = False
+        self._has_added = False
         try:
             self._archive.require_room()
             self._position = Position.load(self._path)  # what was received but not stored is asked for again
-            self._last_samples = {name: end for name, (_, end) in self._position.channels.items()}
+            self._publish_last_samples()
             connection = self._connection = Connection(self._source)
             with connection:
-                self._receive(connection, self._subscribe(connection))
-        except _RenumberedError:
-            log.info("SeedLink %s no longer has the last stored packet; resuming by time", self._source.url)
-            self._doubted_numbers = {station: packet[0] for station, packet in self._position.packets.items()}
-            self._position.packets = {}
-            self._position.save(self._path)
-            return True
+                lifetime_s = self._subscribe(connection)
+                numbering = Numbering(self._position, connection.version)
+                try:
+                    self._receive(connection, numbering, lifetime_s)
+                except RenumberedError:
+                    log.info("SeedLink %s lacks the last stored packet; asking for all that it has", self._source.url)
+                    self._doubted_numbers |= numbering.forget_unproven()
+                    self._position.save(self._path)
+                    return True
         except Exception as error:  # whatever it was, the collector must go on
             if not self._stop.is_set():
                 self._note_failure(error)
-        return self._has_delivered
+        return self._has_advanced
 
     def _note_failure(self, error: Exception) -> None:
         is_expected = isinstance(error, SeedLinkError | CodawatchError | OSError)
-        cause = f": {error.__cause__}" if isinstance(error.__cause__, ConnectionError) else ""
-        text = f"{error}{cause}" if is_expected else repr(error)
+        text = str(error) if is_expected else repr(error)
         problem = without_secrets(text, self._connection.secrets if self._connection else ())[:400]
         if self._repeats.is_news(problem):
             log.warning("SeedLink %s: %s; trying again", self._source.url, problem)
-        self._state, self._problem = "down", problem
+        self._feed.note_failure(problem)
 
     def _subscribe(self, connection: Connection) -> float:
         """Returns the seconds after which to ask afresh."""
-        position, version = self._position, connection.version
+        position = self._position
         known = set(map(station_of, position.channels))
-        is_listed = version == 3 and self._can_list and any(has_wildcard(station_of(s[0])) for s in self._subscriptions)
-        if is_listed:  # not every version 3 server takes wildcards, and not every one lists its stations
-            self._can_list = False
-            listed = connection.list_stations()
-            self._can_list = is_listed = bool(listed)
-            known.update(listed)
-        if position.layout != (layout := digest(self._subscriptions, version)):
-            position.layout, position.packets = layout, {}
-        refused, stations = {}, by_station(self._subscriptions, known, with_patterns=not is_listed)
+        listed = self._list_stations(connection)
+        stations = by_station(self._subscriptions, known | listed, with_patterns=not listed)
+        # ringserver resumes all stations from one place, so a new station or channel would get no backlog.
+        layout = digest(self._subscriptions, connection.version)
+        newly_listed = (listed & stations.keys()) - known - set(position.listed)
+        if position.layout != layout or newly_listed:
+            position.layout = layout
+            position.listed = sorted({*position.listed, *newly_listed})
+            position.forget_numbers()
+        refused = {}
         for station, wanted in stations.items():
             last = position.packets.get(station)
             resume = Resume(
@@ -152,96 +176,122 @@ class Collector:
                 (last[0], last[2]) if last else None,
                 self._doubted_numbers.get(station),
             )
-            selectors = sorted({stream_selector(one.selector, version) for one in wanted})
+            selectors = sorted({stream_selector(subscription.selector, connection.version) for subscription in wanted})
             if reason := connection.request(station, selectors, resume):
                 refused[station] = without_secrets(reason, connection.secrets)[:100]
-                position.packets.pop(station, None)
-        if len(refused) == len(stations):
-            self._can_list = True
-            raise SeedLinkError(f"it offers none of {', '.join(stations) or 'the stations'}")
-        for station in refused.keys() - self._refused.keys():
+        accepted = stations.keys() - refused.keys()
+        position.packets = {station: last for station, last in position.packets.items() if station in accepted}
+        for station in refused.keys() - self._feed.refused.keys():
             log.warning("SeedLink %s refuses %s: %s", self._source.url, station, refused[station])
-        self._refused = refused
+        self._feed.refused = refused
+        if not accepted:
+            self._can_list = True
+            raise SeedLinkError(f"it offers none of {', '.join(stations or sorted(self._station_patterns))}")
         connection.start()
-        return ASK_AGAIN_S if refused or is_listed else float("inf")
+        self._feed.note_asked(known)
+        return ASK_AGAIN_S if refused or listed else float("inf")
 
-    def _receive(self, connection: Connection, lifetime_s: float) -> None:
+    def _list_stations(self, connection: Connection) -> set[str]:
+        """Not every version 3 server takes wildcards, and not every one lists its stations."""
+        if connection.version == 4 or not self._can_list or not any(map(has_wildcard, self._station_patterns)):
+            return set()
+        self._can_list = False  # stays so if asking ends the connection
+        listed = set(connection.list_stations())
+        self._can_list = bool(listed)
+        return listed
+
+    def _receive(self, connection: Connection, numbering: Numbering, lifetime_s: float) -> None:
         began = heard = flushed = time.monotonic()
-        numbering = _Numbering(self._position.packets)
         batch: list[RawRecord] = []
+        unsaved = 0  # packets
         try:
             while not self._stop.is_set() and time.monotonic() - began < lifetime_s:
-                packet = connection.next_packet(0.25)
+                packet = connection.next_packet(POLL_S)
                 now = time.monotonic()
-                if packet is not None:
-                    records = parse_records(packet.payload)
-                    self._left_out += bool(records.faults)
-                    if records.records:
-                        numbering.check(records.records[0], packet)
-                        self._note_streaming(connection)
-                        batch += self._accept(records.records[0], packet)
-                        heard = now
+                if packet is not None and (record := self._record_of(packet)):
+                    heard = now
+                    if not numbering.is_repeat(record, packet):
+                        self._has_advanced = True
+                        unsaved += 1
+                        self._advance(numbering, record, packet)
+                        if self._accept(record, connection):
+                            batch.append(record)
                 if not numbering.is_proven and now - began > min(PROOF_WAIT_S, self._source.silence_s):
-                    raise _RenumberedError
+                    raise RenumberedError
                 if now - heard > self._source.silence_s:
                     raise SeedLinkError(f"no data for {self._source.silence_s:g} s")
-                if batch and (now - flushed > FLUSH_S or len(batch) >= FLUSH_PACKETS):
-                    full, batch = batch, []
+                if unsaved and (now - flushed > FLUSH_S or unsaved >= FLUSH_PACKETS):
+                    full = batch
+                    batch = []
+                    unsaved = 0
                     self._flush(full)
                     heard = flushed = time.monotonic()
         finally:
-            if batch:
+            if unsaved:
                 self._flush(batch)
 
-    def _note_streaming(self, connection: Connection) -> None:
-        if self._state != "streaming":
-            if self._repeats.is_news(f"after {self._problem}"):
-                log.info("SeedLink %s: streaming, with protocol %d", self._source.url, connection.version)
-            self._state, self._problem = "streaming", ""
+    def _record_of(self, packet: Packet) -> RawRecord | None:
+        parsed = parse_records(packet.payload)
+        if parsed.faults:
+            self._feed.records_left_out += 1
+        return parsed.records[0] if parsed.records else None
 
-    def _accept(self, record: RawRecord, packet: Packet) -> list[RawRecord]:
-        start_s, end_s, now = record.start_ns / 1e9, record.end_ns / 1e9, time.time()
-        if start_s > now + times.DAY_S or start_s < 365 * times.DAY_S:
+    def _advance(self, numbering: Numbering, record: RawRecord, packet: Packet) -> None:
+        """Records that are not kept move the position too, or it would fall out of the server's buffer."""
+        station = station_of(record.channel)
+        if any(fnmatchcase(station, pattern) for pattern in self._station_patterns):
+            numbering.advance(record, packet)
+
+    def _accept(self, record: RawRecord, connection: Connection) -> bool:
+        """Whether the record goes to the archive."""
+        start_s = record.start_ns / 1e9
+        end_s = record.end_ns / 1e9
+        now = time.time()
+        if start_s > now + times.DAY_S or start_s < EARLIEST_S:
             if self._repeats.is_news(record.channel):
                 log.warning("SeedLink %s: %s has a wrong clock; leaving it out", self._source.url, record.channel)
-            self._left_out += 1
-            return []
-        if not any(one.start < end_s and start_s < one.end for one in self._matching(record.channel)):
-            return []
-        self._position.packets[station_of(record.channel)] = [packet.number, zlib.crc32(packet.payload), int(start_s)]
+            self._feed.records_left_out += 1
+            return False
+        if not (subscriptions := self._matching(record.channel)):
+            return False
+        was_stored = self._position.has_stored(record)
+        if not was_stored:
+            self._note_data(record, connection)
+        if not any(wanted.start < end_s and start_s < wanted.end for wanted in subscriptions):
+            return False
         self._position.channels[record.channel] = [min(start_s, now), min(end_s, now)]
-        return [record]
+        # A day that was deleted after use must not come back as the fragment that the server still has.
+        return not was_stored or self._archive.path_of(record.channel, record.day).exists()
+
+    def _note_data(self, record: RawRecord, connection: Connection) -> None:
+        if self._feed.state != STREAMING and self._repeats.is_news(f"after {self._feed.problem}"):
+            log.info("SeedLink %s: streaming, with protocol %d", self._source.url, connection.version)
+        self._feed.note_data(station_of(record.channel))
 
     def _flush(self, batch: list[RawRecord]) -> None:
         unwritten: dict[str, str] = {}
         added = self._archive.add(batch, refused=unwritten)
         for problem in filter(self._repeats.is_news, unwritten.values()):
             log.error("%s; the other channels go on", problem)
-        mended = {record.channel for record in batch}
-        self._unwritten = {name: why for name, why in self._unwritten.items() if name not in mended} | unwritten
-        for name in unwritten:  # so that its data's age shows, and resuming by time asks for it again
+        tried = {record.channel for record in batch}
+        untried = {name: why for name, why in self._feed.unwritten.items() if name not in tried}
+        self._feed.unwritten = untried | unwritten
+        for name in unwritten:  # so that its data's age shows
             del self._position.channels[name]
+        for record in batch:
+            if record.channel not in unwritten:
+                self._position.note_stored(record)
         self._position.save(self._path)  # only now, with the data on the disk
-        known, oldest = self._last_samples, min(record.start_ns for record in batch) // times.SECOND_NS
-        self._last_samples = known | {
-            name: max(end, known.get(name, 0)) for name, (_, end) in self._position.channels.items()
-        }
-        is_news = not self._has_delivered or len(known) < len(self._last_samples)
-        if added and (is_news or min(record.end_ns for record in batch) / 1e9 < time.time() - BACKLOG_S):
-            self._on_backlog(oldest)
-        self._has_delivered |= added > 0 or len(batch) > len(self._position.packets)  # more than the repeats
+        has_new_channel = not self._position.channels.keys() <= self._feed.last_samples.keys()
+        self._publish_last_samples()
+        if added:
+            is_late = min(record.end_ns for record in batch) / 1e9 < time.time() - BACKLOG_S
+            if is_late or has_new_channel or not self._has_added:
+                self._on_backlog(min(record.start_ns for record in batch) // times.SECOND_NS)
+            self._has_added = True
 
-
-class _Numbering:
-    """A server that numbers all stations together resumes from the newest, so one repeated packet is proof."""
-
-    def __init__(self, last_packets: dict[str, list[int]]) -> None:
-        self._awaited, self.is_proven = dict(last_packets), not last_packets
-
-    def check(self, record: RawRecord, packet: Packet) -> None:
-        if (last := self._awaited.pop(station_of(record.channel), None)) is None:
-            return
-        if last[:2] == [packet.number, zlib.crc32(packet.payload)]:
-            self.is_proven = True
-        elif not self.is_proven or packet.number <= last[0]:
-            raise _RenumberedError
+    def _publish_last_samples(self) -> None:
+        """A backfill is a channel's last record, but does not make its newest sample older."""
+        known = self._feed.last_samples
+        newest = {name: max(end, known.get(name, 0)) for name, (_, end) in self._position.channels.items()}
+        self._feed.last_samples = known | newest

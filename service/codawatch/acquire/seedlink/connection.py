@@ -6,6 +6,8 @@ from its own time, nor return while the line is quiet, nor pass a damaged record
 protected methods, and its version is pinned.
 """
 
+import ssl
+import struct
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -20,6 +22,8 @@ from codawatch.config.sources import Source
 
 _REPLY_WAIT_S = 20
 _USUAL_RECORD_BYTES = 512
+_LONGEST_RECORD_BYTES = {2: 2**13, 3: 2**17}  # by miniSEED version; a longer length is taken for damage
+_MINISEED_3_HEADER = struct.Struct("<33xBHI")  # it ends with the lengths of the id, the extra headers and the samples
 
 
 class Packet(NamedTuple):
@@ -28,6 +32,8 @@ class Packet(NamedTuple):
 
 
 class Resume(NamedTuple):
+    """Where a station's stream should begin."""
+
     time: int
     packet: tuple[int, int] | None  # its number and time, if the server's numbering may still hold
     last_number: int | None = None  # for a version 3 server that takes no time
@@ -47,6 +53,23 @@ class Connection(SeedLink):
             auth=(source.user, password) if source.user and password else token and token.strip(),
         )
 
+    def _connect_socket(self) -> None:
+        """The library leaves out why it could not connect, and advises an option that codawatch does not have."""
+        try:
+            super()._connect_socket()
+        except SeedLinkError as error:
+            cause = error.__cause__
+            if isinstance(cause, ssl.SSLCertVerificationError):
+                raise SeedLinkError(
+                    f"its TLS certificate is not trusted ({cause.verify_message}); check the host's name in url, "
+                    "or name a private authority's certificate in the environment variable SSL_CERT_FILE"
+                ) from None
+            if isinstance(cause, ssl.SSLError):
+                raise SeedLinkError(f"TLS failed ({cause.reason}); if this port has no TLS, set tls = false") from None
+            if isinstance(cause, ConnectionError | TimeoutError):
+                raise SeedLinkError(f"{error}: {cause}") from None
+            raise
+
     @property
     def version(self) -> int:
         return 4 if self.protocol is Protocol.V4 else 3
@@ -54,7 +77,7 @@ class Connection(SeedLink):
     def list_stations(self) -> list[str]:
         """Of a version 3 server, as NET.STA."""
         listed = self.info_dict("STATIONS").get("seedlink", {}).get("station", [])
-        return [f"{one.get('network', '')}.{one.get('name', '')}".upper() for one in listed]
+        return [f"{station.get('network', '')}.{station.get('name', '')}".upper() for station in listed]
 
     def request(self, station: str, selectors: Sequence[str], resume: Resume) -> str | None:
         """Returns the reason if the server refuses the station."""
@@ -71,13 +94,20 @@ class Connection(SeedLink):
 
     def _ways_to_resume(self, resume: Resume) -> list[str]:
         """The best first."""
+        commands = []
+        if resume.packet:
+            # The number goes alone: SeisComP would drop every record that ends before a time beside it.
+            commands.append(f"DATA {resume.packet[0]}" if self.version == 4 else f"DATA {resume.packet[0]:06X}")
+        # A time is always tried: ringserver takes one without saying so, and without one it gives no backlog.
         if self.version == 4:
-            by_time = [f"DATA ALL {times.iso(resume.time)}"] if self.server_capabilities.get("TIME") else []
-            by_number = [f"DATA {resume.packet[0]}"] if resume.packet else []
-            return [*by_number, *by_time, "DATA ALL", "DATA"]
-        by_number = [f"DATA {resume.packet[0]:06X} {_with_commas(resume.packet[1])}"] if resume.packet else []
-        last_resort = "DATA" if resume.last_number is None else f"DATA {resume.last_number:06X}"
-        return [*by_number, f"TIME {_with_commas(resume.time)}", last_resort]
+            commands.append(f"DATA ALL {times.iso(resume.time)}")
+        else:
+            commands.append(f"TIME {_with_commas(resume.time)}")
+        commands.append("DATA ALL")  # SeisComP knows it on version 3 too, also where it is set to refuse times
+        if self.version == 3 and resume.last_number is not None:
+            commands.append(f"DATA {resume.last_number:06X}")
+        commands.append("DATA")
+        return commands
 
     def _say(self, text: str) -> SeedLinkResponse:
         reply: SeedLinkResponse = self._send_command(Command(text, parse=parse_reply))
@@ -94,7 +124,8 @@ class Connection(SeedLink):
         if frame is None:
             raise SeedLinkError("the server ended the stream")
         if isinstance(frame, SeedLinkResponse):
-            raise SeedLinkError(f"the server says: {frame.code or ''} {frame.message or 'ERROR'}")
+            said = " ".join(filter(None, [frame.code, frame.message]))
+            raise SeedLinkError(f"the server says: {said or 'ERROR'}")
         if self._is_json_error_frame(frame):
             raise SeedLinkError(f"the server says: {self._json_error_message(frame.payload)}")
         return Packet(frame.seqnum, frame.payload) if frame.payload_format in "23" else None
@@ -102,16 +133,26 @@ class Connection(SeedLink):
     def _recv_frame_v3(self) -> _RawFrame:
         """A record that cannot be parsed must not end the connection, or every new one would end at it too."""
         header = parse_header_v3(self._take(HEADSIZE_V3))
-        try:
-            length, _ = detect_record_length(self._peek(128)) or (_USUAL_RECORD_BYTES, 2)
-        except SeedLinkError:
-            if not self.is_connected:
-                raise
-            length = _USUAL_RECORD_BYTES
-        payload = self._take(length if length <= 8192 else _USUAL_RECORD_BYTES)
+        payload = self._take(self._record_bytes())
         if header.is_info:
             return decode_frame_v3(header, payload)
         return _RawFrame("", header.seqnum, "2", "D", payload, info_continues=False)
+
+    def _record_bytes(self) -> int:
+        """The length of the next record. It looks no further than it must, since more bytes may never come."""
+        head = self._peek(_MINISEED_3_HEADER.size)
+        if head.startswith(b"MS\x03"):
+            length: int = _MINISEED_3_HEADER.size + sum(_MINISEED_3_HEADER.unpack(head))
+            return length if length <= _LONGEST_RECORD_BYTES[3] else _USUAL_RECORD_BYTES
+        for size in (64, 128):
+            head = self._peek(size)
+            try:
+                found = detect_record_length(head)
+            except SeedLinkError:
+                break
+            if found is not None:
+                return found[0] if found[0] <= _LONGEST_RECORD_BYTES[2] else _USUAL_RECORD_BYTES
+        return _USUAL_RECORD_BYTES
 
 
 def _with_commas(seconds: int) -> str:
