@@ -111,7 +111,11 @@ def test_a_fixed_threshold_has_hysteresis_and_does_not_stay_open_for_ever():
     hovering = np.where(DAYS >= 10, -0.3 + 0.02 * np.cos(DAYS / 2), 0) + step(200, -0.4)
     found = spans(episodes(hovering, departure=False, threshold_percent=0.29))
     assert len(found) == 2
-    assert (found[0][0] < 20, found[0][1] < 70, found[1][0]) == (True, True, 202)
+    # Neither can open sooner, since the level is the median of three values and a change must last for three. The
+    # series passes the threshold on day 10 alone (-0.294), and next on days 15 and 16 (-0.293 and -0.303); on days 11
+    # to 14 it lies between -0.280 and -0.286. The second step's first three values are those of days 200 to 202.
+    assert [opened for opened, _ in found] == [16, 202]
+    assert found[0][1] < 70
 
 
 def test_a_rate_limit():
