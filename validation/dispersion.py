@@ -51,7 +51,7 @@ def short_periods(_data: Path, work: Path) -> Iterator[Figure]:
     truth = {"group": surface_waves.group_km_s(speeds, 1 / periods_s), "phase": speeds(1 / periods_s)}
     for kind, percent in (("group", 2), ("phase", 1)):
         yield within(f"Simulated 10 km pair, 0.5 to 1.6 s: {kind} velocity", ours[kind][:-1], truth[kind][:-1], percent)
-    is_null = bool(np.isnan(ours["group"][-1]))
+    is_null = bool(np.isnan(ours["group"][-1]) and np.isnan(ours["phase"][-1]))
     yield Figure("The same at 5 s, under one wavelength", "null" if is_null else "a value", "null", is_null)
 
 
@@ -125,8 +125,9 @@ def swiss(data: Path, work: Path) -> Iterator[Figure]:
         theirs = np.interp(1 / periods_s, given_hz, given_km_s)
         what = f"`{method}`: phase velocity at {', '.join(f'{one:g}' for one in periods_s)} s"
         shown = [", ".join(f"{one:.2f}" for one in values) for values in (ours, theirs)]
-        is_near = len(rows) > 1 and bool(np.abs(ours / theirs - 1).max() < 0.06)
-        yield Figure(what, f"{shown[0]} km/s", f"near the region's average: {shown[1]}", is_near)
+        is_near = len(rows) > 1 and bool(np.abs(ours / theirs - 1).max() <= 0.05)
+        measured = f"{shown[0]} km/s, against {shown[1]}"
+        yield Figure(what, measured, "near the region's average (within 5 %)", is_near)
 
 
 def forward(data: Path, _work: Path) -> Iterator[Figure]:
@@ -155,4 +156,4 @@ def model_a(_data: Path, work: Path) -> Iterator[Figure]:
             own.append(100 * float(np.sqrt(np.square(vs_km_s / MODEL_A[:10, 2] - 1).mean())))
     for start, own in misses.items():
         what = f"Vs to 10 km from `{start}`, in three curves with 1 % noise"
-        yield Figure(what, f"{min(own):.1f} to {max(own):.1f} % rms", "within 5 %", max(own) <= 5)
+        yield Figure(what, f"{min(own):.1f} to {max(own):.1f} % rms", "within 5 %", np.max(own) <= 5)

@@ -86,6 +86,8 @@ def compare(data: Path, work: Path) -> Iterator[Figure]:
     waves, others = [path for path in paths if truths[path]], [path for path in paths if not truths[path]]
     right = sum(_agree(_ours(path), truths[path]) for path in waves)
     judge = "the FDSN's listing" if is_reference else "ObsPy"
-    yield Figure(f"Files whose samples and times match {judge}", str(right), str(len(waves)), right == len(waves))
+    # If the judge could read nothing, 0 of 0 must not pass.
+    is_right = 0 < right == len(waves)
+    yield Figure(f"Files whose samples and times match {judge}", str(right), str(len(waves)), is_right)
     named = sum(f"{path}: " in told and not _ours(path) for path in others)
-    yield Figure("Files with no waveform, skipped by name", str(named), str(len(others)), named == len(others))
+    yield Figure("Files with no waveform, skipped by name", str(named), str(len(others)), 0 < named == len(others))

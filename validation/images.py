@@ -24,7 +24,7 @@ def st01(data: Path, work: Path) -> Iterator[Figure]:
         pick = max(image["reflectors"], key=lambda one: one["amplitude"])
         measured = f"{pick['time_s']:.2f} s, polarity {pick['polarity']}, of {len(image['reflectors'])}"
         is_right = abs(pick["time_s"] - published_s) <= 0.07 and pick["polarity"] == -1
-        yield Figure(f"Strongest reflector, {name}", measured, expected, is_right)
+        yield Figure(f"Strongest reflector, {name}", measured, f"{expected}, polarity -1", is_right)
 
 
 def _reflectors(folder: Path, layers: list[layered.Layer] | None, events: int) -> dict[str, list[dict[str, str]]]:
@@ -57,7 +57,8 @@ def simulated(_data: Path, work: Path) -> Iterator[Figure]:
             troughs, count = sum(row["polarity"] == "-1" for row in picks), 1 if preset == "galapagos" else 6
             measured = f"{worst_km:.1f} km off at worst; a trough in {troughs} of {count} traces"
             is_right = worst_km <= tolerance_km and troughs == count
-            yield Figure(f"`{preset}`: the step at {depth_km} km", measured, f"within {tolerance_km} km", is_right)
+            expected = f"within {tolerance_km} km, a trough in each"
+            yield Figure(f"`{preset}`: the step at {depth_km} km", measured, expected, is_right)
     for what, layers in (("no layers", layered.HALF_SPACE), ("noise alone", None)):
         count = sum(map(len, _reflectors(work / what, layers, 40).values()))
         yield Figure(f"Reflectors in both presets' 7 traces, {what}", str(count), "0", count == 0)

@@ -69,8 +69,9 @@ def forward_receiver(data: Path, _work: Path) -> Iterator[Figure]:
     ours = ReceiverPredictor(times_s, 1, 6.4 / 111.195, "sv")(read_layers(data / "st3_mod.dat"))
     likeness, size = np.corrcoef(ours, theirs)[0, 1], ours.max() / theirs.max()
     measured = f"{likeness:.4f}, and {size:.3f} times as high"
+    is_right = likeness >= 0.99 and abs(size - 1) < 0.02
     yield Figure(
-        "Correlation with BayHunter's SV over P", measured, "at least 0.99", likeness >= 0.99 and abs(size - 1) < 0.02
+        "Correlation with BayHunter's SV over P", measured, "at least 0.99, and within 2 % in height", is_right
     )
 
 
@@ -82,7 +83,7 @@ def wavefronts(_data: Path, work: Path) -> Iterator[Figure]:
     for what, found, truth, percent in zip(
         ("Phase velocity", "H/V"), ours, observables.rayleigh(observables.CRUST, periods_s), (1, 3), strict=True
     ):
-        yield within(f"{what}, 24 to 100 s", found, truth, percent)
+        yield within(f"{what}, {periods_s.min():g} to {periods_s.max():g} s", found, truth, percent)
     _times_s, amplitude = _exported(work, "receiver", "time_s", "amplitude")[:, :151]
     miss = np.abs(amplitude - observables.receiver_function(observables.CRUST, 2.5)[:151, 1]).max() / amplitude.max()
     yield Figure(
@@ -103,14 +104,17 @@ def tohoku(data: Path, work: Path) -> Iterator[Figure]:
     succeed(work, "run")
     rows = csv_rows(succeed(work, "export", "joint", "rayleigh").stdout)
     statuses = sorted({row["phase_status"] for row in rows})
-    yield Figure(
-        "Phase velocity from three far stations", f"none: {', '.join(statuses)}", "a reason", "ok" not in statuses
-    )
+    values = sum(bool(row["phase_km_s"]) for row in rows)
+    has_reasons = bool(rows) and all(row["reason"] and row["phase_status"] not in ("", "ok") for row in rows)
+    measured = f"{values or 'none'}: {', '.join(statuses)}"
+    yield Figure("Phase velocity from three far stations", measured, "none, and a reason", has_reasons and not values)
     ratios = {f"{float(row['period_s']):g}": float(row["hv"]) for row in rows if row["hv"]}
     shown = ", ".join(f"{ratio:.2f} at {period} s" for period, ratio in ratios.items())
-    yield Figure(
-        "H/V", shown or "none", "reported; rock gives 0.6 to 1", all(0.4 < one < 1.5 for one in ratios.values())
-    )
+    is_like_rock = bool(ratios) and all(0.6 <= ratio <= 1 for ratio in ratios.values())
+    yield Figure("H/V", shown or "none", "0.6 to 1, as rock gives", is_like_rock)
+    # The row above is a known miss, so it would not show a gross error.
+    is_plausible = bool(ratios) and all(0.4 < ratio < 1.5 for ratio in ratios.values())
+    yield Figure("The same, against gross errors only", shown or "none", "0.4 to 1.5", is_plausible)
 
 
 def slow_zone(found: dict, layers: np.ndarray, deepest_km: float) -> tuple[float, float, float]:
@@ -140,20 +144,21 @@ def uturuncu_model(data: Path, work: Path) -> Iterator[Figure]:
         "The top 60 km of the truth within the 95 % corridor", f"{100 * covered:.0f} %", "at least 80 %", covered >= 0.8
     )
     measured = f"R-hat {found['r_hat']:.2f}, {found['samples']:.0f} independent samples"
-    yield Figure("Convergence, at worst", measured, "under 1.1, and over 100", found["status"] == "ok")
+    has_converged = found["r_hat"] < 1.1 and found["samples"] > 100 and found["status"] == "ok"
+    yield Figure("Convergence, at worst", measured, "under 1.1, and over 100", has_converged)
 
 
 def plain_crust(_data: Path, work: Path) -> Iterator[Figure]:
     layers = observables.CRUST * [1, 1, 1, 1, 0] + [0, 0, 0, 0, 500]
     found = json.loads(succeed(work, "invert", *observables.write_noisy(work, layers, seed=0), "--json").stdout)
-    rows = [row for row in found["corridors"] if row["property"] == "vs_km_s" and 4 < row["depth_km"] < 32]
+    rows = [row for row in found["corridors"] if row["property"] == "vs_km_s"]
     low, high = np.array([(row["low_95"], row["high_95"]) for row in rows]).T
-    fall = max((np.maximum.accumulate(low) - high).max(), 0)
+    fall = np.maximum(np.maximum.accumulate(low) - high, 0).max()
     yield Figure("A fall of Vs that the 95 % corridor demands", f"{fall:.2f} km/s", "none", fall == 0)
     moho_km = sum(row["median"] for row in found["parameters"] if "thickness" in row["parameter"])
     yield Figure(
         "The Moho",
         f"{moho_km:.1f} km, {found['status']}",
-        "33 (within 2)",
+        "33 (within 2), ok",
         abs(moho_km - 33) < 2 and found["status"] == "ok",
     )

@@ -67,7 +67,7 @@ def compare(data: Path, work: Path) -> Iterator[Figure]:
     succeed(work, "import", "correlations", data / "3stk", *OVERRIDES)
     rows = {_index(row["time"]): row for row in run_and_export(work)}
     dvv = {index: float(row["dvv_percent"]) for index, row in rows.items()}
-    quiet = max(abs(dvv[index]) for index in range(452, 474))
+    quiet = np.max([abs(dvv[index]) for index in range(452, 474)])
     yield Figure("Largest dv/v up to day 473", f"{quiet:.2f} %", "about 0 (within 0.15)", quiet <= 0.15)
     for index, expected in ((484, -0.4), (492, -1.8), (516, -1.5)):
         is_close = abs(dvv[index] - expected) <= 0.15
@@ -79,7 +79,7 @@ def compare(data: Path, work: Path) -> Iterator[Figure]:
     yield from _alert_figures(work)
     plain = plain_stretching(data / "3stk")
     for column, name, unit, tolerance in ((0, "dvv_percent", " %", 0.05), (1, "cc", "", 0.02)):
-        worst = max(abs(float(row[name]) - plain[index][column]) for index, row in rows.items())
+        worst = np.max([abs(float(row[name]) - plain[index][column]) for index, row in rows.items()])
         what = f"`{name}` against plain stretching with ObsPy and SciPy, worst"
         yield Figure(what, f"{worst:.3f}{unit}", f"at most {tolerance}{unit}", worst <= tolerance)
     first_run = [line.split() for line in (data / "yp.txt").read_text().splitlines()[11:571]]

@@ -61,9 +61,8 @@ def compare(data: Path, work: Path) -> Iterator[Figure]:
         errors = [float(row["dvv_percent"]) - IMPOSED_PERCENT[int(row["time"][8:10]) - 1] for row in changed]
         rms = float(np.sqrt(np.mean(np.square(errors))))
         measured = f"{rms:.4f} % rms, {len(errors)} values"
-        yield Figure(
-            f"Imposed changes up to 0.6 %, {label}", measured, "at most 0.025 %", rms <= 0.025 and len(errors) == 18
-        )
+        is_right = rms <= 0.025 and len(errors) == 18
+        yield Figure(f"Imposed changes up to 0.6 %, {label}", measured, "at most 0.025 %, 18 values", is_right)
         errors = [float(row["mwcs_percent"]) - IMPOSED_PERCENT[int(row["time"][8:10]) - 1] for row in changed]
         rms = float(np.sqrt(np.mean(np.square(errors))))
         yield Figure(f"The same by MWCS, {label}", f"{rms:.4f} % rms", "at most 0.025 %", rms <= 0.025)
@@ -71,5 +70,6 @@ def compare(data: Path, work: Path) -> Iterator[Figure]:
         create_app(load_settings(work / "codawatch.toml").model_copy(update={"database_url": None}))
     ) as api:
         served = api.get("/api/v1/volcanoes/piton/dvv").json()
-    same = sum(str(one["dvv_percent"]) == row["dvv_percent"] for one, row in zip(served, rows, strict=True))
+    compared = ("time", "band", "pair", "dvv_percent")
+    same = sum(all(str(reply[name]) == row[name] for name in compared) for reply, row in zip(served, rows, strict=True))
     yield Figure("Values that the API serves as exported", str(same), "42", same == 42)

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+
 from validation.codas import one_sigma_coverage, worst_noise_free_error
 from validation.figures import Figure
 
@@ -10,7 +12,7 @@ CASES = (((0.3, 6.0), (5.0, 10.0)), ((4.0, 6.0), (5.0, 7.0)), ((0.3, 1.0), (10.0
 
 
 def compare(data: Path, work: Path) -> Iterator[Figure]:
-    worst = max(worst_noise_free_error(*case) for case in CASES)
+    worst = np.max([worst_noise_free_error(*case) for case in CASES])  # unlike max(), it keeps a NaN
     yield Figure("Simulated, no noise: worst error in dv/v", f"{worst:.1e}", "under 1e-6", worst < 1e-6)
     for kind in ("one-sided", "two-sided", "autocorrelation"):
         shares = [one_sigma_coverage(kind, *case, noise_decays=decays) for case in CASES for decays in (False, True)]

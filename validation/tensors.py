@@ -71,11 +71,11 @@ def fk(data: Path, work: Path) -> Iterator[Figure]:
             a, b = (_windowed(*one, ours.p_s - 1, ours.s_s + 10) for one in both)
             likeness.append(np.corrcoef(a, b)[0, 1])
             sizes.append(np.linalg.norm(a) / np.linalg.norm(b))
-    yield Figure(
-        "Least correlation of 24 functions, 0.2 to 2 Hz", f"{min(likeness):.3f}", "at least 0.98", min(likeness) >= 0.98
-    )
-    measured = f"{min(sizes):.3f} to {max(sizes):.3f}"
-    yield Figure("Their rms over FK's", measured, "within 5 %", min(sizes) >= 0.95 and max(sizes) <= 1.05)
+    least = np.min(likeness)
+    what = f"Least correlation of {len(likeness)} functions, 0.2 to 2 Hz"
+    yield Figure(what, f"{least:.3f}", "at least 0.98", least >= 0.98)
+    measured = f"{np.min(sizes):.3f} to {np.max(sizes):.3f}"
+    yield Figure("Their rms over FK's", measured, "within 5 %", all(0.95 <= size <= 1.05 for size in sizes))
     tensor = sources.SOURCES["double_couple"] * sources.moment_nm(3.5) / 1e13
     for number in range(6):
         distance_km, azimuth = 10 + number % 3 * 10, 20 + 58 * number
@@ -139,10 +139,13 @@ def uturuncu(data: Path, work: Path) -> Iterator[Figure]:
     layered, uniform = (solved(work, *uturuncu_options(data, model), *weights) for model in ("utu1D", "utuhalf"))
     yield from _against("`utu1D`", layered, 2.9, 0.15, (153, 85, -83), 30)
     yield from _against("Half-space", uniform, 2.8, 0.15, (150, 73, -55), 30)
-    better, worse = (one["variance_reduction_percent"] for one in (layered, uniform))
-    yield Figure(
-        "Variance reduction in each",
-        f"{better:.1f} and {worse:.1f} %",
-        "near the paper's 47.3 and 21.7 %",
-        better > worse + 10,
-    )
+    yield from variance_reductions(layered["variance_reduction_percent"], uniform["variance_reduction_percent"])
+
+
+def variance_reductions(layered_percent: float, uniform_percent: float) -> Iterator[Figure]:
+    """Of Uturuncu's event in the two models, against the published ones. "Near" is 5 % of the value, as elsewhere."""
+    for what, ours, published in (("`utu1D`", layered_percent, 47.3), ("Half-space", uniform_percent, 21.7)):
+        expected = f"near the paper's {published} % (within 5 % of it)"
+        yield Figure(f"{what}: variance reduction", f"{ours:.1f} %", expected, abs(ours / published - 1) <= 0.05)
+    gain = layered_percent - uniform_percent
+    yield Figure("What `utu1D` gains over the half-space", f"{gain:.1f} points", "over 10", gain > 10)
