@@ -21,6 +21,9 @@ MAX_FILE_BYTES = 2 * 2**30
 MAX_DEPTH = 32
 _HEAD_BYTES = 2**20
 _SDS_NAME = re.compile(r"(?P<channel>(\w*)\.(\w+)\.[\w-]*\.(\w+))\.([A-Z])\.(\d{4})\.(\d{3})")
+_HARMLESS_NOTE = re.compile(
+    r"x record flagged as|x log, text|x record across a leap|are not ASCII|clock that was not set|its name does not say"
+)
 _COMPRESSED = (b"\x1f\x8b", b"BZh", b"PK\x03\x04", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd")
 
 
@@ -202,6 +205,11 @@ def scan_file(path: Path) -> Scan:
     return Scan(kind, [extent for extent in extents if extent not in unset], notes)
 
 
+def shows_damage(notes: Sequence[str]) -> bool:
+    """Whether the notes of a look or a read mean that the file may have held more than came out."""
+    return not all(_HARMLESS_NOTE.search(note) for note in notes)
+
+
 def read_day(channel: str, day: int, parts: Sequence[FilePart]) -> tuple[list[Record], list[str]]:
     """The records of a channel-day, and notes that name the files. Raises `OSError` if one cannot be opened."""
     return _read(channel, day, parts, None)
@@ -226,7 +234,10 @@ def _read(
     records: list[Record] = []
     notes: list[str] = []
     for part in parts:
-        found, faults = _decode(read_part(part), part, channel, day, span_ns)
+        content = read_part(part)
+        found, faults = _decode(content, part, channel, day, span_ns)
+        if len(content) < part.last_byte - part.first_byte and not faults:
+            faults = ["changed while it was being read"]
         records += found
         notes += [f"{shown(part.path)}: {fault}" for fault in faults]
     return records, notes

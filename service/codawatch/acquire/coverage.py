@@ -4,11 +4,12 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from codawatch.science.arrays import Integers
+from codawatch.science.arrays import Floats, Integers
 from codawatch.times import DAY_NS, DAY_S, SECOND_NS
 
 Stretch = tuple[float, float]
 WHOLE_DAY: Stretch = (0.0, float(DAY_S))
+_SLIVER_S = 0.01
 
 
 def held_stretches(start_ns: Integers, end_ns: Integers, day: int, rate_hz: float) -> list[Stretch]:
@@ -36,3 +37,23 @@ def gaps(held: Iterable[Sequence[float]], rate_hz: float, within: Stretch = WHOL
 
 def length_s(stretches: Iterable[Stretch]) -> float:
     return sum(end - start for start, end in stretches)
+
+
+def without(stretches: Iterable[Sequence[float]], others: Iterable[Sequence[float]]) -> list[Stretch]:
+    """
+    The parts of `stretches` that are in none of `others`, joined and in order. Slivers from rounded stamps are dropped.
+
+    >>> without([(10, 60), (50, 100)], [(20, 30)])
+    [(10, 20), (30, 100)]
+    """
+    outside = gaps(stretches, 0)
+    return [(start, end) for start, end in gaps([*outside, *others], 0) if end - start > _SLIVER_S]
+
+
+def shares_of_windows(stretches: Iterable[Sequence[float]], start_s: float, window_s: float, count: int) -> Floats:
+    """How much of each of `count` windows from `start_s` on the stretches cover, from 0 to 1."""
+    starts = start_s + window_s * np.arange(count)
+    covered_s = np.zeros(count)
+    for first, last in without(stretches, []):
+        covered_s += np.clip(last - starts, 0, window_s) - np.clip(first - starts, 0, window_s)
+    return covered_s / window_s

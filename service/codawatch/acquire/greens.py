@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
+from codawatch import revisions
 from codawatch.acquire import sac
 from codawatch.digests import digest
 from codawatch.errors import CodawatchError, MissingExtraError, UsageError
@@ -56,7 +57,7 @@ class ComputedGreens:
             )
         grain_km = max(one for one in _STEPS if one <= max(float(self.model.vs_km_s.min()) / high_hz / 100, 1e-3))
         rounded = [round(max(round(one / grain_km), 1) * grain_km, 5) for one in distances_km]
-        folder = self.cache / digest(self.model.as_lists(), step_s, count) / f"{depth_km:g}"
+        folder = self.cache / digest(self.model.as_lists(), step_s, count, revisions.GREENS_CACHE) / f"{depth_km:g}"
         found = {one: samples for one in set(rounded) if (samples := _cached(folder / f"{one:g}.npz")) is not None}
         if missing := sorted(set(rounded) - set(found)):
             found |= self._compute(folder, depth_km, missing, step_s, count)

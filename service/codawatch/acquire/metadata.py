@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from codawatch import __version__
+from codawatch import files, revisions
 from codawatch.acquire.archive import list_files, shown
 from codawatch.acquire.inventory import Epoch, parse_epochs, read_metadata_file
 from codawatch.acquire.response import ResponseTable
@@ -32,25 +32,69 @@ class Metadata:
 
 
 def load_metadata(
-    paths: Sequence[Path], selectors: Sequence[str], *, with_responses: bool, cache: Path | None = None
+    paths: Sequence[Path],
+    selectors: Sequence[str],
+    *,
+    with_responses: bool,
+    cache: Path | None = None,
+    copies: Path | None = None,
 ) -> Metadata:
-    """Read files and folders. A file that cannot be read costs only its own channels."""
+    """
+    Read files and folders. A file that cannot be read costs only its own channels.
+
+    With `copies`, a copy of each file is kept in that folder. It stands in while the file is empty or cut short.
+    """
     metadata = Metadata()
+    barren: list[Path] = []  # files that describe no selected channel
     for root in paths:
         listing = list_files(root)
         metadata.errors += listing.errors
         for path in (found.path for found in listing.files):
             try:
-                epochs, notes = _cached_epochs(read_metadata_file(path), selectors, with_responses, cache)
+                content = read_metadata_file(path)
+                epochs, notes = _cached_epochs(content, selectors, with_responses, cache)
             except UnreadableFileError as error:
-                epochs, notes = [], [str(error)]
+                content, epochs, notes = b"", [], [str(error)]
             except OSError as error:
                 metadata.errors.append(f"{shown(path)}: cannot be read: {error.strerror}")
                 continue
             metadata.notes += [f"{shown(path)}: {note}" for note in notes]
             for epoch in epochs:
                 metadata.epochs[epoch.channel].append(epoch)
+            if not epochs:
+                barren.append(path)
+            elif copies:
+                _keep_copy(copies / digest(shown(path)), content)
+    if copies is None:
+        return metadata
+    for path in barren:
+        epochs = _epochs_of_copy(copies / digest(shown(path)), selectors, with_responses, cache)
+        epochs = [epoch for epoch in epochs if epoch.channel not in metadata.epochs]
+        for epoch in epochs:
+            metadata.epochs[epoch.channel].append(epoch)
+        if epochs:
+            metadata.notes.append(
+                f"{shown(path)}: describes none of the channels now, so its last good content is used; "
+                "mend the file, or delete it"
+            )
     return metadata
+
+
+def _keep_copy(folder: Path, content: bytes) -> None:
+    copy = folder / digest_bytes(content)
+    with suppress(OSError):  # stored results are guarded without it too
+        if not copy.exists():
+            files.replace_durably(copy, content)
+            for older in folder.glob("[!.]*"):
+                if older != copy:
+                    older.unlink()
+
+
+def _epochs_of_copy(folder: Path, selectors: Sequence[str], with_responses: bool, cache: Path | None) -> list[Epoch]:
+    for copy in folder.glob("[!.]*"):
+        with suppress(OSError, UnreadableFileError):
+            return _cached_epochs(read_metadata_file(copy), selectors, with_responses, cache)[0]
+    return []
 
 
 def _cached_epochs(
@@ -58,7 +102,8 @@ def _cached_epochs(
 ) -> tuple[list[Epoch], list[str]]:
     if cache is None:
         return parse_epochs(content, selectors, with_responses=with_responses)
-    path = cache / f"{digest(digest_bytes(content), sorted(selectors), with_responses, __version__)}.npz"
+    key = digest(digest_bytes(content), sorted(selectors), with_responses, revisions.METADATA_CACHE)
+    path = cache / f"{key}.npz"
     with suppress(OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):  # then make it again
         return _load(path)
     epochs, notes = parse_epochs(content, selectors, with_responses=with_responses)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from codawatch import times
-from codawatch.acquire.archive import read_day
+from codawatch.acquire.archive import read_day, shows_damage
 from codawatch.pipelines import statuses
 from codawatch.pipelines.holdings import Recorded
 from codawatch.pipelines.methods import CorrelationMethod
@@ -28,6 +28,7 @@ class ChannelResult:
     best_window_coverage: float
     notes: list[str]
     amplitudes: Floats | None = None  # RSAM and energy of each window
+    is_damaged: bool = False  # some of its records could not be read
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,7 @@ class SensorDay:
         self._day, self._recorded, self._grid = day, recorded, grid
         self._gridded: dict[str, Gridded] = {}
         self._notes: dict[str, list[str]] = {}
+        self._damaged: set[str] = set()
         self._last: tuple[object, _Normalized | Problem] | None = None
 
     def spectra(self, channel: str, recipe: Recipe, method: CorrelationMethod) -> ChannelResult:
@@ -56,8 +58,9 @@ class SensorDay:
             self._last = key, self._normalized(recipe, method)
         normalized = self._last[1]
         notes = [note for source in recipe.channels for note in self._notes[source]]
+        is_damaged = not self._damaged.isdisjoint(recipe.channels)
         if isinstance(normalized, Problem):
-            return ChannelResult(None, normalized, 0.0, 0.0, notes)
+            return ChannelResult(None, normalized, 0.0, 0.0, notes, is_damaged=is_damaged)
         spectra, live, passband = normalized.spectra, normalized.live, normalized.passband
         if not isinstance(spectra, WindowSpectra):
             spectra = conditioning.shape_spectra(spectra, live, passband, whiten=method.whiten)
@@ -67,7 +70,8 @@ class SensorDay:
             spectra = spectra.padded(*normalized.empty)
         notes += [f"for part of the day, {problem.reason}" for problem in recipe.problems]
         coverage = np.bitwise_count(spectra.live).sum(axis=1) / self._grid.window_samples
-        return ChannelResult(spectra, None, float(coverage.mean()), float(coverage.max()), notes, normalized.amplitudes)
+        mean, best = float(coverage.mean()), float(coverage.max())
+        return ChannelResult(spectra, None, mean, best, notes, normalized.amplitudes, is_damaged)
 
     def _normalized(self, recipe: Recipe, method: CorrelationMethod) -> _Normalized | Problem:
         passband, rate_hz = method.passband, self._grid.rate_hz
@@ -110,6 +114,8 @@ class SensorDay:
     def _grid_of(self, channel: str) -> Gridded:
         if channel not in self._gridded:
             records, notes = read_day(channel, self._day, self._recorded[channel].parts)
+            if shows_damage(notes):
+                self._damaged.add(channel)
             runs, conflicts = join_records(records, self._day * times.SECOND_NS)
             del records
             gridded = self._gridded[channel] = place_on_grid(runs, self._grid)

@@ -2,15 +2,16 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from codawatch import times
 from codawatch.acquire.archive import shown
+from codawatch.acquire.coverage import Stretch
 from codawatch.config.channels import sensor_of, split_pair
 from codawatch.digests import digest
-from codawatch.pipelines import blocks, stacks, statuses
+from codawatch.pipelines import blocks, keeping, stacks, statuses
 from codawatch.pipelines.channel_spectra import ChannelResult, SensorDay
 from codawatch.pipelines.holdings import Recorded
 from codawatch.pipelines.jobs import JOB_MB, Outcome, Ticket
@@ -28,11 +29,17 @@ class ChannelInput:
     lost: list[str]  # recorded channels of which some data is gone
 
     @classmethod
-    def of(cls, recipe: Recipe, recorded: dict[str, Recorded], channel: str) -> "ChannelInput":
+    def of(
+        cls, channel: str, recipe: Recipe, recorded: Mapping[str, Recorded], cuts: Mapping[str, list[Stretch]]
+    ) -> "ChannelInput":
         sources = recipe.channels or [name for name in sorted(recorded) if name == channel]
         marks = [[recorded[name].fingerprint(with_gone=gone) for name in sources] for gone in (False, True)]
+        related = keeping.source_channels(channel, recipe)
+        if cut := [cuts[name] for name in related if name in cuts]:
+            marks = [[*mark, digest(cut)] for mark in marks]
         now, with_gone = (f"{digest(recipe.fingerprint)[:8]}/{digest(mark)} " for mark in marks)
-        return cls(recipe, now, with_gone, [name for name in sources if recorded[name].has_lost_data])
+        lost = [name for name in sources if recorded[name].has_lost_data]
+        return cls(recipe, now, with_gone, lost)
 
     @property
     def is_recorded(self) -> bool:
@@ -57,6 +64,7 @@ class CorrelateDay:
     sets: list[SetWork]
     redo: bool = False
     is_new: bool = False  # some of its sets have nothing of this day yet
+    cuts: dict[str, list[Stretch]] = field(default_factory=dict)  # by channel
     server = None
 
     @cached_property
@@ -68,7 +76,7 @@ class CorrelateDay:
 
     def run(self, store: Store) -> Outcome:
         outcome = Outcome()
-        runs = [_SetRun(self, work, correlations.stacks_of_day(store, work.set_id, self.day)) for work in self.sets]
+        runs = [_SetRun.load(store, self, work) for work in self.sets]
         for run in runs:
             run.choose_pairs(store)
         runs.sort(key=lambda run: run.work.method.frequency_hz)
@@ -130,11 +138,19 @@ class _SetRun:
     job: CorrelateDay
     work: SetWork
     stored: dict[int, dict[int, Stack]]
+    stored_channels: dict[str, ChannelDay]
     due: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))  # pairs, by channel
     waiting: dict[str, set[str]] = field(default_factory=dict)  # the same for the present block
     has_failed: bool = False
     ready: dict[str, ChannelResult] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    supplies: dict[str, keeping.Supply] = field(default_factory=dict)
+
+    @classmethod
+    def load(cls, store: Store, job: CorrelateDay, work: SetWork) -> "_SetRun":
+        channels = correlations.channel_days(store, work.set_id, job.day, job.day + 1)
+        stored = correlations.stacks_of_day(store, work.set_id, job.day)
+        return cls(job, work, stored, {row.channel: row for row in channels})
 
     def __post_init__(self) -> None:
         self._passband = self.work.method.passband
@@ -160,18 +176,40 @@ class _SetRun:
 
     def choose_pairs(self, store: Store) -> None:
         for pair, series_id in self.work.series_ids.items():
-            known = {stack.input_digest for stack in self.stored.get(series_id, {}).values()}
-            first, second = (self.job.inputs[channel] for channel in split_pair(pair))
-            if pair in self.work.imported and not (first.recipe.parts and second.recipe.parts):
+            stored = list(self.stored.get(series_id, {}).values())
+            if self._takes_import(pair, stored):
                 key, checksum = self.work.imported[pair]
-                if self.job.redo or known != {checksum}:
+                if self.job.redo or {stack.input_digest for stack in stored} != {checksum}:
                     stack = stacks.from_import(imports.load_import(store, self.job.volcano, key), self.work.method)
                     self.update.stacks.append((series_id, stack._replace(input_digest=checksum)))
-            elif (first.is_recorded or second.is_recorded or known) and (
-                self.job.redo or known not in [{mark} for mark in self._fingerprints(pair)]
-            ):
+            elif self._is_due(pair, stored):
                 for channel in split_pair(pair):
                     self.due[channel].add(pair)
+
+    def _takes_import(self, pair: str, stored: list[Stack]) -> bool:
+        """Waveforms win over an import, and so does what was made of them before they went."""
+        channels = split_pair(pair)
+        if pair not in self.work.imported or all(self.job.inputs[channel].recipe.parts for channel in channels):
+            return False
+        computed = [stack for stack in stored if stack.status == statuses.OK and not stack.imported]
+        supplies = [self._supply(channel) for channel in channels] if computed else []
+        window_s = self.work.method.window_s
+        return self.job.redo or all(keeping.still_holds(supplies, stack, window_s) for stack in computed)
+
+    def _is_due(self, pair: str, stored: list[Stack]) -> bool:
+        if not stored:
+            return any(self.job.inputs[channel].is_recorded for channel in split_pair(pair))
+        # A stack that could not follow its metadata loses that remark when the metadata is put back.
+        if self.job.redo or any(stack.status == statuses.OK and stack.reason for stack in stored):
+            return True
+        known = {stack.input_digest for stack in stored}
+        return known not in [{fingerprint} for fingerprint in self._fingerprints(pair)]
+
+    def _supply(self, channel: str) -> keeping.Supply:
+        if channel not in self.supplies:
+            recipe = self.job.inputs[channel].recipe
+            self.supplies[channel] = keeping.Supply.of(channel, recipe, self.job.recorded, self.job.cuts)
+        return self.supplies[channel]
 
     def _fingerprints(self, pair: str) -> tuple[str, str]:
         first, second = (self.job.inputs[channel] for channel in split_pair(pair))
@@ -182,15 +220,12 @@ class _SetRun:
 
     def add_channel(self, channel: str, result: ChannelResult) -> None:
         self.ready[channel] = result
-        given = self.job.inputs[channel]
-        if self.job.redo or not given.lost:
-            status, reason = result.problem or (statuses.OK, "")
-            if result.problem is None and result.best_window_coverage < self.work.method.min_window_coverage:
-                status, reason = stacks.too_little(result.best_window_coverage, self.work.method)
-            detail = "; ".join([reason] * bool(reason) + [note for note in result.notes if note not in reason])
-            rsam, energy = (None, None) if result.amplitudes is None else result.amplitudes
-            coverage = round(result.coverage, 6)
-            self.update.channels.append(ChannelDay(self.job.day, channel, status, coverage, detail, rsam, energy))
+        if result.is_damaged:
+            self.supplies[channel] = replace(self._supply(channel), is_damaged=True)
+        old = self.stored_channels.get(channel)
+        new = self._channel_day(channel, result)
+        if old is None or self.job.redo or not keeping.keeps_channel_day(old, new, self._supply(channel)):
+            self.update.channels.append(new)
         for pair in sorted(self.waiting[channel]):
             names = split_pair(pair)
             if all(name in self.ready for name in names):
@@ -201,40 +236,57 @@ class _SetRun:
                     if not self.waiting[name]:
                         del self.ready[name]
 
+    def _channel_day(self, channel: str, result: ChannelResult) -> ChannelDay:
+        status, reason = result.problem or (statuses.OK, "")
+        if result.problem is None and result.best_window_coverage < self.work.method.min_window_coverage:
+            status, reason = stacks.too_little(result.best_window_coverage, self.work.method)
+        detail = "; ".join(filter(None, [reason, *(note for note in result.notes if note not in reason)]))
+        rsam, energy = (None, None) if result.amplitudes is None else result.amplitudes
+        return ChannelDay(self.job.day, channel, status, round(result.coverage, 6), detail, rsam, energy)
+
     def _record(self, pair: str, computed: Iterable[Stack]) -> None:
         series_id = self.work.series_ids[pair]
         fingerprint, _ = self._fingerprints(pair)
-        files_gone = any(self.job.inputs[channel].lost for channel in split_pair(pair))
         for stack in computed:
             old = self.stored.get(series_id, {}).get(stack.time)
             if old is not None and not self.job.redo and all(_same_result(old, stack)):
                 self.update.kept.append((series_id, stack.time, fingerprint))
-            elif old is not None and not self.job.redo and _is_worse_for_want_of_data(old, stack, files_gone):
+            elif old is not None and not self.job.redo and self._outlives(pair, old, stack):
                 self._keep(pair, old, fingerprint)
             else:
                 self.update.stacks.append((series_id, stack._replace(input_digest=fingerprint)))
-                if old is not None and old.status == statuses.OK != stack.status and files_gone:
+                if old is not None and old.status == statuses.OK and stack.status == statuses.FILES_GONE:
                     self.warnings.append(f"{times.iso_day(self.job.day)}: discarded correlations whose files are gone")
 
+    def _outlives(self, pair: str, old: Stack, new: Stack) -> bool:
+        supplies = [self._supply(channel) for channel in split_pair(pair)]
+        return keeping.keeps_stack(old, new, supplies, self.work.method.window_s)
+
     def _keep(self, pair: str, old: Stack, fingerprint: str) -> None:
-        """If the metadata has changed since, the stack cannot follow, and must say so."""
-        series_id, then = self.work.series_ids[pair], _metadata_marks(old.input_digest)
-        is_outdated = bool(then) and then != _metadata_marks(fingerprint)
+        """If its metadata has changed since, or some of its data was cut out, the stack cannot follow, and says so."""
+        if old.status != statuses.OK:
+            return
+        series_id = self.work.series_ids[pair]
+        channels = split_pair(pair)
+        marks = zip(channels, _metadata_marks(old.input_digest), _metadata_marks(fingerprint), strict=False)
+        changed = [channel for channel, then, now in marks if then != now]
+        # A channel with no file at all has no metadata to compare.
+        is_outdated = any(self.job.inputs[channel].is_recorded for channel in changed)
         if is_outdated:
-            self.warnings.append(f"{pair}: some days keep earlier metadata, since their files are gone")
-        else:
+            self.warnings.append(f"{pair}: some days keep earlier metadata, since they cannot be computed again")
+        if not changed:
             self.update.kept.append((series_id, old.time, fingerprint))
         if is_outdated != bool(old.reason):
             self.update.remarks.append((series_id, old.time, statuses.OLD_METADATA if is_outdated else ""))
+        if any(self._supply(channel).cut for channel in channels):
+            self.warnings.append(
+                f"{times.iso_day(self.job.day)}: {pair} may still hold data that was cut out, since the rest cannot "
+                "be read again; `run --redo` discards it"
+            )
 
 
 def _metadata_marks(fingerprint: str) -> list[str]:
     return [mark.partition("/")[0] for mark in fingerprint.split() if "/" in mark]
-
-
-def _is_worse_for_want_of_data(old: Stack, new: Stack, files_gone: bool) -> bool:
-    has_less = new.status == statuses.NO_DATA or (files_gone and (new.coverage or 0) < (old.coverage or 1))
-    return old.status == statuses.OK and has_less
 
 
 def _same_result(old: Stack, new: Stack) -> Iterator[bool]:

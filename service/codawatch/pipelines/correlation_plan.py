@@ -19,6 +19,7 @@ from codawatch.pipelines.orientation import make_recipe
 from codawatch.pipelines.pairing import asks_for, band_pairs, is_within_reach, selection_problems, why_no_pairs
 from codawatch.pipelines.references import reference_problems
 from codawatch.pipelines.stations import volcano_metadata
+from codawatch.pipelines.unclaimed import unclaimed_bands, unclaimed_volcanoes
 from codawatch.store import archive_index, correlations, dvv_series, jobs, marks, surveys
 from codawatch.store.imports import EVERY_BAND, ImportKey
 
@@ -77,7 +78,12 @@ def plan_correlations(context: Context, volcano: Volcano) -> Plan:
             if (key.pair, key.band) in imported:
                 shared.imported[key.day][key.pair] = key, holdings.imported[key]
     if not context.is_quick:
+        likely_renames, others = _unclaimed(context, volcano)
+        problems += likely_renames
+        plan.outcome.warnings += others
         plan.outcome.warnings += _save_survey(context, volcano, holdings, metadata, problems + metadata.notes)
+    else:
+        _extend_survey(context, volcano, holdings)
     due = _due_days(context, volcano, holdings, metadata, list(sets.values()))
     ledger.settle(job.day for job in due)
     plan.jobs += due
@@ -91,7 +97,18 @@ def _inputs(context: Context, volcano: Volcano, metadata: Metadata) -> tuple[obj
     imported = marks.of_imports(store, volcano.name)
     channels = archive_index.channel_days(store, roots, *held.day_bounds(volcano, context.now))
     shared = metadata.fingerprint, sorted(channels), sorted({row[1:3] for row in imported}), list(map(str, roots))
-    return shared, [marks.of_files(store, roots), imported, marks.of_correlations(store, volcano.name)]
+    losses = [(loss.day, loss.channel, loss.is_cut) for loss in archive_index.losses(store, roots)]
+    return shared, [marks.of_files(store, roots), imported, marks.of_correlations(store, volcano.name), losses]
+
+
+def _unclaimed(context: Context, volcano: Volcano) -> tuple[list[str], list[str]]:
+    """Results that seem to be this volcano's under an old name, and those that may have been left on purpose."""
+    volcanoes = list(unclaimed_volcanoes(context.store, context.settings))
+    if volcano.name != context.settings.volcanoes[0].name:  # the first speaks for those that are nobody's
+        volcanoes = [found for found in volcanoes if found.successor]
+    unclaimed = [*volcanoes, *unclaimed_bands(context.store, volcano)]
+    likely_renames = [found.sentence for found in unclaimed if found.successor == volcano.name]
+    return likely_renames, [found.sentence for found in unclaimed if found.successor is None]
 
 
 def _takes_import(band: Band, pair: str, meant_for: str) -> bool:
@@ -121,6 +138,14 @@ def _save_survey(
     return problems
 
 
+def _extend_survey(context: Context, volcano: Volcano, holdings: held.Holdings) -> None:
+    """An archive's series end with its last day, so a new day must not wait for the next full survey."""
+    survey = surveys.load_survey(context.store, volcano.name)
+    days = holdings.days(volcano.noise.window_s * volcano.noise.min_window_coverage)
+    if survey and survey.last_day is not None and days and days[-1] > survey.last_day:
+        surveys.save_survey(context.store, survey._replace(last_day=days[-1]))
+
+
 def _register(
     context: Context, volcano: Volcano, band: Band, pairs: set[str], sets: dict[CorrelationMethod, _Set]
 ) -> _Set:
@@ -144,15 +169,16 @@ def _due_days(
     layout = {one.id: (digest(sorted(one.series_ids)), one.channels) for one in sets}
     channels = sorted({channel for _, used in layout.values() for channel in used})
     first_day, last_day = held.day_bounds(volcano, context.now)
-    days = {*holdings.recorded, *(key.day for key in holdings.imported)}
+    days = {*holdings.recorded, *holdings.cuts, *(key.day for key in holdings.imported)}
     days |= {day for known in done.values() for day in known if day in context.redo and first_day <= day <= last_day}
     jobs = []
     for day in sorted(days, reverse=True):  # the newest data matters most
         recorded, redo = holdings.recorded.get(day, {}), day in context.redo
+        cuts = holdings.cuts.get(day, {})
         inputs = {}
         for channel in channels:
             recipe = make_recipe(channel, day, recorded, metadata.epochs, remove_response=volcano.noise.remove_response)
-            inputs[channel] = ChannelInput.of(recipe, recorded, channel)
+            inputs[channel] = ChannelInput.of(channel, recipe, recorded, cuts)
         due = []
         for one in sets:
             pairs_digest, used = layout[one.id]
@@ -162,5 +188,5 @@ def _due_days(
                 due.append(SetWork(one.id, one.method, one.series_ids, imported, state))
         if due:
             is_new = not all(done[work.set_id].get(day) for work in due)
-            jobs.append(CorrelateDay(volcano.name, day, recorded, inputs, due, redo, is_new))
+            jobs.append(CorrelateDay(volcano.name, day, recorded, inputs, due, redo, is_new, cuts))
     return jobs

@@ -1,18 +1,20 @@
 """What data a volcano has, according to the store."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
 from codawatch import times
 from codawatch.acquire.archive import FilePart
-from codawatch.acquire.coverage import gaps, length_s
+from codawatch.acquire.coverage import Stretch, gaps, length_s, without
 from codawatch.config import Settings, Volcano
 from codawatch.config.channels import is_channel_id, matches, split_pair
 from codawatch.digests import digest
 from codawatch.store import Store, archive_index, imports
+from codawatch.store.archive_index import IndexedExtent
+from codawatch.store.archive_losses import FileDay
 
 SETTLE_S = 600  # after midnight, for a data centre to receive the end of the day
 
@@ -26,7 +28,7 @@ class Recorded:
     present: set[tuple[int, str]] = field(default_factory=set)  # (source number, checksum) of each part
     gone: set[tuple[int, str]] = field(default_factory=set)  # the same, for files that have vanished
     held: list[list[float]] = field(default_factory=list)
-    once_held: list[list[float]] = field(default_factory=list)  # by files that have vanished
+    once_held: list[Sequence[float]] = field(default_factory=list)  # by files that have vanished, or are damaged
 
     @property
     def has_lost_data(self) -> bool:
@@ -47,6 +49,7 @@ class Holdings:
     recorded_channels: set[str]
     imported_pairs: list[tuple[str, str]]  # each with its band
     emptied: list[Path]  # the user's archives of which every file has vanished, as when one is not mounted
+    cuts: dict[int, dict[str, list[Stretch]]]  # data that was taken out of its files, by day and channel
 
     @property
     def imported_channels(self) -> set[str]:
@@ -71,6 +74,7 @@ def load_holdings(store: Store, settings: Settings, volcano: Volcano, now: int, 
     recorded: dict[int, dict[str, Recorded]] = defaultdict(lambda: defaultdict(Recorded))
     future_days = []
     roots = settings.archives_of(volcano)
+    vanished: dict[tuple[str, int], list[IndexedExtent]] = defaultdict(list)
     for number, root in enumerate(roots):
         until = last_day if volcano.end else now + 300 * 365 * times.DAY_S
         for extent in sorted(archive_index.extents(store, root, max(first_day, since), until)):
@@ -86,10 +90,23 @@ def load_holdings(store: Store, settings: Settings, volcano: Volcano, now: int, 
             if extent.gone:
                 held.gone.update([] if extent.written_off else [mark])
                 held.once_held += extent.held
+                vanished[extent.channel, extent.day].append(extent)
             elif mark not in held.present:
                 held.held += extent.held
                 held.present.add(mark)
                 held.parts.append(FilePart(extent.path, extent.format, extent.first_byte, extent.last_byte, -number))
+    channels = set(filter(is_selected, archive_index.channel_days(store, roots, first_day, last_day)))
+    losses = [
+        loss
+        for loss in archive_index.losses(store, roots)
+        if is_selected(loss.channel) and first_day <= loss.day <= last_day
+    ]
+    channels.update(loss.channel for loss in losses if not loss.is_cut)
+    losses = [loss for loss in losses if loss.day >= since]
+    for loss in losses:
+        if not loss.is_cut:
+            recorded[loss.day][loss.channel].once_held += loss.stretches
+            recorded[loss.day][loss.channel].seconds += length_s(without(loss.stretches, []))
     imported = {
         key: checksum
         for key, checksum in imports.import_checksums(store, volcano.name, max(first_day, since), last_day).items()
@@ -100,10 +117,30 @@ def load_holdings(store: Store, settings: Settings, volcano: Volcano, now: int, 
         {day: dict(held) for day, held in recorded.items()},
         imported,
         min(future_days, default=None),
-        set(filter(is_selected, archive_index.channel_days(store, roots, first_day, last_day))),
+        channels,
         [(pair, band) for pair, band in pairs if all(map(is_selected, split_pair(pair)))],
         [root for root in volcano.archives if archive_index.is_emptied(store, root)],
+        _cuts(losses, recorded, vanished),
     )
+
+
+def _cuts(
+    losses: Sequence[FileDay],
+    recorded: Mapping[int, Mapping[str, Recorded]],
+    vanished: Mapping[tuple[str, int], Sequence[IndexedExtent]],
+) -> dict[int, dict[str, list[Stretch]]]:
+    """Data is not cut while another file has it, or had it until it was pruned."""
+    cuts: dict[int, dict[str, list[Stretch]]] = {}
+    for loss in losses:
+        if not loss.is_cut:
+            continue
+        elsewhere = list(recorded.get(loss.day, {}).get(loss.channel, Recorded()).held)
+        for extent in vanished.get((loss.channel, loss.day), []):
+            if extent.checksum != loss.checksum:  # else it is the same file, before it was moved
+                elsewhere += extent.held
+        if stretches := without(loss.stretches, elsewhere):
+            cuts.setdefault(loss.day, {}).setdefault(loss.channel, []).extend(stretches)
+    return cuts
 
 
 def last_series_day(volcano: Volcano, newest_data_day: int | None, now: int) -> int | None:

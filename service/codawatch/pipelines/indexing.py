@@ -11,7 +11,8 @@ from codawatch.acquire.archive import FoundFile, Listing, Wanted, list_files, sc
 from codawatch.config import Volcano
 from codawatch.digests import digest
 from codawatch.pipelines.jobs import Context, Job, Outcome, Plan, Ticket
-from codawatch.store import Store, archive_index
+from codawatch.pipelines.shrinkage import shrinkage_of
+from codawatch.store import Store, archive_index, archive_losses
 from codawatch.store.archive_index import IndexedFile
 
 FILES_A_JOB = 16
@@ -33,20 +34,27 @@ class IndexFiles:
     def run(self, store: Store) -> Outcome:
         outcome, scanned = Outcome(), []
         indexed = archive_index.indexed_files(store, self.root, [file.path for file in self.files])
+        histories = archive_losses.load_histories(store, [known.id for known in indexed.values()])
         for file in self.files:
             known = indexed.get(file.path)
             if not self.redo and _is_as_indexed(file, known) and known and not known.gone:
                 continue
             try:
-                kind, extents, notes = scan_file(file.path)
+                scan = scan_file(file.path)
             except FileNotFoundError:
                 continue  # moved since it was listed; the next run finds it
             except Exception as error:  # not indexed, so tried again on the next run
                 cause = error.strerror if isinstance(error, OSError) else repr(error)
                 outcome.errors.append(f"{shown(file.path)}: cannot be read: {cause}")
                 continue
-            scanned.append(archive_index.ScannedFile(*file, kind, notes, [one._asdict() for one in extents]))
-            outcome.warnings += [f"{shown(file.path)}: {note}" for note in notes]
+            outcome.warnings += [f"{shown(file.path)}: {note}" for note in scan.notes]
+            losses = None
+            if known:
+                losses, warning = shrinkage_of(file.path, histories[known.id], scan, was_gone=known.gone)
+                if warning:
+                    outcome.warnings.append(f"{shown(file.path)}: {warning}")
+            extents = [extent._asdict() for extent in scan.extents]
+            scanned.append(archive_index.ScannedFile(*file, scan.format, scan.notes, extents, losses))
         archive_index.save_files(store, self.root, scanned)
         outcome.computed = len(scanned)
         return outcome
@@ -71,21 +79,14 @@ def plan_indexing(context: Context, volcano: Volcano) -> Plan:
             listing = list_files(root, wanted, settings.data_dir, known)
         plan.outcome.errors += listing.errors
         listed = listing.files
-        present = {file.path for file in listed}
+        present = {file.path: file for file in listed}
         if context.since:  # a file that has not been written to lately cannot hold recent data
             listed = [file for file in listed if file.modified_ns >= (context.since - times.DAY_S) * times.SECOND_NS]
         extents = archive_index.extents(context.store, root, context.since, context.now) if context.since else []
         missed = (path for path in map(Path, known) if not wanted.rules_out(path))
         paths = [*{*(file.path for file in listed), *(extent.path for extent in extents), *missed}]
         indexed = archive_index.indexed_files(context.store, root, None if context.redo else paths)
-        archive_index.mark_gone(
-            context.store,
-            {
-                file.id: not file.gone
-                for path, file in indexed.items()
-                if file.gone == (path in present) and not wanted.rules_out(path)
-            },
-        )
+        archive_index.mark_gone(context.store, _gone_or_back(indexed, present, wanted))
         changed = [file for file in listed if context.redo or not _is_as_indexed(file, indexed.get(file.path))]
         if context.is_quick:  # a growing file is looked through again only when another interval has ended
             settled = max(context.now - context.now % band.interval_s for band in volcano.bands)
@@ -95,6 +96,19 @@ def plan_indexing(context: Context, volcano: Volcano) -> Plan:
             root, listing.unchanged + Counter(file.path.parent for file in listed), changed, redo=bool(context.redo)
         )
     return plan
+
+
+def _gone_or_back(indexed: dict[Path, IndexedFile], present: dict[Path, FoundFile], wanted: Wanted) -> dict[int, bool]:
+    """Whether each is gone, by id, where that has changed. One that is back changed waits to be looked through."""
+    changes = {}
+    for path, known in indexed.items():
+        if wanted.rules_out(path):
+            continue
+        if not known.gone and path not in present:
+            changes[known.id] = True
+        elif known.gone and path in present and _is_as_indexed(present[path], known):
+            changes[known.id] = False
+    return changes
 
 
 def _batches(root: Path, in_folder: Counter[Path], changed: list[FoundFile], *, redo: bool) -> list[Job]:

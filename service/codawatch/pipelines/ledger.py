@@ -7,7 +7,7 @@ It only saves time: with an empty ledger, the same work is found.
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 
-from codawatch import __version__, times
+from codawatch import revisions, times
 from codawatch.config import Volcano
 from codawatch.digests import digest, digest_bytes
 from codawatch.pipelines.jobs import Context
@@ -28,7 +28,7 @@ class Ledger:
         if context.since:  # such a pass is short already
             return
         shared, kinds = inputs()
-        key = digest(__version__, volcano.model_dump_json(exclude={"alerts"}), shared)
+        key = digest(revisions.SETTLED_DAYS, volcano.model_dump_json(exclude={"alerts"}), shared)
         blocks = defaultdict(list)
         for number, kind in enumerate(kinds):
             for row in kind:

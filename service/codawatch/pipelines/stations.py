@@ -4,6 +4,7 @@ import re
 import shutil
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 
 from pydantic import BaseModel, ValidationError
@@ -33,6 +34,18 @@ def _folder(settings: Settings, volcano: Volcano, source: Source) -> Path:
     return settings.data_dir / "metadata" / digest(volcano.name, source.url, volcano.noise.remove_response)
 
 
+def move_station_copies(settings: Settings, volcano: Volcano, old: str, new: str) -> None:
+    """After a rename. A copy may describe channels that its server has since forgotten."""
+    for source, with_responses in product(volcano.fdsn_sources, (False, True)):
+        noise = volcano.noise.model_copy(update={"remove_response": with_responses})
+        before, after = (
+            _folder(settings, volcano.model_copy(update={"name": name, "noise": noise}), source) for name in (old, new)
+        )
+        if _read_copy(before):
+            shutil.rmtree(after, ignore_errors=True)  # the next refresh brings again what it has
+            before.rename(after)
+
+
 def _read_copy(folder: Path) -> _Copy | None:
     with suppress(FileNotFoundError, ValidationError):
         copy = _Copy.model_validate_json((folder / _STATE).read_bytes())
@@ -50,8 +63,11 @@ def volcano_metadata(settings: Settings, volcano: Volcano, *, cached: bool = Tru
     """From `inventory`. Else each channel's is from the first source, and its newest reply, that describes it."""
     if volcano.inventory or not volcano.fdsn_sources:
         cache = settings.data_dir / "cache" / "metadata" if cached else None
+        last_good = settings.data_dir / "metadata" / "last-good" if cached else None
         with_responses = volcano.noise.remove_response
-        return load_metadata(volcano.inventory, volcano.channels, with_responses=with_responses, cache=cache)
+        return load_metadata(
+            volcano.inventory, volcano.channels, with_responses=with_responses, cache=cache, copies=last_good
+        )
     metadata, folders = Metadata(), [_folder(settings, volcano, source) for source in volcano.fdsn_sources]
     copies = {folder: copy for folder in folders if (copy := _read_copy(folder))}
     for folder, copy in copies.items():

@@ -23,7 +23,7 @@ ROTATED = "rotated"
 UNUSED = "unused"
 
 # The reason that a stack which is `ok` can have.
-OLD_METADATA = "made with metadata that has changed since; its files are gone"
+OLD_METADATA = "made with metadata that has changed since, and cannot be made again"
 
 
 class Problem(NamedTuple):

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import bindparam, delete, func, insert, select, update
 
+from codawatch.store import archive_losses
+from codawatch.store.archive_losses import FileDay
 from codawatch.store.database import Store, upsert
 from codawatch.store.tables import archive_extent, archive_file
 
@@ -27,6 +29,7 @@ class ScannedFile(NamedTuple):
     format: str
     notes: Sequence[str]
     extents: Sequence[dict[str, Any]]
+    losses: Sequence[FileDay] | None = None  # None leaves them as they are
 
 
 class IndexedExtent(NamedTuple):
@@ -81,10 +84,12 @@ def save_files(store: Store, root: Path, files: Iterable[ScannedFile]) -> None:
             key = {"root": root_key(root), "path": _path_key(root, file.path)}
             state = {"size": file.size, "modified_ns": file.modified_ns, "format": file.format, "gone": False}
             upsert(connection, archive_file, [key | state | {"notes": "; ".join(file.notes)}], list(key))
-            file_id = connection.scalar(select(archive_file.c.id).filter_by(**key))
+            file_id = connection.execute(select(archive_file.c.id).filter_by(**key)).scalar_one()
             connection.execute(delete(archive_extent).filter_by(file_id=file_id))
             if file.extents:
                 connection.execute(insert(archive_extent), [row | {"file_id": file_id} for row in file.extents])
+            if file.losses is not None:
+                archive_losses.replace_losses(connection, file_id, file.losses)
 
 
 def mark_gone(store: Store, gone_by_id: dict[int, bool]) -> None:
@@ -124,6 +129,11 @@ def extents(store: Store, root: Path, first_day: int, last_day: int) -> list[Ind
         found = [IndexedExtent(root / os.fsdecode(path), *rest) for path, *rest in connection.execute(query)]
     # Of a file that vanished before stretches were indexed, only the total is known.
     return [one if one.held is not None else one._replace(held=[[0, one.seconds]]) for one in found]
+
+
+def losses(store: Store, roots: Sequence[Path]) -> list[FileDay]:
+    """What the files of these archives once held, and lost when they were changed."""
+    return archive_losses.load_losses(store, [root_key(root) for root in roots])
 
 
 def channel_days(store: Store, roots: Sequence[Path], first_day: int, last_day: int) -> dict[str, tuple[int, int]]:

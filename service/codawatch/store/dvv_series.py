@@ -93,6 +93,11 @@ def list_sets(store: Store, volcano: str) -> list[DvvSet]:
         return [DvvSet(*row) for row in rows]
 
 
+def watching_since(store: Store, volcano: str, now: int) -> int:
+    """When the volcano was first run, under whatever settings."""
+    return min((stored.created_at for stored in list_sets(store, volcano)), default=now)
+
+
 def list_series(store: Store, set_id: int, pair: str | None = None) -> list[Series]:
     """The selected series, sorted by pair."""
     series = dvv_series.c

@@ -15,11 +15,12 @@ from sqlalchemy import (
     Text,
     UniqueConstraint,
     false,
+    true,
 )
 
 from codawatch.store.columns import Float32Array, UtcTime
 
-SCHEMA_REVISION = "0009"
+SCHEMA_REVISION = "0010"
 _LONG_ID = BigInteger().with_variant(Integer, "sqlite")
 
 metadata = MetaData(
@@ -58,6 +59,18 @@ archive_extent = Table(
     Column("checksum", Text, nullable=False),
     Column("held", JSON),  # [start, end] in seconds of the day, for each unbroken stretch
     Column("written_off", Boolean, nullable=False, server_default=false()),  # gone, and a result needed it
+)
+
+# What a file no longer holds since it was changed. See `pipelines/shrinkage.py`.
+archive_loss = Table(
+    "archive_loss",
+    metadata,
+    Column("file_id", ForeignKey("archive_file.id"), primary_key=True),
+    Column("channel", Text, primary_key=True),
+    Column("day", UtcTime, primary_key=True),
+    Column("stretches", JSON, nullable=False),
+    Column("checksum", Text, nullable=False),
+    Column("is_cut", Boolean, nullable=False),
 )
 
 # What the last run found for each volcano: its channels, and selectors or files that gave nothing.
@@ -327,9 +340,10 @@ watch = Table(
     Column("rules_key", Text, nullable=False),
     Column("watching_since", UtcTime, nullable=False),
     Column("was_backfilling", Boolean, nullable=False),
+    Column("knows_history", Boolean, nullable=False, server_default=true()),
 )
 
-# Only saves time: another version of the program starts afresh.
+# Only saves time: another `revisions.WATCH_MEMORY` starts afresh.
 watch_checkpoint = Table(
     "watch_checkpoint",
     metadata,
@@ -362,6 +376,7 @@ alert = Table(
     Column("acknowledged_by", Text),
     Column("acknowledged_at", UtcTime),
     Column("note", Text, nullable=False),
+    Column("causes", JSON),
 )
 
 alert_event = Table(

@@ -13,6 +13,7 @@ from codawatch.config.channels import matches
 from codawatch.digests import digest, digest_bytes
 from codawatch.pipelines import holdings
 from codawatch.pipelines.imaging.catalog import stored_events
+from codawatch.pipelines.imaging.keeping import MAY_COME, UNUSED, with_kept_records
 from codawatch.pipelines.imaging.sensors import Parts, Sensor, neighbours, sensors_of
 from codawatch.pipelines.imaging.sources import for_events
 from codawatch.pipelines.imaging.windows import WindowKeeper, Windows, operating_channels, window_server
@@ -22,7 +23,6 @@ from codawatch.store import Store, archive_index, image_records
 from codawatch.store.image_records import EventRecord, Key, Visited
 
 RECORDS = "event records"
-_MAY_COME = ("no_data", "no_component", "gap", "too_short")
 
 
 class EventMethod(Protocol):
@@ -82,7 +82,8 @@ def plan_records(
             )
             if _is_due(context, volcano, event, visited.get(event.id), inputs):
                 parts = Parts({day: present.by_day[day] for day in days})
-                job = RecordEvent(context.settings, method, event, others, then, parts, inputs, context.now)
+                at_hand = replaceable_sensors(context, present, then, span) if event.id in visited else set()
+                job = RecordEvent(context.settings, method, event, others, then, parts, at_hand, inputs, context.now)
                 plan.jobs.append(job)
     return plan
 
@@ -99,14 +100,28 @@ def indexed_parts(context: Context, volcano: Volcano, first_time: float) -> tupl
                 # The running day's file keeps growing, so it counts once the day is over.
                 is_over = one.day + times.DAY_S <= context.now
                 marks.setdefault(one.day, set()).add(one.checksum if is_over else one.channel)
-                if not one.gone:
+                if one.gone:
+                    parts.gone.setdefault((one.channel, one.day), []).extend(one.held)
+                else:
                     parts.add(
                         one.channel,
                         one.day,
                         FilePart(one.path, one.format, one.first_byte, one.last_byte, -number),
                         one.held,
                     )
+    for loss in archive_index.losses(context.store, context.settings.archives_of(volcano)):
+        lost = parts.cut if loss.is_cut else parts.gone
+        lost.setdefault((loss.channel, loss.day), []).extend(loss.stretches)
     return parts, marks
+
+
+def replaceable_sensors(
+    context: Context, parts: Parts, sensors: Sequence[Sensor], span: tuple[float, float]
+) -> set[str]:
+    """Those whose stored results of an event may give way to poorer ones. `--redo` asks for just that."""
+    if times.day_of(int(span[0])) in context.redo:
+        return {sensor.name for sensor in sensors}
+    return parts.sensors_at_hand(sensors, *span)
 
 
 def sensor_description(sensor: Sensor) -> list[object]:
@@ -141,6 +156,7 @@ class RecordEvent:
     others: Sequence[Event]
     sensors: list[Sensor]
     parts: Parts
+    at_hand: set[str]  # sensors
     inputs: str
     now: int
 
@@ -161,9 +177,13 @@ class RecordEvent:
             keeper = WindowKeeper(self.settings, method.volcano, self.parts, outcome)
             parts = keeper.gather(method.windows(event, self.others, self.sensors), operating)
             records = method.records(event, self.others, self.sensors, parts, outcome.warnings)
-        lacks_data = any(record.measured.status in _MAY_COME for record in records)
+        stored = image_records.load_records(store, method.key, with_samples=True, event=event.id)
+        records = with_kept_records(
+            records, stored, [sensor.name for sensor in self.sensors if sensor.site], self.at_hand
+        )
+        lacks_data = any(record.measured.status in MAY_COME for record in records)
         if outcome.errors:  # what did come is used meanwhile, and the job stays due
-            records = [_unasked(record) if record.measured.status in _MAY_COME else record for record in records]
+            records = [_unasked(record) if record.measured.status in MAY_COME else record for record in records]
         visited = Visited("" if outcome.errors else self.inputs, _content(records), self.now, lacks_data)
         image_records.save_visit(store, self.method.key, self.event.id, visited, records)
         outcome.computed = int(not outcome.errors)
@@ -182,6 +202,6 @@ def _content(records: list[EventRecord]) -> str:
     used = [
         (*one[1:5], one.measured.band, one.measured.ray_parameter_s_km, digest_bytes(one.measured.samples.tobytes()))
         for one in records
-        if one.measured.samples is not None
+        if one.measured.samples is not None and one.measured.status != UNUSED
     ]
     return digest(used) if used else ""

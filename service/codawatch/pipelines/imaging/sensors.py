@@ -4,11 +4,13 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import product
 from typing import NamedTuple
 
 from codawatch import times
 from codawatch.acquire.archive import FilePart, read_window
 from codawatch.acquire.catalogs import Event
+from codawatch.acquire.coverage import gaps, length_s, without
 from codawatch.acquire.inventory import Epoch
 from codawatch.config.channels import sensor_of
 from codawatch.config.images import Image
@@ -100,6 +102,9 @@ class Parts:
 
     by_day: dict[int, list[Piece]] = field(default_factory=lambda: defaultdict(list))
     channels: set[str] = field(default_factory=set)
+    # Stretches of the day, by channel and day:
+    gone: dict[tuple[str, int], list[Sequence[float]]] = field(default_factory=dict)  # pruned, or in a damaged file
+    cut: dict[tuple[str, int], list[Sequence[float]]] = field(default_factory=dict)
 
     def add(self, channel: str, day: int, part: FilePart, held: Iterable[Sequence[float]]) -> None:
         self.by_day[day].append(Piece(channel, part, [(day + start, day + end) for start, end in held]))
@@ -112,6 +117,22 @@ class Parts:
             for piece in self.by_day.get(day, ())
             if channel in (None, piece.channel) and any(first < end and start < last for first, last in piece.held)
         ]
+
+    def sensors_at_hand(self, sensors: Iterable[Sensor], start: float, end: float) -> set[str]:
+        """Those whose data of that time can all be read again, apart from what was cut out on purpose."""
+        found = set()
+        for sensor in sensors:
+            known_s = lost_s = 0.0
+            for channel, day in product(sensor.epochs, range(times.day_of(int(start)), int(end) + 1, times.DAY_S)):
+                outside = gaps([(start - day, end - day)], 0)
+                pieces = [piece for piece in self.by_day.get(day, ()) if piece.channel == channel]
+                held = [(first - day, last - day) for piece in pieces for first, last in piece.held]
+                known = [*held, *self.cut.get((channel, day), [])]
+                known_s += length_s(without(known, outside))
+                lost_s += length_s(without(self.gone.get((channel, day), []), [*known, *outside]))
+            if known_s and not lost_s:
+                found.add(sensor.name)
+        return found
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from statistics import fmean
 from codawatch.config import Volcano
 from codawatch.config.joint import Joint
 from codawatch.pipelines.imaging.catalog import stored_events
+from codawatch.pipelines.imaging.keeping import UNUSED
 from codawatch.pipelines.imaging.records import RECORDS, EventMethod
 from codawatch.pipelines.jobs import Context, Outcome, Plan, Ticket
 from codawatch.pipelines.joint.averaging import joined_phase, rayleigh_curves, stacked_receiver
@@ -65,7 +66,8 @@ class Average:
     def _records(self, store: Store, label: str) -> list[EventRecord]:
         order = {event: number for number, event in enumerate(self.events)}
         found = image_records.load_records(store, self.keys[label], with_samples=True) if label in self.keys else []
-        return sorted((one for one in found if one.event in order), key=lambda one: (order[one.event], one.station))
+        used = (record for record in found if record.event in order and record.measured.status != UNUSED)
+        return sorted(used, key=lambda record: (order[record.event], record.station))
 
     def run(self, store: Store) -> Outcome:
         p_waves, surface_waves = (self._records(store, one.label) for one in (ReceiverMethod, RayleighMethod))

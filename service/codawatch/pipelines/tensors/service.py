@@ -9,11 +9,12 @@ from codawatch.acquire.catalogs import Event
 from codawatch.acquire.greens import ComputedGreens, grt_program
 from codawatch.acquire.models import read_layers
 from codawatch.config import Settings, Volcano
+from codawatch.config.channels import sensor_of
 from codawatch.config.tensors import Fitting, Tensors
 from codawatch.digests import digest
 from codawatch.errors import MissingExtraError
 from codawatch.pipelines import holdings
-from codawatch.pipelines.imaging.records import indexed_parts, sensor_description
+from codawatch.pipelines.imaging.records import indexed_parts, replaceable_sensors, sensor_description
 from codawatch.pipelines.imaging.sensors import Parts, Sensor, sensors_of
 from codawatch.pipelines.imaging.windows import WindowKeeper, operating_channels, window_server
 from codawatch.pipelines.jobs import Context, Outcome, Plan, Server, Ticket
@@ -49,6 +50,15 @@ def settings_by_model(volcano: Volcano) -> dict[str, dict[str, object]]:
         settings = shared | {"model": model, "compared_with": next(iter(found), None)}
         found[digest(settings)] = settings
     return found
+
+
+def unsolved_events(store: Store, volcano: Volcano) -> list[Event]:
+    """The wanted events that the present settings have not been through with even once."""
+    if volcano.tensors is None:
+        return []
+    settings_hash = list(settings_by_model(volcano))[-1]
+    done = {row.event for row in tensors.load_solved(store, volcano.name, settings_hash=settings_hash) if row.inputs}
+    return [event for event, _ in wanted_events(store, volcano) if event.id not in done]
 
 
 def plan_tensors(context: Context, volcano: Volcano) -> Plan:
@@ -102,6 +112,7 @@ def plan_tensors(context: Context, volcano: Volcano) -> Plan:
                     asked.polarities if asked else {},
                     then,
                     own_parts,
+                    replaceable_sensors(context, parts, then, (event.time, event.time + _SPAN_S)),
                     models,
                     rows,
                 )
@@ -118,6 +129,7 @@ class SolveEvent:
     polarities: dict[str, int]
     sensors: list[Sensor]
     parts: Parts
+    at_hand: set[str]  # sensors
     models: list[tuple[str, Layers]]
     rows: list[Solved]
 
@@ -163,9 +175,27 @@ class SolveEvent:
                     filter(None, [found["reason"], "there is no local model yet, so ak135 is used"])
                 )
             details = {key: found.pop(key) for key in DETAILS}
-            tensors.save_solved(
-                store, row._replace(summary=found, details=details, inputs="" if outcome.errors else row.inputs)
-            )
+            solved = row._replace(summary=found, details=details)
+            if kept := self._outliving(store, solved, parts):
+                outcome.warnings.append(f"{self.ticket.label}: the stored one is kept, since some of its data is gone")
+                solved = kept
+            tensors.save_solved(store, solved._replace(inputs="" if outcome.errors else row.inputs))
         outcome.errors = [f"{self.ticket.label}: {error}" for error in outcome.errors]
         outcome.computed, outcome.makes_work = int(solver.is_possible), not outcome.errors
         return outcome
+
+    def _outliving(self, store: Store, new: Solved, parts: Parts) -> Solved | None:
+        """The stored tensor, if the new one has fewer windows for want of data that was there before."""
+        same = {"settings_hash": new.settings_hash, "event": new.event}
+        for old in tensors.load_solved(store, new.volcano, with_details=True, **same):
+            if old.summary["mw"] is None or new.summary["windows_used"] >= old.summary["windows_used"]:
+                continue
+            # Windows that were fetched or saved for the event are in no index, but `parts` has them.
+            in_event_archive = {
+                sensor_of(piece.channel)
+                for piece in parts.within(self.event.time, self.event.time + _SPAN_S)
+                if piece.part.path.is_relative_to(self.settings.event_archive)
+            }
+            if {station["station"] for station in old.details["stations"]} - self.at_hand - in_event_archive:
+                return old
+        return None

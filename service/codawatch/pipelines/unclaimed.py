@@ -1,0 +1,62 @@
+"""Results that no settings claim. A volcano or band that was renamed in the file alone starts from nothing."""
+
+import shlex
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from codawatch.config import Settings, Volcano
+from codawatch.config.channels import matches
+from codawatch.pipelines.methods import DvvMethod
+from codawatch.store import Store, dvv_series, names, surveys
+
+IF_RENAMED = "; if it was renamed, stop the service and run: "
+
+
+class Unclaimed(NamedTuple):
+    sentence: str
+    successor: str | None  # the volcano that seems to stand in its place, or whose band does
+
+
+def unclaimed_results(store: Store, settings: Settings) -> list[Unclaimed]:
+    """Of all volcanoes, and of the bands of those in the settings."""
+    found = list(unclaimed_volcanoes(store, settings))
+    for volcano in settings.volcanoes:
+        found += unclaimed_bands(store, volcano)
+    return found
+
+
+def unclaimed_volcanoes(store: Store, settings: Settings) -> Iterator[Unclaimed]:
+    """Those with results in the store, and no table in the settings."""
+    for old in sorted(names.stored_volcanoes(store) - {volcano.name for volcano in settings.volcanoes}):
+        successor = _successor_of(store, settings, old)
+        open_count = names.count_open_alerts(store, old)
+        what = f"results and {open_count} open alert(s)" if open_count else "results"
+        command = shlex.join(["codawatch", "rename", "volcano", old, successor or "NEW"])
+        yield Unclaimed(f'volcano "{old}" has {what}, but is not in the settings{IF_RENAMED}{command}', successor)
+
+
+def _successor_of(store: Store, settings: Settings, old: str) -> str | None:
+    """A volcano with some of the same channels, which was first run after the old one was last."""
+    survey = surveys.load_survey(store, old)
+    if survey is None:
+        return None
+    for volcano in settings.volcanoes:
+        is_later = dvv_series.watching_since(store, volcano.name, survey.surveyed_at) >= survey.surveyed_at
+        if is_later and any(matches(channel, volcano.channels) for channel in survey.channels):
+            return volcano.name
+    return None
+
+
+def unclaimed_bands(store: Store, volcano: Volcano) -> Iterator[Unclaimed]:
+    """A successor has the same settings, and came later."""
+    gone = sorted(names.stored_bands(store, volcano.name) - {band.name for band in volcano.bands})
+    sets = dvv_series.list_sets(store, volcano.name) if gone else []
+    for old in gone:
+        own = [stored for stored in sets if stored.band == old]
+        earlier = {stored.band for stored in sets if own and stored.id < own[0].id}
+        hashes = {stored.settings_hash for stored in own}
+        alike = [b.name for b in volcano.bands if b.name not in earlier and DvvMethod.of(volcano, b).hash in hashes]
+        new = alike[0] if alike else "NEW"
+        command = shlex.join(["codawatch", "rename", "band", old, new, "--volcano", volcano.name])
+        sentence = f'band "{old}" has results, but is not in the settings{IF_RENAMED}{command}'
+        yield Unclaimed(sentence, volcano.name if alike else None)
