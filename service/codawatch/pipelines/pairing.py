@@ -45,21 +45,27 @@ def is_within_reach(band: Band, pair: str, epochs: Mapping[str, Sequence[Epoch]]
     return bool(first and second and band.distance_km[0] <= distance_km(*first, *second) <= band.distance_km[1])
 
 
-def selection_problems(
+def without_limits(band: Band) -> Band:
+    """The band with every pair of its kind and components."""
+    return band.model_copy(update={"except_pairs": (), "only_pairs": None, "distance_km": None})
+
+
+def limit_problems(
     band: Band, channels: Collection[str], pairs: Collection[str], epochs: Mapping[str, Sequence[Epoch]]
 ) -> Iterator[str]:
+    """Signs that the band leaves out pairs which were meant to be in it."""
     if band.distance_km and (unplaced := sorted({station_of(one) for one in channels if not _place(one, epochs)})):
         yield f'band "{band.name}": distance_km leaves out {", ".join(unplaced[:10])}, with no coordinates'
     for selector in band.only_pairs or () if channels else ():
         if selector not in pairs and not any(matches_pair(pair, selector) for pair in pairs):
             yield f'band "{band.name}": only_pairs has "{selector}", which matches none of its pairs'
-    every = (
-        band_pairs(
-            band.model_copy(update={"except_pairs": (), "only_pairs": None, "distance_km": None}), channels, epochs
-        )
-        if band.except_pairs
-        else []
-    )
+
+
+def selection_problems(
+    band: Band, channels: Collection[str], pairs: Collection[str], epochs: Mapping[str, Sequence[Epoch]]
+) -> Iterator[str]:
+    yield from limit_problems(band, channels, pairs, epochs)
+    every = band_pairs(without_limits(band), channels, epochs) if band.except_pairs else []
     for selector in band.except_pairs if every else ():
         if selector not in every and not any(_is_listed(pair, [selector]) for pair in every):
             yield f'band "{band.name}": except_pairs has "{selector}", which matches none of its pairs'

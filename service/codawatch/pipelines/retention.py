@@ -1,67 +1,116 @@
-"""Delete raw days of the service's own archive once they are old and used. Results stay."""
+"""Delete raw days of the service's own archive once they are old, and every product has its result. Results stay."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from codawatch import times
 from codawatch.acquire.archive import FoundFile, Wanted, found_file, list_files, sds_name
 from codawatch.acquire.own_archive import OwnArchive
+from codawatch.alerts.episodes import listed
 from codawatch.config import Volcano
-from codawatch.pipelines import statuses
+from codawatch.config.channels import matches
 from codawatch.pipelines.freshness import last_samples
-from codawatch.pipelines.imaging.records import RECORDS
-from codawatch.pipelines.jobs import CORRELATE, FETCH, Context, Outcome, Plan, Ticket
-from codawatch.pipelines.tensors.listing import TENSORS, list_name
-from codawatch.store import Store, archive_index, correlations, dvv_series, events, jobs
+from codawatch.pipelines.jobs import FETCH, Context, Outcome, Plan, Ticket
+from codawatch.pipelines.retention_proof import Proof
+from codawatch.store import Store, archive_index, asks, jobs
 
 TROUBLE_GRACE_S, ARRIVAL_GRACE_S = 30 * times.DAY_S, times.DAY_S
-_MENDABLE = (statuses.NO_RESPONSE, statuses.NO_ORIENTATION)
+_NO_USE = "nothing in the settings has made a result of them"
+DayFiles = dict[int, list[tuple[str, FoundFile]]]  # with their channels
 
 
 def plan_retention(context: Context, volcano: Volcano) -> Plan:
-    settings, plan, now = context.settings, Plan(), context.now
+    """A file that may be the only copy goes only on proof. The plan's warnings say which stay, and why."""
+    settings, plan = context.settings, Plan()
     keep_days, root = settings.storage.keep_raw_days, settings.own_archive
     if keep_days is None or context.since or root not in settings.archives_of(volcano):
         return plan
+    before = times.day_of(context.now) - keep_days * times.DAY_S
     # Volcanoes may share a station, so all of them must be through with a day.
-    sharing = [one for one in settings.volcanoes if root in settings.archives_of(one)]
-    names = [one.name for one in sharing]
-    busy = jobs.days_of(context.store, names, CORRELATE, jobs.STATES[:-1])
-    busy |= jobs.days_of(context.store, names, FETCH, (jobs.QUEUED, jobs.RUNNING)) - {None}
-    if None in busy:  # planning failed, so what is due is not known
-        return plan
-    before = times.day_of(now) - keep_days * times.DAY_S
-    users = [(one, one.name, RECORDS) for one in sharing if one.uses_events]
-    users += [(one, list_name(one), TENSORS) for one in sharing if one.tensors]
-    for one, name, stage in (user for user in users if not user[0].fdsn_sources):  # its windows could not be had again
-        listed = events.load_list(context.store, name)
-        before = min(before, times.day_of(listed.asked_at) - times.DAY_S if listed else 0)
-        waiting = filter(None, jobs.days_of(context.store, [one.name], stage, jobs.STATES[:-1]))
-        busy |= {day + after for day in waiting for after in (0, times.DAY_S)}
-    indexed, by_day = archive_index.indexed_files(context.store, root), defaultdict(list)
-    for file in list_files(root, Wanted(volcano.channels)).files:
-        named, known = sds_name(file.path), indexed.get(file.path)
-        if named and named[1] < before:
-            by_day[named[1]].append((named[0], file))
-            if known is None or (known.size, known.modified_ns) != (file.size, file.modified_ns):
-                busy.add(named[1])
-    if any(one.seedlink_sources for one in sharing):  # what a feed brought may be the only copy
-        busy |= _troubled_days(context.store, names, range(before - TROUBLE_GRACE_S, before))
-        passed = _passed_by_feed(context, volcano)
-        written = {day: max(f.modified_ns for _, f in found) // times.SECOND_NS for day, found in by_day.items()}
-        busy |= {day for day in by_day if now - written[day] < ARRIVAL_GRACE_S and day + times.DAY_S > passed}
-    plan.jobs += [DeleteDay(root, day, found) for day, found in sorted(by_day.items()) if day not in busy]
+    sharing = [other for other in settings.volcanoes if root in settings.archives_of(other)]
+    # What a feed brought may be the only copy, even once the feed has left the settings.
+    was_fed = any(other.seedlink_sources for other in sharing) or (settings.data_dir / "seedlink").exists()
+    old_files = _old_files(context, volcano, before)
+    unfinished = _unfinished_days(context, volcano, sharing, old_files, before, was_fed=was_fed)
+    fetched = set() if was_fed else _fetched(context.store, sharing, old_files)
+    proofs = [Proof(context, other, can_fetch_again=bool(other.fdsn_sources) and not was_fed) for other in sharing]
+    kept: dict[str, list[str]] = defaultdict(list)  # a channel for each file, by reason
+    for day in sorted(old_files.keys() - unfinished):
+        proven = []
+        for channel, file in old_files[day]:
+            users = [proof for proof in proofs if matches(channel, proof.volcano.channels)]
+            if any(proof.is_busy(day) for proof in users):
+                continue
+            reason = "" if (channel, day) in fetched else _why_kept(users, channel, day, before)
+            if reason:
+                kept[reason].append(channel)
+            else:
+                proven.append((channel, file))
+        if proven:
+            plan.jobs.append(DeleteDay(root, day, proven))
+    for reason, channels in kept.items():
+        names = listed(sorted(set(channels)))
+        plan.outcome.warnings.append(f"{len(channels)} raw file(s) of {names} stay past keep_raw_days: {reason}")
     return plan
 
 
-def _troubled_days(store: Store, volcanoes: list[str], period: range) -> set[int]:
-    """Days that lack a result for a reason that staff can still mend."""
-    days = {day for day in jobs.days_of(store, volcanoes, FETCH, (jobs.FAILED, jobs.PARKED)) if day and day in period}
-    for set_id in {one.correlation_set_id for name in volcanoes for one in dvv_series.list_sets(store, name)}:
-        found = correlations.channel_days(store, set_id, period.start, period.stop)
-        days |= {row.day for row in found if row.status in _MENDABLE}
+def _why_kept(users: Sequence[Proof], channel: str, day: int, before: int) -> str:
+    """Empty if the file may go."""
+    uses = [use for proof in users for use in proof.uses(channel, day)]
+    for use in uses:
+        if use.lacks:
+            return use.lacks
+    if not any(use.has_result for use in uses):
+        return _NO_USE
+    # One bad channel must not fill the disk with all the others, so they wait for it only so long.
+    for use in uses:
+        if use.could_gain and day >= before - TROUBLE_GRACE_S:
+            return f"{use.could_gain}; they wait {TROUBLE_GRACE_S // times.DAY_S} days for that to be mended"
+    return ""
+
+
+def _old_files(context: Context, volcano: Volcano, before: int) -> DayFiles:
+    """A day with a file that the index does not have as it is now is left out."""
+    root = context.settings.own_archive
+    indexed = archive_index.indexed_files(context.store, root)
+    by_day: DayFiles = defaultdict(list)
+    unseen = set()
+    for file in list_files(root, Wanted(volcano.channels)).files:
+        named = sds_name(file.path)
+        if named is None or named[1] >= before:
+            continue
+        channel, day = named
+        by_day[day].append((channel, file))
+        known = indexed.get(file.path)
+        if known is None or known.gone or (known.size, known.modified_ns) != (file.size, file.modified_ns):
+            unseen.add(day)
+    return {day: found for day, found in by_day.items() if day not in unseen}
+
+
+def _unfinished_days(
+    context: Context, volcano: Volcano, sharing: Sequence[Volcano], old_files: DayFiles, before: int, *, was_fed: bool
+) -> set[int | None]:
+    """Days of which more data may still come."""
+    names = [other.name for other in sharing]
+    days = jobs.days_of(context.store, names, FETCH, (jobs.QUEUED, jobs.RUNNING))
+    if not was_fed:
+        return days
+    failed = jobs.days_of(context.store, names, FETCH, (jobs.FAILED, jobs.PARKED))
+    days |= {day for day in failed if day and day >= before - TROUBLE_GRACE_S}
+    passed = _passed_by_feed(context, volcano)
+    for day, found in old_files.items():
+        written = max(file.modified_ns for _, file in found) // times.SECOND_NS
+        if context.now - written < ARRIVAL_GRACE_S and day + times.DAY_S > passed:
+            days.add(day)
     return days
+
+
+def _fetched(store: Store, sharing: Sequence[Volcano], old_files: DayFiles) -> set[tuple[str, int]]:
+    """The channels and days that an FDSN source of the settings has answered for, and so can give again."""
+    urls = {source.url for other in sharing for source in other.fdsn_sources} if old_files else set()
+    return {key for url in urls for key in asks.load_asks(store, url, min(old_files), max(old_files))}
 
 
 def _passed_by_feed(context: Context, volcano: Volcano) -> float:
