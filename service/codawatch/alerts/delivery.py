@@ -5,6 +5,7 @@ import hashlib
 import hmac
 import json
 import logging
+import re
 import time
 from collections.abc import Mapping
 from contextlib import closing
@@ -21,15 +22,20 @@ from codawatch.outbound import Deadline, new_client, retry_after_s
 
 DEADLINE_S = 20.0
 _LEAST_KEY_BYTES = 16
+# apprise gives a server's reply only in its log: "Socket Exception: (550, b'...')", or "..., error=400."
+_SMTP_REPLY = re.compile(r"^DEBUG Socket Exception: .*?\(([45]\d\d), b?['\"](.*?)['\"][,)]", re.MULTILINE)
+_HTTP_REJECTION = re.compile(r"error=4(?!08|29)\d\d\b")
 _APPRISE_TYPES = {"advisory": "info", "warning": "warning", "critical": "failure"}
 
 
 class UndeliveredError(CodawatchError):
     """The message never holds the target's address, which may be a secret."""
 
-    def __init__(self, message: str, *, is_outage: bool = True, wait_s: float = 0, is_final: bool = False) -> None:
+    def __init__(self, message: str, *, is_rejection: bool = False, wait_s: float = 0, is_final: bool = False) -> None:
         super().__init__(message)
-        self.is_outage, self.wait_s, self.is_final = is_outage, wait_s, is_final
+        self.is_rejection = is_rejection  # the server refused this very message, and may take others
+        self.wait_s = wait_s  # before anything more is sent to it
+        self.is_final = is_final
 
 
 def check_target(target: Target) -> None:
@@ -82,8 +88,9 @@ def _post(target: Target, message_id: str, payload: Mapping[str, Any]) -> None:
             cause = "no answer in time" if deadline.has_passed else str(error) or type(error).__name__
             raise UndeliveredError(_without_address(cause, target)) from None
     if not 200 <= status < 300:  # a redirect is not followed
-        is_outage = status == 429 or status >= 502
-        raise UndeliveredError(f"HTTP {status}", is_outage=is_outage, wait_s=wait_s, is_final=status == 410)
+        is_rejection = 400 <= status < 500 and status not in (408, 429)
+        wait_s = max(wait_s, 1) if status == 429 else wait_s
+        raise UndeliveredError(f"HTTP {status}", is_rejection=is_rejection, wait_s=wait_s, is_final=status == 410)
 
 
 def as_text(message_id: str, payload: Mapping[str, Any]) -> tuple[str, str]:
@@ -116,9 +123,18 @@ def _notify(target: Target, message_id: str, payload: Mapping[str, Any]) -> None
     sender, (title, body) = _apprise(target), as_text(message_id, payload)
     kind = "success" if payload["type"] == "alert.resolved" else _APPRISE_TYPES[payload["data"]["severity"]]
     capture: Any = apprise.LogCapture
-    with capture(level=logging.WARNING, fmt="%(message)s") as said:
+    with capture(level=logging.DEBUG, fmt="%(levelname)s %(message)s") as said:
         if not sender.notify(body, title, apprise.NotifyType(kind), apprise.NotifyFormat.TEXT):
-            raise UndeliveredError(_without_address(" ".join(said.getvalue().split()) or "it was not accepted", target))
+            raise _failure_in(said.getvalue(), target)
+
+
+def _failure_in(log: str, target: Target) -> UndeliveredError:
+    if reply := _SMTP_REPLY.search(log):
+        text = _without_address(f"the mail server answered {reply[1]} {reply[2]}", target)
+        return UndeliveredError(text, is_rejection=reply[1].startswith("5"))
+    warnings = " ".join(re.findall(r"^(?:WARNING|ERROR) (.*)", log, re.MULTILINE))
+    text = _without_address(" ".join(warnings.split()) or "it was not accepted", target)
+    return UndeliveredError(text, is_rejection=bool(_HTTP_REJECTION.search(warnings)))
 
 
 def _without_address(text: str, target: Target) -> str:

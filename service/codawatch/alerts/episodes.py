@@ -17,6 +17,7 @@ class Finding:
     summary: str  # one sentence
     stations: list[str]
     evidence: list[dict[str, Any]] = field(default_factory=list)  # the values, as they were
+    causes: list[str] = field(default_factory=list)  # of a data alert: the channels or errors that it tells of
 
 
 @dataclass(slots=True)
@@ -26,6 +27,7 @@ class Episode:
     findings: list[Finding]
     closed: int | None = None
     resolution: str = ""
+    present: list[Finding] = field(default_factory=list)  # of an open data episode: what is wrong now
 
     @property
     def opened(self) -> int:

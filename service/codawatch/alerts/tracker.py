@@ -53,6 +53,12 @@ class Limits:
         """How long a change must last. Its first and last values share no data, unless one value is enough."""
         return max((self.persistence - 1) * self.step_s, self.stack_s) if self.persistence > 1 else 0
 
+    def is_near_threshold(self, level: float) -> bool:
+        """Beyond the fixed threshold, or so little inside it that noise alone would cross it again."""
+        if self.threshold is None:
+            return False
+        return abs(level) >= max(self.threshold - self.least_departure, self.clear_fraction * self.threshold)
+
 
 class Point(NamedTuple):
     time: int
@@ -85,7 +91,7 @@ class Tracker:
     departures: list[list[float]] = field(default_factory=lambda: [[] for _ in _HORIZONS])  # each day's largest
     noted: list[int] = field(default_factory=lambda: [0 for _ in _HORIZONS])
     usual: list[float | None] = field(default_factory=lambda: [None for _ in _HORIZONS])
-    anchor: float = 0.0  # of the fixed threshold: zero, or a lasting new level
+    anchor: float = 0.0  # a level beyond the fixed threshold at which an alert has settled; else zero
     excursion: Excursion | None = None
     ending: str = ""  # how the last one ended: "returned", "reversed" or "settled"
     is_stirring: bool = False  # the newest value is away from the baseline, though no rule may hold yet
@@ -104,9 +110,10 @@ class Tracker:
         fired = next((one for one in found if may_open and self._holds(one, window, limits)), None)
         if self.excursion is None:
             self.excursion = fired
-            self.anchor *= abs(level) >= limits.clear_fraction * (limits.threshold or 0)
         else:
             self._follow(self.excursion, window, level, fired, limits)
+        if not limits.is_near_threshold(level):
+            self.anchor = 0.0
 
     def _note_day(self, point: Point, limits: Limits) -> None:
         day = point.time // DAY_S
@@ -137,7 +144,10 @@ class Tracker:
                 found.append(Excursion(rule, sign, baseline, limit, days, began, now, change, change, now))
 
         if limits.threshold is not None and abs(level) >= limits.threshold:
-            consider("threshold", level, self.anchor, limits.threshold, 0, window[0].time)
+            # The threshold is against the reference. Once an alert has settled beyond it, only as much again is news.
+            baseline = self.anchor if self.anchor * level > 0 else 0.0
+            if abs(level) > abs(baseline):
+                consider("threshold", level, baseline, limits.threshold, 0, window[0].time)
         for number, horizon in enumerate(_HORIZONS):
             if (compared := self._compare(horizon, level, limits)) is None:
                 continue
@@ -244,7 +254,9 @@ class Tracker:
         elif self._steady_days(going, limits) >= limits.settle_days and not self._is_creeping(going, limits):
             start = bisect_right(self.days, going.moved // DAY_S - 1)
             del self.days[:start], self.levels[:start]
-            self.excursion, self.ending, self.anchor = None, "settled", level
+            self.excursion, self.ending = None, "settled"
+            has_passed = going.rule == "threshold" or self.anchor != 0 or abs(level) >= (limits.threshold or math.inf)
+            self.anchor = level if has_passed else 0.0
 
     def _steady_days(self, going: Excursion, limits: Limits) -> float:
         """Days with no value do not count."""

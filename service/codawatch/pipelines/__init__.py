@@ -12,7 +12,7 @@ from codawatch.pipelines.imaging.records import RECORDS, plan_records
 from codawatch.pipelines.imaging.sources import plan_event_sources
 from codawatch.pipelines.imaging.versions import plan_versions
 from codawatch.pipelines.indexing import plan_indexing
-from codawatch.pipelines.jobs import CORRELATE, FETCH, NOTIFY, Stage
+from codawatch.pipelines.jobs import CORRELATE, FETCH, INDEX, NOTIFY, Stage
 from codawatch.pipelines.joint.inversion import plan_joint
 from codawatch.pipelines.joint.observables import joint_methods, plan_observables
 from codawatch.pipelines.local_events import plan_local_events
@@ -30,7 +30,7 @@ from codawatch.pipelines.watching import plan_watching
 # In order: a stage is planned once the one before it has had its turn. A new product adds its stages here.
 STAGES = (
     Stage("stations", "inventories updated", plan_stations),
-    Stage("index", "files indexed", plan_indexing, is_quick=True),
+    Stage(INDEX, "files indexed", plan_indexing, is_quick=True),
     Stage(FETCH, "channel-days fetched", plan_fetching, heavy=True),
     Stage(
         CORRELATE, "correlations computed", plan_correlations, heavy=True, is_remote=True, is_quick=True, follows=FETCH

@@ -2,14 +2,14 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from codawatch import times
 from codawatch.alerts import data_rules
 from codawatch.alerts.episodes import Episode
 from codawatch.config import Settings, Volcano
-from codawatch.config.channels import split_pair, station_of
+from codawatch.config.channels import matches, split_pair, station_of
 from codawatch.digests import digest
 from codawatch.pipelines import holdings, statuses
 from codawatch.pipelines.freshness import last_samples
@@ -17,31 +17,42 @@ from codawatch.pipelines.jobs import CORRELATE, FETCH, NOTIFY, Context, Outcome,
 from codawatch.pipelines.ledger import Ledger
 from codawatch.pipelines.methods import DvvMethod
 from codawatch.pipelines.pairing import is_shunned
-from codawatch.pipelines.recording import Recorder, Watched, changes_needed
+from codawatch.pipelines.recording import UNWATCHED, Recorder, Watched, changes_needed
+from codawatch.pipelines.unsettled import BACKLOG_AGE_S
 from codawatch.pipelines.waiting import Waiting
 from codawatch.store import Store, alerts, correlations, dvv_series, imports, jobs, marks, surveys
 
 LIVE_STALE_S, DAILY_STALE_S = 3600, 2 * times.DAY_S + 3600
 FAILURES = 4  # in a row: a few minutes of an outage, or a fault that is about to be parked
+STALE_INTERVALS = 3
 _RECENT_S = 10 * times.DAY_S
+_MOST_JOBS = 100_000
 
 
 def stale_after_s(volcano: Volcano) -> float:
-    return volcano.alerts.stale_s or (LIVE_STALE_S if volcano.seedlink_sources else DAILY_STALE_S)
+    """By default it follows how often data should come. An archive under a band of short intervals is a live one."""
+    if volcano.alerts.stale_s:
+        return volcano.alerts.stale_s
+    if volcano.seedlink_sources:
+        return LIVE_STALE_S
+    shortest_s = min((band.interval_s for band in volcano.bands), default=times.DAY_S)
+    if volcano.archives and shortest_s < times.DAY_S:
+        return max(STALE_INTERVALS * shortest_s, LIVE_STALE_S)
+    return DAILY_STALE_S
 
 
 def plan_data_watch(context: Context, volcano: Volcano) -> Plan:
     store, now = context.store, context.now
-    survey = surveys.load_survey(store, volcano.name)
     if "data" not in volcano.alerts.kinds:
-        return Plan()
+        return _plan_of(store, WatchData(context.settings, volcano.name, now))
+    survey = surveys.load_survey(store, volcano.name)
     ledger = Ledger(
         context, volcano, "data watch", lambda: (volcano.alerts.kinds, [marks.of_correlations(store, volcano.name)])
     )
     since = ledger.since and ledger.since - _RECENT_S
     days = list(_daily_faults(store, volcano, survey, since, now)) if survey else []
     newest = {} if volcano.end or not volcano.bands else last_samples(store, context.settings, volcano, now)
-    known = {*newest, *(name for _, faults in days for name in faults)}
+    known = {*newest, *(name for _, faults in days for name in faults), *_selected_channels(volcano, survey)}
     shunned = {name for name in known if is_shunned(volcano, name, known)}
     newest = {name: one for name, one in newest.items() if name not in shunned}
     days = [(day, {name: fault for name, fault in faults.items() if name not in shunned}) for day, faults in days]
@@ -49,7 +60,7 @@ def plan_data_watch(context: Context, volcano: Volcano) -> Plan:
     stale = data_rules.stale_episodes({name: int(one.time) for name, one in newest.items()}, stale_s, now)
     failing = [
         row
-        for row in jobs.list_jobs(store, [volcano.name], jobs.STATES[:-1], 1000)
+        for row in jobs.list_jobs(store, [volcano.name], jobs.STATES[:-1], _MOST_JOBS)
         if row.attempts and row.stage != NOTIFY
     ]
     errors = [row.error for row in failing if row.attempts >= FAILURES or row.state == jobs.PARKED]
@@ -59,17 +70,32 @@ def plan_data_watch(context: Context, volcano: Volcano) -> Plan:
     last_faults = {name: fault for _, faults in days for name, fault in faults.items()}
     is_well = {name: not last_faults.get(name) for name in {*last_faults, *newest}}
     is_well |= {name: False for name, one in newest.items() if now - one.time > stale_s}
-    ill = {station_of(name) for name, well in is_well.items() if not well}
-    calm = {station_of(name) for name in (*is_well, *shunned)} - ill
+    ill = [name for name, well in is_well.items() if not well]
+    calm = set(map(station_of, is_well)).difference(map(station_of, ill))
     calm |= {data_rules.EVERY_STATION} if any(is_well.values()) else set()
     calm |= set() if failing else {data_rules.JOBS}
-    is_backfilling = jobs.has_backlog(store, volcano.name, (FETCH, CORRELATE), now - 2 * times.DAY_S)
-    job = WatchData(context.settings, volcano.name, episodes, calm, since, is_backfilling, now)
-    with store.reading() as connection:
-        is_due = changes_needed(alerts.touching(connection, volcano.name, "", since), job.watched(store), episodes, now)
-    if not (is_due or is_backfilling or failing):
+    subjects = set(map(station_of, known - shunned)) if volcano.bands else set()
+    subjects |= {data_rules.JOBS, data_rules.EVERY_STATION} if subjects else {data_rules.JOBS}
+    unmended = {*map(data_rules.channel_cause, ill), *(data_rules.job_cause(row.error) for row in failing)}
+    is_backfilling = jobs.has_backlog(store, volcano.name, (FETCH, CORRELATE), now - BACKLOG_AGE_S)
+    job = WatchData(context.settings, volcano.name, now, episodes, subjects, calm, unmended, since, is_backfilling)
+    plan = _plan_of(store, job)
+    if not (plan.jobs or is_backfilling or failing):
         ledger.settle(())
-    return Plan([job] if is_due else [], wants_another_look=bool(is_due) and not ledger.since)
+    plan.wants_another_look = bool(plan.jobs) and not ledger.since
+    return plan
+
+
+def _plan_of(store: Store, job: "WatchData") -> Plan:
+    watched = job.watched(store)
+    with store.reading() as connection:
+        stored = alerts.touching(connection, job.volcano, "", job.since)
+    return Plan([job] if changes_needed(stored, watched, job.episodes, job.now) else [])
+
+
+def _selected_channels(volcano: Volcano, survey: surveys.Survey | None) -> set[str]:
+    found = {name for name in survey.channels if matches(name, volcano.channels)} if survey else set()
+    return found | holdings.named_channels(volcano)
 
 
 def _merged(dead: list[Episode], stale: list[Episode]) -> list[Episode]:
@@ -78,7 +104,9 @@ def _merged(dead: list[Episode], stale: list[Episode]) -> list[Episode]:
     for episode in stale:
         same = [one for one in merged if one.subject == episode.subject and (one.closed or math.inf) > episode.opened]
         merged = [one for one in merged if one not in same]
-        merged.append(replace(min([episode, *same], key=lambda one: one.opened), closed=None, resolution=""))
+        earliest = min([episode, *same], key=lambda one: one.opened)
+        present = [finding for part in (episode, *same) if part.closed is None for finding in part.present]
+        merged.append(replace(earliest, closed=None, resolution="", present=present))
     return merged
 
 
@@ -118,24 +146,36 @@ def _daily_faults(
 
 @dataclass(frozen=True)
 class WatchData:
+    """With the defaults nothing is watched, so it closes every data alert."""
+
     settings: Settings
     volcano: str
-    episodes: list[Episode]
-    calm: set[str]  # subjects
-    since: int
-    is_backfilling: bool
     now: int
+    episodes: Sequence[Episode] = ()
+    subjects: Collection[str] = ()  # that the settings watch
+    calm: Collection[str] = ()  # subjects
+    unmended: Collection[str] = ()  # causes
+    since: int = 0
+    is_backfilling: bool = False
     server = None
 
     @property
     def ticket(self) -> Ticket:
-        inputs = digest([(one.subject, one.opened, one.closed) for one in self.episodes], sorted(self.calm))
+        spans = [(episode.subject, episode.opened, episode.closed) for episode in self.episodes]
+        causes = [finding.causes for episode in self.episodes for finding in episode.present]
+        inputs = digest(spans, causes, sorted(self.subjects), sorted(self.calm), sorted(self.unmended))
         return Ticket("data", "watching the data", inputs)
 
     def watched(self, store: Store) -> Watched:
-        watching_since = min((one.created_at for one in dvv_series.list_sets(store, self.volcano)), default=self.now)
         return Watched(
-            "", self.since, self.now, watching_since, self.is_backfilling, lambda alert: alert.subject in self.calm
+            band="",
+            since=self.since,
+            newest=self.now,
+            watching_since=dvv_series.watching_since(store, self.volcano, self.now),
+            is_backfilling=self.is_backfilling,
+            is_calm=lambda alert: alert.subject in self.calm,
+            why_unwatched=lambda alert: "" if alert.subject in self.subjects else UNWATCHED,
+            is_mended=lambda cause: cause not in self.unmended,
         )
 
     def run(self, store: Store) -> Outcome:

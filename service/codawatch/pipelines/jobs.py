@@ -10,9 +10,22 @@ from codawatch.store import Store
 from codawatch.store.jobs import Ticket
 from codawatch.times import DAY_S
 
-__all__ = ["CORRELATE", "FETCH", "JOB_MB", "NOTIFY", "Context", "Job", "Outcome", "Plan", "Server", "Stage", "Ticket"]
+__all__ = [
+    "CORRELATE",
+    "FETCH",
+    "INDEX",
+    "JOB_MB",
+    "NOTIFY",
+    "Context",
+    "Job",
+    "Outcome",
+    "Plan",
+    "Server",
+    "Stage",
+    "Ticket",
+]
 
-FETCH, CORRELATE, NOTIFY = "fetch", "correlate", "notify"
+INDEX, FETCH, CORRELATE, NOTIFY = "index", "fetch", "correlate", "notify"
 
 
 @dataclass(frozen=True)

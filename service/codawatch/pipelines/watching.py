@@ -6,22 +6,25 @@ data costs only the days since the last copy before it, and gives what starting 
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 
-from pydantic import TypeAdapter
+from pydantic import TypeAdapter, ValidationError
 
-from codawatch import __version__, times
+from codawatch import revisions, times
 from codawatch.alerts.band_watch import BandWatch, ClockLimits, State
 from codawatch.alerts.episodes import Episode
 from codawatch.alerts.readings import Timing
 from codawatch.config import Band, Settings, Volcano
 from codawatch.digests import digest
 from codawatch.pipelines import combining
-from codawatch.pipelines.jobs import CORRELATE, FETCH, Context, Outcome, Plan, Ticket
+from codawatch.pipelines.alert_scope import BandScope, closing_jobs
+from codawatch.pipelines.jobs import CORRELATE, FETCH, INDEX, Context, Outcome, Plan, Ticket
 from codawatch.pipelines.methods import DvvMethod
 from codawatch.pipelines.recording import Recorder, Watched
 from codawatch.pipelines.tremor import with_tremor
+from codawatch.pipelines.unsettled import BACKLOG_AGE_S, unsettled_pairs
 from codawatch.store import Store, alerts, combined, dvv_series, jobs
 from codawatch.store.dvv_series import DvvSet, Series
 
@@ -55,15 +58,26 @@ def clock_band(volcano: Volcano) -> Band | None:
 
 def plan_watching(context: Context, volcano: Volcano) -> Plan:
     plan, store = Plan(), context.store
+    if not context.is_quick:
+        plan.jobs += closing_jobs(context, volcano)
     sets = {(one.band, one.settings_hash): one for one in dvv_series.list_sets(store, volcano.name)}
-    is_backfilling = jobs.has_backlog(store, volcano.name, (FETCH, CORRELATE), context.now - 2 * times.DAY_S)
+    is_backfilling = jobs.has_backlog(store, volcano.name, (FETCH, CORRELATE), context.now - BACKLOG_AGE_S)
+    sees_history = not context.since and not jobs.has_leftovers(store, volcano.name, INDEX, context.now)
     for band in filter(context.covers, volcano.bands):
         if (dvv_set := sets.get((band.name, DvvMethod.of(volcano, band).hash))) is None:
             continue
         series, done = dvv_series.list_series(store, dvv_set.id), combined.load_progress(store, dvv_set.id)
-        job = WatchBand(context.settings, volcano, band, dvv_set, series, is_backfilling, context.now)
+        # A pass over recent days cannot know whether older ones are still to come.
+        knows_history = sees_history or (done is not None and done.knows_history)
+        if knows_history:
+            unsettled = unsettled_pairs(store, volcano.name, band, series, context.now)
+        else:
+            unsettled = [measured.pair for measured in series]
+        job = WatchBand(
+            context.settings, volcano, band, dvv_set, series, unsettled, knows_history, is_backfilling, context.now
+        )
         is_due = done is None or done.key != job.key or (done.was_backfilling and not is_backfilling)
-        if series and (is_due or any(one.changed_from is not None for one in series)):
+        if is_due or any(one.changed_from is not None for one in series):
             plan.jobs.append(job)
     return plan
 
@@ -75,6 +89,8 @@ class WatchBand:
     band: Band
     dvv_set: DvvSet
     series: list[Series]
+    unsettled: list[str]  # pairs that raise no alert yet
+    knows_history: bool
     is_backfilling: bool
     now: int
     server = None
@@ -85,7 +101,8 @@ class WatchBand:
 
     @property
     def key(self) -> str:
-        return digest(self._rules_key, [one.pair for one in self.series], __version__)
+        pairs = [measured.pair for measured in self.series]
+        return digest(self._rules_key, pairs, self.unsettled, self.knows_history, revisions.WATCH_MEMORY)
 
     @property
     def ticket(self) -> Ticket:
@@ -99,35 +116,44 @@ class WatchBand:
         settled_end = max((p.settled_end or 0 for p in spans), default=0)
         changed = min((one.changed_from for one in self.series if one.changed_from is not None), default=end)
         goes_on = done is not None and done.key == self.key and not (done.was_backfilling and not self.is_backfilling)
-        saved = combined.load_checkpoint(store, self.dvv_set.id, changed) if goes_on else None
-        since, memory = (saved[0], _memory_form().validate_json(saved[1])) if saved else (0, _Memory())
+        since, memory = self._memory_before(store, changed) if goes_on else (0, _Memory())
         watch, checkpoints = band_watch(self.volcano, self.band, memory.rules), dict[int, bytes]()
         period = range(max(start, since), end, self.band.interval_s)
         rows = list(self._step_through(store, period, settled_end, memory, watch, checkpoints))
 
-        has_same_rules = done is not None and done.rules_key == self._rules_key
-        watching_since = done.watching_since if done and has_same_rules else self.now
+        watching_since = dvv_series.watching_since(store, self.volcano.name, self.now)
         newest = settled_end - self.band.interval_s
         episodes = [self._in_context(store, one) for one in watch.episodes]
+        pairs = [measured.pair for measured in self.series]
+        scope = BandScope.load(store, self.volcano, self.band, pairs, has_clocks=self.band == clock_band(self.volcano))
 
         def is_calm(alert: alerts.Alert) -> bool:
-            names = {row["series"] for row in alert.evidence}
-            return newest >= alert.heard and 2 * sum(watch.is_calm(alert.kind, name, newest) for name in names) > len(
-                names
-            )
+            names = scope.watched_series(alert)
+            calm = [name for name in names if watch.is_calm(alert.kind, name, newest)]
+            return newest >= alert.heard and 2 * len(calm) > len(names)
 
-        progress = combined.Progress(self.key, self._rules_key, watching_since, self.is_backfilling)
+        progress = combined.Progress(self.key, self._rules_key, watching_since, self.is_backfilling, self.knows_history)
         with store.writing() as connection:
             oldest_kept = settled_end - CHECKPOINTS_KEPT * CHECKPOINT_S
             combined.save(connection, self.dvv_set.id, progress, since, rows, checkpoints, oldest_kept)
             dvv_series.mark_seen(connection, self.series)
-            watched = Watched(self.band.name, since, newest, watching_since, self.is_backfilling, is_calm)
+            watched = Watched(
+                self.band.name, since, newest, watching_since, self.is_backfilling, is_calm, scope.why_unwatched
+            )
             return Recorder(connection, self.settings, self.now).reconcile(self.volcano.name, watched, episodes)
+
+    def _memory_before(self, store: Store, changed: int) -> tuple[int, _Memory]:
+        """The time of the last checkpoint before a change, and its content. One that cannot be read only costs time."""
+        if saved := combined.load_checkpoint(store, self.dvv_set.id, changed):
+            with suppress(ValidationError):
+                return saved[0], _memory_form().validate_json(saved[1])
+        return 0, _Memory()
 
     def _step_through(
         self, store: Store, period: range, settled_end: int, memory: _Memory, watch: BandWatch, saved: dict[int, bytes]
     ) -> Iterator[combined.Combined]:
         has_clocks = self.band == clock_band(self.volcano)
+        unsettled = set(self.unsettled)
         for time, rows in combining.each_interval(store, self.series, period):
             if (
                 time % CHECKPOINT_S == 0
@@ -137,6 +163,9 @@ class WatchBand:
                 saved[time] = _memory_form().dump_json(memory)
             readings, clocks = combining.readings_of(rows), combining.clocks_of(rows)
             yield from memory.means.add(time, period.step, rows, readings, clocks)
+            if unsettled:
+                settled = {pair: row for pair, row in rows.items() if pair not in unsettled}
+                readings, clocks = combining.readings_of(settled), combining.clocks_of(settled)
             if time < settled_end:  # an interval that is not over is too thin to raise an alert
                 watch.add(time, readings, clocks if has_clocks else None)
 

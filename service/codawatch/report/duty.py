@@ -8,12 +8,13 @@ from codawatch import times
 from codawatch.config import Settings, Volcano
 from codawatch.config.alerts import SEVERITIES
 from codawatch.pipelines import statuses
-from codawatch.pipelines.data_watch import DAILY_STALE_S, stale_after_s
+from codawatch.pipelines.data_watch import DAILY_STALE_S, STALE_INTERVALS, stale_after_s
 from codawatch.pipelines.freshness import last_samples
 from codawatch.pipelines.pairing import is_shunned
+from codawatch.pipelines.unclaimed import IF_RENAMED
 from codawatch.report.alert_rows import ListedAlert
 from codawatch.report.evidence import combined_rows
-from codawatch.report.overview import FAILED_JOB, BandSummary, VolcanoSummary
+from codawatch.report.overview import AWAITS_BACKFILL, FAILED_JOB, BandSummary, VolcanoSummary
 from codawatch.report.selection import ALWAYS, Query
 from codawatch.report.thinning import thinned
 from codawatch.store import Store, surveys
@@ -21,6 +22,7 @@ from codawatch.store.combined import NETWORK
 
 State = Literal["critical", "warning", "advisory", "stale", "unsure", "ended", "quiet"]
 RECENT_INTERVALS, CHANGE_DAYS, WARM_UP_DAYS = 90, 7, 21
+_LEAST_STALE_S = 600  # telemetry and an archiver's buffer take minutes
 
 
 class Point(BaseModel):
@@ -50,7 +52,10 @@ class VolcanoNow(BaseModel):
     state: Annotated[State, Field(description="The worst open alert; else why it cannot be called `quiet`")]
     stale: Annotated[bool, Field(description="Its newest sample or value is too old, whatever the state")]
     doubts: Annotated[
-        list[str], Field(description="`no_value`, `poor`, `few_pairs`, `young`, `alerts_off`, `problems`")
+        list[str],
+        Field(
+            description="`no_value`, `poor`, `few_pairs`, `young`, `backfill`, `unclaimed`, `alerts_off`, `problems`"
+        ),
     ]
     ended: Annotated[str | None, Field(description="The settings' `end`, once that day is over")]
     last_sample: str | None
@@ -102,7 +107,7 @@ def volcano_now(
     late = [name for name in late if not is_shunned(volcano, name, summary.channels)]
     is_stale = is_live and (
         now - max(samples.values(), default=now) > limit_s
-        or any(now - ends[one.name] > _value_limit_s(one, limit_s) for one in summary.bands if one.name in ends)
+        or any(now - ends[one.name] > _value_limit_s(volcano, one) for one in summary.bands if one.name in ends)
     )
     doubts = _doubts(volcano, summary, bands)
     calm: State = "stale" if is_stale else "ended" if has_ended else "unsure" if doubts else "quiet"
@@ -124,8 +129,11 @@ def volcano_now(
     )
 
 
-def _value_limit_s(band: BandSummary, sample_limit_s: float) -> float:
-    return max(DAILY_STALE_S if band.interval_s == times.DAY_S else 3 * band.interval_s, sample_limit_s)
+def _value_limit_s(volcano: Volcano, band: BandSummary) -> float:
+    # A data centre gives a day only once it is over, however short the intervals.
+    is_daily = band.interval_s == times.DAY_S or not (volcano.archives or volcano.seedlink_sources)
+    usual_s = DAILY_STALE_S if is_daily else max(STALE_INTERVALS * band.interval_s, _LEAST_STALE_S)
+    return max(usual_s, volcano.alerts.stale_s or 0)
 
 
 def _doubts(volcano: Volcano, summary: VolcanoSummary, bands: list[BandNow]) -> list[str]:
@@ -139,6 +147,8 @@ def _doubts(volcano: Volcano, summary: VolcanoSummary, bands: list[BandNow]) -> 
         "poor": any(point.status != statuses.OK for _, point in latest),
         "few_pairs": any(2 * point.pairs < band.pairs for band, point in latest),
         "young": any(is_young(band) for band, _ in latest),
+        "backfill": any(problem.endswith(AWAITS_BACKFILL) for problem in summary.problems),
+        "unclaimed": any(IF_RENAMED in problem for problem in summary.problems),
         "alerts_off": any("velocity" not in volcano.rules_for(band).kinds for band in volcano.bands),
         "problems": any(problem.startswith(FAILED_JOB) for problem in summary.problems),
     }

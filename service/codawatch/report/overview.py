@@ -7,15 +7,17 @@ from typing import Annotated, Any
 from pydantic import BaseModel, Field
 
 from codawatch import times
-from codawatch.config import Volcano
+from codawatch.config import Band, Volcano
 from codawatch.pipelines import statuses
 from codawatch.pipelines.methods import DvvMethod
+from codawatch.pipelines.unsettled import unsettled_pairs
 from codawatch.report.selection import ALWAYS, Query, Selected, select_sets
-from codawatch.store import Store, dvv_series, dvv_values, jobs, surveys
+from codawatch.store import Store, combined, dvv_series, dvv_values, jobs, surveys
 from codawatch.store.dvv_series import Series
 from codawatch.store.dvv_values import Latest
 
 FAILED_JOB, NO_BAND = "a job has failed", "no_band"
+AWAITS_BACKFILL = "raise no alert until the backfill has reached their reference"
 
 
 class BandSummary(BaseModel):
@@ -110,6 +112,8 @@ def summarize_results(store: Store, volcano: Volcano) -> VolcanoSummary:
         if poor := sorted(f"{pair} ({status})" for pair, status in found.items() if status != statuses.OK):
             shown = ", ".join(poor[:3]) + ", ..." * (len(poor) > 3)
             troubles.append(f'band "{band.name}": {len(poor)} of {len(found)} pairs have no good value now: {shown}')
+        if stored and (count := _count_unsettled(store, volcano, band, stored.id, series)):
+            troubles.append(f'band "{band.name}": {count} of {len(series)} pairs {AWAITS_BACKFILL}')
         bands.append(
             BandSummary(
                 name=band.name,
@@ -141,6 +145,13 @@ def summarize_results(store: Store, volcano: Volcano) -> VolcanoSummary:
         images=[image.name for image in volcano.images],
         bands=bands,
     )
+
+
+def _count_unsettled(store: Store, volcano: Volcano, band: Band, set_id: int, series: list[Series]) -> int:
+    watched = combined.load_progress(store, set_id)
+    if watched is not None and not watched.knows_history:
+        return len(series)
+    return len(unsettled_pairs(store, volcano.name, band, series, times.now()))
 
 
 def _newest_statuses(store: Store, series: list[Series], step_s: int, measured: Mapping[int, Latest]) -> dict[str, str]:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, func, insert, or_, select, text, tuple_, update
+from sqlalchemy import Connection, delete, func, insert, or_, select, text, tuple_, update
 
 from codawatch.config.alerts import Severity
 from codawatch.store.database import MAX_ID, Store
@@ -34,6 +34,7 @@ class Alert(NamedTuple):
     acknowledged_by: str | None = None
     acknowledged_at: int | None = None
     note: str = ""
+    causes: list[str] | None = None  # of a data alert: the channels or errors told of, and not mended since
 
 
 class Event(NamedTuple):
@@ -66,6 +67,23 @@ def lock(connection: Connection) -> None:
 def touching(connection: Connection, volcano: str, band: str, since: int) -> list[Alert]:
     query = _ALERTS.filter_by(volcano=volcano, band=band).where(or_(alert.c.ended.is_(None), alert.c.ended >= since))
     return [Alert(*row) for row in connection.execute(query.order_by(alert.c.id))]
+
+
+def of_volcano(connection: Connection, volcano: str) -> list[Alert]:
+    return [Alert(*row) for row in connection.execute(_ALERTS.filter_by(volcano=volcano).order_by(alert.c.id))]
+
+
+def delete_alert(connection: Connection, alert_id: int) -> None:
+    """For one that has no messages."""
+    connection.execute(delete(alert_event).filter_by(alert_id=alert_id))
+    connection.execute(delete(alert).filter_by(id=alert_id))
+
+
+def bands_in_alert(store: Store, volcano: str) -> set[str]:
+    """The bands with an alert whose condition has not ended."""
+    query = select(alert.c.band).where(alert.c.volcano == volcano, alert.c.band != "", alert.c.ended.is_(None))
+    with store.reading() as connection:
+        return set(connection.scalars(query.distinct()))
 
 
 def load_alert(connection: Connection, volcanoes: Sequence[str], alert_id: int) -> Alert | None:

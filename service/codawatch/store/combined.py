@@ -31,6 +31,7 @@ class Progress(NamedTuple):
     rules_key: str
     watching_since: int
     was_backfilling: bool
+    knows_history: bool  # a pass over all days has planned their work
 
 
 def load_progress(store: Store, set_id: int) -> Progress | None:

@@ -248,3 +248,18 @@ def has_backlog(store: Store, volcano: str, stages: Sequence[str], before: int) 
         return (
             connection.scalar(query.where(job.c.state.in_((QUEUED, RUNNING)), job.c.attempts == 0).limit(1)) is not None
         )
+
+
+def failing_days(store: Store, volcano: str, stages: Sequence[str]) -> set[int]:
+    """Days with an unfinished job that has failed, or was put off."""
+    is_failing = or_(job.c.state.in_((FAILED, PARKED)), and_(job.c.state != DONE, job.c.attempts > 0))
+    query = select(job.c.day).where(job.c.volcano == volcano, job.c.stage.in_(stages), job.c.day.is_not(None))
+    with store.reading() as connection:
+        return set(connection.scalars(query.where(is_failing).distinct()))
+
+
+def has_leftovers(store: Store, volcano: str, stage: str, now: int) -> bool:
+    """Whether the stage's turn ended before all of its jobs had been tried."""
+    query = select(job.c.id).filter_by(volcano=volcano, stage=stage, state=QUEUED, attempts=0)
+    with store.reading() as connection:
+        return connection.scalar(query.where(job.c.updated_at < now - _LEFT_BEHIND_S).limit(1)) is not None

@@ -131,6 +131,8 @@ export function trust(state) {
     poor: t("The newest values are poor."),
     few_pairs: t("Under half of the pairs have a value."),
     young: t("There is too little recent history for the alert rules."),
+    backfill: t("Alerts wait until the backfill has reached the reference."),
+    unclaimed: t("Results seem to be stored under an earlier name."),
     alerts_off: t("Velocity alerts are turned off."),
     problems: t("Jobs are failing."),
   };

@@ -1,0 +1,53 @@
+"""
+Pairs whose reference a backfill is still going to change. Their values are shown, but raise no alert.
+
+A backfill goes newest first, so until it ends "the first 30 days" are not the first, and any level may pass for zero.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from codawatch import times
+from codawatch.config import Band
+from codawatch.pipelines.jobs import CORRELATE, FETCH
+from codawatch.pipelines.waiting import by_day
+from codawatch.store import Store, dvv_series, jobs
+from codawatch.store.dvv_series import Series
+
+BACKLOG_AGE_S = 2 * times.DAY_S  # work on newer days is the daily round, and no backfill
+
+
+class _Period(NamedTuple):
+    start: int
+    end: int
+
+
+def unsettled_pairs(store: Store, volcano: str, band: Band, series: Sequence[Series], now: int) -> list[str]:
+    """Those last measured while days of a reference period were due. A day that fails holds nothing back."""
+    awaited = {
+        measured.id: {day for day in by_day(measured.progress.waiting or []) if day < now - BACKLOG_AGE_S}
+        for measured in series
+    }
+    if not any(awaited.values()):
+        return []
+    failing = jobs.failing_days(store, volcano, (FETCH, CORRELATE))
+    pairs = []
+    for measured in series:
+        days = awaited[measured.id] - failing
+        periods = list(_reference_periods(store, band, measured, now)) if days else []
+        if any(period.start <= day < period.end for period in periods for day in days):
+            pairs.append(measured.pair)
+    return pairs
+
+
+def _reference_periods(store: Store, band: Band, series: Series, now: int) -> Iterator[_Period]:
+    dated = [further.dates for further in band.further_references]
+    if isinstance(band.reference, tuple):
+        dated.append(band.reference)
+    else:
+        first_id = (series.progress.reference_id or "").split(" ")[0]
+        stored = dvv_series.load_references(store, series.id, first_id)
+        is_complete = bool(stored) and not (stored[0].provisional or stored[0].hindsight)
+        yield _Period(0, stored[0].end if is_complete else now)
+    for first, last in dated:
+        yield _Period(times.from_date(first), times.from_date(last) + times.DAY_S)

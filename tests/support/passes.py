@@ -1,0 +1,30 @@
+"""A worker's passes, one at a time and at a chosen hour."""
+
+from codawatch.config import load_settings
+from codawatch.pipelines import STAGES
+from codawatch.runtime.executors import Executor
+from codawatch.runtime.passes import Pass
+from codawatch.runtime.presence import Presence
+from codawatch.runtime.resources import share_out
+from codawatch.store import Store
+from codawatch.store.schema import migrate
+
+
+def service_pass(project, now, since=0, last_stage=None, stop_after_days=None, is_quick=False):
+    """One pass of a worker. It can be stopped between stages, or in the middle of correlating."""
+    settings = load_settings(project.file)
+    names = [stage.name for stage in STAGES]
+    with Store(settings.store_url) as store:
+        migrate(store)
+        with Presence(settings, store, "service") as presence:
+            executor = Executor(store, settings, share_out(settings, 1))
+            stages = STAGES[: names.index(last_stage) + 1] if last_stage else STAGES
+            one_pass = Pass(settings, store, presence, executor, "lane", since=since, stages=stages, clock=lambda: now)
+
+            def on_progress(label, done, total):
+                if label.endswith("correlate") and done == stop_after_days:
+                    one_pass.stop.set()
+
+            one_pass.is_quick = is_quick
+            one_pass.on_progress = on_progress
+            assert not one_pass.run().errors
