@@ -25,6 +25,7 @@ from codawatch.cli import (
     invert,
     jobs,
     plot,
+    rename,
     replay,
     run,
     serve,
@@ -87,6 +88,7 @@ _export, _import = _group("Write results as CSV, SAC or miniSEED."), _group("Tak
 _jobs, _token = _group("List jobs, and try failed ones again."), _group("Make and revoke API tokens.")
 _alerts = _group("See, acknowledge, resolve, silence and test alerts.")
 _request = _group("Make a product due now.")
+_rename = _group("Move stored results to a new name.")
 for _where, _name, _command in (
     (app, "init", init.init),
     (app, "check", check.check),
@@ -107,6 +109,8 @@ for _where, _name, _command in (
     (_request, "dispersion", structure.request_dispersion),
     (_request, "joint", structure.request_joint),
     (_request, "tensor", tensors.request_tensor),
+    (_rename, "volcano", rename.volcano),
+    (_rename, "band", rename.band),
     (app, "demo", demo.demo),
     (app, "replay", replay.replay),
     (_alerts, "list", alerts.list_),
@@ -146,3 +150,4 @@ app.add_typer(_jobs, name="jobs")
 app.add_typer(_token, name="token")
 app.add_typer(_alerts, name="alerts")
 app.add_typer(_request, name="request")
+app.add_typer(_rename, name="rename")

@@ -30,6 +30,7 @@ def status(
 ) -> None:
     """For each channel and day: its coverage, or why nothing came out."""
     from codawatch.cli.export import volcanoes_with
+    from codawatch.pipelines.unclaimed import unclaimed_results
     from codawatch.report import coverage, overview
     from codawatch.report.csv_text import csv_chunks
     from codawatch.report.images import ImageQuery
@@ -54,6 +55,7 @@ def status(
             columns = tuple((coverage.PairRow if pairs else coverage.ChannelRow).__annotations__)
             write_text(csv_chunks(columns, (row for table in tables for row in table)), None)
         else:
+            told = []
             for one, table in zip(volcanoes, tables, strict=True):
                 summary = overview.summarize(store, one)
                 print(f"{one.name}: {summary.status}, newest value {summary.latest_time or 'none'}")
@@ -64,6 +66,9 @@ def status(
                 print_list("moment tensors", _tensor_lines(TensorQuery(store, one).rows()) if one.tensors else [])
                 print_list("problems", summary.problems)
                 print_list("files skipped, in whole or part", coverage.skipped_files(store, settings, one))
+                told += summary.problems
+            unclaimed = [found.sentence for found in unclaimed_results(store, settings)]
+            print_list("results that no settings claim", [sentence for sentence in unclaimed if sentence not in told])
 
 
 def _image_line(query: "ImageQuery") -> str:
