@@ -4,6 +4,7 @@ Pairs whose reference a backfill is still going to change. Their values are show
 A backfill goes newest first, so until it ends "the first 30 days" are not the first, and any level may pass for zero.
 """
 
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -24,18 +25,19 @@ class _Period(NamedTuple):
 
 def unsettled_pairs(store: Store, volcano: str, band: Band, series: Sequence[Series], now: int) -> list[str]:
     """Those last measured while days of a reference period were due. A day that fails holds nothing back."""
-    awaited = {
-        measured.id: {day for day in by_day(measured.progress.waiting or []) if day < now - BACKLOG_AGE_S}
-        for measured in series
-    }
-    if not any(awaited.values()):
+    if not any(measured.progress.waiting for measured in series):
         return []
     failing = jobs.failing_days(store, volcano, (FETCH, CORRELATE))
+    days_by_waiting: dict[str, list[int]] = {}  # most pairs wait for the same days, which may be thousands
     pairs = []
     for measured in series:
-        days = awaited[measured.id] - failing
-        periods = list(_reference_periods(store, band, measured, now)) if days else []
-        if any(period.start <= day < period.end for period in periods for day in days):
+        waiting = measured.progress.waiting or []
+        if repr(waiting) not in days_by_waiting:
+            old_days = (day for day in by_day(waiting) if day < now - BACKLOG_AGE_S)
+            days_by_waiting[repr(waiting)] = sorted(set(old_days) - failing)
+        days = days_by_waiting[repr(waiting)]
+        periods = _reference_periods(store, band, measured, now) if days else []
+        if any(bisect_left(days, period.start) < bisect_left(days, period.end) for period in periods):
             pairs.append(measured.pair)
     return pairs
 
