@@ -198,6 +198,28 @@ def test_seiscomp_loses_the_buffer_of_one_station(project, running, version, goe
     trial.assert_complete()
 
 
+def test_one_station_does_not_vouch_for_another_on_a_server_whose_numbers_have_only_risen(project, running):
+    trial = Trial(project, running(SeedLinkServer(3, mode="seiscomp")))
+    trial.server.wipe(5000, "XX_B")
+    trial.feed(minutes(0, 1, [A])[:1] + minutes(0, 1, [B]))
+    trial.collect()
+    trial.server.wipe(1, "XX_B")
+    trial.feed(minutes(1, 5, [B]))
+    trial.collect()
+    trial.assert_complete()
+
+
+def test_a_line_that_drops_before_the_wait_for_the_last_packet_is_over(project, running, patient):
+    trial = Trial(project, running(SeedLinkServer(3, mode="seiscomp")), f'{BOTH}, "{C}"')
+    trial.feed(minutes(0, 2))
+    trial.collect()
+    trial.server.wipe()
+    trial.feed(minutes(2, 5, [A, B, C]))
+    trial.server.drop_after = 7
+    trial.collect()
+    trial.assert_complete()
+
+
 def test_a_live_packet_of_a_new_station_does_not_hide_a_lost_backlog(project, running, patient):
     trial = Trial(project, running(SeedLinkServer(3, mode="ringserver")), f'{BOTH}, "{C}"')
     trial.feed(minutes(0, 10))
@@ -232,6 +254,18 @@ def test_reading_the_buffer_again_does_not_bring_back_a_deleted_day(project, run
     for channel in (A, B):
         waves.sds_path(project.own_archive, channel, START - 7200).unlink()
     trial.server.restart(1)
+    trial.collect()
+    trial.assert_complete()
+
+
+def test_what_could_not_be_written_is_asked_for_again_once_it_can_be(project, running):
+    trial = Trial(project, running(SeedLinkServer(4, mode="ringserver")))
+    obstacle = waves.sds_path(project.own_archive, A, START)
+    obstacle.mkdir(parents=True)
+    trial.feed(minutes(0, 10))
+    trial.collect()
+    obstacle.rmdir()
+    trial.feed(minutes(10, 12))
     trial.collect()
     trial.assert_complete()
 

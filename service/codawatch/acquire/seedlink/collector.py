@@ -77,6 +77,7 @@ class Collector:
         self._can_list = True
         self._has_advanced = False  # whether this connection has brought more than the packets asked for again
         self._has_added = False  # whether it has added to the archive
+        self._must_reconnect = False
         self._repeats = Repeats()
         self._feed = FeedState(source, self._subscriptions, arrivals)
         if self._is_another_collecting():  # the worker's first heartbeat comes before `run`
@@ -127,6 +128,7 @@ class Collector:
         """Whether it got somewhere."""
         self._has_advanced = False
         self._has_added = False
+        self._must_reconnect = False
         try:
             self._archive.require_room()
             self._position = Position.load(self._path)  # what was received but not stored is asked for again
@@ -134,18 +136,26 @@ class Collector:
             connection = self._connection = Connection(self._source)
             with connection:
                 lifetime_s = self._subscribe(connection)
-                numbering = Numbering(self._position, connection.version)
+                numbering = Numbering(self._position, connection)
                 try:
                     self._receive(connection, numbering, lifetime_s)
                 except RenumberedError:
-                    log.info("SeedLink %s lacks the last stored packet; asking for all that it has", self._source.url)
-                    self._doubted_numbers |= numbering.forget_unproven()
-                    self._position.save(self._path)
+                    self._give_up_numbers(numbering)
                     return True
+                except SeedLinkError:
+                    # A line that always fails before the wait for proof is over would otherwise never get further.
+                    if self._has_advanced and not numbering.can_advance:
+                        self._give_up_numbers(numbering)
+                    raise
         except Exception as error:  # whatever it was, the collector must go on
             if not self._stop.is_set():
                 self._note_failure(error)
         return self._has_advanced
+
+    def _give_up_numbers(self, numbering: Numbering) -> None:
+        log.info("SeedLink %s lacks the last stored packet; asking for all that it has", self._source.url)
+        self._doubted_numbers |= numbering.forget_unproven()
+        self._position.save(self._path)
 
     def _note_failure(self, error: Exception) -> None:
         is_expected = isinstance(error, SeedLinkError | CodawatchError | OSError)
@@ -205,7 +215,7 @@ class Collector:
         batch: list[RawRecord] = []
         unsaved = 0  # packets
         try:
-            while not self._stop.is_set() and time.monotonic() - began < lifetime_s:
+            while not (self._stop.is_set() or self._must_reconnect) and time.monotonic() - began < lifetime_s:
                 packet = connection.next_packet(POLL_S)
                 now = time.monotonic()
                 if packet is not None and (record := self._record_of(packet)):
@@ -281,6 +291,7 @@ class Collector:
         for record in batch:
             if record.channel not in unwritten:
                 self._position.note_stored(record)
+        self._note_unwritten(tried, set(unwritten))
         self._position.save(self._path)  # only now, with the data on the disk
         has_new_channel = not self._position.channels.keys() <= self._feed.last_samples.keys()
         self._publish_last_samples()
@@ -289,6 +300,17 @@ class Collector:
             if is_late or has_new_channel or not self._has_added:
                 self._on_backlog(min(record.start_ns for record in batch) // times.SECOND_NS)
             self._has_added = True
+
+    def _note_unwritten(self, tried: set[str], failed: set[str]) -> None:
+        """Once a channel can be written again, what it lost meanwhile is asked for."""
+        waiting = {*self._position.unwritten, *failed}
+        mended = waiting & (tried - failed)
+        # Only now and then, since an older day's file may still be at fault.
+        if mended and self._repeats.is_news(f"mended {sorted(mended)}"):
+            waiting -= mended
+            self._position.forget_numbers()
+            self._must_reconnect = True
+        self._position.unwritten = sorted(waiting)
 
     def _publish_last_samples(self) -> None:
         """A backfill is a channel's last record, but does not make its newest sample older."""

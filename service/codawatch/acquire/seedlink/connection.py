@@ -74,6 +74,11 @@ class Connection(SeedLink):
     def version(self) -> int:
         return 4 if self.protocol is Protocol.V4 else 3
 
+    @property
+    def is_ringserver(self) -> bool:
+        """Whether the greeting names EarthScope's ringserver."""
+        return "ringserver" in (self.server_id or "").lower()
+
     def list_stations(self) -> list[str]:
         """Of a version 3 server, as NET.STA."""
         listed = self.info_dict("STATIONS").get("seedlink", {}).get("station", [])

@@ -15,7 +15,8 @@ def fetch_listing(source: Source) -> Listing | None:
     """Ask for the server's channels, or failing that its stations. None if it tells neither."""
     for level in ("STREAMS", "STATIONS"):
         # A server that dislikes the question may hang up, so each has a connection of its own.
-        with Connection(source) as connection:
+        connection = Connection(source)
+        with connection:
             try:
                 listing = _ask(connection, level)
             except (SeedLinkError, ValueError, KeyError, TypeError, AttributeError):
@@ -31,7 +32,7 @@ def _ask(connection: Connection, level: str) -> Listing | None:
         return None if "error" in reply else _from_version_4(reply)
     # On version 3 a refusal looks like an empty list. ringserver never refuses these two levels.
     listing = _from_version_3(reply["seedlink"])
-    return listing if listing or "ringserver" in (connection.server_id or "").lower() else None
+    return listing if listing or connection.is_ringserver else None
 
 
 def _from_version_3(reply: dict[str, Any]) -> Listing:

@@ -25,7 +25,8 @@ class Position:
     channels: dict[str, list[float]] = field(default_factory=dict)  # each channel's last record: start and end
     spans: dict[str, list[list[float]]] = field(default_factory=dict)  # each channel's newest stretches of stored time
     listed: list[str] = field(default_factory=list)  # stations that were asked for because the server listed them
-    counts_by_station: bool = False  # whether the server has been seen to number each station on its own
+    unwritten: list[str] = field(default_factory=list)  # channels of which records came but could not be stored
+    shares_numbers: bool | None = None  # whether the server numbers all stations together; None until it shows
 
     @classmethod
     def load(cls, path: Path) -> "Position":
@@ -38,7 +39,8 @@ class Position:
                 channels={name: [float(start), float(end)] for name, (start, end) in saved.channels.items()},
                 spans={name: [[float(a), float(b)] for a, b in spans] for name, spans in saved.spans.items()},
                 listed=[str(station) for station in saved.listed],
-                counts_by_station=bool(saved.counts_by_station),
+                unwritten=[str(channel) for channel in saved.unwritten],
+                shares_numbers=saved.shares_numbers,
             )
         except FileNotFoundError:
             return cls()
@@ -53,7 +55,6 @@ class Position:
     def forget_numbers(self) -> None:
         """Make the next connection ask for all that the server has."""
         self.packets = {}
-        self.counts_by_station = False
 
     def resume_time(self, station: str, subscriptions: Sequence[Subscription]) -> int:
         """
