@@ -55,6 +55,14 @@ class Event(NamedTuple):
     place: str
 
 
+class TextCatalog(NamedTuple):
+    """A reply or file in the FDSN text format."""
+
+    events: list[Event]
+    notes: list[str]  # on lines that could not be read
+    lines: int  # of events, whether or not they were kept
+
+
 def event_of(cells: list[str]) -> Event:
     """From a line of the FDSN text format."""
     depth_km, magnitude = optional_number(cells[4]), optional_number(cells[10])
@@ -68,6 +76,36 @@ def event_of(cells: list[str]) -> Event:
         cells[9],
         "".join(cells[12:13]),
     )
+
+
+def is_withdrawn(event_type: str) -> bool:
+    """Whether this is QuakeML's type for an event that its agency has taken back, however it is spelt."""
+    return re.sub(r"[\s_-]+", "", event_type).lower() == "notexisting"
+
+
+def withdrawn_rows(columns: Iterable[Column]) -> set[int]:
+    """The rows of a table whose type is "not existing", or whose status is the USGS's "deleted"."""
+    rows = set()
+    for column in columns:
+        for row, cell in enumerate(column.cells):
+            if is_withdrawn(cell) or (column.name.lower() == "status" and cell.lower() == "deleted"):
+                rows.add(row)
+    return rows
+
+
+def parse_text_catalog(content: bytes) -> TextCatalog:
+    """Read the FDSN text format. A withdrawn event is left out, with any earlier line of its id."""
+    rows, notes = parse_rows(content, _event_or_withdrawn_id)
+    withdrawn_at = {row: number for number, row in enumerate(rows) if isinstance(row, str) and row}
+    events = [
+        row for number, row in enumerate(rows) if isinstance(row, Event) and number > withdrawn_at.get(row.id, -1)
+    ]
+    return TextCatalog(events, notes, len(rows) + len(notes))
+
+
+def _event_or_withdrawn_id(cells: list[str]) -> Event | str:
+    """The type is a column that servers add after the standard thirteen."""
+    return cells[0] if any(map(is_withdrawn, cells[13:])) else event_of(cells)
 
 
 def plausible_depth_km(depth: float | None) -> float | None:
@@ -92,7 +130,8 @@ def _read_catalog(path: Path) -> tuple[list[Event], list[str]]:
     if text.startswith("<"):
         return _from_quakeml(text)
     if text.partition("\n")[0].count("|") >= 10:
-        return parse_rows(re.sub(r"^Event", "#Event", text).encode(), event_of)
+        catalog = parse_text_catalog(re.sub(r"^Event", "#Event", text).encode())
+        return catalog.events, catalog.notes
     return _from_table(path)
 
 
@@ -139,7 +178,8 @@ def quakeml_events(text: str) -> list[ElementTree.Element]:
         raise UnreadableFileError(f"is not well-formed XML: {error}") from None
     if root.find(".//{*}eventParameters") is None:
         raise UnreadableFileError("is XML, but not QuakeML")
-    return [one for one in root.iterfind(".//{*}eventParameters/{*}event") if one.findtext("{*}type") != "not existing"]
+    events = root.iterfind(".//{*}eventParameters/{*}event")
+    return [event for event in events if not is_withdrawn(event.findtext("{*}type", ""))]
 
 
 def preferred(element: ElementTree.Element, tag: str) -> ElementTree.Element:
@@ -205,7 +245,10 @@ def _from_table(path: Path) -> tuple[list[Event], list[str]]:
     depths = numbers.get("depth_m") or numbers.get("depth") or [None] * len(found)
     is_metric = "depth_m" in columns or 2 * sum((depth or 0) > DEEPEST_EVENT_KM for depth in depths) > len(depths)
     events = []
+    withdrawn = withdrawn_rows(others)
     for row, time in enumerate(found):
+        if row in withdrawn:
+            continue
         latitude, longitude, depth = numbers["latitude"][row], numbers["longitude"][row], depths[row]
         if latitude is None or longitude is None:
             notes.append(f"line {when.lines[row]} is left out: it has no latitude and longitude")

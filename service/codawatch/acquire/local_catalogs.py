@@ -96,12 +96,13 @@ def _from_table(path: Path, order: DateOrder | None, notes: list[str]) -> list[t
     )
     if unread := [one.name for one in others if one not in by_type and ("type" not in columns or one in whole)]:
         notes.append(f"these columns are not read: {', '.join(unread)[:200]}; name them type or count if they are")
+    withdrawn = catalogs.withdrawn_rows([*columns.values(), *others])
     for counts in by_type or [columns.get("count") or Column("count", moments, ["1"] * len(moments))]:
         for row, time in enumerate(moments):
             count = counts.cells[row].removesuffix(".0") or "0" * bool(by_type)
             if not (count.isdecimal() and len(count) < 7):
                 notes.append(str(counts.refuse(row, "is not a whole number of events")))
-            elif time >= 0:
+            elif time >= 0 and row not in withdrawn:
                 found.append(
                     (time, columns["type"].cells[row] if "type" in columns else counts.name * bool(by_type), int(count))
                 )
