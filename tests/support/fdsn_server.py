@@ -24,6 +24,9 @@ class Request(NamedTuple):
     @property
     def lines(self):
         """Channel, start and end."""
+        if not self.body and "station" in self.query:
+            names = ("network", "station", "location", "channel", "starttime", "endtime")
+            return self._replace(body=" ".join(self.query[name] for name in names)).lines
         rows = (line.split() for line in self.body.splitlines() if line and "=" not in line)
         return [(".".join(row[:4]).replace("--", ""), *(UTCDateTime(t).timestamp for t in row[4:])) for row in rows]
 
@@ -38,6 +41,7 @@ class FdsnServer(ThreadingHTTPServer):
         self.station_text = self.events = self.credentials = self.token = None
         self.faults = iter(())  # one for each request: None, or the name of a `_Handler` method with its arguments
         self.refuses = lambda request: None  # a status
+        self.ignores_post = False  # answers every POST with 204
         self.margin_s = 0  # delivered beyond each end of a window
         self.requests, self.active, self.most_active = [], 0, 0
         self.lock, self.closing = threading.Lock(), threading.Event()
@@ -97,6 +101,8 @@ class _Handler(BaseHTTPRequestHandler):
             return 401, b"", {"WWW-Authenticate": 'Digest realm="FDSN", nonce="abc", qop="auth", algorithm=MD5'}
         if request.path == "/fdsnws/dataselect/1/query" and server.credentials:
             return 403, b"", {}
+        if server.ignores_post and self.command == "POST":
+            return 204, b"", {}
         if request.path.startswith("/fdsnws/dataselect/1/query"):
             content = b"".join(
                 record.content

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from codawatch.acquire.coverage import Stretch, gaps
-from codawatch.acquire.fdsn.selections import MAX_LINES, selection_line
+from codawatch.acquire.fdsn.selections import MAX_LINES, selection_line, selection_query
 from codawatch.acquire.fdsn.session import PassingError, RefusedError, Session
 from codawatch.acquire.own_archive import OwnArchive
 from codawatch.acquire.raw_records import RawRecord, parse_records
@@ -18,6 +18,7 @@ SHORTEST_WINDOW_S = 60
 MAX_REPLY_BYTES = 4 * 2**30
 MAX_REQUESTS = 20_000
 _FRUITLESS_REPLIES = 2  # a reply that was cut between two records looks like a true gap, so one is not believed
+_TAKES_NO_GET = (400, 404, 405, 501)
 _BUFFER_BYTES = 4 * 2**20
 _LONGEST_RECORD_BYTES = 2**20
 _EARLY_S = 0.001  # so that rounding does not leave out a gap's first sample
@@ -44,6 +45,7 @@ class DayFetch:
     damaged: Counter[str] = field(default_factory=Counter)
     _too_long_s: float = math.inf
     _may_reach: bool = True
+    _records_seen: int = 0
 
     def run(self, missing: Mapping[str, Sequence[Stretch]]) -> None:
         """Raises `OutageError` if the server cannot be asked. What had arrived by then is kept."""
@@ -88,14 +90,32 @@ class DayFetch:
 
     def _ask(self, asked: list[Window], windows: list[Window]) -> bool:
         """False if the server has none of it."""
-        body = "".join(
-            selection_line(channel, self.day + max(start_s - _EARLY_S, 0), self.day + end_s)
-            for channel, start_s, end_s in asked
-        )
+        selections = [
+            (channel, self.day + max(start_s - _EARLY_S, 0), self.day + end_s) for channel, start_s, end_s in asked
+        ]
+        before = self._records_seen
+        if self._request(None, "".join(selection_line(*selection) for selection in selections), windows):
+            if self._records_seen > before:
+                self.session.post_trust.note_data("dataselect")
+            return True
+        if self.session.post_trust.is_earned("dataselect"):
+            return False
+        found = False
+        for selection in selections:
+            try:
+                found |= self._request(selection_query(*selection), None, windows)
+            except RefusedError as error:
+                if error.status not in _TAKES_NO_GET:
+                    raise
+                break  # the answer to the POST stands
+        return found
+
+    def _request(self, query: dict[str, str] | None, body: str | None, windows: list[Window]) -> bool:
+        """One GET or POST, tried again if need be. False if the server has none of it."""
         while True:
             before = self.new_samples
             try:
-                found = self.session.ask("dataselect", lambda chunks: self._take(chunks, windows), None, body)
+                found = self.session.ask("dataselect", lambda chunks: self._take(chunks, windows), query, body)
             except PassingError as error:
                 if self.new_samples == before:
                     self.session.back_off(error)
@@ -136,6 +156,7 @@ class DayFetch:
         """Takes the whole records out of `buffer`, and returns their bytes."""
         parsed = parse_records(bytes(buffer))
         del buffer[: parsed.used_bytes]
+        self._records_seen += len(parsed.records)
         self.damaged += Counter({"corrupt record": parsed.faults["corrupt record"]})
         wanted = (record for record in parsed.records if any(self._touches(record, window) for window in windows))
         self.new_samples += self.archive.add(wanted, only_day=self.day)

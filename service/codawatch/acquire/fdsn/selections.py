@@ -14,5 +14,17 @@ def fdsn_time(seconds: float) -> str:
 
 def selection_line(selector: str, start: float, end: float) -> str:
     """Services know `*` and `?` but no `[NE]`, so the reply may hold more than was meant."""
+    return " ".join(selection_query(selector, start, end).values()) + "\n"
+
+
+def selection_query(selector: str, start: float, end: float) -> dict[str, str]:
+    """The same selection as the parameters of a GET."""
     network, station, location, channel = re.sub(r"\[[^]]*\]", "?", selector).split(".")
-    return f"{network or '*'} {station} {location or '--'} {channel} {fdsn_time(start)} {fdsn_time(end)}\n"
+    return {
+        "network": network or "*",
+        "station": station,
+        "location": location or "--",
+        "channel": channel,
+        "starttime": fdsn_time(start),
+        "endtime": fdsn_time(end),
+    }

@@ -12,6 +12,7 @@ import httpx
 
 from codawatch import times
 from codawatch.acquire.fdsn.hosts import Host
+from codawatch.acquire.fdsn.post_trust import PostTrust
 from codawatch.config.secrets import without_secrets
 from codawatch.config.sources import Source
 from codawatch.errors import CodawatchError, OutageError
@@ -53,6 +54,8 @@ class Session:
     def __init__(self, source: Source, locks: Path | None = None) -> None:
         self._source, self._base = source, httpx.URL(source.url)
         self._host, self._deadline = Host(source.url, source.connections, locks), Deadline()
+        self.url = source.url
+        self.post_trust = PostTrust(source.url, locks)
         self._secrets: list[str | None] = []
         self._auth: httpx.DigestAuth | None = None
         self._failures = self._time_outs = 0

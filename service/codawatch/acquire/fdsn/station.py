@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
-from codawatch.acquire.fdsn.selections import MAX_LINES, fdsn_time, selection_line
+from codawatch.acquire.fdsn.selections import MAX_LINES, fdsn_time, selection_line, selection_query
 from codawatch.acquire.fdsn.session import RefusedError, Session
 from codawatch.acquire.fdsn.text_tables import MAX_TEXT_BYTES, optional_number, parse_rows, parse_time
 from codawatch.acquire.inventory import MAX_INVENTORY_BYTES, NEVER
@@ -35,9 +36,23 @@ def fetch_stationxml(session: Session, selectors: Sequence[str], start: int, end
             if error.status not in (413, 414) or len(selectors) == 1:
                 raise
         else:
-            return [] if content is None else [content]
+            if content is not None:
+                session.post_trust.note_data("station")
+                return [content]
+            return [] if session.post_trust.is_earned("station") else _get_each(session, selectors, start, end, level)
     halves = selectors[: len(selectors) // 2], selectors[len(selectors) // 2 :]
     return [document for half in halves for document in fetch_stationxml(session, half, start, end, level)]
+
+
+def _get_each(session: Session, selectors: Sequence[str], start: int, end: int, level: str) -> list[bytes]:
+    """Ask again with GET, which takes one selector at a time."""
+    documents = []
+    for selector in selectors:
+        query = selection_query(selector, start, end) | {"level": level}
+        with suppress(RefusedError):  # then the answer to the POST stands
+            if content := session.read("station", MAX_INVENTORY_BYTES, query=query, is_whole=_is_whole):
+                documents.append(content)
+    return documents
 
 
 def _is_whole(content: bytes) -> bool:
