@@ -46,10 +46,11 @@ def check(
         for band, pairs in found.pairs.items():
             print_list(f'band "{band}", {len(pairs)} pair{"s" * (len(pairs) != 1)}', pairs)
         print_list("problems", found.problems)
+        print_list("notes on the servers", found.server_notes)
         print_list("files skipped, in whole or part", sorted(found.skipped_files))
         unreachable += found.unreachable
     if unreachable:
-        raise CodawatchError("\n".join(unreachable))
+        raise CodawatchError("\n".join(dict.fromkeys(unreachable)))
 
 
 def _ranges(days: Iterable[int], most: int = 4) -> str:

@@ -1,9 +1,8 @@
 """What a run would find, without running and without a database."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from codawatch import times
 from codawatch.acquire.catalogs import read_named_catalog
@@ -14,8 +13,6 @@ from codawatch.acquire.models import full_model, read_layers
 from codawatch.acquire.survey import ArchiveSurvey, ChannelSurvey, survey_archives
 from codawatch.config import Band, Settings, Volcano
 from codawatch.config.channels import split_pair
-from codawatch.config.secrets import without_secrets
-from codawatch.config.sources import Source
 from codawatch.errors import CodawatchError, UnreadableFileError
 from codawatch.pipelines import holdings, statuses
 from codawatch.pipelines.imaging.sources import for_events
@@ -23,7 +20,7 @@ from codawatch.pipelines.indexing import wanted_files
 from codawatch.pipelines.orientation import make_recipe
 from codawatch.pipelines.pairing import band_pairs, selection_problems, why_no_pairs
 from codawatch.pipelines.references import reference_problems
-from codawatch.pipelines.stations import FetchStations, volcano_metadata
+from codawatch.pipelines.stations import volcano_metadata
 from codawatch.pipelines.structure.fitting import given_starts
 from codawatch.pipelines.tensors.listing import for_tensors
 from codawatch.science.geography import distance_km
@@ -37,19 +34,27 @@ class VolcanoCheck:
     pairs: dict[str, list[str]]  # by band
     problems: list[str]
     skipped_files: list[str]
-    unreachable: list[str]  # why servers could not be used
+    unreachable: list[str]  # why the servers cannot give what the settings name
+    server_notes: list[str] = field(default_factory=list)  # what else they said
 
 
 def check_volcano(settings: Settings, volcano: Volcano, *, online: bool = False) -> VolcanoCheck:
+    """Survey the volcano's files and settings. With `online`, ask its servers too."""
     wanted, is_remote = wanted_files(volcano), any(source.is_remote for source in volcano.sources)
     roots = [root for root in settings.archives_of(volcano) if root.exists()]
     survey = survey_archives(roots, wanted, passing_over=settings.data_dir)
     problems = list(_selector_problems(volcano, survey)) if volcano.archives and not is_remote else []
-    unreachable: list[str] = []
-    metadata = (
-        _fresh_metadata(settings, volcano, unreachable) if online else volcano_metadata(settings, volcano, cached=False)
-    )
-    unreachable += filter(None, map(_seedlink_problem, volcano.seedlink_sources if online else ()))
+    failures: list[str] = []
+    notes: list[str] = []
+    if online:
+        from codawatch.pipelines.online_checks import check_online  # the clients are slow to import
+
+        answers = check_online(settings, volcano)
+        metadata = answers.metadata
+        failures = answers.failures
+        notes = answers.notes
+    else:
+        metadata = volcano_metadata(settings, volcano, cached=False)
     found = {day for channel in survey.channels.values() for day in channel.days}
     first, last = wanted.first_day or min(found, default=0), wanted.last_day or max(found, default=-1)
     days = range(first, min(last, times.now()) + 1, times.DAY_S) if first else range(0)
@@ -75,7 +80,13 @@ def check_volcano(settings: Settings, volcano: Volcano, *, online: bool = False)
     problems += _tensor_problems(settings, volcano)
     problems += metadata.errors + metadata.notes
     return VolcanoCheck(
-        dict(sorted(survey.channels.items())), days, pairs, list(dict.fromkeys(problems)), survey.notes, unreachable
+        channels=dict(sorted(survey.channels.items())),
+        days=days,
+        pairs=pairs,
+        problems=list(dict.fromkeys(problems)),
+        skipped_files=survey.notes,
+        unreachable=failures,
+        server_notes=notes,
     )
 
 
@@ -141,30 +152,6 @@ def _tensor_problems(settings: Settings, volcano: Volcano) -> Iterator[str]:
     channels = volcano_metadata(settings, for_tensors(volcano), cached=False).epochs
     if channels and not any(name[-1] in "NE12" for name in channels):
         yield "tensors are poorly constrained by vertical channels alone; list others in tensors.channels"
-
-
-def _fresh_metadata(settings: Settings, volcano: Volcano, problems: list[str]) -> Metadata:
-    with TemporaryDirectory() as folder:
-        elsewhere = settings.model_copy(update={"data_dir": Path(folder)})
-        for source in volcano.fdsn_sources:
-            try:
-                FetchStations.of(elsewhere, volcano, source, times.now()).run(None)
-            except CodawatchError as error:
-                problems.append(str(error))
-        return volcano_metadata(elsewhere, volcano)
-
-
-def _seedlink_problem(source: Source) -> str | None:
-    from seedlink_client import SeedLinkError
-
-    from codawatch.acquire.seedlink.connection import Connection
-
-    connection = Connection(source)
-    try:
-        with connection:
-            return None
-    except (SeedLinkError, OSError) as error:
-        return without_secrets(f"SeedLink {source.url}: {error}", connection.secrets)
 
 
 def _selector_problems(volcano: Volcano, survey: ArchiveSurvey) -> Iterator[str]:
