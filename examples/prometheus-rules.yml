@@ -13,8 +13,13 @@ groups:
         for: 5m
         labels: { severity: critical }
         annotations: { summary: "codawatch cannot reach its database" }
+      - alert: CodawatchDatabaseDiskFull
+        expr: codawatch_database_disk_full == 1
+        for: 5m
+        labels: { severity: critical }
+        annotations: { summary: "The database's disk is full, so no result or alert can be stored" }
       - alert: CodawatchNoWorker
-        expr: codawatch_workers == 0
+        expr: codawatch_workers == 0 unless codawatch_database_disk_full == 1
         for: 10m
         labels: { severity: critical }
         annotations: { summary: "No worker is running, so no alert can be raised" }
@@ -28,6 +33,11 @@ groups:
         for: 15m
         labels: { severity: warning }
         annotations: { summary: "SeedLink {{ $labels.url }} is sending no data" }
+      - alert: CodawatchStationsMissing
+        expr: codawatch_seedlink_stations_missing > 0 and codawatch_seedlink_up == 1
+        for: 1h
+        labels: { severity: warning }
+        annotations: { summary: "SeedLink {{ $labels.url }} sends nothing of some stations; see codawatch health" }
       - alert: CodawatchDvvStale
         expr: min by (volcano, band) (codawatch_dvv_age_seconds) > 49 * 3600
         for: 30m

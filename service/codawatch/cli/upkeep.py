@@ -30,13 +30,25 @@ def health(
     """What /healthz says, with the workers, feeds and the age of each channel's data. Exits with 1 if it fails."""
     from codawatch.report import health as checks
     from codawatch.report.availability import availability
+    from codawatch.report.disks import DATABASE_DISK_FULL, is_database_disk_full
+    from codawatch.store import Store
 
-    settings, now = options.settings_from(config), times.now()
-    with options.existing_store(settings) as store:
-        found = checks.check_health(store, settings, now)
-        workers = [one for one in checks.worker_states(store, settings, now) if one.alive and one.kind == "service"]
-        channels = [row for volcano in settings.volcanoes for row in availability(store, settings, volcano, now)]
-    if here and not any(one.host == socket.gethostname() for one in workers):
+    settings = options.settings_from(config)
+    now = times.now()
+    with Store(settings.store_url) as store:
+        is_full = is_database_disk_full(store, settings, now)
+    try:
+        with options.existing_store(settings) as store:
+            found = checks.check_health(store, settings, now)
+            states = checks.worker_states(store, settings, now)
+            channels = [row for volcano in settings.volcanoes for row in availability(store, settings, volcano, now)]
+    except CodawatchError:
+        if not is_full:
+            raise
+        print("failing")  # SQLite needs room even to be opened
+        raise CodawatchError(DATABASE_DISK_FULL) from None
+    workers = [worker for worker in states if worker.alive and worker.kind == "service"]
+    if here and not is_full and not any(worker.host == socket.gethostname() for worker in workers):
         found.failures.append("no worker is running on this host")
     print("failing" if found.failures else "ok")
     print_list("warnings", found.warnings)

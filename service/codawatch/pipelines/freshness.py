@@ -1,9 +1,10 @@
 """Each channel's newest sample. The index is as new as the last pass, so a collector's own word is added to it."""
 
+from fnmatch import fnmatchcase
 from typing import Any, NamedTuple
 
 from codawatch.config import Settings, Volcano
-from codawatch.config.channels import matches
+from codawatch.config.channels import matches, station_of
 from codawatch.pipelines import holdings
 from codawatch.store import Store, archive_index, workers
 from codawatch.store.workers import WorkerRow
@@ -30,6 +31,17 @@ def feeds_of(rows: list[WorkerRow]) -> dict[str, dict[str, Any]]:
     return {feed["url"]: feed for feed in sorted(feeds, key=lambda feed: feed["state"] != "standby")}
 
 
+def missing_stations(feed: dict[str, Any]) -> list[str]:
+    """Those that the feed's server refuses, or that send nothing."""
+    return [*feed.get("refused_stations", ()), *feed.get("silent_stations", ())]
+
+
+def _as_seen_by(channel: str, feed: dict[str, Any]) -> dict[str, Any]:
+    """A feed that streams other stations is down for a station that it does not bring."""
+    is_missing = any(fnmatchcase(station_of(channel), pattern) for pattern in missing_stations(feed))
+    return feed | {"state": "down"} if is_missing else feed
+
+
 def last_samples(store: Store, settings: Settings, volcano: Volcano, now: int, since: int = 0) -> dict[str, LastSample]:
     """It is quicker with `since`, which leaves out earlier days."""
     roots, (first_day, last_day) = settings.archives_of(volcano), holdings.day_bounds(volcano, now)
@@ -44,5 +56,7 @@ def last_samples(store: Store, settings: Settings, volcano: Volcano, now: int, s
         for channel, time in feed["last_samples"].items():
             if matches(channel, volcano.channels):
                 known = last.get(channel, LastSample(0, None))
-                last[channel] = known._replace(time=max(known.time, time), feed=feed)
+                is_newest = known.feed is None or time >= known.feed["last_samples"][channel]
+                sender = _as_seen_by(channel, feed) if is_newest else known.feed
+                last[channel] = known._replace(time=max(known.time, time), feed=sender)
     return {channel: one for channel, one in last.items() if one.time}

@@ -7,6 +7,7 @@ from pydantic import BaseModel, Field
 from codawatch import __version__, times
 from codawatch.config import Settings
 from codawatch.pipelines.freshness import feeds_of, is_alive
+from codawatch.report.disks import DATABASE_DISK_FULL, is_database_disk_full
 from codawatch.store import Store, StoreError, jobs, outbox, workers
 from codawatch.store.schema import stored_revision
 
@@ -23,9 +24,17 @@ class Health(BaseModel):
 
 class Feed(BaseModel):
     url: str
-    state: Annotated[str, Field(description="`streaming`, `down`, or `standby` while another worker collects")]
+    state: Annotated[
+        str,
+        Field(
+            description="`connecting` until the first data or failure, `streaming` while new data comes, `down`, "
+            "or `standby` while another worker collects"
+        ),
+    ]
     problem: str | None
     records_left_out: Annotated[int, Field(description="Damaged, or stamped with an impossible time")]
+    refused_stations: Annotated[list[str], Field(description="As NET.STA")] = []
+    silent_stations: Annotated[list[str], Field(description="Accepted, but with no data yet or for an hour")] = []
 
 
 class LaneState(BaseModel):
@@ -57,7 +66,21 @@ def disk_problem(settings: Settings, free_bytes: int) -> str | None:
 
 
 def check_health(store: Store, settings: Settings, now: int) -> Health:
-    """Raises `StoreError` if the database is down. It names no volcano or server, since anyone may ask."""
+    """
+    What is failing, and what is worth a look. It names no volcano, server or station, since anyone may ask.
+
+    Raises `StoreError` if the database is down for any reason but a full disk.
+    """
+    is_full = is_database_disk_full(store, settings, now)
+    try:
+        return _stored_health(store, settings, now, is_full=is_full)
+    except StoreError:
+        if not is_full:
+            raise
+    return Health(status="failing", workers=0, failures=[DATABASE_DISK_FULL], warnings=[])
+
+
+def _stored_health(store: Store, settings: Settings, now: int, *, is_full: bool) -> Health:
     if stored_revision(store) is None:
         raise StoreError(f"database {store.name} has no codawatch tables")
     services = [row for row in workers.list_workers(store) if row.kind == workers.SERVICE]
@@ -67,7 +90,9 @@ def check_health(store: Store, settings: Settings, now: int) -> Health:
     is_expected = settings.api.expect_worker
     if is_expected is None:
         is_expected = bool(services) or any(volcano.seedlink_sources for volcano in settings.volcanoes)
-    if not alive:
+    if is_full:  # then an old heartbeat says nothing about the worker
+        failures.append(DATABASE_DISK_FULL)
+    elif not alive:
         heard = f"; the last heartbeat was at {times.iso(services[0].heartbeat_at)}" if services else ""
         (failures if is_expected else warnings).append(f"no worker is running{heard}")
     elif problem := disk_problem(settings, free_bytes := min(row.details["free_bytes"] for row in alive)):

@@ -12,8 +12,9 @@ from prometheus_client.registry import Collector
 from codawatch.config import Settings
 from codawatch.config.alerts import KINDS, SEVERITIES
 from codawatch.pipelines import STAGES
-from codawatch.pipelines.freshness import feeds_of, live_services
+from codawatch.pipelines.freshness import feeds_of, live_services, missing_stations
 from codawatch.report.availability import availability
+from codawatch.report.disks import is_database_disk_full
 from codawatch.report.job_rows import UNFINISHED
 from codawatch.report.selection import ALWAYS, Query, select_series
 from codawatch.store import Store, StoreError, alerts, dvv_values, jobs, outbox, workers
@@ -51,6 +52,8 @@ def _workers(store: Store, settings: Settings, now: int) -> Iterator[Metric]:
     yield GaugeMetricFamily("codawatch_workers", "Workers with a fresh heartbeat", len(alive))
     age_s = now - max(beats, default=-math.inf)
     yield GaugeMetricFamily("codawatch_worker_heartbeat_age_seconds", "Of the newest heartbeat", age_s)
+    is_full = is_database_disk_full(store, settings, now)
+    yield GaugeMetricFamily("codawatch_database_disk_full", "1 while it has no room for a heartbeat", int(is_full))
     free = _gauge("disk_free_bytes", "On the disk of data_dir", "host")
     for host, free_bytes in {row.host: row.details["free_bytes"] for row in alive}.items():
         free.add_metric([host], free_bytes)
@@ -58,10 +61,13 @@ def _workers(store: Store, settings: Settings, now: int) -> Iterator[Metric]:
     ends = sorted((at, lane) for row in alive for lane, (_, at, _) in row.details["lanes"].items() if at)
     for lane, at in {lane: at for at, lane in ends}.items():
         passes.add_metric([lane], now - at)
-    feeds, streaming = feeds_of(alive), _gauge("seedlink_up", "1 while the server is sending data", "url")
+    feeds = feeds_of(alive)
+    streaming = _gauge("seedlink_up", "1 while the server is sending new data", "url")
+    missing = _gauge("seedlink_stations_missing", "Stations that the server refuses, or that send nothing", "url")
     for url in sorted({source.url for volcano in settings.volcanoes for source in volcano.seedlink_sources}):
         streaming.add_metric([url], int(url in feeds and feeds[url]["state"] == "streaming"))
-    yield from (free, passes, streaming)
+        missing.add_metric([url], len(missing_stations(feeds.get(url, {}))))
+    yield from (free, passes, streaming, missing)
 
 
 def _jobs(store: Store, settings: Settings, now: int) -> Iterator[Metric]:

@@ -17,6 +17,7 @@ from typing import Any, Self
 
 from codawatch import files, times
 from codawatch.config import Settings
+from codawatch.report.disks import note_heartbeat
 from codawatch.runtime.failures import PARKED_S
 from codawatch.store import Store, StoreError, jobs, workers
 from codawatch.store.workers import WorkerRow
@@ -60,9 +61,16 @@ class Presence:
                 log.exception("the heartbeat failed")
 
     def beat(self) -> None:
+        """Store the heartbeat. If there is no room for it, the health check is told by other means."""
         with self._writing:
             state = self._started_at, times.now(), self._ended.is_set(), self._details()
-            workers.save_worker(self._store, WorkerRow(self.id, self._kind, socket.gethostname(), os.getpid(), *state))
+            row = WorkerRow(self.id, self._kind, socket.gethostname(), os.getpid(), *state)
+            try:
+                workers.save_worker(self._store, row)
+            except StoreError as error:
+                note_heartbeat(self._settings, error)
+                raise
+            note_heartbeat(self._settings, None)
 
     def reap(self) -> None:
         """Take back the jobs of dead workers, and forget the workers."""

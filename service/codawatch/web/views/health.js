@@ -158,21 +158,31 @@ function jobsCard(jobs, name) {
   );
 }
 
-function serviceCard(workers, problems) {
+/** The state, and under it each of the feed's problems, which name the stations that are missing. */
+function feedLines(feed) {
+  const problems = feed.problem?.split("; ") ?? [];
+  return el(
+    "div",
+    el("b", `${feed.url}: ${word(feed.state)}`),
+    problems.map((text) => el("div", sentence(text))),
+  );
+}
+
+function serviceCard(workers, problems, failures) {
   const columns = [
     [t("Worker"), (one) => `${one.host} (${one.pid})`],
     [t("Heartbeat"), (one) => age(one.heartbeat_at)],
     [t("Free disk"), (one) => one.free_mb && `${(one.free_mb / 1000).toFixed(1)} GB`],
-    [
-      "SeedLink",
-      (one) => one.feeds.map((feed) => `${feed.url}: ${feed.problem ?? word(feed.state)}`).join("; ") || null,
-    ],
+    ["SeedLink", (one) => (one.feeds.length ? one.feeds.map(feedLines) : null)],
   ];
   const alive = workers.filter((one) => one.alive);
+  // With a full disk no heartbeat is stored, though the worker may well be running.
+  const fullDisk = failures.find((text) => text?.startsWith("the disk of the database"));
+  const absence = fullDisk ? sentence(fullDisk) : t("No worker is running. Results change only with codawatch run.");
   return card(
     t("Service"),
     problems.map((text) => el("p.trust", sentence(text))),
-    alive.length ? table(columns, alive) : empty(t("No worker is running. Results change only with codawatch run.")),
+    alive.length ? table(columns, alive) : empty(absence),
   );
 }
 
@@ -218,6 +228,10 @@ export async function healthView({ view, state, volcano, health, get }) {
     ),
     clockCard(clocks, band, period),
     jobsCard(jobs, volcano.name),
-    serviceCard(workers, [...volcano.problems, ...health.warnings.filter((text) => !text.startsWith("no worker"))]),
+    serviceCard(
+      workers,
+      [...volcano.problems, ...health.warnings.filter((text) => !text.startsWith("no worker"))],
+      health.failures,
+    ),
   ];
 }
