@@ -86,6 +86,9 @@ export const TEXTS = {
   "There are none in this period. They need a band of station pairs, with three stations or more.":
     "No hay en este período. Requieren una banda de pares con tres estaciones o más.",
   "Seconds ahead of the median station": "Segundos de adelanto respecto de la mediana",
+  "Alerts wait until the backfill has reached the reference.":
+    "Las alertas esperan a que la descarga de datos anteriores llegue al período de referencia.",
+  "Results seem to be stored under an earlier name.": "Parece que hay resultados guardados con un nombre anterior.",
   "A worker will try again now.": "Se reintentará ahora.",
   Job: "Tarea",
   "Next try": "Próximo intento",
