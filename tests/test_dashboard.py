@@ -17,6 +17,7 @@ from codawatch.alerts.readings import Reading, Timing
 from codawatch.api.app import WEB
 from codawatch.config.alerts import Rules
 from codawatch.pipelines import statuses
+from codawatch.pipelines.recording import UNWATCHED
 from tests.support.processes import Process
 from tests.support.volcano import Volcano
 from validation.project import succeed
@@ -205,7 +206,12 @@ def sentences_of_alerts():
             readings = {pair: Reading(sign * late * (1 if "A" in pair else 0.4), 0.95 - 0.3 * late) for pair in pairs}
             watch.add(day * 86_400, readings, dict.fromkeys(("XX.A", "XX.B or XX.C"), (sign * late, 0.001)))
         found += watch.episodes
-    return [*RESOLUTIONS.values(), *(text for one in found for text in (one.findings[0].summary, one.resolution))]
+    others = [UNWATCHED, found[0].present[0].summary]
+    return [
+        *RESOLUTIONS.values(),
+        *others,
+        *(text for one in found for text in (one.findings[0].summary, one.resolution)),
+    ]
 
 
 def test_spanish_has_every_text_status_and_alert_sentence(page, demo):

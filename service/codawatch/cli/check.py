@@ -1,7 +1,8 @@
 """`codawatch check`"""
 
 from collections.abc import Iterable
-from typing import Annotated
+from contextlib import suppress
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -9,6 +10,9 @@ from codawatch import times
 from codawatch.cli import options
 from codawatch.cli.output import print_list, print_table, printable
 from codawatch.errors import CodawatchError
+
+if TYPE_CHECKING:
+    from codawatch.config import Settings
 
 
 def check(
@@ -49,8 +53,21 @@ def check(
         print_list("notes on the servers", found.server_notes)
         print_list("files skipped, in whole or part", sorted(found.skipped_files))
         unreachable += found.unreachable
+    print_list("results that no settings claim", _unclaimed(settings))
     if unreachable:
         raise CodawatchError("\n".join(dict.fromkeys(unreachable)))
+
+
+def _unclaimed(settings: "Settings") -> list[str]:
+    """The check needs no database, and changes none. It looks only into one that is there."""
+    from codawatch.pipelines.unclaimed import unclaimed_results
+    from codawatch.store import Store, StoreError
+    from codawatch.store.schema import stored_revision
+
+    with suppress(StoreError), Store(settings.store_url) as store:
+        if stored_revision(store) is not None:
+            return [found.sentence for found in unclaimed_results(store, settings)]
+    return []
 
 
 def _ranges(days: Iterable[int], most: int = 4) -> str:
