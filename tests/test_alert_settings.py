@@ -2,10 +2,15 @@
 
 import pytest
 
+from codawatch import runtime
 from codawatch.alerts.band_watch import BandWatch
 from codawatch.alerts.readings import Reading, Timing
+from codawatch.config import load_settings
 from codawatch.config.alerts import Rules
+from tests.support import records, waves
+from tests.support.fdsn_server import FdsnServer
 from tests.support.passes import service_pass
+from tests.support.project import CROSS, A, B
 from tests.support.receivers import WebhookReceiver
 from tests.support.volcano import DAY_S, Volcano
 
@@ -149,3 +154,27 @@ def test_an_upgrade_or_a_checkpoint_that_cannot_be_read_sends_nothing_again(proj
     monkeypatch.setattr("codawatch.revisions.WATCH_MEMORY", -1)
     volcano.run_on(33)
     assert (project.table("export", "network")[:33], hook.events) == (network, ["opened"])
+
+
+def test_an_edit_does_not_make_news_of_a_series_that_stopped_long_ago(project, hook):
+    volcano = quiet_month(project, hook, band="alerts = { min_departure_percent = 2 }")
+    volcano.record(range(30, 35), -0.4).run_on(34)
+    edit(project, "min_departure_percent = 2", "min_departure_percent = 0.1")
+    volcano.run_on(400)
+    assert ([row["backfill"] for row in volcano.alerts()], hook.events) == (["true"], [])
+
+
+def test_a_backfill_that_a_server_stalls_holds_alerts_back_for_three_days(stored_project, running, short_pauses):
+    project = stored_project
+    for day, percent in enumerate([0, 0, 0, -0.8, -0.8, 0]):
+        project.record_day(day, dvv_percent=percent, seconds=1800)
+    server, start = running(FdsnServer(records.records_in(project.archive))), int(waves.FIRST_DAY.timestamp)
+    server.refuses = lambda request: 503 if any(line[1] < start + 3 * DAY_S for line in request.lines) else None
+    band = CROSS + 'reference_days = 2\nalerts = { threshold_percent = 0.5, persistence = 1, kinds = "velocity" }'
+    dates = f"start = {waves.date(0)}\nend = {waves.date(5)}"
+    project.with_sources(("fdsn", server.url), bands=[band], channels=f'"{A}", "{B}"', volcano=dates)
+    counts = []
+    for day in (6, 8, 10):
+        assert runtime.run(load_settings(project.file), now=start + day * DAY_S + 3600).errors
+        counts.append(len(project.table("alerts", "list", "--format", "csv", "--kind", "velocity")))
+    assert counts == [0, 0, 1]

@@ -32,20 +32,20 @@ def alerts(project):
     return project.table("alerts", "list", "--format", "csv")
 
 
-@pytest.mark.parametrize("action", ["resolve", "acknowledge"])
-def test_a_swapped_sensor_does_not_hide_the_death_of_its_station_however_often(project, hook, action):
+@pytest.mark.parametrize(("action", "on_return"), [("resolve", ["resolved"]), ("acknowledge", [])])
+def test_a_swapped_sensor_does_not_hide_the_death_of_its_station_however_often(project, hook, action, on_return):
     project.configure(top=hook.settings(project.folder))
     record_and_run(project, [0], [A, B, OLD_SENSOR])
-    for first in (1, 6):
-        record_and_run(project, [first, first + 1], [A, B, C])
-        project.command("alerts", action, 1)
-        heard = len(hook.events)
-        project.run(now=START + (first + 2) * DAY_S + 7200)
-        assert len(hook.events) == heard + 1  # only what was just done
-        record_and_run(project, [first + 2, first + 3, first + 4], [A, B])
-        assert hook.events[heard + 1 :] == ["escalated"]
-        (alert,) = alerts(project)
-        assert (alert["status"], "BHZ" in alert["summary"]) == ("open", True)
+    record_and_run(project, [1, 2], [A, B, C])
+    project.command("alerts", action, 1)
+    project.run(now=START + 3 * DAY_S + 7200)
+    for first in (3, 7):
+        hook.accepted.clear()
+        record_and_run(project, [first, first + 1, first + 2], [A, B])
+        assert [(row["status"], "BHZ" in row["summary"]) for row in alerts(project)] == [("open", True)]
+        record_and_run(project, [first + 3], [A, B, C])
+        assert hook.events == ["escalated", *on_return]
+        assert "BHZ" not in alerts(project)[0]["summary"]
 
 
 def test_the_components_of_a_station_that_stops_make_one_finding():
@@ -71,14 +71,20 @@ def test_an_old_failing_job_does_not_hide_a_new_one_however_often(project, hook)
             runtime.run(load_settings(project.file))
         return hook.events[heard:]
 
-    for first_events in (["opened"], []):
+    def mend_inventory():
         (project.folder / "meta").mkdir()
         waves.write_inventory(project.folder / "meta" / "stations.xml", waves.epoch(A), waves.epoch(B))
-        assert events_of_runs(4 if first_events else 1) == first_events
-        project.command("alerts", "resolve", 1)
+
+    mend_inventory()
+    assert events_of_runs(4) == ["opened"]
+    project.command("alerts", "resolve", 1)
+    assert events_of_runs(1) == ["resolved"]
+    for _ in range(2):
         shutil.rmtree(project.folder / "meta")
-        assert events_of_runs(5) == ["resolved", "escalated"]
+        assert events_of_runs(5) == ["escalated"]
         assert "meta" in hook.accepted[-1][1]["data"]["summary"]
+        mend_inventory()
+        assert events_of_runs(1) == ["resolved"]
 
 
 @pytest.mark.parametrize("edit", [{"channels": f'"{A}", "{B}"'}, {"volcano": 'alerts = { kinds = ["velocity"] }'}])

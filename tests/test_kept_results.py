@@ -213,3 +213,29 @@ def test_results_wait_for_metadata_that_is_lost_with_no_copy(rotated, how):
     path.write_bytes(good)
     project.run()
     assert results(project) == before
+
+
+def test_a_file_that_is_seen_half_copied_takes_no_result_with_it(three_days):
+    project, before = three_days, three_days.rows()
+    file_of(project, A, 1).unlink()
+    path = file_of(project, B, 1)
+    content = path.read_bytes()
+    path.write_bytes(content[: 8 * 4096])
+    project.run()
+    assert project.rows() != before
+    path.write_bytes(content)
+    project.run()
+    assert project.rows() == before
+
+
+def test_a_lost_hour_does_not_shut_out_the_hours_that_come_after_it(project):
+    project.configure(DAILY)
+    for day in range(2):
+        project.record_day(day)
+    project.run()
+    for channel in (A, B):
+        file_of(project, channel, 1).unlink()
+        samples = waves.heard(7, waves.echoes(ord(channel[3]), 25), dvv_percent=-0.8, seconds=7200)
+        project.write(channel, samples, 1, offset_s=7200)
+    project.run()
+    assert project.dvv()[1] == pytest.approx(-0.8, abs=0.05)

@@ -19,8 +19,8 @@ def hook(running):
     return running(WebhookReceiver())
 
 
-def go_on(project, day):
-    project.record_day(day, dvv_percent=-0.7 if day > 1 else 0, seconds=1800)
+def go_on(project, day, drop=-0.7):
+    project.record_day(day, dvv_percent=drop if day > 1 else 0, seconds=1800)
     return project.run(now=START + (day + 1) * DAY_S + 60)
 
 
@@ -75,11 +75,15 @@ def test_a_volcano_keeps_its_history_its_alert_and_its_silence(stored_project, h
 def test_an_alert_that_was_raised_again_under_the_new_name_gives_way_to_the_first(project, hook):
     in_alert(project, hook)
     edit(project, "Lascar", "Láscar")
-    go_on(project, 3)
+    go_on(project, 3, -1.3)
     project.command("rename", "volcano", "Lascar", "Láscar")
-    go_on(project, 4)
-    assert (open_alerts(project), hook.events) == ([("1", "Láscar", "cross")], ["opened", "opened", "resolved"])
-    assert "it is alert 1" in hook.accepted[-1][1]["data"]["resolution"]
+    go_on(project, 4, -1.3)
+    assert (open_alerts(project), hook.events) == (
+        [("1", "Láscar", "cross")],
+        ["opened", "opened", "escalated", "resolved"],
+    )
+    assert project.table("alerts", "list", "--format", "csv")[0]["severity"] == "critical"
+    assert "it goes on as alert 1" in hook.accepted[-1][1]["data"]["resolution"]
 
 
 @pytest.mark.parametrize("runs_between", [False, True])
@@ -95,8 +99,17 @@ def test_a_band_keeps_its_versions_and_one_open_alert(stored_project, hook, runs
     go_on(project, 4)
     assert (project.dvv()[:3], len(project.dvv())) == (before, 5)
     assert [row["band"] for row in project.table("export", "versions")] == ["daily"] * 2
-    assert [band for _, _, band in open_alerts(project)] == ["daily"]
-    assert hook.events == (["opened", "resolved", "opened"] if runs_between else ["opened"])
+    assert (open_alerts(project), hook.events) == ([("1", "Lascar", "daily")], ["opened"])
+
+
+def test_a_silence_of_a_band_goes_on_holding_its_messages(project, hook):
+    in_alert(project, hook)
+    project.command("alerts", "silence", "--hours", 5, "--band", "cross")
+    project.command("alerts", "acknowledge", 1)
+    edit(project, '"cross"', '"daily"')
+    project.command("rename", "band", "cross", "daily")
+    project.run()
+    assert "acknowledged" not in hook.events
 
 
 def test_what_could_mix_or_lose_results_is_refused(project):

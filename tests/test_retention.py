@@ -1,6 +1,7 @@
 """What a feed brought may be the only copy, so it is deleted on proof only."""
 
 import os
+import shutil
 
 import pytest
 
@@ -39,6 +40,7 @@ def left(project):
         (f'only_pairs = ["{A}:XX.BB.00.BHZ"]', {}, "only_pairs"),
         ('except_pairs = ["XX.*.*.*"]', {}, "leaves out every pair"),
         ("distance_km = [0, 50]", {"described": [A]}, "with no coordinates"),
+        ('components = ["NN"]', {}, "has no pairs"),
         ("distance_km = [5, 50]", {}, "leaves out every pair"),
         ("", {"described": [A], "noise": "remove_response = true"}, "no_response"),
     ],
@@ -93,3 +95,18 @@ def test_a_day_that_failed_stays_even_if_its_job_is_not_on_record(project, monke
         patch.setattr("codawatch.pipelines.channel_spectra.read_day", lambda *arguments: 1 / 0)
         assert runtime.run(load_settings(project.file), now=MUCH_LATER).errors
     assert left(project) == [A, B]
+
+
+def test_an_archive_beside_the_feed_holds_files_back_while_it_is_missing_and_for_a_month_when_empty(project):
+    project.record_day(0, [C], seconds=1800)
+    collected(project, A, B)
+    fed(project, CROSS).file.write_text(project.file.read_text() + '[[volcano.source]]\nkind = "archive"\npath = "sds"')
+    project.run(now=START + DAY_S)
+    shutil.rmtree(project.archive)
+    warnings = runtime.run(load_settings(project.file), now=MUCH_LATER).warnings
+    assert any("stay past keep_raw_days: what is due cannot be told" in warning for warning in warnings)
+    project.archive.mkdir()
+    assert any("stay past" in warning and "none of its files" in warning for warning in project.run(now=SOON).warnings)
+    assert left(project) == [A, B]
+    project.run(now=MUCH_LATER)
+    assert left(project) == []

@@ -1,6 +1,7 @@
 """Every sample is stored once from servers that behave as ringserver and SeisComP do, whatever happens to them."""
 
 import json
+import shutil
 import time
 
 import numpy as np
@@ -180,6 +181,19 @@ def test_a_position_file_with_only_the_first_three_keys_resumes_by_number(trial,
     trial.collect()
     trial.assert_complete()
     assert trial.server.sent <= len(trial.expected) + 2
+
+
+def test_a_position_of_an_earlier_revision_asks_once_for_the_backlog_that_it_may_have_missed(trial, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("codawatch.revisions.SEEDLINK_POSITION", 0)
+        trial.collect()
+    path = position_file(trial.project)
+    saved = json.loads(path.read_text())
+    path.write_text(json.dumps({key: saved[key] for key in ("layout", "packets", "channels")}))
+    shutil.rmtree(trial.project.own_archive)
+    trial.feed(minutes(10, 20))
+    trial.collect()
+    trial.assert_complete()
 
 
 @pytest.mark.parametrize("version", [3, 4])

@@ -9,7 +9,8 @@ from codawatch.config.channels import station_of
 from codawatch.digests import digest
 from codawatch.pipelines.jobs import Context, Job, Outcome, Ticket
 from codawatch.pipelines.recording import UNWATCHED, Recorder
-from codawatch.store import Store, alerts, surveys
+from codawatch.pipelines.unclaimed import bands_alike
+from codawatch.store import Store, alerts, dvv_series, renaming, surveys
 from codawatch.store.alerts import Alert
 
 
@@ -44,29 +45,42 @@ class BandScope:
         return "" if self.watched_series(alert) else UNWATCHED
 
 
-def closing_jobs(context: Context, volcano: Volcano) -> list[Job]:
-    """For the alerts of bands that have left the settings."""
-    named = {band.name for band in volcano.bands}
-    gone = sorted(alerts.bands_in_alert(context.store, volcano.name) - named)
-    return [CloseAlertsOfBands(context.settings, volcano.name, gone, context.now)] if gone else []
+def former_band_jobs(context: Context, volcano: Volcano) -> list[Job]:
+    """The alerts of a band that has left the settings are closed, unless another measures the very same series."""
+    is_going = alerts.bands_with_alerts(context.store, volcano.name)
+    gone = sorted(is_going.keys() - {band.name for band in volcano.bands})
+    sets = dvv_series.list_sets(context.store, volcano.name) if gone else []
+    heirs: dict[str, str | None] = {}
+    for old in gone:
+        alike = bands_alike(context.store, volcano, [stored for stored in sets if stored.band == old])
+        heir = next((name for name in alike if name not in is_going and name not in heirs.values()), None)
+        if heir or is_going[old]:
+            heirs[old] = heir
+    return [SettleFormerBands(context.settings, volcano.name, heirs, context.now)] if heirs else []
 
 
 @dataclass(frozen=True)
-class CloseAlertsOfBands:
+class SettleFormerBands:
     settings: Settings
     volcano: str
-    bands: list[str]
+    heirs: dict[str, str | None]  # by former band: the one that takes over its alerts
     now: int
     server = None
 
     @property
     def ticket(self) -> Ticket:
         # Other jobs of the stage are named after their band, and no band's name starts with a space.
-        return Ticket(" former bands", "closing the alerts of former bands", digest(self.bands))
+        return Ticket(" former bands", "closing or handing on the alerts of former bands", digest(self.heirs))
 
     def run(self, store: Store) -> Outcome:
+        outcome = Outcome()
         with store.writing() as connection:
-            recorder = Recorder(connection, self.settings, self.now)
-            for band in self.bands:
-                recorder.end_all(self.volcano, band, f'band "{band}" is no longer in the settings')
-        return Outcome()
+            alerts.lock(connection)
+            for band, heir in self.heirs.items():
+                if heir:
+                    renaming.move_band_alerts(connection, self.volcano, band, heir)
+                    outcome.warnings.append(f'band "{heir}" measures what "{band}" did, and takes over its alerts')
+                else:
+                    resolution = f'band "{band}" is no longer in the settings'
+                    Recorder(connection, self.settings, self.now).end_all(self.volcano, band, resolution)
+        return outcome

@@ -199,8 +199,8 @@ class _SetRun:
     def _is_due(self, pair: str, stored: list[Stack]) -> bool:
         if not stored:
             return any(self.job.inputs[channel].is_recorded for channel in split_pair(pair))
-        # A stack that could not follow its metadata loses that remark when the metadata is put back.
-        if self.job.redo or any(stack.status == statuses.OK and stack.reason for stack in stored):
+        # A stack with samples and a reason waits for its metadata, or for data that was cut out, to be put back.
+        if self.job.redo or any(stack.checksum and stack.reason for stack in stored):
             return True
         known = {stack.input_digest for stack in stored}
         return known not in [{fingerprint} for fingerprint in self._fingerprints(pair)]
@@ -249,18 +249,32 @@ class _SetRun:
         fingerprint, _ = self._fingerprints(pair)
         for stack in computed:
             old = self.stored.get(series_id, {}).get(stack.time)
-            if old is not None and not self.job.redo and all(_same_result(old, stack)):
-                self.update.kept.append((series_id, stack.time, fingerprint))
-            elif old is not None and not self.job.redo and self._outlives(pair, old, stack):
-                self._keep(pair, old, fingerprint)
-            else:
-                self.update.stacks.append((series_id, stack._replace(input_digest=fingerprint)))
-                if old is not None and old.status == statuses.OK and stack.status == statuses.FILES_GONE:
-                    self.warnings.append(f"{times.iso_day(self.job.day)}: discarded correlations whose files are gone")
+            if old is not None and not self.job.redo and self._stays(pair, old, stack, fingerprint):
+                continue
+            self.update.stacks.append((series_id, stack._replace(input_digest=fingerprint)))
+            if old is not None and old.status == statuses.OK and stack.status == statuses.FILES_GONE:
+                self.warnings.append(f"{times.iso_day(self.job.day)}: discarded correlations whose files are gone")
 
-    def _outlives(self, pair: str, old: Stack, new: Stack) -> bool:
+    def _stays(self, pair: str, old: Stack, new: Stack, fingerprint: str) -> bool:
+        """Whether the stored stack's samples stay. If so, what else changes of it is noted."""
+        series_id, window_s = self.work.series_ids[pair], self.work.method.window_s
+        if all(_same_result(old, new)):
+            self.update.kept.append((series_id, old.time, fingerprint))
+            return True
         supplies = [self._supply(channel) for channel in split_pair(pair)]
-        return keeping.keeps_stack(old, new, supplies, self.work.method.window_s)
+        is_hidden = old.reason == statuses.CUT_OUT
+        if is_hidden:
+            old = old._replace(status=statuses.OK, reason="")
+        if keeping.keeps_stack(old, new, supplies, window_s):
+            if is_hidden:
+                self.update.remarks.append((series_id, old.time, statuses.OK, ""))
+            self._keep(pair, old, fingerprint)
+            return True
+        if keeping.hides_stack(old, new, supplies, window_s):
+            if not is_hidden:
+                self.update.remarks.append((series_id, old.time, statuses.NO_DATA, statuses.CUT_OUT))
+            return True
+        return False
 
     def _keep(self, pair: str, old: Stack, fingerprint: str) -> None:
         """If its metadata has changed since, or some of its data was cut out, the stack cannot follow, and says so."""
@@ -277,7 +291,8 @@ class _SetRun:
         if not changed:
             self.update.kept.append((series_id, old.time, fingerprint))
         if is_outdated != bool(old.reason):
-            self.update.remarks.append((series_id, old.time, statuses.OLD_METADATA if is_outdated else ""))
+            reason = statuses.OLD_METADATA if is_outdated else ""
+            self.update.remarks.append((series_id, old.time, statuses.OK, reason))
         if any(self._supply(channel).cut for channel in channels):
             self.warnings.append(
                 f"{times.iso_day(self.job.day)}: {pair} may still hold data that was cut out, since the rest cannot "

@@ -12,12 +12,13 @@ from codawatch.config import Settings, Volcano
 from codawatch.config.channels import matches, split_pair, station_of
 from codawatch.digests import digest
 from codawatch.pipelines import holdings, statuses
+from codawatch.pipelines.alert_matching import Watched, changes_needed
 from codawatch.pipelines.freshness import last_samples
 from codawatch.pipelines.jobs import CORRELATE, FETCH, NOTIFY, Context, Outcome, Plan, Ticket
 from codawatch.pipelines.ledger import Ledger
 from codawatch.pipelines.methods import DvvMethod
 from codawatch.pipelines.pairing import is_shunned
-from codawatch.pipelines.recording import UNWATCHED, Recorder, Watched, changes_needed
+from codawatch.pipelines.recording import UNWATCHED, Recorder
 from codawatch.pipelines.unsettled import BACKLOG_AGE_S
 from codawatch.pipelines.waiting import Waiting
 from codawatch.store import Store, alerts, correlations, dvv_series, imports, jobs, marks, surveys

@@ -76,8 +76,20 @@ def keeps_stack(old: Stack, new: Stack, supplies: Sequence[Supply], window_s: in
     cuts = [stretch for supply in supplies for stretch in supply.cut]
     expected = used_before - shares_of_windows(cuts, old.time % DAY_S, window_s, len(used_before))
     used_now = _used_shares(new) if new.status == statuses.OK else np.zeros(len(used_before))
-    is_poorer = bool((used_now < expected - _WINDOW_SLACK).any())
-    return is_poorer and not still_holds(supplies, old, window_s)
+    has_lost_a_window = bool((used_now < expected - _WINDOW_SLACK).any())
+    # One lost hour must not shut out the ten that came after it.
+    has_more_in_all = used_now.sum() > expected.clip(0).sum() + _WINDOW_SLACK
+    return has_lost_a_window and not has_more_in_all and not still_holds(supplies, old, window_s)
+
+
+def hides_stack(old: Stack, new: Stack, supplies: Sequence[Supply], window_s: int) -> bool:
+    """
+    For a stack that is not kept: whether its data was cut out while that of its other channel is gone.
+
+    A file that is being copied looks cut too, and this stack could not be made again once the copy is whole.
+    """
+    has_no_successor = old.status == statuses.OK and old.windows is not None and new.status != statuses.OK
+    return has_no_successor and not still_holds(supplies, old, window_s)
 
 
 def keeps_channel_day(old: ChannelDay, new: ChannelDay, supply: Supply) -> bool:

@@ -1,122 +1,33 @@
-"""
-The life cycle of alerts. An alert, its events and its messages are written in one transaction.
+"""The life cycle of alerts. An alert, its events and its messages are written in one transaction."""
 
-Rules find episodes afresh whenever data changes. An episode that overlaps a stored alert is that alert, which
-keeps the time, words and values with which it was first raised.
-"""
-
-import math
 import secrets
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
-from codawatch import times
-from codawatch.alerts.data_rules import causes_in
+from codawatch.alerts.data_rules import JOBS
 from codawatch.alerts.episodes import Episode, Finding
 from codawatch.config import Settings
 from codawatch.config.alerts import SEVERITIES
 from codawatch.errors import NotFoundError, UsageError
+from codawatch.pipelines.alert_matching import (
+    Watched,
+    changes_needed,
+    is_repeat,
+    standing_causes,
+    told_causes,
+    unheard_findings,
+    who_resolved,
+)
 from codawatch.pipelines.jobs import Outcome
 from codawatch.pipelines.messages import payload_of
 from codawatch.store import alerts, outbox
 from codawatch.store.alerts import Alert, Event
 from codawatch.store.database import Connection
 
-NEWS_S = 3 * times.DAY_S  # a day's value is stamped at its start, and may come a day late
 NOT_FOUND_AGAIN = "later data or other settings no longer show it"
 CLEARED = "the fault has cleared"
+NEWER_CLEARED = "the newer fault has cleared, and the rest was resolved before"
 UNWATCHED = "the settings no longer watch what raised it"
-
-
-class Watched(NamedTuple):
-    """What a run of the rules has covered."""
-
-    band: str
-    since: int
-    newest: int
-    watching_since: int  # when the volcano was first run; what was over or old by then is a backfill
-    is_backfilling: bool  # older data is still to come, so the past is not worth recording yet
-    is_calm: Callable[[Alert], bool]  # whether good data shows that its condition does not hold
-    why_unwatched: Callable[[Alert], str]  # empty while the settings watch what raised it
-    is_mended: Callable[[str], bool] = lambda cause: False  # of a data alert's channel or error
-
-    def is_news(self, time: int, episode: Episode, now: int) -> bool:
-        is_current = episode.closed is None and (not self.is_backfilling or now - self.newest <= NEWS_S)
-        return time >= self.watching_since - NEWS_S and (is_current or now - time <= NEWS_S)
-
-
-class _Step(NamedTuple):
-    alert: Alert | None
-    episode: Episode | None
-
-
-def changes_needed(stored: Sequence[Alert], watched: Watched, episodes: Sequence[Episode], now: int) -> list[_Step]:
-    steps, left = [], list(stored)
-    for episode in sorted(episodes, key=lambda one: -one.opened):  # an open alert goes with the newest
-        same = [alert for alert in stored if _overlaps(alert, episode)]
-        mine = max((alert for alert in same if alert in left), key=lambda one: one.ended or math.inf, default=None)
-        left = [alert for alert in left if alert != mine]
-        if mine and _is_behind(mine, watched, episode):
-            steps.append(_Step(mine, episode))
-        elif not same and (not watched.is_backfilling or watched.is_news(episode.opened, episode, now)):
-            steps.append(_Step(None, episode))
-    going = [alert for alert in left if alert.ended is None]
-    over = [alert for alert in going if watched.why_unwatched(alert) or watched.is_calm(alert)]
-    return steps[::-1] + [_Step(alert, None) for alert in over]
-
-
-def _is_behind(alert: Alert, watched: Watched, episode: Episode) -> bool:
-    if (alert.ended is None) != (episode.closed is None) or _unheard(alert, episode):
-        return True
-    return episode.closed is None and _standing_causes(alert, watched, episode) != _told_causes(alert)
-
-
-def _told_causes(alert: Alert) -> list[str]:
-    if alert.kind != "data":
-        return []
-    return causes_in(alert.evidence) if alert.causes is None else alert.causes  # None before schema 0010
-
-
-def _standing_causes(alert: Alert, watched: Watched, episode: Episode) -> list[str]:
-    """A cause that was mended is forgotten, so that it is news when it comes back."""
-    unmended = {cause for cause in _told_causes(alert) if not watched.is_mended(cause)}
-    return sorted(unmended.union(*(finding.causes for finding in episode.present)))
-
-
-def _further_causes(alert: Alert, episode: Episode) -> list[Finding]:
-    """One finding for all that has gone wrong since, so that an old fault does not hide a new one."""
-    told = set(_told_causes(alert))
-    news = [finding for finding in episode.present if not told.issuperset(finding.causes)]
-    if episode.closed is not None or not news:
-        return []
-    evidence = [row for finding in news for row in finding.evidence]
-    return [replace(news[0], time=max(finding.time for finding in news), evidence=evidence[:50])]
-
-
-def _overlaps(alert: Alert, episode: Episode) -> bool:
-    is_same = (alert.kind, alert.subject) == (episode.kind, episode.subject)
-    return is_same and alert.opened < (episode.closed or math.inf) and episode.opened < (alert.ended or math.inf)
-
-
-def _repeats(old: Alert, new: Alert) -> bool:
-    is_same = (old.kind, old.band, old.subject) == (new.kind, new.band, new.subject)
-    return is_same and old.opened < (new.ended or math.inf) and new.opened < (old.ended or math.inf)
-
-
-def _unheard(alert: Alert, episode: Episode) -> list[Finding]:
-    """Findings that say more than the alert does. Revised data may move a finding by a day or two."""
-    if alert.ended is not None and episode.closed is not None:
-        return []
-    found, severity, heard, stations = [], alert.severity, alert.heard, set(alert.stations)
-    for number, finding in enumerate(episode.findings):
-        is_worse = SEVERITIES.index(finding.severity) > SEVERITIES.index(severity)
-        is_wider = finding.time > heard and not stations.issuperset(finding.stations)
-        if is_worse or (number and (is_wider or finding.time > heard + 2 * NEWS_S)):
-            found.append(finding)
-            stations.update(finding.stations)
-            severity, heard = max(severity, finding.severity, key=SEVERITIES.index), max(heard, finding.time)
-    return found + _further_causes(alert, episode)
 
 
 @dataclass(frozen=True)
@@ -151,14 +62,34 @@ class Recorder:
     def join(self, older: Sequence[Alert], newer: Sequence[Alert]) -> None:
         """After a rename: what was found again under the new name gives way to the alert that it repeats."""
         for alert in newer:
-            same = [old for old in older if _repeats(old, alert)]
+            same = [old for old in older if is_repeat(old, alert)]
             if not same:
                 continue
             is_untouched = alert.is_backfill and alert.acknowledged_by is None and alert.resolved_by is None
             if is_untouched and not outbox.messages_of(self.connection, alert.id):
                 alerts.delete_alert(self.connection, alert.id)
             elif alert.ended is None and same[-1].ended is None:
-                self._end(alert, self.now, f"it is alert {same[-1].id}, from before the rename")
+                self._end(alert, self.now, f"it goes on as alert {same[-1].id}, from before the rename")
+                self._take_over(same[-1], alert)
+
+    def _take_over(self, first: Alert, repeat: Alert) -> None:
+        """What the repeat has told already must not be told again."""
+        first = first._replace(
+            heard=max(first.heard, repeat.heard),
+            stations=list(dict.fromkeys([*first.stations, *repeat.stations])),
+            causes=sorted({*told_causes(first), *told_causes(repeat)}),
+        )
+        if SEVERITIES.index(repeat.severity) > SEVERITIES.index(first.severity):
+            first = first._replace(
+                severity=repeat.severity,
+                summary=repeat.summary,
+                acknowledged_by=repeat.acknowledged_by,
+                acknowledged_at=repeat.acknowledged_at,
+                closed=repeat.closed,
+                resolved_by=repeat.resolved_by,
+                resolution=repeat.resolution,
+            )
+        alerts.update_alert(self.connection, first)
 
     def _open(self, volcano: str, watched: Watched, episode: Episode) -> Alert:
         first = episode.findings[0]
@@ -191,7 +122,7 @@ class Recorder:
                 alert = self._log(
                     alert._replace(closed=None, resolution=""), "reopened", again, tells=not alert.is_backfill
                 )
-        for finding in _unheard(alert, episode):
+        for finding in unheard_findings(alert, episode):
             tells = not alert.is_backfill or watched.is_news(finding.time, episode, self.now)
             alert = alert._replace(
                 severity=max(alert.severity, finding.severity, key=SEVERITIES.index),
@@ -210,7 +141,20 @@ class Recorder:
         if episode.closed is not None:
             self._end(alert, episode.closed, episode.resolution)
         else:
-            alerts.update_alert(self.connection, alert._replace(causes=_standing_causes(alert, watched, episode)))
+            self._note_causes(alert, standing_causes(alert, watched, episode), episode)
+
+    def _note_causes(self, alert: Alert, causes: list[str], episode: Episode) -> None:
+        """When some are mended, the alert says what is left. If a person had resolved just that, it closes again."""
+        has_fewer = set(causes) < set(told_causes(alert))
+        alert = alert._replace(causes=causes)
+        if has_fewer and alert.closed is None:
+            left = [finding for finding in (*episode.findings, *episode.present) if set(finding.causes) == set(causes)]
+            alert = alert._replace(summary=left[-1].summary) if left and alert.subject != JOBS else alert
+            if by := who_resolved(alerts.load_events(self.connection, alert.id), causes):
+                alert = alert._replace(closed=self.now, resolved_by=by, resolution=NEWER_CLEARED)
+                finding = Finding(self.now, alert.severity, NEWER_CLEARED, alert.stations)
+                self._log(alert, "resolved", finding, tells=not alert.is_backfill)
+        alerts.update_alert(self.connection, alert)
 
     def _end(self, alert: Alert, time: int, resolution: str) -> None:
         alert = alert._replace(ended=max(time, alert.opened + 1))

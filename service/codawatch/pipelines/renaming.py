@@ -23,6 +23,7 @@ def rename_volcano(store: Store, settings: Settings, old: str, new: str, now: in
         alerts.lock(connection)
         older, newer = (alerts.of_volcano(connection, name) for name in (old, new))
         renaming.rename_volcano(connection, old, new)
+        older = [alert._replace(volcano=new) for alert in older]
         Recorder(connection, settings, now).join(older, newer)
     for ending in renaming.NAME_ENDINGS:
         move_station_copies(settings, volcano, old + ending, new + ending)

@@ -13,7 +13,7 @@ from codawatch.config import Volcano
 from codawatch.config.channels import matches
 from codawatch.pipelines.freshness import last_samples
 from codawatch.pipelines.jobs import FETCH, Context, Outcome, Plan, Ticket
-from codawatch.pipelines.retention_proof import Proof
+from codawatch.pipelines.retention_proof import UNPLANNED, Proof
 from codawatch.store import Store, archive_index, asks, jobs
 
 TROUBLE_GRACE_S, ARRIVAL_GRACE_S = 30 * times.DAY_S, times.DAY_S
@@ -41,10 +41,11 @@ def plan_retention(context: Context, volcano: Volcano) -> Plan:
         proven = []
         for channel, file in old_files[day]:
             users = [proof for proof in proofs if matches(channel, proof.volcano.channels)]
-            if any(proof.is_busy(day) for proof in users):
-                continue
-            reason = "" if (channel, day) in fetched else _why_kept(users, channel, day, before)
-            if reason:
+            if busy := next(filter(None, (proof.why_busy(day) for proof in users)), ""):
+                # Waiting for a job or a catalogue is the daily round, and worth a word only when it drags on.
+                if busy == UNPLANNED or day < before - TROUBLE_GRACE_S:
+                    kept[busy].append(channel)
+            elif (channel, day) not in fetched and (reason := _why_kept(users, channel, day, before)):
                 kept[reason].append(channel)
             else:
                 proven.append((channel, file))

@@ -4,9 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 from typing import NamedTuple
 
 from codawatch import times
+from codawatch.acquire.archive import shown
 from codawatch.acquire.metadata import Metadata
 from codawatch.config import Band, Volcano
 from codawatch.config.channels import matches, sensor_of, split_pair
@@ -18,12 +20,13 @@ from codawatch.pipelines.imaging.sources import for_events
 from codawatch.pipelines.jobs import Context, Plan
 from codawatch.pipelines.joint.observables import joint_methods
 from codawatch.pipelines.methods import DvvMethod
-from codawatch.pipelines.pairing import band_pairs, limit_problems, without_limits
+from codawatch.pipelines.pairing import band_pairs, limit_problems, why_no_pairs, without_limits
 from codawatch.pipelines.stations import volcano_metadata
 from codawatch.pipelines.tensors.listing import for_tensors, list_name
 from codawatch.pipelines.tensors.service import plan_tensors, unsolved_events
 from codawatch.store import archive_index, correlations, dvv_series, events, surveys
 
+UNPLANNED = "what is due cannot be told while an archive, an inventory or a model cannot be read"
 _MENDABLE = (statuses.NO_RESPONSE, statuses.NO_ORIENTATION)
 _NOT_READ = (statuses.UNREADABLE, statuses.RATE_TOO_LOW, statuses.NO_DATA)
 
@@ -33,7 +36,7 @@ class Use(NamedTuple):
 
     has_result: bool = False
     lacks: str = ""  # why it has none, though it should
-    could_gain: str = ""  # it has one, and could have more if a fault of another channel were mended
+    could_gain: str = ""  # a fault, perhaps of another channel, whose mending would give more results
 
 
 @dataclass
@@ -42,15 +45,21 @@ class Proof:
     volcano: Volcano
     can_fetch_again: bool  # then only correlations that are due hold a file back
 
-    def is_busy(self, day: int) -> bool:
-        """Whether work on that day is due, or might be."""
+    def why_busy(self, day: int) -> str:
+        """Empty if no work on that day is due, or might be."""
         if self._busy_days is None:
-            return True
-        return day in self._busy_days or day >= self._listed_until
+            return UNPLANNED
+        if day in self._busy_days:
+            return "work on their days is still due; see `codawatch jobs list`"
+        if day >= self._listed_until:
+            return "a catalogue of earthquakes has not been read since their days"
+        return ""
 
     def uses(self, channel: str, day: int) -> Iterator[Use]:
         first_day, last_day = holdings.day_bounds(self.volcano, self.context.now)
         if first_day <= day <= last_day:
+            if self._emptied_archive:  # if it is only not mounted, it may hold the other half of a pair
+                yield Use(could_gain=f"{shown(self._emptied_archive)} holds none of its files any more")
             for band in self._bands:
                 yield band.use_of(channel, day)
         for viewpoint, metadata in self._event_users:
@@ -65,9 +74,8 @@ class Proof:
     def _busy_days(self) -> set[int] | None:
         """None if what is due cannot be told."""
         context = replace(self.context, redo=range(0))
-        for root in self.volcano.archives:  # one that is not mounted may hold the other half of a pair
-            if not root.exists() or archive_index.is_emptied(context.store, root):
-                return None
+        if not all(root.exists() for root in self.volcano.archives):
+            return None
         plans = [plan_correlations(context, self.volcano)]
         days = _days_of(plans[0])
         if not self.can_fetch_again:
@@ -80,6 +88,12 @@ class Proof:
         if any(plan.outcome.errors or plan.is_blocked for plan in plans):
             return None
         return days
+
+    @cached_property
+    def _emptied_archive(self) -> Path | None:
+        return next(
+            (root for root in self.volcano.archives if archive_index.is_emptied(self.context.store, root)), None
+        )
 
     @cached_property
     def _listed_until(self) -> int:
@@ -138,13 +152,19 @@ class _BandResults:
         self._slip = next(limit_problems(band, sorted(self._could_use), pairs, metadata.epochs), "")
         if possible and not pairs and not self._slip:
             self._slip = f'band "{band.name}" leaves out every pair'
+        self._use_when_idle = Use()  # of any channel, while the band could have no pair at all
+        if not possible:
+            # A default band may well have none, as at a volcano with one station. One that was written out should.
+            is_written_out = "bands" in volcano.model_fields_set and volcano.preset is None
+            why = why_no_pairs(band)
+            self._use_when_idle = Use(lacks=why) if is_written_out else Use(could_gain=why)
         self._last: _DayResults | None = None
 
     def use_of(self, channel: str, day: int) -> Use:
         components = _components_from(channel)
         series_ids = [series_id for name in components for series_id in self._series_of.get(name, ())]
         if not series_ids:
-            return Use(lacks=self._slip) if self._could_use.intersection(components) else Use()
+            return Use(lacks=self._slip) if self._could_use.intersection(components) else self._use_when_idle
         results = self._results_of(day)
         own = {results.of_channels[name] for name in components if name in results.of_channels}
         of_pairs = {status for series_id in series_ids for status in results.of_series.get(series_id, ())}
@@ -156,6 +176,8 @@ class _BandResults:
             return Use(lacks=fault)
         if statuses.OK in own:
             return Use(has_result=True, could_gain=f'band "{self._name}" has no other channel to pair them with')
+        if statuses.LOW_COVERAGE in own:
+            return Use(has_result=True, could_gain="no window has as much data as noise.min_window_coverage asks for")
         return Use(has_result=not own.issubset(_NOT_READ))
 
     def _results_of(self, day: int) -> _DayResults:

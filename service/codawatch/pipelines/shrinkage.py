@@ -37,7 +37,7 @@ def shrinkage_of(path: Path, history: FileHistory, scan: Scan, *, was_gone: bool
         other_cuts = [cut for cut in cuts if (cut.channel, cut.day) not in hidden]
         return Shrinkage([*missing, *other_cuts], "holds less than it did, and is damaged; its results are kept")
     if was_gone or _shares_nothing(expected, now):
-        return Shrinkage(cuts, "has taken the place of a file with other data, whose results are kept")
+        return Shrinkage(cuts, "has taken the place of a file with other data, whose results stay until `run --redo`")
     if _rolls_on(path, expected, now):
         return Shrinkage(cuts)
     return Shrinkage(_not_held([loss._replace(is_cut=True) for loss in (*cuts, *missing)], now))

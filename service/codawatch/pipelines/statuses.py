@@ -24,6 +24,8 @@ UNUSED = "unused"
 
 # The reason that a stack which is `ok` can have.
 OLD_METADATA = "made with metadata that has changed since, and cannot be made again"
+# The reason of a stack that is hidden and not deleted, because it could not be made again if its data came back.
+CUT_OUT = "its data was cut out of its file"
 
 
 class Problem(NamedTuple):

@@ -1,13 +1,15 @@
 """Results that no settings claim. A volcano or band that was renamed in the file alone starts from nothing."""
 
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from codawatch.config import Settings, Volcano
 from codawatch.config.channels import matches
 from codawatch.pipelines.methods import DvvMethod
+from codawatch.pipelines.pairing import asks_for
 from codawatch.store import Store, dvv_series, names, surveys
+from codawatch.store.dvv_series import DvvSet
 
 IF_RENAMED = "; if it was renamed, stop the service and run: "
 
@@ -47,6 +49,18 @@ def _successor_of(store: Store, settings: Settings, old: str) -> str | None:
     return None
 
 
+def bands_alike(store: Store, volcano: Volcano, former: Sequence[DvvSet]) -> list[str]:
+    """The bands that measure the same pairs, and in the same way, as one of a former band's sets did."""
+    found = []
+    for band in volcano.bands:
+        settings_hash = DvvMethod.of(volcano, band).hash
+        same = [stored for stored in former if stored.settings_hash == settings_hash]
+        pairs = [series.pair for stored in same for series in dvv_series.list_series(store, stored.id)]
+        if same and all(asks_for(band, pair) for pair in pairs):
+            found.append(band.name)
+    return found
+
+
 def unclaimed_bands(store: Store, volcano: Volcano) -> Iterator[Unclaimed]:
     """A successor has the same settings, and came later."""
     gone = sorted(names.stored_bands(store, volcano.name) - {band.name for band in volcano.bands})
@@ -54,8 +68,7 @@ def unclaimed_bands(store: Store, volcano: Volcano) -> Iterator[Unclaimed]:
     for old in gone:
         own = [stored for stored in sets if stored.band == old]
         earlier = {stored.band for stored in sets if own and stored.id < own[0].id}
-        hashes = {stored.settings_hash for stored in own}
-        alike = [b.name for b in volcano.bands if b.name not in earlier and DvvMethod.of(volcano, b).hash in hashes]
+        alike = [name for name in bands_alike(store, volcano, own) if name not in earlier]
         new = alike[0] if alike else "NEW"
         command = shlex.join(["codawatch", "rename", "band", old, new, "--volcano", volcano.name])
         sentence = f'band "{old}" has results, but is not in the settings{IF_RENAMED}{command}'

@@ -9,13 +9,14 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from codawatch import times
-from codawatch.config import Band
+from codawatch.config import Band, Volcano
 from codawatch.pipelines.jobs import CORRELATE, FETCH
 from codawatch.pipelines.waiting import by_day
-from codawatch.store import Store, dvv_series, jobs
+from codawatch.store import Store, asks, dvv_series, jobs
 from codawatch.store.dvv_series import Series
 
 BACKLOG_AGE_S = 2 * times.DAY_S  # work on newer days is the daily round, and no backfill
+OUTAGE_WAIT_S = 3 * times.DAY_S  # for a backfill that has stalled; alerts cannot wait for ever
 
 
 class _Period(NamedTuple):
@@ -23,11 +24,11 @@ class _Period(NamedTuple):
     end: int
 
 
-def unsettled_pairs(store: Store, volcano: str, band: Band, series: Sequence[Series], now: int) -> list[str]:
-    """Those last measured while days of a reference period were due. A day that fails holds nothing back."""
+def unsettled_pairs(store: Store, volcano: Volcano, band: Band, series: Sequence[Series], now: int) -> list[str]:
+    """Those last measured while days of a reference period were due."""
     if not any(measured.progress.waiting for measured in series):
         return []
-    failing = jobs.failing_days(store, volcano, (FETCH, CORRELATE))
+    failing = _given_up_days(store, volcano, now)
     days_by_waiting: dict[str, list[int]] = {}  # most pairs wait for the same days, which may be thousands
     pairs = []
     for measured in series:
@@ -40,6 +41,17 @@ def unsettled_pairs(store: Store, volcano: str, band: Band, series: Sequence[Ser
         if any(bisect_left(days, period.start) < bisect_left(days, period.end) for period in periods):
             pairs.append(measured.pair)
     return pairs
+
+
+def _given_up_days(store: Store, volcano: Volcano, now: int) -> set[int]:
+    """Days that keep failing hold nothing back. A server that is down or throttling is given some time, though."""
+    days = jobs.failing_days(store, volcano.name, [CORRELATE])
+    if unfetched := jobs.failing_days(store, volcano.name, [FETCH]):
+        urls = [source.url for source in volcano.fdsn_sources]
+        answered_at = asks.last_backfill_answer(store, urls, OUTAGE_WAIT_S) or 0
+        if now - max(answered_at, dvv_series.watching_since(store, volcano.name, now)) > OUTAGE_WAIT_S:
+            days |= unfetched
+    return days
 
 
 def _reference_periods(store: Store, band: Band, series: Series, now: int) -> Iterator[_Period]:

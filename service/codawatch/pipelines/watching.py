@@ -19,10 +19,11 @@ from codawatch.alerts.readings import Timing
 from codawatch.config import Band, Settings, Volcano
 from codawatch.digests import digest
 from codawatch.pipelines import combining
-from codawatch.pipelines.alert_scope import BandScope, closing_jobs
+from codawatch.pipelines.alert_matching import Watched
+from codawatch.pipelines.alert_scope import BandScope, former_band_jobs
 from codawatch.pipelines.jobs import CORRELATE, FETCH, INDEX, Context, Outcome, Plan, Ticket
 from codawatch.pipelines.methods import DvvMethod
-from codawatch.pipelines.recording import Recorder, Watched
+from codawatch.pipelines.recording import Recorder
 from codawatch.pipelines.tremor import with_tremor
 from codawatch.pipelines.unsettled import BACKLOG_AGE_S, unsettled_pairs
 from codawatch.store import Store, alerts, combined, dvv_series, jobs
@@ -30,6 +31,7 @@ from codawatch.store.dvv_series import DvvSet, Series
 
 CHECKPOINT_S, CHECKPOINTS_KEPT = 8 * times.DAY_S, 6
 LEAST_CLOCK_S, CLOCK_PERIODS = 0.05, 0.05
+DORMANT_S = 30 * times.DAY_S
 
 
 @dataclass(slots=True)
@@ -59,7 +61,7 @@ def clock_band(volcano: Volcano) -> Band | None:
 def plan_watching(context: Context, volcano: Volcano) -> Plan:
     plan, store = Plan(), context.store
     if not context.is_quick:
-        plan.jobs += closing_jobs(context, volcano)
+        plan.jobs += former_band_jobs(context, volcano)
     sets = {(one.band, one.settings_hash): one for one in dvv_series.list_sets(store, volcano.name)}
     is_backfilling = jobs.has_backlog(store, volcano.name, (FETCH, CORRELATE), context.now - BACKLOG_AGE_S)
     sees_history = not context.since and not jobs.has_leftovers(store, volcano.name, INDEX, context.now)
@@ -70,7 +72,7 @@ def plan_watching(context: Context, volcano: Volcano) -> Plan:
         # A pass over recent days cannot know whether older ones are still to come.
         knows_history = sees_history or (done is not None and done.knows_history)
         if knows_history:
-            unsettled = unsettled_pairs(store, volcano.name, band, series, context.now)
+            unsettled = unsettled_pairs(store, volcano, band, series, context.now)
         else:
             unsettled = [measured.pair for measured in series]
         job = WatchBand(
@@ -121,8 +123,8 @@ class WatchBand:
         period = range(max(start, since), end, self.band.interval_s)
         rows = list(self._step_through(store, period, settled_end, memory, watch, checkpoints))
 
-        watching_since = dvv_series.watching_since(store, self.volcano.name, self.now)
         newest = settled_end - self.band.interval_s
+        watching_since = self._watching_since(store, done, newest)
         episodes = [self._in_context(store, one) for one in watch.episodes]
         pairs = [measured.pair for measured in self.series]
         scope = BandScope.load(store, self.volcano, self.band, pairs, has_clocks=self.band == clock_band(self.volcano))
@@ -141,6 +143,12 @@ class WatchBand:
                 self.band.name, since, newest, watching_since, self.is_backfilling, is_calm, scope.why_unwatched
             )
             return Recorder(connection, self.settings, self.now).reconcile(self.volcano.name, watched, episodes)
+
+    def _watching_since(self, store: Store, done: combined.Progress | None, newest: int) -> int:
+        """An edit does not mute a series that goes on. In one that stopped long ago, what it finds is no news."""
+        if self.now - newest <= DORMANT_S:
+            return dvv_series.watching_since(store, self.volcano.name, self.now)
+        return done.watching_since if done and done.rules_key == self._rules_key else self.now
 
     def _memory_before(self, store: Store, changed: int) -> tuple[int, _Memory]:
         """The time of the last checkpoint before a change, and its content. One that cannot be read only costs time."""

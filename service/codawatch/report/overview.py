@@ -151,7 +151,7 @@ def _count_unsettled(store: Store, volcano: Volcano, band: Band, set_id: int, se
     watched = combined.load_progress(store, set_id)
     if watched is not None and not watched.knows_history:
         return len(series)
-    return len(unsettled_pairs(store, volcano.name, band, series, times.now()))
+    return len(unsettled_pairs(store, volcano, band, series, times.now()))
 
 
 def _newest_statuses(store: Store, series: list[Series], step_s: int, measured: Mapping[int, Latest]) -> dict[str, str]:

@@ -79,11 +79,12 @@ def delete_alert(connection: Connection, alert_id: int) -> None:
     connection.execute(delete(alert).filter_by(id=alert_id))
 
 
-def bands_in_alert(store: Store, volcano: str) -> set[str]:
-    """The bands with an alert whose condition has not ended."""
-    query = select(alert.c.band).where(alert.c.volcano == volcano, alert.c.band != "", alert.c.ended.is_(None))
+def bands_with_alerts(store: Store, volcano: str) -> dict[str, bool]:
+    """For each band that has had an alert, whether the condition of one has not ended."""
+    query = select(alert.c.band, func.count() - func.count(alert.c.ended)).group_by(alert.c.band)
     with store.reading() as connection:
-        return set(connection.scalars(query.distinct()))
+        rows = connection.execute(query.where(alert.c.volcano == volcano, alert.c.band != ""))
+        return {band: going > 0 for band, going in rows}
 
 
 def load_alert(connection: Connection, volcanoes: Sequence[str], alert_id: int) -> Alert | None:

@@ -1,10 +1,11 @@
 """What each FDSN source has answered about each channel's day. A request that failed leaves nothing here."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from sqlalchemy import func, select
 
+from codawatch.store.columns import as_seconds
 from codawatch.store.database import Store, upsert
 from codawatch.store.tables import fdsn_ask
 
@@ -34,3 +35,13 @@ def save_asks(store: Store, url: str, day: int, asks: Mapping[str, Ask]) -> None
     rows = [{"url": url, "day": day, "channel": channel} | ask._asdict() for channel, ask in sorted(asks.items())]
     with store.writing() as connection:
         upsert(connection, fdsn_ask, rows)
+
+
+def last_backfill_answer(store: Store, urls: Sequence[str], least_age_s: int) -> int | None:
+    """When a source last answered for the first time about a day that was at least so old."""
+    table = fdsn_ask.c
+    is_backfill = as_seconds(table.asked_at) - as_seconds(table.day) >= least_age_s
+    query = select(func.max(table.asked_at)).where(table.url.in_(urls), table.asks == 1, is_backfill)
+    with store.reading() as connection:
+        time: int | None = connection.scalar(query)
+    return time

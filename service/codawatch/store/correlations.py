@@ -55,7 +55,7 @@ class DayUpdate:
     input_digest: str | None  # None leaves the day due, because part of the work failed
     stacks: list[tuple[int, Stack]] = field(default_factory=list)  # with their series ids
     kept: list[tuple[int, int, str]] = field(default_factory=list)  # series id, time, new input digest
-    remarks: list[tuple[int, int, str]] = field(default_factory=list)  # series id, time, new reason
+    remarks: list[tuple[int, int, str, str]] = field(default_factory=list)  # series id, time, new status and reason
     channels: list[ChannelDay] = field(default_factory=list)
 
 
@@ -131,14 +131,13 @@ def _next_revision(connection: Connection, set_id: int, series_ids: Iterable[int
 
 
 def _save_stacks(connection: Connection, change: DayUpdate) -> None:
-    changed = [series for series, _ in change.stacks] + [series for series, _, _ in change.remarks]
+    changed = [series for series, _ in change.stacks] + [series for series, *_ in change.remarks]
     revision = _next_revision(connection, change.set_id, changed)
     rows = [stack._asdict() | {"series_id": series, "revision": revision} for series, stack in change.stacks]
     upsert(connection, correlation, rows)
-    for series, time, reason in change.remarks:
-        connection.execute(
-            update(correlation).filter_by(series_id=series, time=time).values(reason=reason, revision=revision)
-        )
+    for series, time, status, reason in change.remarks:
+        stack = update(correlation).filter_by(series_id=series, time=time)
+        connection.execute(stack.values(status=status, reason=reason, revision=revision))
     if change.kept:
         restamp = update(correlation).filter_by(series_id=bindparam("series"), time=bindparam("at"))
         connection.execute(

@@ -11,6 +11,7 @@ from sqlalchemy import ColumnElement, Connection, FromClause, Table, and_, delet
 
 from codawatch.store import tables
 from codawatch.store.image_tables import image_event, image_record, image_trace, image_version
+from codawatch.store.outbox import PENDING
 from codawatch.store.structure_tables import structure_chain
 from codawatch.store.tables import (
     channel_day,
@@ -40,6 +41,7 @@ def rename_volcano(connection: Connection, old: str, new: str) -> None:
         if "volcano" in table.c:
             for ending in NAME_ENDINGS:
                 _move(connection, table, "volcano", old + ending, new + ending)
+    _rename_in_messages(connection, new, "volcano", old, new)
     _watch_again(connection, new)
 
 
@@ -48,10 +50,28 @@ def rename_band(connection: Connection, volcano: str, old: str, new: str) -> Non
     of_volcano = dvv_set.c.volcano == volcano
     for set_id in _ids_in_both(connection, dvv_set, "band", old, new, ["volcano", "settings_hash"], of_volcano):
         _delete_dvv_set(connection, set_id)
-    for table in (dvv_set, tables.imported_correlation, tables.alert, tables.silence):
+    for table in (dvv_set, tables.imported_correlation):
         _move(connection, table, "band", old, new, table.c.volcano == volcano)
+    move_band_alerts(connection, volcano, old, new)
     connection.execute(delete(tables.settled).filter_by(volcano=volcano))
     _watch_again(connection, volcano)
+
+
+def move_band_alerts(connection: Connection, volcano: str, old: str, new: str) -> None:
+    """With its silences, and the messages that wait."""
+    for table in (tables.alert, tables.silence):
+        _move(connection, table, "band", old, new, table.c.volcano == volcano)
+    _rename_in_messages(connection, volcano, "band", old, new)
+
+
+def _rename_in_messages(connection: Connection, volcano: str, field: str, old: str, new: str) -> None:
+    """Silences are matched against what a waiting message says."""
+    outbox = tables.outbox
+    waiting = select(outbox.c.id, outbox.c.payload).filter_by(volcano=volcano, state=PENDING)
+    for message_id, payload in connection.execute(waiting).all():
+        if payload["data"][field] == old:
+            payload["data"][field] = new
+            connection.execute(update(outbox).filter_by(id=message_id).values(payload=payload))
 
 
 def _watch_again(connection: Connection, volcano: str) -> None:

@@ -471,7 +471,8 @@ export const SENTENCES = [
   [/job\(s\) keep failing; a further one says/, "tarea(s) siguen fallando; otra más dice"],
   [/the settings no longer watch what raised it/, "la configuración ya no vigila lo que la originó"],
   [/band (".+") is no longer in the settings/, "la banda $1 ya no está en la configuración"],
-  [/it is alert (\d+), from before the rename/, "es la alerta $1, anterior al cambio de nombre"],
+  [/it goes on as alert (\d+), from before the rename/, "continúa como la alerta $1, anterior al cambio de nombre"],
+  [/the newer fault has cleared, and the rest was resolved before/, "la falla más reciente cesó, y el resto ya se resolvió"],
   [
     /band (".+"): (\d+) of (\d+) pairs raise no alert until the backfill has reached their reference/,
     "banda $1: $2 de $3 pares no generan alertas hasta que se procesen los días de su referencia",

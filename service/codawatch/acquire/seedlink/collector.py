@@ -18,7 +18,7 @@ from typing import Any
 
 from seedlink_client import SeedLinkError
 
-from codawatch import files, times
+from codawatch import files, revisions, times
 from codawatch.acquire.own_archive import OwnArchive
 from codawatch.acquire.raw_records import RawRecord, parse_records
 from codawatch.acquire.seedlink.connection import Connection, Packet, Resume
@@ -172,7 +172,7 @@ class Collector:
         listed = self._list_stations(connection)
         stations = by_station(self._subscriptions, known | listed, with_patterns=not listed)
         # ringserver resumes all stations from one place, so a new station or channel would get no backlog.
-        layout = digest(self._subscriptions, connection.version)
+        layout = digest(self._subscriptions, connection.version, revisions.SEEDLINK_POSITION)
         newly_listed = (listed & stations.keys()) - known - set(position.listed)
         if position.layout != layout or newly_listed:
             position.layout = layout
