@@ -52,9 +52,12 @@ def load_metadata(
         for path in (found.path for found in listing.files):
             try:
                 content = read_metadata_file(path)
-                epochs, notes = _cached_epochs(content, selectors, with_responses, cache)
+                checksum = digest_bytes(content)
+                epochs, notes = _cached_epochs(content, checksum, selectors, with_responses, cache)
+                if epochs and copies:
+                    _keep_copy(copies / digest(shown(path)) / checksum, content)
             except UnreadableFileError as error:
-                content, epochs, notes = b"", [], [str(error)]
+                epochs, notes = [], [str(error)]
             except OSError as error:
                 metadata.errors.append(f"{shown(path)}: cannot be read: {error.strerror}")
                 continue
@@ -63,8 +66,6 @@ def load_metadata(
                 metadata.epochs[epoch.channel].append(epoch)
             if not epochs:
                 barren.append(path)
-            elif copies:
-                _keep_copy(copies / digest(shown(path)), content)
     if copies is None:
         return metadata
     for path in barren:
@@ -80,12 +81,12 @@ def load_metadata(
     return metadata
 
 
-def _keep_copy(folder: Path, content: bytes) -> None:
-    copy = folder / digest_bytes(content)
+def _keep_copy(copy: Path, content: bytes) -> None:
+    """It is named by its checksum, and is the only one in its folder."""
     with suppress(OSError):  # stored results are guarded without it too
         if not copy.exists():
             files.replace_durably(copy, content)
-            for older in folder.glob("[!.]*"):
+            for older in copy.parent.glob("[!.]*"):
                 if older != copy:
                     older.unlink()
 
@@ -93,16 +94,17 @@ def _keep_copy(folder: Path, content: bytes) -> None:
 def _epochs_of_copy(folder: Path, selectors: Sequence[str], with_responses: bool, cache: Path | None) -> list[Epoch]:
     for copy in folder.glob("[!.]*"):
         with suppress(OSError, UnreadableFileError):
-            return _cached_epochs(read_metadata_file(copy), selectors, with_responses, cache)[0]
+            content = read_metadata_file(copy)
+            return _cached_epochs(content, digest_bytes(content), selectors, with_responses, cache)[0]
     return []
 
 
 def _cached_epochs(
-    content: bytes, selectors: Sequence[str], with_responses: bool, cache: Path | None
+    content: bytes, checksum: str, selectors: Sequence[str], with_responses: bool, cache: Path | None
 ) -> tuple[list[Epoch], list[str]]:
     if cache is None:
         return parse_epochs(content, selectors, with_responses=with_responses)
-    key = digest(digest_bytes(content), sorted(selectors), with_responses, revisions.METADATA_CACHE)
+    key = digest(checksum, sorted(selectors), with_responses, revisions.METADATA_CACHE)
     path = cache / f"{key}.npz"
     with suppress(OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):  # then make it again
         return _load(path)

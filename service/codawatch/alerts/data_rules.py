@@ -71,9 +71,9 @@ def dead_episodes(days: Sequence[tuple[int, Mapping[str, str | None]]]) -> list[
 
 
 def _note_dead(episode: Episode, day: int, dead: Mapping[str, str]) -> None:
-    before = episode.present[0] if episode.present else None
-    has_grown = before is None or not set(before.causes).issuperset(map(channel_cause, dead))
-    time = day if has_grown or before is None else before.time
+    time = day
+    if episode.present and set(episode.present[0].causes).issuperset(map(channel_cause, dead)):
+        time = episode.present[0].time  # no further channel has died
     episode.present = [_dead_finding(episode.subject, time, dead)] if dead else []
 
 

@@ -25,7 +25,7 @@ class Watched(NamedTuple):
     band: str
     since: int
     newest: int
-    watching_since: int  # when the volcano was first run; what was over or old by then is a backfill
+    watching_since: int  # as a rule the volcano's first run; what was over or old by then is a backfill
     is_backfilling: bool  # older data is still to come, so the past is not worth recording yet
     is_calm: Callable[[Alert], bool]  # whether good data shows that its condition does not hold
     why_unwatched: Callable[[Alert], str]  # empty while the settings watch what raised it
@@ -44,9 +44,10 @@ class _Step(NamedTuple):
 def changes_needed(stored: Sequence[Alert], watched: Watched, episodes: Sequence[Episode], now: int) -> list[_Step]:
     """Each step has an alert to follow its episode, an episode that needs an alert, or an alert that is over."""
     steps, left = [], list(stored)
-    for episode in sorted(episodes, key=lambda one: -one.opened):  # an open alert goes with the newest
+    for episode in sorted(episodes, key=lambda episode: -episode.opened):  # an open alert goes with the newest
         same = [alert for alert in stored if _overlaps(alert, episode)]
-        mine = max((alert for alert in same if alert in left), key=lambda one: one.ended or math.inf, default=None)
+        unmatched = [alert for alert in same if alert in left]
+        mine = max(unmatched, key=lambda alert: alert.ended or math.inf, default=None)
         left = [alert for alert in left if alert != mine]
         if mine and _is_behind(mine, watched, episode):
             steps.append(_Step(mine, episode))

@@ -75,8 +75,9 @@ def plan_data_watch(context: Context, volcano: Volcano) -> Plan:
     calm = set(map(station_of, is_well)).difference(map(station_of, ill))
     calm |= {data_rules.EVERY_STATION} if any(is_well.values()) else set()
     calm |= set() if failing else {data_rules.JOBS}
-    subjects = set(map(station_of, known - shunned)) if volcano.bands else set()
-    subjects |= {data_rules.JOBS, data_rules.EVERY_STATION} if subjects else {data_rules.JOBS}
+    subjects = {data_rules.JOBS}
+    if volcano.bands and (watched := known - shunned):
+        subjects |= {data_rules.EVERY_STATION, *map(station_of, watched)}
     unmended = {*map(data_rules.channel_cause, ill), *(data_rules.job_cause(row.error) for row in failing)}
     is_backfilling = jobs.has_backlog(store, volcano.name, (FETCH, CORRELATE), now - BACKLOG_AGE_S)
     job = WatchData(context.settings, volcano.name, now, episodes, subjects, calm, unmended, since, is_backfilling)
@@ -105,7 +106,7 @@ def _merged(dead: list[Episode], stale: list[Episode]) -> list[Episode]:
     for episode in stale:
         same = [one for one in merged if one.subject == episode.subject and (one.closed or math.inf) > episode.opened]
         merged = [one for one in merged if one not in same]
-        earliest = min([episode, *same], key=lambda one: one.opened)
+        earliest = min([episode, *same], key=lambda part: part.opened)
         present = [finding for part in (episode, *same) if part.closed is None for finding in part.present]
         merged.append(replace(earliest, closed=None, resolution="", present=present))
     return merged

@@ -37,7 +37,7 @@ class IndexFiles:
         histories = archive_losses.load_histories(store, [known.id for known in indexed.values()])
         for file in self.files:
             known = indexed.get(file.path)
-            if not self.redo and _is_as_indexed(file, known) and known and not known.gone:
+            if not self.redo and is_as_indexed(file, known) and known and not known.gone:
                 continue
             try:
                 scan = scan_file(file.path)
@@ -60,7 +60,8 @@ class IndexFiles:
         return outcome
 
 
-def _is_as_indexed(file: FoundFile, known: IndexedFile | None) -> bool:
+def is_as_indexed(file: FoundFile, known: IndexedFile | None) -> bool:
+    """Whether the file has the size and time of change at which it was last looked through."""
     return known is not None and (known.size, known.modified_ns) == (file.size, file.modified_ns)
 
 
@@ -87,7 +88,7 @@ def plan_indexing(context: Context, volcano: Volcano) -> Plan:
         paths = [*{*(file.path for file in listed), *(extent.path for extent in extents), *missed}]
         indexed = archive_index.indexed_files(context.store, root, None if context.redo else paths)
         archive_index.mark_gone(context.store, _gone_or_back(indexed, present, wanted))
-        changed = [file for file in listed if context.redo or not _is_as_indexed(file, indexed.get(file.path))]
+        changed = [file for file in listed if context.redo or not is_as_indexed(file, indexed.get(file.path))]
         if context.is_quick:  # a growing file is looked through again only when another interval has ended
             settled = max(context.now - context.now % band.interval_s for band in volcano.bands)
             enough = {one.path for one in extents if any(a < settled - one.day <= b for a, b in one.held)}
@@ -106,7 +107,7 @@ def _gone_or_back(indexed: dict[Path, IndexedFile], present: dict[Path, FoundFil
             continue
         if not known.gone and path not in present:
             changes[known.id] = True
-        elif known.gone and path in present and _is_as_indexed(present[path], known):
+        elif known.gone and path in present and is_as_indexed(present[path], known):
             changes[known.id] = False
     return changes
 

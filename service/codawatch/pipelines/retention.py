@@ -12,6 +12,7 @@ from codawatch.alerts.episodes import listed
 from codawatch.config import Volcano
 from codawatch.config.channels import matches
 from codawatch.pipelines.freshness import last_samples
+from codawatch.pipelines.indexing import is_as_indexed
 from codawatch.pipelines.jobs import FETCH, Context, Outcome, Plan, Ticket
 from codawatch.pipelines.retention_proof import UNPLANNED, Proof
 from codawatch.store import Store, archive_index, asks, jobs
@@ -85,7 +86,7 @@ def _old_files(context: Context, volcano: Volcano, before: int) -> DayFiles:
         channel, day = named
         by_day[day].append((channel, file))
         known = indexed.get(file.path)
-        if known is None or known.gone or (known.size, known.modified_ns) != (file.size, file.modified_ns):
+        if known is None or known.gone or not is_as_indexed(file, known):
             unseen.add(day)
     return {day: found for day, found in by_day.items() if day not in unseen}
 

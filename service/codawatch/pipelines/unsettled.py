@@ -24,8 +24,12 @@ class _Period(NamedTuple):
     end: int
 
 
-def unsettled_pairs(store: Store, volcano: Volcano, band: Band, series: Sequence[Series], now: int) -> list[str]:
-    """Those last measured while days of a reference period were due."""
+def unsettled_pairs(
+    store: Store, volcano: Volcano, band: Band, series: Sequence[Series], now: int, *, knows_history: bool
+) -> list[str]:
+    """Those last measured while days of a reference period were due; all, until a pass has seen what days there are."""
+    if not knows_history:
+        return [measured.pair for measured in series]
     if not any(measured.progress.waiting for measured in series):
         return []
     failing = _given_up_days(store, volcano, now)

@@ -71,10 +71,7 @@ def plan_watching(context: Context, volcano: Volcano) -> Plan:
         series, done = dvv_series.list_series(store, dvv_set.id), combined.load_progress(store, dvv_set.id)
         # A pass over recent days cannot know whether older ones are still to come.
         knows_history = sees_history or (done is not None and done.knows_history)
-        if knows_history:
-            unsettled = unsettled_pairs(store, volcano, band, series, context.now)
-        else:
-            unsettled = [measured.pair for measured in series]
+        unsettled = unsettled_pairs(store, volcano, band, series, context.now, knows_history=knows_history)
         job = WatchBand(
             context.settings, volcano, band, dvv_set, series, unsettled, knows_history, is_backfilling, context.now
         )
@@ -171,11 +168,12 @@ class WatchBand:
                 saved[time] = _memory_form().dump_json(memory)
             readings, clocks = combining.readings_of(rows), combining.clocks_of(rows)
             yield from memory.means.add(time, period.step, rows, readings, clocks)
+            if time >= settled_end:  # an interval that is not over is too thin to raise an alert
+                continue
             if unsettled:
-                settled = {pair: row for pair, row in rows.items() if pair not in unsettled}
-                readings, clocks = combining.readings_of(settled), combining.clocks_of(settled)
-            if time < settled_end:  # an interval that is not over is too thin to raise an alert
-                watch.add(time, readings, clocks if has_clocks else None)
+                readings = {pair: reading for pair, reading in readings.items() if pair not in unsettled}
+                clocks = combining.clocks_of({pair: row for pair, row in rows.items() if pair not in unsettled})
+            watch.add(time, readings, clocks if has_clocks else None)
 
     def _in_context(self, store: Store, episode: Episode) -> Episode:
         if episode.kind != "decorrelation":

@@ -149,9 +149,8 @@ def summarize_results(store: Store, volcano: Volcano) -> VolcanoSummary:
 
 def _count_unsettled(store: Store, volcano: Volcano, band: Band, set_id: int, series: list[Series]) -> int:
     watched = combined.load_progress(store, set_id)
-    if watched is not None and not watched.knows_history:
-        return len(series)
-    return len(unsettled_pairs(store, volcano, band, series, times.now()))
+    knows_history = watched is None or watched.knows_history
+    return len(unsettled_pairs(store, volcano, band, series, times.now(), knows_history=knows_history))
 
 
 def _newest_statuses(store: Store, series: list[Series], step_s: int, measured: Mapping[int, Latest]) -> dict[str, str]:

@@ -88,14 +88,21 @@ def _has_twin(
 
 
 def _move(
-    connection: Connection, table: Table, column: str, old: object, new: object, *only: ColumnElement[bool]
+    connection: Connection,
+    table: Table,
+    column: str,
+    source: object,
+    target: object,
+    *only: ColumnElement[bool],
+    replaces: bool = False,
 ) -> None:
-    """Where both have a row with the same key, the new one stays."""
+    """Give the rows of `source` to `target`. Of two with the same key the target's stays, unless `replaces`."""
     key = [part.name for part in table.primary_key]
     if column in key:
-        has_twin = _has_twin(table, column, new, [name for name in key if name != column], table.alias())
-        connection.execute(delete(table).where(table.c[column] == old, has_twin, *only))
-    connection.execute(update(table).where(table.c[column] == old, *only).values({column: new}))
+        loser, winner = (target, source) if replaces else (source, target)
+        has_twin = _has_twin(table, column, winner, [name for name in key if name != column], table.alias())
+        connection.execute(delete(table).where(table.c[column] == loser, has_twin, *only))
+    connection.execute(update(table).where(table.c[column] == source, *only).values({column: target}))
 
 
 def _ids_in_both(
@@ -132,7 +139,7 @@ def _join_correlation_sets(connection: Connection, old: str, new: str) -> None:
             channel_day, "set_id", kept.id, ["day", "channel"], twin, twin.c.coverage > channel_day.c.coverage
         )
         connection.execute(delete(channel_day).where(channel_day.c.set_id == newer.id, has_fuller))
-        _replace_rows(connection, channel_day, "set_id", kept.id, newer.id)
+        _move(connection, channel_day, "set_id", newer.id, kept.id, replaces=True)
         connection.execute(update(dvv_set).filter_by(correlation_set_id=newer.id).values(correlation_set_id=kept.id))
         # Every day is compared with its files again, and every value is measured again.
         connection.execute(delete(correlation_day).where(correlation_day.c.set_id.in_([kept.id, newer.id])))
@@ -156,18 +163,10 @@ def _join_series(connection: Connection, kept_set: int, newer_set: int) -> None:
         is_fuller = or_(correlation.c.status != "ok", and_(twin.c.status == "ok", has_more_data))
         has_fuller = _has_twin(correlation, "series_id", kept_id, ["time"], twin, is_fuller)
         connection.execute(delete(correlation).where(correlation.c.series_id == newer_id, has_fuller))
-        _replace_rows(connection, correlation, "series_id", kept_id, newer_id)
+        _move(connection, correlation, "series_id", newer_id, kept_id, replaces=True)
         follow = update(dvv_series).filter_by(correlation_series_id=newer_id).values(correlation_series_id=kept_id)
         connection.execute(follow)
         connection.execute(delete(correlation_series).filter_by(id=newer_id))
-
-
-def _replace_rows(connection: Connection, table: Table, column: str, kept_id: int, newer_id: int) -> None:
-    """The rows of `newer_id` pass to `kept_id`, in place of those that it has with the same key."""
-    same = [part.name for part in table.primary_key if part.name != column]
-    has_twin = _has_twin(table, column, newer_id, same, table.alias())
-    connection.execute(delete(table).where(table.c[column] == kept_id, has_twin))
-    connection.execute(update(table).where(table.c[column] == newer_id).values({column: kept_id}))
 
 
 def _choose_event_results(connection: Connection, old: str, new: str) -> None:

@@ -183,7 +183,7 @@ class Collector:
             last = position.packets.get(station)
             resume = Resume(
                 position.resume_time(station, wanted),
-                (last[0], last[2]) if last else None,
+                last[0] if last else None,
                 self._doubted_numbers.get(station),
             )
             selectors = sorted({stream_selector(subscription.selector, connection.version) for subscription in wanted})

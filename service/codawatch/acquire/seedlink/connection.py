@@ -35,7 +35,7 @@ class Resume(NamedTuple):
     """Where a station's stream should begin."""
 
     time: int
-    packet: tuple[int, int] | None  # its number and time, if the server's numbering may still hold
+    number: int | None  # of its last stored packet, if the server's numbering may still hold
     last_number: int | None = None  # for a version 3 server that takes no time
 
 
@@ -100,9 +100,9 @@ class Connection(SeedLink):
     def _ways_to_resume(self, resume: Resume) -> list[str]:
         """The best first."""
         commands = []
-        if resume.packet:
+        if resume.number is not None:
             # The number goes alone: SeisComP would drop every record that ends before a time beside it.
-            commands.append(f"DATA {resume.packet[0]}" if self.version == 4 else f"DATA {resume.packet[0]:06X}")
+            commands.append(f"DATA {resume.number}" if self.version == 4 else f"DATA {resume.number:06X}")
         # A time is always tried: ringserver takes one without saying so, and without one it gives no backlog.
         if self.version == 4:
             commands.append(f"DATA ALL {times.iso(resume.time)}")

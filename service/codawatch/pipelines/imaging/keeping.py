@@ -2,10 +2,10 @@
 
 from collections.abc import Collection, Sequence
 
+from codawatch.pipelines.statuses import UNUSED
 from codawatch.store.image_records import EventRecord
 
 MAY_COME = ("no_data", "no_component", "gap", "too_short")
-UNUSED = "unused"  # its channels have left the settings; its samples wait in case they come back
 _LACKS_INPUT = (*MAY_COME, "could_not_ask", "no_metadata", "no_response", "no_orientation")
 
 
@@ -24,7 +24,7 @@ def with_kept_records(
         fresh = records.get(_place_of(old))
         if fresh is not None and fresh.measured.status in _LACKS_INPUT:
             records[_place_of(old)] = _with_status(old, "ok", "")
-        elif fresh is None and old.station not in placed:
+        elif fresh is None and old.station not in placed:  # its samples wait in case it comes back
             records[_place_of(old)] = _with_status(old, UNUSED, "the settings or the inventory no longer have it")
     return list(records.values())
 

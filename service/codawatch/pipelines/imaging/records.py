@@ -13,12 +13,13 @@ from codawatch.config.channels import matches
 from codawatch.digests import digest, digest_bytes
 from codawatch.pipelines import holdings
 from codawatch.pipelines.imaging.catalog import stored_events
-from codawatch.pipelines.imaging.keeping import MAY_COME, UNUSED, with_kept_records
+from codawatch.pipelines.imaging.keeping import MAY_COME, with_kept_records
 from codawatch.pipelines.imaging.sensors import Parts, Sensor, neighbours, sensors_of
 from codawatch.pipelines.imaging.sources import for_events
 from codawatch.pipelines.imaging.windows import WindowKeeper, Windows, operating_channels, window_server
 from codawatch.pipelines.jobs import Context, Outcome, Plan, Server, Ticket
 from codawatch.pipelines.stations import volcano_metadata
+from codawatch.pipelines.statuses import UNUSED
 from codawatch.store import Store, archive_index, image_records
 from codawatch.store.image_records import EventRecord, Key, Visited
 
@@ -94,20 +95,20 @@ def indexed_parts(context: Context, volcano: Volcano, first_time: float) -> tupl
     is_selected = cache(lambda channel: matches(channel, volcano.channels))
     first_day = times.day_of(int(first_time))
     for number, root in enumerate(context.settings.archives_of(volcano)):
-        for one in archive_index.extents(context.store, root, first_day, context.now):
-            if is_selected(one.channel):
-                parts.channels.add(one.channel)
+        for extent in archive_index.extents(context.store, root, first_day, context.now):
+            if is_selected(extent.channel):
+                parts.channels.add(extent.channel)
                 # The running day's file keeps growing, so it counts once the day is over.
-                is_over = one.day + times.DAY_S <= context.now
-                marks.setdefault(one.day, set()).add(one.checksum if is_over else one.channel)
-                if one.gone:
-                    parts.gone.setdefault((one.channel, one.day), []).extend(one.held)
+                is_over = extent.day + times.DAY_S <= context.now
+                marks.setdefault(extent.day, set()).add(extent.checksum if is_over else extent.channel)
+                if extent.gone:
+                    parts.gone.setdefault((extent.channel, extent.day), []).extend(extent.held)
                 else:
                     parts.add(
-                        one.channel,
-                        one.day,
-                        FilePart(one.path, one.format, one.first_byte, one.last_byte, -number),
-                        one.held,
+                        extent.channel,
+                        extent.day,
+                        FilePart(extent.path, extent.format, extent.first_byte, extent.last_byte, -number),
+                        extent.held,
                     )
     for loss in archive_index.losses(context.store, context.settings.archives_of(volcano)):
         lost = parts.cut if loss.is_cut else parts.gone
@@ -199,9 +200,10 @@ def _unasked(record: EventRecord) -> EventRecord:
 
 def _content(records: list[EventRecord]) -> str:
     """Of what the stack takes from them. Empty if that is nothing."""
-    used = [
-        (*one[1:5], one.measured.band, one.measured.ray_parameter_s_km, digest_bytes(one.measured.samples.tobytes()))
-        for one in records
-        if one.measured.samples is not None and one.measured.status != UNUSED
-    ]
+    used = []
+    for record in records:
+        measured = record.measured
+        if measured.samples is not None and measured.status != UNUSED:
+            checksum = digest_bytes(measured.samples.tobytes())
+            used.append((*record[1:5], measured.band, measured.ray_parameter_s_km, checksum))
     return digest(used) if used else ""

@@ -6,12 +6,12 @@ from statistics import fmean
 from codawatch.config import Volcano
 from codawatch.config.joint import Joint
 from codawatch.pipelines.imaging.catalog import stored_events
-from codawatch.pipelines.imaging.keeping import UNUSED
 from codawatch.pipelines.imaging.records import RECORDS, EventMethod
 from codawatch.pipelines.jobs import Context, Outcome, Plan, Ticket
 from codawatch.pipelines.joint.averaging import joined_phase, rayleigh_curves, stacked_receiver
 from codawatch.pipelines.joint.rayleigh_records import RayleighMethod
 from codawatch.pipelines.joint.receiver_records import ReceiverMethod
+from codawatch.pipelines.statuses import UNUSED
 from codawatch.pipelines.structure.versions import ARRAY, DISPERSION, OBSERVABLES, ticket_of, wanted_version
 from codawatch.store import Store, image_records, jobs, structure
 from codawatch.store.image_records import EventRecord, Key
