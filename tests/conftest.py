@@ -9,6 +9,7 @@ from hypothesis import settings
 from codawatch.cli.logs import start_logging
 from tests.support import postgres
 from tests.support.project import Project
+from tests.support.receivers import WebhookReceiver
 from validation.figures import DATA_VARIABLE, data_folder
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -68,3 +69,8 @@ def running():
     """Starts servers and processes, and ends them after the test."""
     with ExitStack() as stack:
         yield stack.enter_context
+
+
+@pytest.fixture
+def hook(running):
+    return running(WebhookReceiver())

@@ -199,8 +199,7 @@ def undisturbed(tmp_path_factory):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_no_sequence_of_accidents_loses_a_result_or_a_message(tmp_path, running, monkeypatch, undisturbed, seed):
-    hook = running(WebhookReceiver())
+def test_no_sequence_of_accidents_loses_a_result_or_a_message(tmp_path, hook, monkeypatch, undisturbed, seed):
     site = Observatory(tmp_path, hook, seed, monkeypatch)
     for day in range(DAYS):
         site.pass_day(day)

@@ -14,11 +14,6 @@ from tests.support.receivers import SECRET, MailServer, WebhookReceiver
 from tests.support.volcano import DAY_S, Volcano
 
 
-@pytest.fixture
-def hook(running):
-    return running(WebhookReceiver())
-
-
 def watched(project, hook, more="", **options):
     """A quiet month, watched from its end."""
     volcano = Volcano(project, top=hook.settings(project.folder, more), **options).record(range(30))

@@ -11,24 +11,13 @@ from tests.support import records, waves
 from tests.support.fdsn_server import FdsnServer
 from tests.support.passes import service_pass
 from tests.support.project import CROSS, A, B
-from tests.support.receivers import WebhookReceiver
 from tests.support.volcano import DAY_S, Volcano
-
-
-@pytest.fixture
-def hook(running):
-    return running(WebhookReceiver())
 
 
 def quiet_month(project, hook, **options):
     volcano = Volcano(project, days=50, top=hook.settings(project.folder), **options).record(range(30))
     volcano.run_on(29)
     return volcano
-
-
-def edit(project, old, new):
-    assert old in project.file.read_text()
-    project.file.write_text(project.file.read_text().replace(old, new))
 
 
 @pytest.mark.parametrize(
@@ -42,7 +31,7 @@ def edit(project, old, new):
 )
 def test_an_edit_does_not_mute_a_change_that_comes_with_late_data(project, hook, old, new):
     volcano = quiet_month(project, hook)
-    edit(project, old, new)
+    project.edit(old, new)
     volcano.record(range(30, 40), -1.2).run_on(39)
     assert hook.events == ["opened"]
 
@@ -61,11 +50,11 @@ def test_an_edit_does_not_mute_a_change_that_comes_with_late_data(project, hook,
 def test_an_alert_closes_when_what_raised_it_leaves_the_settings_and_opens_when_it_is_back(project, hook, old, new):
     volcano = quiet_month(project, hook, stations="ABC")
     volcano.record([30, 31, 32], lambda pair: -0.4 if ".C." in pair[1] else 0).run_on(32)
-    edit(project, old, new)
+    project.edit(old, new)
     volcano.run_on(32)
     (alert,) = volcano.alerts()
     assert (alert["status"], "settings" in alert["resolution"]) == ("resolved", True)
-    edit(project, new, old)
+    project.edit(new, old)
     volcano.record([33], lambda pair: -0.4 if ".C." in pair[1] else 0).run_on(33)
     assert hook.events == ["opened", "resolved", "reopened"]
 
@@ -73,7 +62,7 @@ def test_an_alert_closes_when_what_raised_it_leaves_the_settings_and_opens_when_
 def test_an_alert_closes_by_the_pairs_that_are_left(project, hook):
     volcano = quiet_month(project, hook, stations="ABC")
     volcano.record([30, 31, 32], -0.4).run_on(32)
-    edit(project, "XX.*.*.*", "XX.[AB].*.*")
+    project.edit("XX.*.*.*", "XX.[AB].*.*")
     volcano.run_on(32)
     assert hook.events == ["opened"]
     volcano.record([30, 31, 32]).run_on(32)
@@ -159,7 +148,7 @@ def test_an_upgrade_or_a_checkpoint_that_cannot_be_read_sends_nothing_again(proj
 def test_an_edit_does_not_make_news_of_a_series_that_stopped_long_ago(project, hook):
     volcano = quiet_month(project, hook, band="alerts = { min_departure_percent = 2 }")
     volcano.record(range(30, 35), -0.4).run_on(34)
-    edit(project, "min_departure_percent = 2", "min_departure_percent = 0.1")
+    project.edit("min_departure_percent = 2", "min_departure_percent = 0.1")
     volcano.run_on(400)
     assert ([row["backfill"] for row in volcano.alerts()], hook.events) == (["true"], [])
 

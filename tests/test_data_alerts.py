@@ -10,16 +10,10 @@ from codawatch.config import load_settings
 from tests.support import waves
 from tests.support.passes import service_pass
 from tests.support.project import CROSS, FIRST_AS_REFERENCE, A, B, C
-from tests.support.receivers import WebhookReceiver
 
 DAY_S = 86_400
 START = int(waves.FIRST_DAY.timestamp)
 OLD_SENSOR = "XX.C.00.EHZ"
-
-
-@pytest.fixture
-def hook(running):
-    return running(WebhookReceiver())
 
 
 def record_and_run(project, days, channels):

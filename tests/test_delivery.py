@@ -6,7 +6,7 @@ import pytest
 
 from codawatch import runtime
 from codawatch.config import load_settings
-from tests.support.receivers import MailServer, WebhookReceiver
+from tests.support.receivers import MailServer
 from tests.support.volcano import Volcano
 
 
@@ -17,11 +17,6 @@ class FilteringMailServer(MailServer):
         if self.unwanted in envelope.content:
             return "550 refused by the content filter"
         return await super().handle_DATA(server, session, envelope)
-
-
-@pytest.fixture
-def hook(running):
-    return running(WebhookReceiver())
 
 
 def quiet_month(project, top, **options):

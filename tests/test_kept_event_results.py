@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from pathlib import Path
 
 import obspy
 import pytest
@@ -9,7 +10,7 @@ import pytest
 from codawatch import runtime, times
 from codawatch.config import load_settings
 from tests import test_tensors
-from tests.support import records
+from tests.support import records, waves
 from tests.test_images import CRUST, CRUSTAL, configure, table
 from tests.test_tensors import observatory
 from validation import teleseisms
@@ -49,7 +50,7 @@ def test_an_image_outlives_its_pruned_events(array, accident):
     if accident == "inventory":
         keep_stations(path, "S00")
     else:
-        path.write_text(path.read_text().replace("*.*.*.*", "XX.S00.*.*"))
+        array.edit("*.*.*.*", "XX.S00.*.*")
     array.run()
     if accident == "channels":
         assert {row["status"] for row in table(array, "records", "--station", "XX.S01..BH")} == {"unused"}
@@ -69,15 +70,13 @@ def test_a_station_that_is_cut_out_of_an_event_loses_its_record(array):
 
 
 def into_own_archive(project, folder):
-    for record in (
-        record for path in folder.rglob("*.*") if path.is_file() for record in records.split(path.read_bytes())
-    ):
-        day, (network, station, _, code) = obspy.UTCDateTime(record.start), record.channel.split(".")
-        name = f"{day.year}/{network}/{station}/{code}.D/{record.channel}.D.{day.year}.{day.julday:03d}"
-        (project.own_archive / name).parent.mkdir(parents=True, exist_ok=True)
-        with (project.own_archive / name).open("ab") as file:
-            file.write(record.content)
-        os.utime(project.own_archive / name, (day.timestamp, day.timestamp))
+    for source in filter(Path.is_file, folder.rglob("*.*")):
+        for record in records.split(source.read_bytes()):
+            path = waves.sds_path(project.own_archive, record.channel, obspy.UTCDateTime(record.start))
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with path.open("ab") as file:
+                file.write(record.content)
+            os.utime(path, (record.start, record.start))
 
 
 def stations_left(project):

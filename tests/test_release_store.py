@@ -51,9 +51,8 @@ class Upgraded(NamedTuple):
 
 
 @pytest.fixture(params=releases.RELEASES)
-def upgraded(request, tmp_path, database_url, running):
+def upgraded(request, tmp_path, database_url, running, hook):
     """The release's folder and store after `codawatch migrate`, at the moment when the release stopped."""
-    hook = running(WebhookReceiver())
     fdsn = running(FdsnServer())  # it has no data any more, so what is lost cannot be fetched again
     folder = tmp_path.resolve() / "observatory"
     places = {"DATABASE": database_url, "FOLDER": str(folder), "FDSN": fdsn.url, "WEBHOOK": hook.url}

@@ -7,16 +7,10 @@ from codawatch.runtime.presence import Presence
 from codawatch.store import Store
 from tests.support import waves
 from tests.support.project import CROSS, FIRST_AS_REFERENCE, A, B, C
-from tests.support.receivers import WebhookReceiver
 
 DAY_S = 86_400
 START = int(waves.FIRST_DAY.timestamp)
 BAND = CROSS + FIRST_AS_REFERENCE + "alerts = { threshold_percent = 0.3, persistence = 1 }"
-
-
-@pytest.fixture
-def hook(running):
-    return running(WebhookReceiver())
 
 
 def go_on(project, day, drop=-0.7):
@@ -37,10 +31,6 @@ def in_alert(project, hook):
     return project.dvv()
 
 
-def edit(project, old, new):
-    project.file.write_text(project.file.read_text(encoding="utf-8").replace(old, new), encoding="utf-8")
-
-
 def open_alerts(project):
     rows = project.table("alerts", "list", "--status", "open", "--format", "csv")
     return [(row["id"], row["volcano"], row["band"]) for row in rows]
@@ -53,7 +43,7 @@ def test_a_volcano_keeps_its_history_its_alert_and_its_silence(stored_project, h
     prune(project, 0)
     prune(project, 1)
     if order != "command first":
-        edit(project, "Lascar", "Láscar")
+        project.edit("Lascar", "Láscar")
     if order == "run in between":
         advice = "codawatch rename volcano Lascar 'Láscar'"
         assert any(advice in warning and "1 open alert" in warning for warning in go_on(project, 3).warnings)
@@ -62,7 +52,8 @@ def test_a_volcano_keeps_its_history_its_alert_and_its_silence(stored_project, h
             assert "unclaimed" in api.get("/api/v1/overview").json()[0]["doubts"]
         prune(project, 3)  # so that only the new name has this day
     project.command("rename", "volcano", "Lascar", "Láscar")
-    edit(project, "Lascar", "Láscar")
+    if order == "command first":
+        project.edit("Lascar", "Láscar")
     if order != "run in between":
         go_on(project, 3)
     assert not any("rename" in warning for warning in go_on(project, 4).warnings)
@@ -74,7 +65,7 @@ def test_a_volcano_keeps_its_history_its_alert_and_its_silence(stored_project, h
 
 def test_an_alert_that_was_raised_again_under_the_new_name_gives_way_to_the_first(project, hook):
     in_alert(project, hook)
-    edit(project, "Lascar", "Láscar")
+    project.edit("Lascar", "Láscar")
     go_on(project, 3, -1.3)
     project.command("rename", "volcano", "Lascar", "Láscar")
     go_on(project, 4, -1.3)
@@ -89,9 +80,9 @@ def test_an_alert_that_was_raised_again_under_the_new_name_gives_way_to_the_firs
 @pytest.mark.parametrize("runs_between", [False, True])
 def test_a_band_keeps_its_versions_and_one_open_alert(stored_project, hook, runs_between):
     project, before = stored_project, in_alert(stored_project, hook)
-    edit(project, "coda_s", "min_cc = 0.7\ncoda_s")
+    project.edit("coda_s", "min_cc = 0.7\ncoda_s")
     go_on(project, 3)
-    edit(project, '"cross"', '"daily"')
+    project.edit('"cross"', '"daily"')
     if runs_between:
         advice = "codawatch rename band cross daily --volcano Lascar"
         assert any(advice in warning for warning in project.run(now=START + 4 * DAY_S + 120).warnings)
@@ -106,7 +97,7 @@ def test_a_silence_of_a_band_goes_on_holding_its_messages(project, hook):
     in_alert(project, hook)
     project.command("alerts", "silence", "--hours", 5, "--band", "cross")
     project.command("alerts", "acknowledge", 1)
-    edit(project, '"cross"', '"daily"')
+    project.edit('"cross"', '"daily"')
     project.command("rename", "band", "cross", "daily")
     project.run()
     assert "acknowledged" not in hook.events

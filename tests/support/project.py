@@ -49,6 +49,11 @@ class Project:
         )
         return self.configure(*options.pop("bands", ()), source="\n[[volcano.source]]\n".join(tables), **options)
 
+    def edit(self, old, new):
+        text = self.file.read_text(encoding="utf-8")
+        assert old in text
+        self.file.write_text(text.replace(old, new), encoding="utf-8")
+
     @property
     def own_archive(self):
         return self.folder / "state" / "archive"
