@@ -14,7 +14,8 @@ import numpy as np
 import psycopg
 
 from benchmarks.filled_store import fill
-from codawatch.store import Store, dvv_series
+from codawatch.products.dvv.queries import dvv_series
+from codawatch.store import Store
 from tests.support.postgres import Cluster
 from tests.support.processes import Process
 

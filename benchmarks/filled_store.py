@@ -7,10 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from codawatch import __version__, times
+from codawatch.alerting.queries import alerts
 from codawatch.config import Settings, load_settings
-from codawatch.pipelines.methods import DvvMethod
-from codawatch.store import Store, alerts, archive_index, combined, correlations, dvv_series, dvv_values, surveys
+from codawatch.products.dvv.methods import DvvMethod
+from codawatch.products.dvv.queries import combined, correlations, dvv_series, dvv_values
+from codawatch.store import Store
 from codawatch.store.schema import migrate
+from codawatch.waveforms.queries import archive_index, surveys
 
 SETTINGS = """
 database_url = "{url}"

@@ -6,7 +6,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import pytest
 from hypothesis import settings
 
-from codawatch.cli.logs import start_logging
+from codawatch.terminal.logs import start_logging
 from tests.support import postgres
 from tests.support.project import Project
 from tests.support.receivers import WebhookReceiver
@@ -61,7 +61,7 @@ def public_data():
 
 @pytest.fixture
 def short_pauses(monkeypatch):
-    monkeypatch.setattr("codawatch.acquire.fdsn.session.FIRST_PAUSE_S", 0.002)
+    monkeypatch.setattr("codawatch.sources.fdsn.session.FIRST_PAUSE_S", 0.002)
 
 
 @pytest.fixture

@@ -6,10 +6,10 @@ from typing import get_args, get_type_hints
 import pytest
 
 from codawatch import revisions
-from codawatch.acquire import metadata
-from codawatch.acquire.inventory import Epoch
 from codawatch.digests import digest
-from codawatch.pipelines.watching import _Memory
+from codawatch.formats.inventory.epochs import Epoch
+from codawatch.products.dvv.watching.watch_job import _Memory
+from codawatch.waveforms import metadata
 from tests.support import waves
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import obspy
 
-from codawatch.acquire.models import read_layers
+from codawatch.formats.models import read_layers
 from codawatch.science.structure.dispersion import Analysis, Criteria, one_side
 from codawatch.science.structure.forward import dispersion
 from validation import surface_waves

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import obspy
 
-from codawatch.acquire.archive import FilePart, read_day, scan_file
 from codawatch.science.signal.records import Record
+from codawatch.sources.archive import FilePart, read_day, scan_file
 from validation.figures import Figure
 from validation.project import succeed
 

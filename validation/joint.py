@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import obspy
 
-from codawatch.acquire.models import read_layers
+from codawatch.formats.models import read_layers
 from codawatch.science.structure.predictions import ReceiverPredictor
 from validation import observables
 from validation.dispersion import within

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from codawatch.alerts.band_watch import BandWatch
-from codawatch.alerts.readings import Reading, Timing
+from codawatch.alerting.rules.band_watch import BandWatch
+from codawatch.alerting.rules.readings import Reading, Timing
 from codawatch.config.alerts import Rules
 from validation.figures import Figure
 from validation.project import succeed

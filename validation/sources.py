@@ -8,7 +8,7 @@ import numpy as np
 import obspy
 from obspy.io.sac import SACTrace
 
-from codawatch.acquire.greens import grt_program
+from codawatch.products.tensors.greens.computing import grt_program
 
 ORIGIN = obspy.UTCDateTime("2024-03-05T10:20:30")
 MODEL = "2 4.0 2.3 2.4 400 200\n5 5.2 3.0 2.6 600 300\n0 5.8 3.35 2.7 1000 500\n"

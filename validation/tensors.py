@@ -8,8 +8,8 @@ import numpy as np
 import obspy
 from obspy.io.sac import SACTrace
 
-from codawatch.acquire.greens import ComputedGreens
-from codawatch.acquire.models import read_layers
+from codawatch.formats.models import read_layers
+from codawatch.products.tensors.greens.computing import ComputedGreens
 from codawatch.science.source.synthetics import NAMES
 from validation import sources
 from validation.figures import Figure

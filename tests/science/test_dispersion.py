@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from obspy.geodetics import gps2dist_azimuth
 
 from codawatch.config.structure import Structure
-from codawatch.pipelines.structure.paths import Path
+from codawatch.products.structure.paths import Path
 from codawatch.science.geography import geodesic_km
 from codawatch.science.signal.layers import Layers
 from codawatch.science.structure import forward

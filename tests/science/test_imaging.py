@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from obspy.taup import TauPyModel
 
-from codawatch.acquire.models import ak135
-from codawatch.acquire.travel_times import first_arrivals
+from codawatch.earthquakes.travel_times import first_arrivals
+from codawatch.formats.models import ak135
 from codawatch.science.imaging import deconvolution, quality
 from codawatch.science.imaging.autocorrelation import autocorrelate
 from codawatch.science.imaging.gathers import Gather, at_vertical_incidence

@@ -8,10 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal, stats
 
-from codawatch.acquire.models import ak135
 from codawatch.config.joint import Joint
-from codawatch.pipelines.joint.posterior import summarised
-from codawatch.pipelines.joint.problem import Problem, data_of, new_chains
+from codawatch.formats.models import ak135
+from codawatch.products.joint.posterior import summarised
+from codawatch.products.joint.problem import Problem, data_of, new_chains
 from codawatch.science.signal.layers import Layers
 from codawatch.science.structure.convergence import diagnose
 from codawatch.science.structure.predictions import ReceiverPredictor, rayleigh_waves

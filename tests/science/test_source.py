@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from obspy.imaging.beachball import aux_plane
 
-from codawatch.acquire.greens import ComputedGreens
+from codawatch.products.tensors.greens.computing import ComputedGreens
 from codawatch.science.signal.layers import Layers
 from codawatch.science.source.misfit import Cut, Misfit
 from codawatch.science.source.rays import first_arrival

@@ -4,9 +4,9 @@ import json
 import threading
 from contextlib import ExitStack, contextmanager
 
-from codawatch.acquire.seedlink import collector as collecting
 from codawatch.config import load_settings
-from codawatch.pipelines.collecting import make_collectors
+from codawatch.sources.seedlink import collector as collecting
+from codawatch.waveforms.collecting import make_collectors
 from tests.support.processes import eventually
 
 SHORT_WAITS = {"POLL_S": 0.02, "FLUSH_S": 0.02, "PROOF_WAIT_S": 0.5, "FIRST_PAUSE_S": 0.01, "LONGEST_PAUSE_S": 0.05}

@@ -1,11 +1,11 @@
 """A worker's passes, one at a time and at a chosen hour."""
 
 from codawatch.config import load_settings
-from codawatch.pipelines import STAGES
+from codawatch.planning.resources import share_out
+from codawatch.products.stages import STAGES
 from codawatch.runtime.executors import Executor
+from codawatch.runtime.heartbeat import Presence
 from codawatch.runtime.passes import Pass
-from codawatch.runtime.presence import Presence
-from codawatch.runtime.resources import share_out
 from codawatch.store import Store
 from codawatch.store.schema import migrate
 

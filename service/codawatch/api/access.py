@@ -9,9 +9,9 @@ from fastapi import Depends, HTTPException, Request
 from fastapi.concurrency import run_in_threadpool
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
-from codawatch.api.parameters import TheSettings, TheStore
 from codawatch.config import Settings
 from codawatch.config.addresses import is_loopback
+from codawatch.routing.parameters import TheSettings, TheStore
 from codawatch.store import tokens
 
 _bearer = HTTPBearer(auto_error=False, description="From `codawatch token create`")

@@ -6,15 +6,17 @@ from urllib.parse import urlencode
 from fastapi import APIRouter, Depends, Path, Query, Request, Response
 
 from codawatch import times
-from codawatch.api.parameters import TableFormat, TheSettings, TheStore, VolcanoName
-from codawatch.api.polling import memo_of
-from codawatch.api.replies import ALSO_CSV, content_reply, json_reply, table_reply
+from codawatch.alerting import cap
+from codawatch.alerting import rows as alert_rows
+from codawatch.alerting.queries import alerts, silences
+from codawatch.alerting.rows import AlertDetail, ListedAlert, NewSilence, Remark, SilenceRow, Status
 from codawatch.config.alerts import Kind
 from codawatch.errors import NotFoundError
-from codawatch.report import alert_rows, cap, selection
-from codawatch.report.alert_rows import AlertDetail, ListedAlert, NewSilence, Remark, SilenceRow, Status
-from codawatch.report.job_rows import volcano_names
-from codawatch.store import alerts, silences
+from codawatch.products.dvv.rows import selection
+from codawatch.routing.parameters import TableFormat, TheSettings, TheStore, VolcanoName
+from codawatch.routing.polling import memo_of
+from codawatch.routing.replies import ALSO_CSV, content_reply, json_reply, table_reply
+from codawatch.runtime.job_rows import volcano_names
 from codawatch.store.database import MAX_ID
 
 FEED_S = 30 * times.DAY_S

@@ -15,27 +15,18 @@ from fastapi.staticfiles import StaticFiles
 from fastapi_offline import FastAPIOffline
 
 from codawatch import __version__
-from codawatch.api import (
-    alerts,
-    evidence,
-    health,
-    images,
-    jobs,
-    joint,
-    overview,
-    pairs,
-    problems,
-    series,
-    structure,
-    tensors,
-    volcanoes,
-)
+from codawatch.api import alerts, health, jobs, overview, problems, volcanoes
 from codawatch.api.access import AUTHORIZED
 from codawatch.api.limits import BodyLimit
-from codawatch.api.parameters import NO_MISSPELLING
-from codawatch.api.polling import Memo, WriteCounter
 from codawatch.config import Settings
 from codawatch.digests import digest
+from codawatch.products.dvv.routes import evidence, pairs, series
+from codawatch.products.images import routes as images
+from codawatch.products.joint import routes as joint
+from codawatch.products.structure import routes as structure
+from codawatch.products.tensors import routes as tensors
+from codawatch.routing.parameters import NO_MISSPELLING
+from codawatch.routing.polling import Memo, WriteCounter
 from codawatch.store import Store, StoreUnavailableError
 from codawatch.store.schema import migrate
 

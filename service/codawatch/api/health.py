@@ -8,12 +8,12 @@ from concurrent.futures import Future
 from fastapi import APIRouter, HTTPException, Request, Response
 
 from codawatch import times
+from codawatch.api import metrics
 from codawatch.api.access import AUTHORIZED
-from codawatch.api.parameters import TheSettings, TheStore
 from codawatch.api.problems import DOCUMENTED
 from codawatch.config import Settings
-from codawatch.report import metrics
-from codawatch.report.health import Health, check_health
+from codawatch.routing.parameters import TheSettings, TheStore
+from codawatch.runtime.health import Health, check_health
 from codawatch.store import Store
 
 ANSWER_WAIT_S, _CHECK_AGAIN_S = 5, 60

@@ -6,10 +6,10 @@ from fastapi import APIRouter, Path, Query, Request, Response
 from pydantic import BaseModel
 
 from codawatch import times
-from codawatch.api.parameters import TableFormat, TheSettings, TheStore, VolcanoName
-from codawatch.api.replies import ALSO_CSV, json_reply, table_reply
-from codawatch.report import health
-from codawatch.report.job_rows import JobRow, JobState, job_rows, retry_jobs, volcano_names
+from codawatch.routing.parameters import TableFormat, TheSettings, TheStore, VolcanoName
+from codawatch.routing.replies import ALSO_CSV, json_reply, table_reply
+from codawatch.runtime import health
+from codawatch.runtime.job_rows import JobRow, JobState, job_rows, retry_jobs, volcano_names
 
 router = APIRouter(tags=["jobs"])
 

@@ -9,17 +9,19 @@ from pydantic import BaseModel, Field
 from pydantic_core import to_json
 
 from codawatch import __version__, times
+from codawatch.alerting.queries import alerts
+from codawatch.alerting.rows import listed_alerts
+from codawatch.api import duty
 from codawatch.api.access import Given, reads_are_open
-from codawatch.api.parameters import TheSettings, TheStore
-from codawatch.api.polling import memo_of
-from codawatch.api.replies import content_reply
 from codawatch.api.volcanoes import summary_of
 from codawatch.config import Settings
-from codawatch.report import duty
-from codawatch.report.alert_rows import listed_alerts
-from codawatch.report.job_rows import volcano_names
-from codawatch.report.selection import ALWAYS
-from codawatch.store import Store, alerts, changes, tokens
+from codawatch.products.dvv.queries import changes
+from codawatch.products.dvv.rows.selection import ALWAYS
+from codawatch.routing.parameters import TheSettings, TheStore
+from codawatch.routing.polling import memo_of
+from codawatch.routing.replies import content_reply
+from codawatch.runtime.job_rows import volcano_names
+from codawatch.store import Store, tokens
 
 router, open_router = APIRouter(tags=["volcanoes"]), APIRouter(tags=["service"])
 

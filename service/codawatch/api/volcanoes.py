@@ -5,14 +5,15 @@ from itertools import islice
 from fastapi import APIRouter, Request, Response
 
 from codawatch import times
-from codawatch.api.parameters import TableFormat, TheQuery, TheSettings, TheStore, TheVolcano
-from codawatch.api.polling import memo_of
-from codawatch.api.replies import ALSO_CSV, json_reply, table_reply
 from codawatch.config import Volcano
 from codawatch.errors import UsageError
-from codawatch.report import coverage, overview
-from codawatch.report.availability import AvailabilityRow, availability
-from codawatch.store import Store, changes
+from codawatch.products.dvv.queries import changes
+from codawatch.products.dvv.rows import coverage, overview
+from codawatch.routing.parameters import TableFormat, TheQuery, TheSettings, TheStore, TheVolcano
+from codawatch.routing.polling import memo_of
+from codawatch.routing.replies import ALSO_CSV, json_reply, table_reply
+from codawatch.store import Store
+from codawatch.waveforms.availability import AvailabilityRow, availability
 
 MAX_CHANNEL_ROWS = 200_000
 router = APIRouter(tags=["volcanoes"])

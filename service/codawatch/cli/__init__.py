@@ -12,8 +12,8 @@ def main() -> None:
         os.environ.setdefault(variable, "1")
     gc.set_threshold(100_000)  # start-up makes many lasting objects, and looking through them is a fifth of its time
     from codawatch.cli.app import app
-    from codawatch.cli.logs import start_logging
-    from codawatch.cli.output import prepare_streams
+    from codawatch.terminal.logs import start_logging
+    from codawatch.terminal.output import prepare_streams
 
     prepare_streams()
     start_logging()

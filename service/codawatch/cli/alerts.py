@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Literal, TypeVar
 import typer
 
 from codawatch import times
-from codawatch.cli import options
-from codawatch.cli.output import print_list, print_rows, print_table, printable, tell
 from codawatch.errors import CodawatchError, NotFoundError, UsageError
+from codawatch.terminal import options
+from codawatch.terminal.output import print_list, print_rows, print_table, printable, tell
 
 if TYPE_CHECKING:
     from pathlib import Path
@@ -34,10 +34,10 @@ def list_(
     config: options.SettingsFile = options.DEFAULT_SETTINGS,
 ) -> None:
     """Alerts, oldest first."""
-    from codawatch.report.alert_rows import ListedAlert, listed_alerts
-    from codawatch.report.job_rows import volcano_names
-    from codawatch.report.selection import Query
-    from codawatch.store import alerts
+    from codawatch.alerting.queries import alerts
+    from codawatch.alerting.rows import ListedAlert, listed_alerts
+    from codawatch.products.dvv.rows.selection import Query
+    from codawatch.runtime.job_rows import volcano_names
 
     settings = options.settings_from(config)
     wanted = alerts.Filter(volcano_names(settings, volcano), Query.parse(start=start, end=end).period, status, kind)
@@ -69,7 +69,7 @@ def show(
     config: options.SettingsFile = options.DEFAULT_SETTINGS,
 ) -> None:
     """One alert, with its events, its messages and the values that raised it."""
-    from codawatch.report.alert_rows import alert_detail
+    from codawatch.alerting.rows import alert_detail
 
     settings = options.settings_from(config)
     with options.existing_store(settings) as store:
@@ -107,7 +107,7 @@ def resolve(
 
 
 def _act(config: "Path", alert_id: int, by: str | None, note: str, *, resolves: bool) -> None:
-    from codawatch.report.alert_rows import Remark, act
+    from codawatch.alerting.rows import Remark, act
 
     settings, remark = options.settings_from(config), _valid(Remark, by=by, note=note)
     with options.existing_store(settings) as store:
@@ -127,7 +127,7 @@ def silence(
     config: options.SettingsFile = options.DEFAULT_SETTINGS,
 ) -> None:
     """Hold back messages for a time, as for maintenance. Alerts are still recorded."""
-    from codawatch.report.alert_rows import NewSilence, add_silence
+    from codawatch.alerting.rows import NewSilence, add_silence
 
     settings = options.settings_from(config)
     scope = {"volcano": options.only_volcano(settings, volcano).name, "station": station, "kind": kind, "band": band}
@@ -139,10 +139,10 @@ def silence(
 
 def silences(form: options.TableFormat = "table", config: options.SettingsFile = options.DEFAULT_SETTINGS) -> None:
     """Silences in force or to come."""
-    from codawatch.report.alert_rows import SilenceRow, silence_row
-    from codawatch.report.job_rows import volcano_names
-    from codawatch.report.selection import ALWAYS
-    from codawatch.store.silences import list_silences
+    from codawatch.alerting.queries.silences import list_silences
+    from codawatch.alerting.rows import SilenceRow, silence_row
+    from codawatch.products.dvv.rows.selection import ALWAYS
+    from codawatch.runtime.job_rows import volcano_names
 
     settings = options.settings_from(config)
     with options.existing_store(settings) as store:
@@ -152,7 +152,7 @@ def silences(form: options.TableFormat = "table", config: options.SettingsFile =
 
 def unsilence(silence_id: Id, config: options.SettingsFile = options.DEFAULT_SETTINGS) -> None:
     """End a silence now."""
-    from codawatch.report.alert_rows import end_silence
+    from codawatch.alerting.rows import end_silence
 
     settings = options.settings_from(config)
     with options.existing_store(settings) as store:
@@ -165,8 +165,8 @@ def send_test(
     config: options.SettingsFile = options.DEFAULT_SETTINGS,
 ) -> None:
     """Send a message that is marked as a test. Nothing is stored."""
-    from codawatch.alerts.delivery import UndeliveredError, deliver
-    from codawatch.pipelines.messages import trial_payload
+    from codawatch.alerting.delivery import UndeliveredError, deliver
+    from codawatch.alerting.messages import trial_payload
 
     settings, failures = options.settings_from(config), []
     if not settings.notify.targets:

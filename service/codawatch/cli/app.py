@@ -10,33 +10,16 @@ from typing import Annotated
 import typer
 
 from codawatch import __version__
-from codawatch.cli import (
-    alerts,
-    check,
-    demo,
-    dispersion,
-    events,
-    export,
-    export_image,
-    fitting,
-    image,
-    import_,
-    init,
-    invert,
-    jobs,
-    plot,
-    rename,
-    replay,
-    run,
-    serve,
-    status,
-    structure,
-    tensors,
-    token,
-    upkeep,
-)
-from codawatch.cli.output import tell
+from codawatch.cli import alerts, check, demo, events, init, jobs, plot, rename, run, serve, status, token, upkeep
 from codawatch.errors import CodawatchError, UsageError
+from codawatch.products.dvv.commands import export, import_, replay
+from codawatch.products.images.commands import export as export_image
+from codawatch.products.images.commands import image
+from codawatch.products.structure.commands import dispersion, invert
+from codawatch.products.structure.commands import stored as structure
+from codawatch.products.tensors.commands import fitting
+from codawatch.products.tensors.commands import stored as tensors
+from codawatch.terminal.output import tell
 
 
 def _group(text: str) -> typer.Typer:

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from codawatch import times
-from codawatch.cli import options
-from codawatch.cli.output import print_list, print_table, printable
 from codawatch.errors import CodawatchError
+from codawatch.terminal import options
+from codawatch.terminal.output import print_list, print_table, printable
 
 if TYPE_CHECKING:
     from codawatch.config import Settings
@@ -21,7 +21,7 @@ def check(
     config: options.SettingsFile = options.DEFAULT_SETTINGS,
 ) -> None:
     """Validate the settings; list the channels and pairs that they match, and what is missing."""
-    from codawatch.pipelines.checking import check_volcano
+    from codawatch.products.checking import check_volcano
     from codawatch.store import Store
 
     settings = options.settings_from(config, with_paths=True)
@@ -60,7 +60,7 @@ def check(
 
 def _unclaimed(settings: "Settings") -> list[str]:
     """The check needs no database, and changes none. It looks only into one that is there."""
-    from codawatch.pipelines.unclaimed import unclaimed_results
+    from codawatch.products.dvv.unclaimed import unclaimed_results
     from codawatch.store import Store, StoreError
     from codawatch.store.schema import stored_revision
 

@@ -6,10 +6,10 @@ from typing import Annotated
 import typer
 
 from codawatch import times
-from codawatch.cli import options
-from codawatch.cli.output import progress, tell
 from codawatch.cli.run import run_and_report
 from codawatch.cli.serve import listen, serve_on
+from codawatch.terminal import options
+from codawatch.terminal.output import progress, tell
 
 LOOPBACK = "127.0.0.1"
 
@@ -22,10 +22,10 @@ def demo(
     workers: options.Workers = None,
 ) -> None:
     """Simulate a five-station volcano, process it and serve it."""
+    from codawatch.alerting.messages import alert_fields
+    from codawatch.alerting.queries import alerts
     from codawatch.demo import build_observatory
-    from codawatch.pipelines.messages import alert_fields
-    from codawatch.report.selection import ALWAYS
-    from codawatch.store import alerts
+    from codawatch.products.dvv.rows.selection import ALWAYS
 
     if serve:
         listen(LOOPBACK, port).close()  # fail now, not after the wait

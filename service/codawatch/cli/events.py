@@ -5,9 +5,9 @@ from typing import Annotated
 import typer
 
 from codawatch import times
-from codawatch.cli import options
-from codawatch.cli.output import tell, write_text
 from codawatch.errors import UsageError
+from codawatch.terminal import options
+from codawatch.terminal.output import tell, write_text
 
 _DEFAULT_DAYS = 30
 
@@ -22,12 +22,12 @@ def events(
     output: options.OutputFile = None,
 ) -> None:
     """Earthquakes from an FDSN event service, as CSV."""
-    from codawatch.acquire.catalogs import Event
-    from codawatch.acquire.fdsn.event import fetch_events
-    from codawatch.acquire.fdsn.selections import fdsn_time
-    from codawatch.acquire.fdsn.session import Session
-    from codawatch.report.csv_text import csv_chunks
+    from codawatch.formats.catalogs import Event
+    from codawatch.formats.text_tables.csv_text import csv_chunks
     from codawatch.science.geography import KM_A_DEGREE
+    from codawatch.sources.fdsn.event import fetch_events
+    from codawatch.sources.fdsn.selections import fdsn_time
+    from codawatch.sources.fdsn.session import Session
 
     try:
         last = min(times.parse_bound(end, is_end=True), times.now()) if end else times.now()

@@ -6,9 +6,9 @@ from typing import Annotated, Literal
 import typer
 
 from codawatch import times
-from codawatch.cli import options
-from codawatch.cli.output import tell, write_text
 from codawatch.errors import UsageError
+from codawatch.terminal import options
+from codawatch.terminal.output import tell, write_text
 
 
 def init(
@@ -31,7 +31,7 @@ def init(
 ) -> None:
     """Write a commented settings file from what an archive, or a data centre, holds."""
     from codawatch.config.fields import as_day, clean_name
-    from codawatch.pipelines import starter
+    from codawatch.waveforms import starter
 
     if config.exists() and not force:
         raise UsageError(f"{config} exists; name another file with -c, or replace it with --force")

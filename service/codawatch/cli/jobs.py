@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 import typer
 
-from codawatch.cli import options
-from codawatch.cli.output import print_rows, print_table, tell
+from codawatch.terminal import options
+from codawatch.terminal.output import print_rows, print_table, tell
 
 
 def list_(
@@ -18,7 +18,7 @@ def list_(
     config: options.SettingsFile = options.DEFAULT_SETTINGS,
 ) -> None:
     """Unfinished jobs, parked and failed ones first, with their errors."""
-    from codawatch.report.job_rows import JobRow, job_rows, volcano_names
+    from codawatch.runtime.job_rows import JobRow, job_rows, volcano_names
 
     settings = options.settings_from(config)
     with options.existing_store(settings) as store:
@@ -46,7 +46,7 @@ def retry(
     config: options.SettingsFile = options.DEFAULT_SETTINGS,
 ) -> None:
     """Have a worker try failed and parked jobs at once."""
-    from codawatch.report.job_rows import retry_jobs, volcano_names
+    from codawatch.runtime.job_rows import retry_jobs, volcano_names
 
     settings = options.settings_from(config)
     with options.existing_store(settings) as store:

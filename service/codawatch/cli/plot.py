@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from codawatch.cli import options
-from codawatch.cli.output import write_figure
+from codawatch.terminal import options
+from codawatch.terminal.output import write_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -52,18 +52,18 @@ def plot(
     config: options.SettingsFile = options.DEFAULT_SETTINGS,
 ) -> None:
     """Draw a figure as PNG or PDF."""
-    from codawatch.cli.export import require_run
-    from codawatch.report import figures
-    from codawatch.report.image_figures import image_figure
-    from codawatch.report.images import ImageQuery
-    from codawatch.report.joint import JointQuery
-    from codawatch.report.joint_figure import joint_figure
-    from codawatch.report.network_figure import network_figure
-    from codawatch.report.selection import Query, select_one, select_series
-    from codawatch.report.structure import StructureQuery
-    from codawatch.report.structure_figures import structure_figure
-    from codawatch.report.tensor_figures import stored_figure
-    from codawatch.report.tensors import TensorQuery
+    from codawatch.products.dvv.commands.export import require_run
+    from codawatch.products.dvv.figures import series as figures
+    from codawatch.products.dvv.figures.network import network_figure
+    from codawatch.products.dvv.rows.selection import Query, select_one, select_series
+    from codawatch.products.images.figures import image_figure
+    from codawatch.products.images.stored import ImageQuery
+    from codawatch.products.joint.figures import joint_figure
+    from codawatch.products.joint.stored import JointQuery
+    from codawatch.products.structure.figures import structure_figure
+    from codawatch.products.structure.stored import StructureQuery
+    from codawatch.products.tensors.figures import stored_figure
+    from codawatch.products.tensors.stored import TensorQuery
 
     settings = options.settings_from(config)
     chosen = options.only_volcano(settings, volcano)

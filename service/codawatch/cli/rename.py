@@ -5,9 +5,9 @@ from typing import Annotated
 import typer
 
 from codawatch import times
-from codawatch.cli import options
-from codawatch.cli.output import tell
 from codawatch.errors import UsageError
+from codawatch.terminal import options
+from codawatch.terminal.output import tell
 
 Old = Annotated[str, typer.Argument(metavar="OLD", help="The name that the results are stored under.")]
 New = Annotated[str, typer.Argument(metavar="NEW", help="The name that they are to have.")]
@@ -15,7 +15,7 @@ New = Annotated[str, typer.Argument(metavar="NEW", help="The name that they are 
 
 def volcano(old: Old, new: New, config: options.SettingsFile = options.DEFAULT_SETTINGS) -> None:
     """Move a volcano's results, alerts and silences to another name. Stop the service first."""
-    from codawatch.pipelines.renaming import rename_volcano
+    from codawatch.products.renaming import rename_volcano
 
     settings = options.settings_from(config)
     old, new = _cleaned(old, "OLD"), _cleaned(new, "NEW")
@@ -28,7 +28,7 @@ def band(
     old: Old, new: New, volcano: options.VolcanoName = None, config: options.SettingsFile = options.DEFAULT_SETTINGS
 ) -> None:
     """Move a band's results, imports, alerts and silences to another name. Stop the service first."""
-    from codawatch.pipelines.renaming import rename_band
+    from codawatch.products.renaming import rename_band
 
     settings = options.settings_from(config)
     chosen = options.only_volcano(settings, volcano)

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from codawatch import times
-from codawatch.cli import options
-from codawatch.cli.output import progress, tell
 from codawatch.cli.serve import limit_stopping
 from codawatch.errors import CodawatchError, SettingsError, UsageError
+from codawatch.terminal import options
+from codawatch.terminal.output import progress, tell
 
 if TYPE_CHECKING:
     from codawatch.config import Settings
@@ -65,8 +65,8 @@ def _stopped_by_sigterm() -> Iterator[None]:
 
 def run_and_report(settings: "Settings", workers: int | None, redo: range = range(0)) -> None:
     from codawatch import runtime
-    from codawatch.pipelines import STAGES
-    from codawatch.runtime.resources import available_cores
+    from codawatch.planning.resources import available_cores
+    from codawatch.products.stages import STAGES
 
     with _stopped_by_sigterm(), progress() as on_progress:
         report = runtime.run(

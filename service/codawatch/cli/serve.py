@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from codawatch.cli import logs, options
 from codawatch.errors import CodawatchError
+from codawatch.terminal import logs, options
 
 if TYPE_CHECKING:
     from codawatch.config import Settings
@@ -90,7 +90,7 @@ def worker(
 ) -> None:
     """Run the scheduler and the SeedLink collectors only."""
     stop = _stop_on_signals()
-    from codawatch.runtime.resources import available_cores
+    from codawatch.planning.resources import available_cores
     from codawatch.runtime.worker import Worker
 
     settings = options.with_cluster(_service_settings(config, log_format, None, None), cluster)
@@ -144,7 +144,7 @@ def listen(host: str, port: int) -> socket.socket:
 
 def serve_on(listener: socket.socket, settings: "Settings", workers: int | None) -> None:
     from codawatch.api import create_app
-    from codawatch.runtime.resources import available_cores
+    from codawatch.planning.resources import available_cores
     from codawatch.runtime.worker import Worker
 
     app = create_app(settings)

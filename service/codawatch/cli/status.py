@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from codawatch.cli import options
-from codawatch.cli.output import print_list, print_table, write_text
 from codawatch.errors import NotFoundError
+from codawatch.terminal import options
+from codawatch.terminal.output import print_list, print_table, write_text
 
 _LONGEST_SHOWN_RUN = 14
 _WINDOW_MARKS = {"ok": "#", "low_coverage": "-", "no_data": "."}
 
 if TYPE_CHECKING:
-    from codawatch.report.images import ImageQuery
+    from codawatch.products.images.stored import ImageQuery
 
 
 def status(
@@ -29,15 +29,15 @@ def status(
     config: options.SettingsFile = options.DEFAULT_SETTINGS,
 ) -> None:
     """For each channel and day: its coverage, or why nothing came out."""
-    from codawatch.cli.export import volcanoes_with
-    from codawatch.pipelines.unclaimed import unclaimed_results
-    from codawatch.report import coverage, overview
-    from codawatch.report.csv_text import csv_chunks
-    from codawatch.report.images import ImageQuery
-    from codawatch.report.joint import JointQuery
-    from codawatch.report.selection import Query, select_series
-    from codawatch.report.structure import StructureQuery
-    from codawatch.report.tensors import TensorQuery
+    from codawatch.formats.text_tables.csv_text import csv_chunks
+    from codawatch.products.dvv.commands.export import volcanoes_with
+    from codawatch.products.dvv.rows import coverage, overview
+    from codawatch.products.dvv.rows.selection import Query, select_series
+    from codawatch.products.dvv.unclaimed import unclaimed_results
+    from codawatch.products.images.stored import ImageQuery
+    from codawatch.products.joint.stored import JointQuery
+    from codawatch.products.structure.stored import StructureQuery
+    from codawatch.products.tensors.stored import TensorQuery
 
     settings, query = options.settings_from(config), Query.parse(band, pair, start, end)
     pairs = pairs or pair is not None

@@ -5,9 +5,9 @@ from typing import Annotated, Literal
 import typer
 
 from codawatch import times
-from codawatch.cli import options
-from codawatch.cli.output import print_table, tell
 from codawatch.errors import UsageError
+from codawatch.terminal import options
+from codawatch.terminal.output import print_table, tell
 
 Name = Annotated[str, typer.Argument(help="Who or what it is for.")]
 

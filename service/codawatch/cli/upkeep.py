@@ -6,15 +6,15 @@ from typing import Annotated
 import typer
 
 from codawatch import times
-from codawatch.cli import options
-from codawatch.cli.output import print_list, print_table, printable, tell
 from codawatch.errors import CodawatchError
+from codawatch.terminal import options
+from codawatch.terminal.output import print_list, print_table, printable, tell
 
 
 def migrate(config: options.SettingsFile = options.DEFAULT_SETTINGS) -> None:
     """Create the database's tables, or bring them up to this version. Other commands do so too."""
-    from codawatch.pipelines.archive_format import rewrite_version_3_files
     from codawatch.store.tables import SCHEMA_REVISION
+    from codawatch.waveforms.archive_format import rewrite_version_3_files
 
     settings = options.settings_from(config)
     with options.ready_store(settings) as store:
@@ -28,10 +28,10 @@ def health(
     config: options.SettingsFile = options.DEFAULT_SETTINGS,
 ) -> None:
     """What /healthz says, with the workers, feeds and the age of each channel's data. Exits with 1 if it fails."""
-    from codawatch.report import health as checks
-    from codawatch.report.availability import availability
-    from codawatch.report.disks import DATABASE_DISK_FULL, is_database_disk_full
+    from codawatch.runtime import health as checks
+    from codawatch.runtime.disks import DATABASE_DISK_FULL, is_database_disk_full
     from codawatch.store import Store
+    from codawatch.waveforms.availability import availability
 
     settings = options.settings_from(config)
     now = times.now()

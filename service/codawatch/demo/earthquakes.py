@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from codawatch import times
-from codawatch.acquire.travel_times import first_arrivals
 from codawatch.demo.medium import BLOCK_S, FREQUENCIES_HZ
+from codawatch.earthquakes.travel_times import first_arrivals
 from codawatch.science.arrays import Complexes, Floats
 
 # Top in km, Vp in km/s and density: crust, magma body, crust, mantle.

@@ -13,7 +13,7 @@ from codawatch import __version__
 from codawatch.config import Settings
 from codawatch.config.addresses import is_loopback
 from codawatch.errors import MissingExtraError, OutageError, SettingsError
-from codawatch.pipelines.jobs import Job, Outcome
+from codawatch.planning.jobs import Job, Outcome
 from codawatch.runtime.executors import outcome_of, run_in_worker
 
 CONNECT_S, WORKER_WAIT_S = 15, 120

@@ -15,8 +15,8 @@ from functools import cache
 from codawatch import THREAD_VARIABLES
 from codawatch.config import Settings
 from codawatch.errors import CodawatchError, OutageError
-from codawatch.pipelines.jobs import JOB_MB, Job, Outcome, Stage
-from codawatch.runtime.resources import Share
+from codawatch.planning.jobs import JOB_MB, Job, Outcome, Stage
+from codawatch.planning.resources import Share
 from codawatch.store import Store, StoreUnavailableError
 
 _MANY_JOBS, _MANY_REMOTE_JOBS = 200, 10  # of light ones

@@ -1,6 +1,6 @@
 """When a job that has failed is tried again."""
 
-from codawatch.pipelines.jobs import Outcome
+from codawatch.planning.jobs import Outcome
 from codawatch.store import jobs
 from codawatch.store.jobs import Ending
 

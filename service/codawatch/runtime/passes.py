@@ -9,13 +9,13 @@ from dataclasses import dataclass, field
 
 from codawatch import times
 from codawatch.config import Settings
-from codawatch.pipelines import STAGES
-from codawatch.pipelines.jobs import Context, Stage
+from codawatch.planning.jobs import Context, Stage
+from codawatch.products.stages import STAGES
 from codawatch.repeats import Repeats
 from codawatch.runtime.executors import Executor
-from codawatch.runtime.presence import Presence
+from codawatch.runtime.heartbeat import Presence
 from codawatch.runtime.reporting import Reporter, RunReport
-from codawatch.runtime.turns import OnProgress, Shared, Turn
+from codawatch.runtime.stage_run import OnProgress, Shared, Turn
 from codawatch.store import Store, StoreError, StoreUnavailableError, jobs
 from codawatch.store.schema import stored_revision
 

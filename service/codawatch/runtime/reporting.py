@@ -3,7 +3,7 @@
 import logging
 from dataclasses import dataclass, field
 
-from codawatch.pipelines.jobs import Outcome
+from codawatch.planning.jobs import Outcome
 from codawatch.repeats import Repeats
 
 log = logging.getLogger(__name__)

@@ -2,12 +2,12 @@
 
 from codawatch import times
 from codawatch.config import Settings
+from codawatch.planning.resources import share_out
 from codawatch.runtime.executors import Executor
+from codawatch.runtime.heartbeat import Presence
 from codawatch.runtime.passes import Pass
-from codawatch.runtime.presence import Presence
 from codawatch.runtime.reporting import RunReport
-from codawatch.runtime.resources import share_out
-from codawatch.runtime.turns import OnProgress
+from codawatch.runtime.stage_run import OnProgress
 from codawatch.store import Store
 from codawatch.store import workers as stored_workers
 from codawatch.store.schema import migrate

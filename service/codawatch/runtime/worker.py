@@ -18,20 +18,20 @@ from apscheduler.schedulers.background import BackgroundScheduler
 from codawatch import files, times
 from codawatch.config import Settings
 from codawatch.errors import OutageError
-from codawatch.pipelines import STAGES
-from codawatch.pipelines.archive_format import rewrite_version_3_files
-from codawatch.pipelines.collecting import make_collectors
+from codawatch.planning.resources import share_out
+from codawatch.products.stages import STAGES
 from codawatch.repeats import Repeats
-from codawatch.report.health import disk_problem
 from codawatch.runtime.executors import Executor
+from codawatch.runtime.health import disk_problem
+from codawatch.runtime.heartbeat import Presence
 from codawatch.runtime.lanes import Lane
 from codawatch.runtime.passes import Pass
-from codawatch.runtime.presence import Presence
 from codawatch.runtime.reporting import RunReport
-from codawatch.runtime.resources import share_out
 from codawatch.store import Store, StoreError, StoreUnavailableError, jobs
 from codawatch.store import workers as stored_workers
 from codawatch.store.schema import migrate
+from codawatch.waveforms.archive_format import rewrite_version_3_files
+from codawatch.waveforms.collecting import make_collectors
 
 log = logging.getLogger(__name__)
 

@@ -6,7 +6,6 @@ from typing import Any
 
 from sqlalchemy import Executable, Integer, cast, delete, func, select
 
-from codawatch.store.archive_index import root_key
 from codawatch.store.columns import as_seconds
 from codawatch.store.database import Store, upsert
 from codawatch.store.tables import (
@@ -18,6 +17,7 @@ from codawatch.store.tables import (
     imported_correlation,
     settled,
 )
+from codawatch.waveforms.queries.archive_index import root_key
 
 Marks = list[tuple[Any, ...]]  # each begins with its day
 

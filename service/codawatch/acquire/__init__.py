@@ -1,1 +1,0 @@
-"""Waveforms and station metadata from files."""

@@ -1,0 +1,192 @@
+"""Alerts and silences for people, and what people do about them."""
+
+import html
+import re
+from fnmatch import fnmatchcase
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from typing_extensions import TypedDict
+
+from codawatch import times
+from codawatch.alerting.life_cycle import Recorder
+from codawatch.alerting.messages import AlertRow, alert_fields
+from codawatch.alerting.notifying import is_silenced
+from codawatch.alerting.queries import alerts, outbox, silences
+from codawatch.alerting.queries.silences import Silence
+from codawatch.alerting.rules.agreement import stations_of
+from codawatch.alerting.rules.episodes import listed
+from codawatch.config import Settings
+from codawatch.config.alerts import Kind
+from codawatch.config.fields import Name
+from codawatch.errors import NotFoundError, UsageError
+from codawatch.products.dvv.queries import dvv_series
+from codawatch.runtime.job_rows import volcano_names
+from codawatch.store import Store
+
+Status = Literal["open", "acknowledged", "resolved"]
+LONGEST_SILENCE_DAYS = 366
+
+
+def _plain_text(text: str) -> str:
+    if re.search(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f\ud800-\udfff\ufffe\uffff]", text):
+        raise ValueError("should hold no control characters")
+    return text.strip()
+
+
+def _station_pattern(text: str) -> str:
+    if not re.fullmatch(r"[\w*?-]{0,8}\.[\w*?-]{1,8}", text.strip(), re.ASCII):
+        raise ValueError("should be NET.STA, such as PF.BON; wildcards may be used")
+    return text.strip().upper()
+
+
+Note = Annotated[str, Field(max_length=2000), AfterValidator(_plain_text)]
+
+
+class Remark(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    by: Annotated[Name | None, Field(description="Who; by default the token's name")] = None
+    note: Note = ""
+
+
+class NewSilence(Remark):
+    volcano: Name
+    kind: Kind | None = None
+    band: Name | None = None
+    station: Annotated[
+        Annotated[str, AfterValidator(_station_pattern)] | None, Field(description="NET.STA, with wildcards")
+    ] = None
+    start: Annotated[str | None, Field(max_length=50, description="By default now")] = None
+    end: Annotated[str | None, Field(max_length=50, description="A date (included) or a time; or give `hours`")] = None
+    hours: Annotated[float | None, Field(gt=0, le=24 * LONGEST_SILENCE_DAYS)] = None
+
+
+class ListedAlert(AlertRow):
+    silenced: bool
+    pair: Annotated[str | None, Field(description="The one that had changed most, for `velocity` and `decorrelation`")]
+
+
+class AlertDetail(ListedAlert):
+    evidence: Annotated[list[dict[str, Any]], Field(description="The values that raised it, as they were then")]
+    events: list[dict[str, Any]]
+    messages: list[dict[str, Any]]
+
+
+class SilenceRow(TypedDict):
+    id: int
+    volcano: str
+    kind: str | None
+    band: str | None
+    station: str | None
+    start: str
+    end: str
+    by: str
+    note: str
+
+
+class Annotation(TypedDict):
+    time: Annotated[int, Field(description="Milliseconds since 1970")]
+    timeEnd: int
+    title: str
+    text: Annotated[str, Field(description="HTML")]
+    tags: str
+
+
+def listed_alerts(store: Store, settings: Settings, found: list[alerts.Alert]) -> list[ListedAlert]:
+    now = times.now()
+    is_any_open = any(alert.closed is None for alert in found)
+    active = silences.list_silences(store, volcano_names(settings, None), now, now + 1) if is_any_open else []
+    rows = [alert_fields(settings, alert) for alert in found]
+    return [
+        {
+            **row,
+            "silenced": not row["closed"]
+            and is_silenced(dict(row), [s for s in active if s.volcano == row["volcano"]]),
+            "pair": alert.evidence[0]["series"]
+            if alert.kind in ("velocity", "decorrelation") and alert.evidence
+            else None,
+        }
+        for row, alert in zip(rows, found, strict=True)
+    ]
+
+
+def alert_detail(store: Store, settings: Settings, alert_id: int) -> AlertDetail:
+    with store.reading() as connection:
+        alert = alerts.load_alert(connection, volcano_names(settings, None), alert_id)
+        if alert is None:
+            raise NotFoundError(f"no alert {alert_id}")
+        events, messages = alerts.load_events(connection, alert_id), outbox.messages_of(connection, alert_id)
+    return {
+        **listed_alerts(store, settings, [alert])[0],
+        "evidence": alert.evidence,
+        "events": [
+            one._asdict() | {"time": times.iso(one.time), "recorded_at": times.iso(one.recorded_at)} for one in events
+        ],
+        "messages": [
+            {
+                "id": one.message_id,
+                "target": one.target,
+                "state": one.state,
+                "attempts": one.attempts,
+                "error": one.error or None,
+            }
+            for one in messages
+        ],
+    }
+
+
+def act(store: Store, settings: Settings, alert_id: int, remark: Remark, by: str, *, resolves: bool) -> AlertDetail:
+    with store.writing() as connection:
+        recorder = Recorder(connection, settings, times.now())
+        (recorder.resolve if resolves else recorder.acknowledge)(alert_id, remark.by or by, remark.note)
+    return alert_detail(store, settings, alert_id)
+
+
+def annotations(settings: Settings, found: list[alerts.Alert]) -> list[Annotation]:
+    return [
+        {
+            "time": alert.opened * 1000,
+            "timeEnd": (alert.closed or times.now()) * 1000,
+            "title": f"{alert.kind} alert {alert.id} ({alert.severity})",
+            "text": html.escape(alert_fields(settings, alert)["summary"]),
+            "tags": ",".join(tag.replace(",", " ") for tag in (alert.volcano, alert.kind, alert.severity)),
+        }
+        for alert in found
+    ]
+
+
+def add_silence(store: Store, settings: Settings, new: NewSilence, by: str) -> SilenceRow:
+    volcano, now = settings.volcano(new.volcano), times.now()
+    band = new.band and volcano.band(new.band).name
+    if (new.end is None) == (new.hours is None):
+        raise UsageError("a silence needs either end or hours")
+    try:
+        start = times.parse_bound(new.start) if new.start else now
+        end = start + round(new.hours * 3600) if new.hours else times.parse_bound(new.end or "", is_end=True)
+    except ValueError as error:
+        raise UsageError(str(error)) from None
+    if not max(start, now) < end <= now + LONGEST_SILENCE_DAYS * times.DAY_S + 60:
+        raise UsageError(f"end should be after start, in the future, and within {LONGEST_SILENCE_DAYS} days")
+    known = sorted(
+        {
+            station
+            for one in dvv_series.list_sets(store, volcano.name)
+            for series in dvv_series.list_series(store, one.id)
+            for station in stations_of(series.pair)
+        }
+    )
+    if new.station and known and not any(fnmatchcase(station, new.station) for station in known):
+        raise UsageError(f"station {new.station} matches none of {listed(known, most=30)}")
+    silence = Silence(0, volcano.name, new.kind, band, new.station, start, end, new.by or by, new.note)
+    return silence_row(silences.add_silence(store, silence))
+
+
+def end_silence(store: Store, settings: Settings, silence_id: int) -> None:
+    if not silences.end_silence(store, volcano_names(settings, None), silence_id, times.now()):
+        raise NotFoundError(f"no silence {silence_id} is in force or to come")
+
+
+def silence_row(one: Silence) -> SilenceRow:
+    scope = {"id": one.id, "volcano": one.volcano, "kind": one.kind, "band": one.band, "station": one.station}
+    return scope | {"start": times.iso(one.start), "end": times.iso(one.end), "by": one.by, "note": one.note}  # type: ignore[return-value]

@@ -1,1 +1,0 @@
-"""Alert rules, as pure functions of what was known at the time, and the delivery of alerts."""

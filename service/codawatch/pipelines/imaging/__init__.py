@@ -1,1 +1,0 @@
-"""Images from distant earthquakes: the catalogue, a record for each event and station, and dated stacks."""

@@ -1,1 +1,0 @@
-"""Receiver functions and teleseismic Rayleigh waves, and the Bayesian model that fits them with the noise."""

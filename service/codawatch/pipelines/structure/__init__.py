@@ -1,1 +1,0 @@
-"""Dispersion curves, velocity models, and the depths that dv/v senses."""

@@ -1,1 +1,0 @@
-"""Moment tensors of local earthquakes, from files and in the service."""

@@ -1,0 +1,137 @@
+"""`codawatch import ...`"""
+
+import re
+from collections import Counter, defaultdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from codawatch import times
+from codawatch.errors import CodawatchError, UsageError
+from codawatch.terminal import options
+from codawatch.terminal.output import tell
+
+if TYPE_CHECKING:
+    from codawatch.config import Volcano
+    from codawatch.products.dvv.correlating.importing import ImportReport
+
+_MOST_SKIPS_SHOWN = 20
+
+
+def correlations(
+    paths: Annotated[list[Path], typer.Argument(exists=True, help="SAC or miniSEED files, or folders of them.")],
+    volcano: Annotated[str | None, typer.Option(metavar="NAME", help="Needed if the settings have several.")] = None,
+    band: Annotated[str | None, typer.Option(metavar="NAME", help="For this band only. [default: all]")] = None,
+    pair: Annotated[str | None, typer.Option(metavar="A:B", help="The files' pair; A to B is positive lag.")] = None,
+    sensor: Annotated[str | None, typer.Option(metavar="LOC.CH", help="Codes that MSNoise omits, as 00.HH.")] = None,
+    lags: Annotated[tuple[float, float] | None, typer.Option(metavar="FIRST LAST", help="In seconds.")] = None,
+    date: Annotated[str | None, typer.Option(metavar="DATE", help="The files' day.")] = None,
+    day_one: Annotated[str | None, typer.Option(metavar="DATE", help="File names count days; this is 1.")] = None,
+    replace: Annotated[bool, typer.Option("--replace", help="Remove earlier imports of the same files.")] = False,
+    config: options.SettingsFile = options.DEFAULT_SETTINGS,
+) -> None:
+    """Daily stacks from SAC or miniSEED files, MSNoise's STACKS folder among them."""
+    from codawatch.config.channels import parse_pair
+    from codawatch.config.fields import as_day
+    from codawatch.products.dvv.correlating.importing import Overrides, import_correlations, remove_imports
+
+    if date and day_one:
+        raise UsageError("--date and --day-one are two ways to give the dates; keep one")
+    if lags and not -1e6 < lags[0] < 0 < lags[1] < 1e6:
+        raise UsageError("--lags should run from a negative to a positive number of seconds")
+    if sensor and not re.fullmatch(r"[A-Za-z0-9-]{0,8}\.[A-Za-z0-9]{2}", sensor):
+        raise UsageError("--sensor should be a location, a dot and two letters of the channel, such as 00.HH or .BH")
+    try:
+        day, first_day = (times.from_date(as_day(text)) if text else None for text in (date, day_one))
+        overrides = Overrides(band, parse_pair(pair) if pair else None, sensor and sensor.upper(), lags, day, first_day)
+    except ValueError as error:
+        raise UsageError(str(error)) from None
+    settings = options.settings_from(config)
+    chosen = options.only_volcano(settings, volcano)
+    with options.ready_store(settings) as store:
+        report = import_correlations(store, chosen, paths, overrides)
+        if replace:
+            remove_imports(store, chosen, report.twice)
+    if report.twice:
+        earlier = f"{len(report.twice)} earlier import(s) of these files, under other dates or pairs"
+        tell(f"removed {earlier}" if replace else f"warning: {earlier}, are still used; --replace removes them")
+    _report(report, chosen)
+
+
+def remove(
+    volcano: options.VolcanoName = None,
+    pair: options.Pair = None,
+    start: options.Start = None,
+    end: options.End = None,
+    everything: Annotated[bool, typer.Option("--all", help="All of the volcano's imports.")] = False,
+    config: options.SettingsFile = options.DEFAULT_SETTINGS,
+) -> None:
+    """Take imported correlations out again. Their files are not touched."""
+    from codawatch.products.dvv.correlating.importing import remove_imports
+    from codawatch.products.dvv.queries.imports import import_origins
+    from codawatch.products.dvv.rows.selection import Query
+
+    if everything == bool(pair or start or end):
+        raise UsageError("choose them with --pair, --start and --end, or give --all")
+    settings, query = options.settings_from(config), Query.parse(None, pair, start, end)
+    chosen = options.only_volcano(settings, volcano)
+    with options.existing_store(settings) as store:
+        keys = [k for k in import_origins(store, chosen.name) if k.day in query.period and query.pair in (None, k.pair)]
+        remove_imports(store, chosen, keys)
+    tell(f"removed {len(keys)} imported correlation(s); next: `codawatch run`")
+
+
+def _report(report: "ImportReport", volcano: "Volcano") -> None:
+    from codawatch.waveforms.holdings import day_bounds
+
+    for line in report.skipped[:_MOST_SKIPS_SHOWN]:
+        tell(f"skipped: {line}")
+    if len(report.skipped) > _MOST_SKIPS_SHOWN:
+        tell(f"skipped: {len(report.skipped) - _MOST_SKIPS_SHOWN} more files")
+    days = defaultdict(list)
+    for key in sorted(report.sources):
+        days[key.pair].append(key.day)
+    for pair, found in sorted(days.items()):
+        tell(f"imported {pair}: {len(found)} stacks, {times.iso_day(found[0])} to {times.iso_day(found[-1])}")
+    for first_s, last_s in sorted(report.lags_s):
+        tell(f"lags run from {first_s:g} to {last_s:g} s")
+        if (reach_s := min(-first_s, last_s)) < volcano.noise.max_lag_s - 1 / volcano.noise.sampling_rate_hz:
+            tell(f"warning: to use them, lower noise.max_lag_s from {volcano.noise.max_lag_s:g} to {reach_s:g}")
+    first_day, last_day = day_bounds(volcano, times.now())
+    if outside := sum(not first_day <= key.day <= last_day for key in report.sources):
+        tell(f"warning: {outside} of them lie outside start and end, or in the future, and will not be used")
+    if report.sources:
+        tell("next: `codawatch run`")
+    if report.failed:
+        raise CodawatchError("\n".join(report.failed))
+    if not report.sources:
+        raise UsageError("no correlation was imported")
+
+
+def earthquakes(
+    files: Annotated[list[Path], typer.Argument(exists=True, dir_okay=False, help="CSV, FDSN text or QuakeML.")],
+    volcano: options.VolcanoName = None,
+    kind: Annotated[str | None, typer.Option("--type", metavar="TYPE", help="Of events that name none.")] = None,
+    date_order: Annotated[Literal["dmy", "mdy"] | None, typer.Option(help="If the dates do not tell.")] = None,
+    replace: Annotated[bool, typer.Option("--replace", help="Forget all earlier imports.")] = False,
+    config: options.SettingsFile = options.DEFAULT_SETTINGS,
+) -> None:
+    """A local catalogue, whose counts by type are drawn below dv/v."""
+    from codawatch.earthquakes.queries import local_events
+    from codawatch.formats.local_catalogs import Counts, read_local_catalog
+
+    settings, counts = options.settings_from(config), Counts()
+    name = options.only_volcano(settings, volcano).name
+    for found, notes in [read_local_catalog(path, kind, date_order) for path in files]:
+        counts |= found
+        for note in notes[:_MOST_SKIPS_SHOWN]:
+            tell(f"warning: {note}")
+        if len(notes) > _MOST_SKIPS_SHOWN:
+            tell(f"warning: and {len(notes) - _MOST_SKIPS_SHOWN} more")
+    with options.ready_store(settings) as store:
+        local_events.save_imported(store, name, counts, replaces_all=replace)
+    totals = Counter[str]()
+    for (_, type_name), count in counts.items():
+        totals[type_name] += count
+    tell(f"imported {', '.join(f'{count} {one}' for one, count in totals.most_common()) or 'no events'}")

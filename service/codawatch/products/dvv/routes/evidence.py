@@ -1,0 +1,99 @@
+"""Network and station series, clock errors, RSAM, and local earthquakes."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+
+from codawatch.earthquakes.local_counts import Bin, CountRow, count_rows
+from codawatch.presenting.thinning import each_thinned
+from codawatch.products.dvv.queries.combined import NETWORK
+from codawatch.products.dvv.rows.evidence import AmplitudeRow, CombinedRow, Per, amplitude_rows, combined_rows
+from codawatch.routing.parameters import Points, TableFormat, ThePeriod, TheQuery, TheStore, TheVolcano
+from codawatch.routing.polling import polled, results_state
+from codawatch.routing.replies import ALSO_CSV, MAX_ROWS, rows_reply, within_limit
+
+router = APIRouter(tags=["dv/v"])
+
+
+def _means(
+    request: Request,
+    store: TheStore,
+    volcano: TheVolcano,
+    query: TheQuery,
+    station: str | None,
+    kind: str,
+    points: int | None,
+) -> Response:
+    def make() -> Response:
+        rows = within_limit(combined_rows(store, volcano, query, station, MAX_ROWS + 1))
+        return rows_reply(
+            request,
+            kind,
+            CombinedRow,
+            each_thinned(rows, points, ("band", "station"), ("dvv_percent", "cc", "clock_s")),
+        )
+
+    return polled(request, results_state(request, store, volcano, query.period), make)
+
+
+@router.get("/volcanoes/{name:path}/network", response_model=list[CombinedRow], responses=ALSO_CSV)
+def network_series(
+    request: Request,
+    store: TheStore,
+    volcano: TheVolcano,
+    query: TheQuery,
+    kind: TableFormat = "json",
+    points: Points = None,
+) -> Response:
+    """The weighted mean of each band's pairs. It does not jump when a station drops out or returns."""
+    return _means(request, store, volcano, query, NETWORK, kind, points)
+
+
+@router.get("/volcanoes/{name:path}/stations", response_model=list[CombinedRow], responses=ALSO_CSV)
+def station_series(
+    request: Request,
+    store: TheStore,
+    volcano: TheVolcano,
+    query: TheQuery,
+    station: Annotated[str | None, Query(pattern=r"^[\w.-]{0,20}$", description="NET.STA; all if left out")] = None,
+    kind: TableFormat = "json",
+    points: Points = None,
+) -> Response:
+    """The same for each station's pairs, with its clock error."""
+    return _means(request, store, volcano, query, station or None, kind, points)
+
+
+@router.get("/volcanoes/{name:path}/rsam", response_model=list[AmplitudeRow], responses=ALSO_CSV)
+def rsam_series(
+    request: Request,
+    store: TheStore,
+    volcano: TheVolcano,
+    query: TheQuery,
+    channel: Annotated[str | None, Query(max_length=100, description="NET.STA.LOC.CHA, with wildcards")] = None,
+    per: Per = "interval",
+    combine: Annotated[bool, Query(description="One series: the channels' median, and their mean coverage")] = False,
+    kind: TableFormat = "json",
+    points: Points = None,
+) -> Response:
+    """Each channel's RSAM and energy in each band."""
+
+    def make() -> Response:
+        rows = within_limit(amplitude_rows(store, volcano, query, channel, per, combines=combine))
+        return rows_reply(
+            request, kind, AmplitudeRow, each_thinned(rows, points, ("band", "channel"), ("rsam", "coverage"))
+        )
+
+    return polled(request, results_state(request, store, volcano, query.period), make)
+
+
+@router.get("/volcanoes/{name:path}/earthquakes", response_model=list[CountRow], responses=ALSO_CSV)
+def earthquake_counts(
+    request: Request,
+    store: TheStore,
+    volcano: TheVolcano,
+    period: ThePeriod,
+    per: Bin = "day",
+    kind: TableFormat = "json",
+) -> Response:
+    """Counts by type from the local catalogue."""
+    return rows_reply(request, kind, CountRow, count_rows(store, volcano.name, period, per))

@@ -1,0 +1,113 @@
+"""Find the stored series that a request means."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from codawatch import times
+from codawatch.alerting.rules.agreement import stations_of
+from codawatch.config import Volcano
+from codawatch.config.channels import pair_id, parse_pair
+from codawatch.errors import NotFoundError, UsageError
+from codawatch.products.dvv.methods import DvvMethod
+from codawatch.products.dvv.queries import dvv_series
+from codawatch.products.dvv.queries.dvv_series import DvvSet, Series
+from codawatch.store import Store
+
+ALWAYS = range(0, times.parse_bound("9000-01-01"))
+
+
+@dataclass(frozen=True)
+class Query:
+    band: str | None = None
+    pair: str | None = None
+    period: range = ALWAYS  # seconds
+    settings_hash: str | None = None  # None: what the settings file says now
+
+    @classmethod
+    def parse(
+        cls,
+        band: str | None = None,
+        pair: str | None = None,
+        start: str | None = None,
+        end: str | None = None,
+        settings_hash: str | None = None,
+    ) -> "Query":
+        """From what a user typed. Empty text is the same as none."""
+        field = "pair"
+        try:
+            pair = pair_id(*parse_pair(pair)) if pair else None
+            field = "start"
+            first = times.parse_bound(start) if start else ALWAYS.start
+            field = "end"
+            last = times.parse_bound(end, is_end=True) if end else ALWAYS.stop
+        except ValueError as error:
+            raise UsageError(f"{field}: {error}") from None
+        if last < first or (last == first and end and ":" not in end and not (end.isdigit() and len(end) > 8)):
+            raise UsageError(f"end ({end}) is before start ({start})")
+        return cls(band or None, pair, range(first, last), settings_hash or None)
+
+
+class Selected(NamedTuple):
+    set: DvvSet
+    method: DvvMethod
+    series: Series
+
+    def span(self, period: range) -> range:
+        """The series' intervals that start within `period`."""
+        step, progress = self.method.correlation.interval_s, self.series.progress
+        start = max(progress.start or 0, -(-period.start // step) * step)
+        return range(start, min(progress.end or 0, period.stop), step)
+
+
+def select_sets(store: Store, volcano: Volcano, query: Query) -> list[DvvSet]:
+    """Sorted by band. A band that has not been run with its present settings has none."""
+    stored = dvv_series.list_sets(store, volcano.name)
+    if query.settings_hash is None:
+        bands = volcano.bands if query.band is None else [volcano.band(query.band)]
+        wanted = {(band.name, DvvMethod.of(volcano, band).hash) for band in bands}
+        found = [one for one in stored if (one.band, one.settings_hash) in wanted]
+    else:
+        stored = [one for one in stored if query.band in (None, one.band)]
+        found = [one for one in stored if one.settings_hash == query.settings_hash]
+        if not found:
+            raise NotFoundError.among("settings hash", query.settings_hash, (one.settings_hash for one in stored))
+    return sorted(found, key=lambda one: one.band)
+
+
+def bands_not_run(store: Store, volcano: Volcano, query: Query) -> list[str]:
+    have = {one.band for one in select_sets(store, volcano, query)}
+    asked = [] if query.settings_hash else [band.name for band in volcano.bands if query.band in (None, band.name)]
+    return [band for band in asked if band not in have]
+
+
+def select_series(store: Store, volcano: Volcano, query: Query) -> list[Selected]:
+    """Sorted by band and pair."""
+    sets = select_sets(store, volcano, query)
+    found = [
+        Selected(one, method, series)
+        for one in sets
+        for method in [DvvMethod.from_stored(one.settings)]
+        for series in dvv_series.list_series(store, one.id, query.pair)
+    ]
+    if query.pair and sets and not found:
+        known = (series.pair for one in sets for series in dvv_series.list_series(store, one.id))
+        raise NotFoundError.among("pair", query.pair, known)
+    return found
+
+
+def of_station(selected: list[Selected], station: str | None) -> list[Selected]:
+    found = [one for one in selected if not station or station.strip().upper() in stations_of(one.series.pair)]
+    if selected and not found:
+        known = sorted({name for one in selected for name in stations_of(one.series.pair)})
+        raise NotFoundError.among("station", station or "", known)
+    return found
+
+
+def select_one(store: Store, volcano: Volcano, query: Query) -> Selected:
+    found = select_series(store, volcano, query)
+    if not found:
+        raise NotFoundError(f'volcano "{volcano.name}" has no results with these settings yet')
+    for field, values in (("pair", {one.series.pair for one in found}), ("band", {one.set.band for one in found})):
+        if len(values) > 1:
+            raise UsageError(f"choose a {field}: {', '.join(sorted(values)[:12])}{', ...' * (len(values) > 12)}")
+    return found[0]

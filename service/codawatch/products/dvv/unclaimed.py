@@ -1,0 +1,77 @@
+"""Results that no settings claim. A volcano or band that was renamed in the file alone starts from nothing."""
+
+import shlex
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from codawatch.config import Settings, Volcano
+from codawatch.config.channels import matches
+from codawatch.products.dvv.methods import DvvMethod
+from codawatch.products.dvv.pairing import asks_for
+from codawatch.products.dvv.queries import dvv_series, names
+from codawatch.products.dvv.queries.dvv_series import DvvSet
+from codawatch.store import Store
+from codawatch.waveforms.queries import surveys
+
+IF_RENAMED = "; if it was renamed, stop the service and run: "
+
+
+class Unclaimed(NamedTuple):
+    sentence: str
+    successor: str | None  # the volcano that seems to stand in its place, or whose band does
+
+
+def unclaimed_results(store: Store, settings: Settings) -> list[Unclaimed]:
+    """Of all volcanoes, and of the bands of those in the settings."""
+    found = list(unclaimed_volcanoes(store, settings))
+    for volcano in settings.volcanoes:
+        found += unclaimed_bands(store, volcano)
+    return found
+
+
+def unclaimed_volcanoes(store: Store, settings: Settings) -> Iterator[Unclaimed]:
+    """Those with results in the store, and no table in the settings."""
+    for old in sorted(names.stored_volcanoes(store) - {volcano.name for volcano in settings.volcanoes}):
+        successor = _successor_of(store, settings, old)
+        open_count = names.count_open_alerts(store, old)
+        what = f"results and {open_count} open alert(s)" if open_count else "results"
+        command = shlex.join(["codawatch", "rename", "volcano", old, successor or "NEW"])
+        yield Unclaimed(f'volcano "{old}" has {what}, but is not in the settings{IF_RENAMED}{command}', successor)
+
+
+def _successor_of(store: Store, settings: Settings, old: str) -> str | None:
+    """A volcano with some of the same channels, which was first run after the old one was last."""
+    survey = surveys.load_survey(store, old)
+    if survey is None:
+        return None
+    for volcano in settings.volcanoes:
+        is_later = dvv_series.watching_since(store, volcano.name, survey.surveyed_at) >= survey.surveyed_at
+        if is_later and any(matches(channel, volcano.channels) for channel in survey.channels):
+            return volcano.name
+    return None
+
+
+def bands_alike(store: Store, volcano: Volcano, former: Sequence[DvvSet]) -> list[str]:
+    """The bands that measure the same pairs, and in the same way, as one of a former band's sets did."""
+    found = []
+    for band in volcano.bands:
+        settings_hash = DvvMethod.of(volcano, band).hash
+        same = [stored for stored in former if stored.settings_hash == settings_hash]
+        pairs = [series.pair for stored in same for series in dvv_series.list_series(store, stored.id)]
+        if same and all(asks_for(band, pair) for pair in pairs):
+            found.append(band.name)
+    return found
+
+
+def unclaimed_bands(store: Store, volcano: Volcano) -> Iterator[Unclaimed]:
+    """A successor has the same settings, and came later."""
+    gone = sorted(names.stored_bands(store, volcano.name) - {band.name for band in volcano.bands})
+    sets = dvv_series.list_sets(store, volcano.name) if gone else []
+    for old in gone:
+        own = [stored for stored in sets if stored.band == old]
+        earlier = {stored.band for stored in sets if own and stored.id < own[0].id}
+        alike = [name for name in bands_alike(store, volcano, own) if name not in earlier]
+        new = alike[0] if alike else "NEW"
+        command = shlex.join(["codawatch", "rename", "band", old, new, "--volcano", volcano.name])
+        sentence = f'band "{old}" has results, but is not in the settings{IF_RENAMED}{command}'
+        yield Unclaimed(sentence, volcano.name if alike else None)

@@ -1,0 +1,202 @@
+"""Solve each wanted event that is new, revised, or has other data than before. A few at a time, after all else."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from codawatch import __version__, times
+from codawatch.config import Settings, Volcano
+from codawatch.config.channels import sensor_of
+from codawatch.config.tensors import Fitting, Tensors
+from codawatch.digests import digest
+from codawatch.earthquakes.records import indexed_parts, replaceable_sensors, sensor_description
+from codawatch.earthquakes.sensors import Parts, Sensor, sensors_of
+from codawatch.earthquakes.windows import WindowKeeper, operating_channels, window_server
+from codawatch.errors import MissingExtraError
+from codawatch.formats.catalogs import Event
+from codawatch.formats.models import read_layers
+from codawatch.planning.jobs import Context, Outcome, Plan, Server, Ticket
+from codawatch.products.tensors import queries as tensors
+from codawatch.products.tensors.greens.computing import ComputedGreens, grt_program
+from codawatch.products.tensors.greens.models import AK135, source_model
+from codawatch.products.tensors.inverting.cap_weights import StationWeights
+from codawatch.products.tensors.inverting.cutting import Waves
+from codawatch.products.tensors.inverting.describing import DETAILS, described, unsolved
+from codawatch.products.tensors.inverting.solving import Solver
+from codawatch.products.tensors.inverting.stations import quake_of, windows_of
+from codawatch.products.tensors.listing import TENSORS, for_tensors, wanted_events
+from codawatch.products.tensors.queries import Solved
+from codawatch.science.signal.layers import Layers
+from codawatch.store import Store, jobs
+from codawatch.waveforms import holdings
+from codawatch.waveforms.stations import volcano_metadata
+
+_AT_ONCE = 4  # then the pass goes round, so that dv/v and alerts come first
+_SPAN_S, _SETTLE_S = 1500, 300
+_UNKNOWN_MAGNITUDE = 3.0
+
+
+def _model_choices(volcano: Volcano, settings: Tensors) -> list[str | Path]:
+    return list(filter(None, (settings.model or volcano.model, settings.compare_model)))
+
+
+def settings_by_model(volcano: Volcano) -> dict[str, dict[str, object]]:
+    """By their hash; the main model's first. A file counts by its content, and a stored model by how it is named."""
+    own = volcano.tensors or Tensors()
+    shared, found = (
+        own.model_dump(mode="json", include=set(Fitting.model_fields) - {"model"}),
+        dict[str, dict[str, object]](),
+    )
+    for choice in _model_choices(volcano, own):
+        model = digest(read_layers(choice).as_lists()) if isinstance(choice, Path) else choice
+        settings = shared | {"model": model, "compared_with": next(iter(found), None)}
+        found[digest(settings)] = settings
+    return found
+
+
+def unsolved_events(store: Store, volcano: Volcano) -> list[Event]:
+    """The wanted events that the present settings have not been through with even once."""
+    if volcano.tensors is None:
+        return []
+    settings_hash = list(settings_by_model(volcano))[-1]
+    done = {row.event for row in tensors.load_solved(store, volcano.name, settings_hash=settings_hash) if row.inputs}
+    return [event for event, _ in wanted_events(store, volcano) if event.id not in done]
+
+
+def plan_tensors(context: Context, volcano: Volcano) -> Plan:
+    plan, store, settings = Plan(), context.store, volcano.tensors
+    if context.since or settings is None or not (wanted := wanted_events(store, volcano)):
+        return plan
+    try:
+        grt_program()
+    except MissingExtraError as error:
+        return Plan(outcome=Outcome(warnings=[str(error)]))
+    wider = for_tensors(volcano)
+    metadata = volcano_metadata(context.settings, wider)
+    if metadata.errors or not all(path.exists() for path in volcano.archives):
+        return Plan(outcome=Outcome(errors=metadata.errors), is_blocked=True)
+    parts, marks = indexed_parts(context, wider, min(event.time for event, _ in wanted) - _SPAN_S)
+    sensors, methods = (
+        sensors_of({*parts.channels, *metadata.epochs, *holdings.named_channels(wider)}, metadata.epochs),
+        settings_by_model(volcano),
+    )
+    models = [source_model(one, store, volcano.name) for one in _model_choices(volcano, settings)]
+    done = {one.event: one.inputs for one in tensors.load_solved(store, volcano.name, settings_hash=list(methods)[-1])}
+    failed = {name for name, row in jobs.stage_jobs(store, volcano.name, TENSORS).items() if row.attempts}
+    for event, asked in wanted:
+        then, days = (
+            [one.at(event.time) for one in sensors],
+            range(times.day_of(int(event.time) - _SPAN_S), int(event.time) + _SPAN_S, times.DAY_S),
+        )
+        # A newer stored model does not make old events due, or every month would solve them all again.
+        state = event[:6], asked, list(map(sensor_description, then)), [sorted(marks.get(day, ())) for day in days]
+        inputs = digest(
+            state, [name == AK135 for name, _ in models], min(context.now - event.time, times.DAY_S) // times.DAY_S
+        )
+        is_due = done.get(event.id) != inputs or times.day_of(int(event.time)) in context.redo
+        has_room = (
+            sum(job.ticket.name not in failed for job in plan.jobs) < _AT_ONCE
+            or digest(event.id) in failed
+            or bool(context.redo)
+        )
+        if is_due and has_room and event.time + _SETTLE_S <= context.now:
+            rows = [
+                Solved(volcano.name, key, event.id, inputs, __version__, context.now, own, {}, {})
+                for key, own in methods.items()
+            ]
+            own_parts = Parts({day: parts.by_day[day] for day in days})
+            plan.jobs.append(
+                SolveEvent(
+                    context.settings,
+                    wider,
+                    settings,
+                    event,
+                    asked.polarities if asked else {},
+                    then,
+                    own_parts,
+                    replaceable_sensors(context, parts, then, (event.time, event.time + _SPAN_S)),
+                    models,
+                    rows,
+                )
+            )
+    return plan
+
+
+@dataclass(frozen=True)
+class SolveEvent:
+    settings: Settings
+    volcano: Volcano
+    fitting: Tensors
+    event: Event
+    polarities: dict[str, int]
+    sensors: list[Sensor]
+    parts: Parts
+    at_hand: set[str]  # sensors
+    models: list[tuple[str, Layers]]
+    rows: list[Solved]
+
+    @property
+    def ticket(self) -> Ticket:
+        label = f"moment tensor of event {self.event.id} of {times.iso_day(int(self.event.time))}"
+        return Ticket(
+            digest(self.event.id),
+            label,
+            digest(self.rows[-1].inputs, self.rows[-1].settings_hash),
+            times.day_of(int(self.event.time)),
+        )
+
+    @property
+    def server(self) -> Server | None:
+        return window_server(self.volcano)
+
+    def run(self, store: Store) -> Outcome:
+        event, fitting, outcome = self.event, self.fitting, Outcome(makes_work=True)
+        surface = Waves.of(fitting, _UNKNOWN_MAGNITUDE if event.magnitude is None else event.magnitude)[0]
+        fitting = fitting.model_copy(update={"frequency_hz": surface.band_hz})
+        windows = windows_of(event, self.sensors, min(max(surface.ring_s, (fitting.window_s or 0) / 3), 150))
+        operating = operating_channels(self.sensors, event.time)
+        parts = WindowKeeper(self.settings, self.volcano, self.parts, outcome).gather(windows, operating)
+        if outcome.is_outage:
+            return Outcome(errors=[f"{self.ticket.label}: {error}" for error in outcome.errors], is_outage=True)
+        quake = quake_of(
+            event,
+            [one for one in self.sensors if operating & one.epochs.keys() or not one.site],
+            windows,
+            parts,
+            outcome.warnings,
+        )
+        quake = quake.weighted(
+            {name.upper(): StationWeights(polarity=sign) for name, sign in self.polarities.items()}, keeps_others=True
+        )
+        sources = [ComputedGreens(layers, self.settings.data_dir / "greens") for _, layers in self.models]
+        solver = Solver(quake, fitting, sources[0])
+        for (name, _), source, row in zip(self.models, sources, self.rows, strict=True):
+            found = described(solver, solver.solve(source), name) if solver.is_possible else unsolved(solver, name)
+            if name == AK135:
+                found["reason"] = "; ".join(
+                    filter(None, [found["reason"], "there is no local model yet, so ak135 is used"])
+                )
+            details = {key: found.pop(key) for key in DETAILS}
+            solved = row._replace(summary=found, details=details)
+            if kept := self._outliving(store, solved, parts):
+                outcome.warnings.append(f"{self.ticket.label}: the stored one is kept, since some of its data is gone")
+                solved = kept
+            tensors.save_solved(store, solved._replace(inputs="" if outcome.errors else row.inputs))
+        outcome.errors = [f"{self.ticket.label}: {error}" for error in outcome.errors]
+        outcome.computed, outcome.makes_work = int(solver.is_possible), not outcome.errors
+        return outcome
+
+    def _outliving(self, store: Store, new: Solved, parts: Parts) -> Solved | None:
+        """The stored tensor, if the new one has fewer windows for want of data that was there before."""
+        same = {"settings_hash": new.settings_hash, "event": new.event}
+        for old in tensors.load_solved(store, new.volcano, with_details=True, **same):
+            if old.summary["mw"] is None or new.summary["windows_used"] >= old.summary["windows_used"]:
+                continue
+            # Windows that were fetched or saved for the event are in no index, but `parts` has them.
+            in_event_archive = {
+                sensor_of(piece.channel)
+                for piece in parts.within(self.event.time, self.event.time + _SPAN_S)
+                if piece.part.path.is_relative_to(self.settings.event_archive)
+            }
+            if {station["station"] for station in old.details["stations"]} - self.at_hand - in_event_archive:
+                return old
+        return None

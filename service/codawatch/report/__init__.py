@@ -1,1 +1,0 @@
-"""Stored results as tables, files and figures, for the command line and the API alike."""
