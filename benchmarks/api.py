@@ -19,7 +19,10 @@ from codawatch.store import Store
 from tests.support.postgres import Cluster
 from tests.support.processes import Process
 
-TARGET_MS, TARGET_RATE, CLIENTS, POLLING_S = 50, 300, 50, 15
+TARGET_MS = 50
+TARGET_RATE = 300
+CLIENTS = 50
+POLLING_S = 15
 VOLCANO = "/api/v1/volcanoes/simulated"
 
 
@@ -32,7 +35,8 @@ class Client:
 
     async def get(self, path: str, tag: str = "") -> tuple[int, str, float]:
         """The status, the ETag and the milliseconds."""
-        started, condition = time.perf_counter(), f"If-None-Match: {tag}\r\n" * bool(tag)
+        started = time.perf_counter()
+        condition = f"If-None-Match: {tag}\r\n" * bool(tag)
         self._writer.write(
             f"GET {path} HTTP/1.1\r\nHost: 127.0.0.1\r\nAccept-Encoding: gzip\r\n{condition}\r\n".encode()
         )
@@ -43,7 +47,8 @@ class Client:
 
 
 async def delays(port: int, url: str, series: list[str]) -> dict[str, float]:
-    client, found = await Client().open(port), dict[str, list[float]]()
+    client = await Client().open(port)
+    found: dict[str, list[float]] = {}
 
     async def note(name: str, path: str, expected: int = 200, tag: str = "") -> str:
         status, tag, took_ms = await client.get(path, tag)
@@ -67,10 +72,12 @@ async def delays(port: int, url: str, series: list[str]) -> dict[str, float]:
 
 
 async def polling(port: int, series: list[str], *, sends_tags: bool) -> tuple[float, Counter[int]]:
-    statuses, deadline = Counter[int](), time.perf_counter() + POLLING_S
+    statuses = Counter[int]()
+    deadline = time.perf_counter() + POLLING_S
 
     async def poll(own: str) -> None:
-        client, tags = await Client().open(port), dict[str, str]()
+        client = await Client().open(port)
+        tags: dict[str, str] = {}
         paths = "/api/v1/overview", own, f"{VOLCANO}/network?band=low&start=now-90d", "/api/v1/alerts?status=open"
         for path in itertools.cycle(paths):
             if time.perf_counter() > deadline:
@@ -91,7 +98,8 @@ def measure(folder: Path, url: str) -> bool:
     with Process(folder, "api", "--port", 0) as server:
         server.request("/healthz")
         port = int(server.url.rpartition(":")[2])
-        found, is_met = asyncio.run(delays(port, url, series)), True
+        found = asyncio.run(delays(port, url, series))
+        is_met = True
         for name, delay_ms in found.items():
             print(f"{name}: {delay_ms:.1f} ms at p95 (target {TARGET_MS})")
         for sends_tags in (True, False):

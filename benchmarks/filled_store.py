@@ -27,9 +27,13 @@ band = [{{ name = "low", frequency_hz = [0.3, 1], coda_s = [10, 40] }}, {{ name 
 
 def fill(folder: Path, url: str, stations: int, days: int) -> Settings:
     (folder / "codawatch.toml").write_text(SETTINGS.format(url=url))
-    settings, random, now = load_settings(folder / "codawatch.toml"), np.random.default_rng(0), times.now()
-    (volcano,), end = settings.volcanoes, times.day_of(now)
-    span, names = range(end - days * times.DAY_S, end, times.DAY_S), [f"XX.S{n:02d}" for n in range(stations)]
+    settings = load_settings(folder / "codawatch.toml")
+    random = np.random.default_rng(0)
+    now = times.now()
+    (volcano,) = settings.volcanoes
+    end = times.day_of(now)
+    span = range(end - days * times.DAY_S, end, times.DAY_S)
+    names = [f"XX.S{n:02d}" for n in range(stations)]
     channels = [f"{name}.00.HHZ" for name in names]
     pairs = [":".join(pair) for pair in itertools.combinations(channels, 2)]
     reference = dvv_series.Reference("0123456789abcdef", span[0], span[30], 30, False, False, now, np.ones(3001))

@@ -8,18 +8,22 @@ from pathlib import Path
 from benchmarks.measuring import CODAWATCH, cost_of
 from validation import layered, teleseisms
 
-TARGET_S, TARGET_MB, TARGET_ONE_S = 180, 1000, 10
+TARGET_S = 180
+TARGET_MB = 1000
+TARGET_ONE_S = 10
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--stations", type=int, default=18)
     parser.add_argument("--events", type=int, default=250)
-    arguments, missed = parser.parse_args(), False
+    arguments = parser.parse_args()
+    missed = False
     crust = [layered.Layer(35, 6.2, 3.6, 2.8), layered.Layer(0, 8.04, 4.48, 3.32)]
     for preset, components in (("galapagos", "Z"), ("planchon-peteroa", "ZNE")):
         with tempfile.TemporaryDirectory() as temporary:
-            folder, results = Path(temporary), []
+            folder = Path(temporary)
+            results = []
             (folder / "codawatch.toml").write_text(teleseisms.settings(f'preset = "{preset}"'))
             for events in (range(arguments.events), range(arguments.events, arguments.events + 1)):
                 teleseisms.simulate(folder, crust, events, arguments.stations, components, rate_hz=40, step_m=50)

@@ -21,8 +21,10 @@ from tests.support import records, waves
 from tests.support.processes import Process, eventually
 from tests.support.seedlink_server import SeedLinkServer
 
-TARGET_DELAY_S, TARGET_GROWTH = 60, 0.05
-RATE_HZ, CYCLES = 100, 200
+TARGET_DELAY_S = 60
+TARGET_GROWTH = 0.05
+RATE_HZ = 100
+CYCLES = 200
 SETTINGS = """
 {schedule}
 [[volcano]]
@@ -49,7 +51,8 @@ def has_values(service: Process, start: int, pairs: int, interval_s: int) -> boo
 
 
 def delays_s(folder: Path, stations: int, interval_s: int, count: int) -> list[float]:
-    pairs, found = stations * (stations - 1) // 2, []
+    pairs = stations * (stations - 1) // 2
+    found = []
     with SeedLinkServer(4) as server:
         (folder / "codawatch.toml").write_text(
             SETTINGS.format(schedule="", address=server.address, interval_s=interval_s)
@@ -78,7 +81,9 @@ def _wait_for_value(service: Process, start: int, pairs: int, interval_s: int) -
 
 def memory_mb(folder: Path, stations: int) -> list[float]:
     """After each cycle. A cycle's data is of yesterday, so that it can come faster than time does."""
-    interval_s, pairs, found = 60, stations * (stations - 1) // 2, []
+    interval_s = 60
+    pairs = stations * (stations - 1) // 2
+    found = []
     schedule = "[schedule]\npoll_s = 0.1\nrefresh_s = 2"
     with SeedLinkServer(4) as server:
         (folder / "codawatch.toml").write_text(
@@ -99,7 +104,8 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--only", choices=["delay", "memory"])
     parser.add_argument("--stations", type=int, default=5)
-    arguments, is_missed = parser.parse_args(), False
+    arguments = parser.parse_args()
+    is_missed = False
     if arguments.only != "memory":
         with tempfile.TemporaryDirectory() as folder, redirect_stdout(StringIO()):
             delays = delays_s(Path(folder), arguments.stations, interval_s=60, count=3)

@@ -34,12 +34,14 @@ def cost_of(line: list[object], folder: Path, *, one_core: bool = False) -> Cost
     environment |= dict.fromkeys([*THREAD_VARIABLES, "NUMBA_NUM_THREADS"], "1") | {"MPLBACKEND": "Agg"}
     pinned = ["taskset", "-c", max(os.sched_getaffinity(0))] * one_core
     with tempfile.TemporaryFile() as log:
-        started, peak_mb = time.perf_counter(), 0.0
+        started = time.perf_counter()
+        peak_mb = 0.0
         process = subprocess.Popen(list(map(str, pinned + line)), cwd=folder, env=environment, stdout=log, stderr=log)
         while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
             peak_mb = max(peak_mb, _resident_mb(process.pid))
             time.sleep(0.02)
-        wall_s, (_, process.returncode, usage) = time.perf_counter() - started, ended
+        wall_s = time.perf_counter() - started
+        _, process.returncode, usage = ended
         if process.returncode:
             log.seek(0)
             sys.exit(f"{line} failed:\n{log.read().decode()[-3000:]}")

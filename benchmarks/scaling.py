@@ -33,7 +33,8 @@ def run(folder: Path, settings: str | None = None, workers: int = 1) -> Cost:
 def length(folder: Path) -> Iterator[bool]:
     write_workload(folder, 5, 100)
     short, long, both = (run(folder, settings_for(folder, days=days), n) for days, n in ((10, 1), (100, 1), (100, 2)))
-    ratio, gain = long.wall_s / short.wall_s, long.wall_s / both.wall_s
+    ratio = long.wall_s / short.wall_s
+    gain = long.wall_s / both.wall_s
     yield report("Ten times the days", f"{ratio:.1f} times as long", "at most 11", ratio <= 11)
     yield report(
         "Their memory", f"{short.peak_mb:.0f} and {long.peak_mb:.0f} MB", "flat", long.peak_mb < 1.15 * short.peak_mb
@@ -55,7 +56,8 @@ def length(folder: Path) -> Iterator[bool]:
 def width(folder: Path) -> Iterator[bool]:
     write_workload(folder, 50, 1)
     cost = run(folder, settings_for(folder))
-    measured, is_met = f"{cost.cpu_s:.1f} CPU-s, {cost.peak_mb:.0f} MB", cost.cpu_s < 25 and cost.peak_mb < 1500
+    measured = f"{cost.cpu_s:.1f} CPU-s, {cost.peak_mb:.0f} MB"
+    is_met = cost.cpu_s < 25 and cost.peak_mb < 1500
     yield report("A day of 50 stations, 1,275 correlations", measured, "under 25 and 1500", is_met)
     cost = run(folder, "compute = { memory_mb = 450 }\n" + settings_for(folder))
     yield report(

@@ -12,7 +12,8 @@ from statistics import median
 from benchmarks.measuring import CODAWATCH, Cost, cost_of
 from benchmarks.workload import settings_for, write_workload
 
-TARGET_RATIO, TARGET_MB = 8, 400
+TARGET_RATIO = 8
+TARGET_MB = 400
 ROOT = Path(__file__).resolve().parents[1]
 PEERS = {
     "msnoise": ["msnoise==1.6.5", "setuptools<81"],
@@ -23,7 +24,8 @@ PEERS = {
 
 
 def peer_python(name: str, folder: Path) -> Path:
-    python, mark = folder / name / "bin" / "python", folder / name / ".installed"
+    python = folder / name / "bin" / "python"
+    mark = folder / name / ".installed"
     if not mark.exists():
         subprocess.run([sys.executable, "-m", "venv", folder / name], check=True)
         if name == "noisepy":
@@ -47,7 +49,8 @@ def main() -> int:
     costs: dict[str, list[Cost]] = {name: [] for name in ("codawatch", *pythons)}
     os.environ["PYTHONPATH"] = str(ROOT)
     with tempfile.TemporaryDirectory() as temporary:
-        workload, out = (arguments.workload or Path(temporary)).resolve(), Path(temporary, "out")
+        workload = (arguments.workload or Path(temporary)).resolve()
+        out = Path(temporary, "out")
         if arguments.workload is None:
             write_workload(workload, arguments.stations, arguments.days)
         station_days = sum(path.is_file() for path in (workload / "sds").rglob("*"))

@@ -25,7 +25,8 @@ def write_workload(folder: Path, stations: int, days: int, first: int = 0, secon
     """`sds/` and `inventory/`. Each station hears one shared noise through its own echoes, and a noise of its own."""
     names = [f"S{number:02d}" for number in range(stations)]
     for number in range(first, first + days):
-        random, day = np.random.default_rng([1, number]), FIRST_DAY + 86_400 * number
+        random = np.random.default_rng([1, number])
+        day = FIRST_DAY + 86_400 * number
         shared = random.standard_normal(100 * seconds, np.float32)
         for place, name in enumerate(names):
             noise = 0.5 * random.standard_normal(len(shared), np.float32) + shared
@@ -42,8 +43,10 @@ def write_workload(folder: Path, stations: int, days: int, first: int = 0, secon
             )
             path.parent.mkdir(parents=True, exist_ok=True)
             record = MS3Record(reclen=4096, encoding=DataEncoding.STEIM2)
-            record.sourceid, record.formatversion = nslc2sourceid("XX", name, "00", "HHZ"), 2
-            record.starttime, record.samprate = day.ns, 100
+            record.sourceid = nslc2sourceid("XX", name, "00", "HHZ")
+            record.formatversion = 2
+            record.starttime = day.ns
+            record.samprate = 100
             path.write_bytes(
                 b"".join(record.generate(np.rint(lfilter([30], [1, -0.995], noise)).astype(np.int32), "i"))
             )

@@ -37,15 +37,18 @@ def within(what: str, ours: np.ndarray, theirs: np.ndarray, percent: float) -> F
 
 
 def aftan(data: Path, _work: Path) -> Iterator[Figure]:
-    file, periods_s = data / "COR_TA.M14A_TA.M17A.SAC", np.arange(8.0, 21)
-    theirs, ours = np.loadtxt(f"{file}_2_DISP.1"), measured(file, periods_s)
+    file = data / "COR_TA.M14A_TA.M17A.SAC"
+    periods_s = np.arange(8.0, 21)
+    theirs = np.loadtxt(f"{file}_2_DISP.1")
+    ours = measured(file, periods_s)
     for kind, column, percent in (("group", 3, 2), ("phase", 4, 1)):
         expected = np.interp(periods_s, theirs[:, 2], theirs[:, column])
         yield within(f"{kind.capitalize()} velocity against AFTAN's, 8 to 20 s", ours[kind], expected, percent)
 
 
 def short_periods(_data: Path, work: Path) -> Iterator[Figure]:
-    speeds, periods_s = surface_waves.speeds_of(surface_waves.EDIFICE), np.array([0.5, 0.7, 1, 1.3, 1.6, 5])
+    speeds = surface_waves.speeds_of(surface_waves.EDIFICE)
+    periods_s = np.array([0.5, 0.7, 1, 1.3, 1.6, 5])
     samples = surface_waves.correlation(speeds, 10, (0.15, 2.5), 20, 120, noise=0.02)
     ours = measured(surface_waves.write_sac(work / "pair.sac", samples, 20, dist=10), periods_s)
     truth = {"group": surface_waves.group_km_s(speeds, 1 / periods_s), "phase": speeds(1 / periods_s)}
@@ -58,16 +61,19 @@ def short_periods(_data: Path, work: Path) -> Iterator[Figure]:
 def _random_path(random: np.random.Generator, is_short: bool) -> tuple[surface_waves.Speeds, float, float]:
     """Its phase velocity, distance and highest frequency: on a volcano, or across a continent."""
     if is_short:
-        thickness, vs = [0.3, 0.7, 1.5, 3, 0], random.uniform([0.5, 1.2, 1.8, 2.5, 3.5], [2, 2.5, 3, 3.3, 3.5])
+        thickness = [0.3, 0.7, 1.5, 3, 0]
+        vs = random.uniform([0.5, 1.2, 1.8, 2.5, 3.5], [2, 2.5, 3, 3.3, 3.5])
     else:
-        thickness, vs = [1.5, 4, 10, 18, 0], random.uniform([1.5, 2.7, 3.3, 3.6, 4.5], [3, 3.4, 3.7, 4, 4.5])
+        thickness = [1.5, 4, 10, 18, 0]
+        vs = random.uniform([1.5, 2.7, 3.3, 3.6, 4.5], [3, 3.4, 3.7, 4, 4.5])
     vs = np.sort(vs)
     speeds = surface_waves.speeds_of(np.c_[random.uniform(0.5, 1.5, 5) * thickness, 1.5 * vs + 0.8, vs, 1.8 + 0.3 * vs])
     return (speeds, random.uniform(4, 25), 2.5) if is_short else (speeds, random.uniform(40, 400), 0.35)
 
 
 def random_paths(_data: Path, _work: Path) -> Iterator[Figure]:
-    random, found = np.random.default_rng(2026), []
+    random = np.random.default_rng(2026)
+    found = []
     for number in range(100):
         speeds, distance_km, high_hz = _random_path(random, number % 2 == 0)
         shape = (high_hz / random.choice([5, 8, 17]), high_hz), 4 * high_hz, 350 / high_hz
@@ -83,7 +89,8 @@ def random_paths(_data: Path, _work: Path) -> Iterator[Figure]:
         group, error, phase = np.array(
             [(one.group_km_s, one.group_error_km_s, one.phase_km_s) for one in curve], float
         ).T
-        truth, cycles = surface_waves.group_km_s(speeds, at_hz), distance_km * at_hz / speeds(at_hz)
+        truth = surface_waves.group_km_s(speeds, at_hz)
+        cycles = distance_km * at_hz / speeds(at_hz)
         found.append(np.c_[group / truth - 1, (group - truth) / error, cycles * (speeds(at_hz) / phase - 1), cycles])
     miss, sigmas, slip, cycles = np.abs(np.array(found)).T
     has_group = np.isfinite(miss)
@@ -140,7 +147,8 @@ def forward(data: Path, _work: Path) -> Iterator[Figure]:
 
 
 def model_a(_data: Path, work: Path) -> Iterator[Figure]:
-    periods_s, starts = np.linspace(2.5, 16, 28), ("tierra-del-fuego-b", "mean", "uniform.txt")
+    periods_s = np.linspace(2.5, 16, 28)
+    starts = ("tierra-del-fuego-b", "mean", "uniform.txt")
     truth = surface_waves.group_km_s(surface_waves.speeds_of(MODEL_A), 1 / periods_s)
     np.savetxt(work / "uniform.txt", [(10, 5.4, 3.0, 2.5), *MODEL_A[10:]], header="h vp vs rho")
     misses: dict[str, list[float]] = {start: [] for start in starts}

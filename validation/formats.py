@@ -83,7 +83,8 @@ def compare(data: Path, work: Path) -> Iterator[Figure]:
     told = succeed(work, "status").stdout
     paths = [path for path in sorted(data.rglob("*")) if path.is_file() and path.suffix != ".json"]
     truths = {path: _by_reference(path) if is_reference else _by_obspy(path) for path in paths}
-    waves, others = [path for path in paths if truths[path]], [path for path in paths if not truths[path]]
+    waves = [path for path in paths if truths[path]]
+    others = [path for path in paths if not truths[path]]
     right = sum(_agree(_ours(path), truths[path]) for path in waves)
     judge = "the FDSN's listing" if is_reference else "ObsPy"
     # If the judge could read nothing, 0 of 0 must not pass.

@@ -17,7 +17,8 @@ def st01(data: Path, work: Path) -> Iterator[Figure]:
     for name, letter, published_s in (("vertical", "Z", 1.53), ("radial", "R", 3.06)):
         files = sorted(data.glob(f"*BH{letter}*.SAC"))
         image = json.loads(succeed(work, "image", *files, "--band", 1, 5, "--whiten", 0.5, "--json").stdout)
-        times_s, amplitude = np.array(image["time_s"]), np.array(image["amplitude"])
+        times_s = np.array(image["time_s"])
+        amplitude = np.array(image["amplitude"])
         trough_s = times_s[times_s > 0.7][amplitude[times_s > 0.7].argmin()]
         expected = f"{published_s} s (within 0.07)"
         yield Figure(f"Deepest trough, {name}", f"{trough_s:.2f} s", expected, abs(trough_s - published_s) <= 0.07)
@@ -54,7 +55,8 @@ def simulated(_data: Path, work: Path) -> Iterator[Figure]:
                 )
             ]
             worst_km = max((abs(float(row["depth_km"]) - depth_km) for row in picks), default=np.inf)
-            troughs, count = sum(row["polarity"] == "-1" for row in picks), 1 if preset == "galapagos" else 6
+            troughs = sum(row["polarity"] == "-1" for row in picks)
+            count = 1 if preset == "galapagos" else 6
             measured = f"{worst_km:.1f} km off at worst; a trough in {troughs} of {count} traces"
             is_right = worst_km <= tolerance_km and troughs == count
             expected = f"within {tolerance_km} km, a trough in each"

@@ -27,7 +27,8 @@ def _exported(work: Path, table: str, *names: str) -> np.ndarray:
 def _by_rf(data: Path, method: str, origins: list[obspy.UTCDateTime]) -> tuple[np.ndarray, np.ndarray]:
     import rf
 
-    stream, stack = rf.read_rf(str(data / "example_data.mseed")), rf.RFStream()
+    stream = rf.read_rf(str(data / "example_data.mseed"))
+    stack = rf.RFStream()
     place = obspy.read_inventory(data / "example_inventory.xml").get_coordinates("CX.PB01..BHZ")
     for event in (one for one in obspy.read_events(data / "example_events.xml") if one.origins[0].time in origins):
         stats = rf.rfstats(station=place, event=event, dist_range=(25, 100))
@@ -67,7 +68,8 @@ def pb01(data: Path, work: Path) -> Iterator[Figure]:
 def forward_receiver(data: Path, _work: Path) -> Iterator[Figure]:
     times_s, theirs = np.loadtxt(data / "st3_prf.dat").T
     ours = ReceiverPredictor(times_s, 1, 6.4 / 111.195, "sv")(read_layers(data / "st3_mod.dat"))
-    likeness, size = np.corrcoef(ours, theirs)[0, 1], ours.max() / theirs.max()
+    likeness = np.corrcoef(ours, theirs)[0, 1]
+    size = ours.max() / theirs.max()
     measured = f"{likeness:.4f}, and {size:.3f} times as high"
     is_right = likeness >= 0.99 and abs(size - 1) < 0.02
     yield Figure(

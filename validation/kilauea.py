@@ -34,7 +34,8 @@ def plain_stretching(folder: Path) -> dict[int, tuple[float, float]]:
         int(path.suffixes[0][1:]): obspy.read(path)[0].filter("bandpass", freqmin=0.3, freqmax=1, zerophase=True).data
         for path in folder.rglob("*.stk")
     }
-    lags_s, changes = np.arange(-20_000, 20_001) / 100, np.arange(-0.03, 0.03, 1e-4)
+    lags_s = np.arange(-20_000, 20_001) / 100
+    changes = np.arange(-0.03, 0.03, 1e-4)
     coda = (np.abs(lags_s) >= 10) & (np.abs(lags_s) <= 40)
     reference = CubicSpline(lags_s, np.mean([days[index] for index in range(452, 472)], axis=0))
     trials = np.array([reference(lags_s[coda] * (1 + change)) for change in changes])
@@ -53,7 +54,8 @@ def _alert_figures(work: Path) -> Iterator[Figure]:
     yield Figure("First alert of any kind", f"day {first}", "not before 474", first >= 474)
     for kind, latest in (("velocity", 486), ("decorrelation", 491)):
         alert = next(alert for alert in alerts if alert["kind"] == kind)
-        opened, closed = _index(alert["opened"]), alert["closed"] and _index(alert["closed"])
+        opened = _index(alert["opened"])
+        closed = alert["closed"] and _index(alert["closed"])
         measured = f"from day {opened}, {f'to {closed}' if closed else 'open to the end (519)'}"
         yield Figure(
             f"`{kind}` alert", measured, f"by {latest}, open through 500", opened <= latest and (closed or 501) > 500

@@ -40,8 +40,10 @@ def earth() -> list[Layer]:
 def _waves(layer: Layer, p: float) -> tuple[np.ndarray, np.ndarray]:
     """Vertical slownesses (down is positive) and motion-stress vectors of P and SV going up, then down."""
     _, vp, vs, density = layer
-    mu, lam = density * vs**2, density * (vp**2 - 2 * vs**2)
-    qp, qs = np.sqrt(vp**-2 - p**2), np.sqrt(vs**-2 - p**2)
+    mu = density * vs**2
+    lam = density * (vp**2 - 2 * vs**2)
+    qp = np.sqrt(vp**-2 - p**2)
+    qs = np.sqrt(vs**-2 - p**2)
     waves = [(-qp, vp * p, -vp * qp), (-qs, vs * qs, vs * p), (qp, vp * p, vp * qp), (qs, vs * qs, -vs * p)]
     vectors = [(x, z, mu * (q * x + p * z), lam * p * x + (lam + 2 * mu) * q * z) for q, x, z in waves]
     return np.array([q for q, _, _ in waves]), np.array(vectors).T
@@ -63,13 +65,17 @@ def p_sv_response(layers: list[Layer], p: float, omega: np.ndarray, incident: in
 
 
 def sh_response(layers: list[Layer], p: float, omega: np.ndarray) -> np.ndarray:
-    motion, stress, delay = np.ones(len(omega), complex), np.zeros(len(omega), complex), 0.0
+    motion = np.ones(len(omega), complex)
+    stress = np.zeros(len(omega), complex)
+    delay = 0.0
     for layer in layers:
         slowness = np.sqrt(layer.vs**-2 - p**2)
         impedance = layer.density * layer.vs**2 * slowness
-        up, down = (motion - stress / impedance) / 2, (motion + stress / impedance) / 2
+        up = (motion - stress / impedance) / 2
+        down = (motion + stress / impedance) / 2
         turn = np.exp(1j * omega * slowness * layer.thickness_km * (layer is not layers[-1]))
-        motion, stress = up * turn + down / turn, impedance * (down / turn - up * turn)
+        motion = up * turn + down / turn
+        stress = impedance * (down / turn - up * turn)
         delay += slowness * layer.thickness_km * (layer is not layers[-1])
     return np.exp(1j * omega * delay) / up
 

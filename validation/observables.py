@@ -48,10 +48,8 @@ def receiver_function(
 
 def write_noisy(folder: Path, layers: np.ndarray, seed: int) -> list[str]:
     """With errors of 0.015, 1 % and 3 %, on a round Earth. Returns the arguments of `codawatch invert`."""
-    random, periods_s = (
-        np.random.default_rng(seed),
-        np.array([*range(6, 21, 2), 24, 28, 32, 36, 40, 45, *range(50, 101, 10)]),
-    )
+    random = np.random.default_rng(seed)
+    periods_s = np.array([*range(6, 21, 2), 24, 28, 32, 36, 40, 45, *range(50, 101, 10)])
     phase, hv = rayleigh(layers, periods_s, is_round=True)
     for name, values, share, used in (("phase", phase, 0.01, periods_s > 0), ("hv", hv, 0.03, periods_s >= 24)):
         np.savetxt(
@@ -91,13 +89,16 @@ def write_earthquakes(
         for n, place in enumerate(places)
     ]
     Inventory([Network("XX", stations)], source="simulated").write(str(folder / "stations.xml"), format="STATIONXML")
-    size, known_s = round(8192 * rate_hz), np.geomspace(300, 8, 120)
+    size = round(8192 * rate_hz)
+    known_s = np.geomspace(300, 8, 120)
     omega = 2 * np.pi * np.fft.rfftfreq(size, 1 / rate_hz)
     phase, hv = (np.interp(omega, 2 * np.pi / known_s, one) for one in rayleigh(layers, known_s))
     lines = [] if (folder / "events.csv").exists() else ["id,time,latitude,longitude,depth,mag\n"]
     for number in events:
-        random, origin = np.random.default_rng([5, number]), obspy.UTCDateTime(2020, 1, 1, 3) + 86_400 * number
-        arc, azimuth = np.radians(random.uniform(40, 80)), random.uniform(0, 2 * np.pi)
+        random = np.random.default_rng([5, number])
+        origin = obspy.UTCDateTime(2020, 1, 1, 3) + 86_400 * number
+        arc = np.radians(random.uniform(40, 80))
+        azimuth = random.uniform(0, 2 * np.pi)
         place = np.degrees(
             [np.arcsin(np.sin(arc) * np.cos(azimuth)), np.arctan2(np.sin(azimuth) * np.sin(arc), np.cos(arc))]
         )
@@ -116,7 +117,8 @@ def write_earthquakes(
         )
         stream = obspy.Stream()
         for n, (here_km, here) in enumerate(zip(places_km, places, strict=True)):
-            path, away = here_km - seems_from, -1j * np.exp(-1j * np.radians(gps2dist_azimuth(*here, *place)[1]))
+            path = here_km - seems_from
+            away = -1j * np.exp(-1j * np.radians(gps2dist_azimuth(*here, *place)[1]))
             p_wave = source * np.exp(
                 -1j * omega * (p.time + 111.195 * slowness * (locations2degrees(*here, *place) - np.degrees(arc)))
             )

@@ -46,7 +46,8 @@ def write_imposed_days(original: Path, folder: Path) -> None:
         spectrum = fft.rfft(day - day.mean())
         for number, parts in enumerate(PARTS[1:], 1):
             copy = obspy.Trace(np.rint(fft.irfft(spectrum, 8640 * parts)[:8_640_000]).astype(np.int32))
-            copy.id, copy.stats.sampling_rate = trace.id, 100
+            copy.id = trace.id
+            copy.stats.sampling_rate = 100
             copy.stats.starttime = trace.stats.starttime + number * 86_400
             copy.write(folder / f"{trace.id}.{number}.mseed", format="MSEED")
 

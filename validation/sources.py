@@ -18,9 +18,15 @@ NAMED_MODEL = "thickness_km vp vs density qp qs\n" + MODEL
 def double_couple(strike: float, dip: float, rake: float) -> np.ndarray:
     """Of unit moment, north-east-down: box 4.4 of Aki and Richards."""
     (ss, sd, sr), (cs, cd, cr) = (f(np.radians([strike, dip, rake])) for f in (np.sin, np.cos))
-    s2s, c2s, s2d, c2d = 2 * ss * cs, cs**2 - ss**2, 2 * sd * cd, cd**2 - sd**2
-    xx, yy = -(sd * cr * s2s + s2d * sr * ss**2), sd * cr * s2s - s2d * sr * cs**2
-    xy, xz, yz = sd * cr * c2s + s2d * sr * s2s / 2, -(cd * cr * cs + c2d * sr * ss), -(cd * cr * ss - c2d * sr * cs)
+    s2s = 2 * ss * cs
+    c2s = cs**2 - ss**2
+    s2d = 2 * sd * cd
+    c2d = cd**2 - sd**2
+    xx = -(sd * cr * s2s + s2d * sr * ss**2)
+    yy = sd * cr * s2s - s2d * sr * cs**2
+    xy = sd * cr * c2s + s2d * sr * s2s / 2
+    xz = -(cd * cr * cs + c2d * sr * ss)
+    yz = -(cd * cr * ss - c2d * sr * cs)
     return np.array([[xx, xy, xz], [xy, yy, yz], [xz, yz, s2d * sr]])
 
 
@@ -54,13 +60,16 @@ def kagan_degrees(found: Mapping[str, float], strike: float, dip: float, rake: f
 def write_sac(folder: Path, station: str, place: tuple[float, float], waves: Mapping[str, SACTrace]) -> None:
     """`place` is distance and azimuth. A minute of faint noise goes before."""
     folder.mkdir(exist_ok=True)
-    level, random = 1e-4 * max(np.abs(one.data).max() for one in waves.values()), np.random.default_rng(0)
+    level = 1e-4 * max(np.abs(one.data).max() for one in waves.values())
+    random = np.random.default_rng(0)
     for letter, wave in waves.items():
         samples = np.r_[np.zeros(lead := round(60 / wave.delta)), wave.data]
         samples = (samples + random.normal(0, level, len(samples))).astype(np.float32)
         trace = SACTrace(data=samples, delta=wave.delta, knetwk="XX", kstnm=station, kcmpnm=f"HH{letter}")
         trace.reftime = ORIGIN
-        trace.o, trace.b, (trace.dist, trace.az) = 0, wave.b - lead * wave.delta, place
+        trace.o = 0
+        trace.b = wave.b - lead * wave.delta
+        trace.dist, trace.az = place
         trace.write(str(folder / f"{station}.{letter}.sac"))
 
 
@@ -69,7 +78,8 @@ def by_grt(
 ) -> dict[str, SACTrace]:
     """Z, R and T in cm/s, as pygrt-kit itself combines its functions for `MODEL`."""
     (work / "grt.model").write_text(MODEL)
-    greens, out = work / "grt" / f"grt.model_{depth_km:g}_0_{distance_km:g}", work / "syn"
+    greens = work / "grt" / f"grt.model_{depth_km:g}_0_{distance_km:g}"
+    out = work / "syn"
     elements = "/".join(f"{one:g}" for one in tensor_nm[np.triu_indices(3)] / 1e13)
     lines = [["syn", f"-G{greens}", f"-A{azimuth:g}", "-S1e20", f"-T{elements}", f"-O{out}"]]
     if not greens.exists():
@@ -83,7 +93,8 @@ def by_grt(
 
 def by_library(files: Mapping[str, Path], tensor: np.ndarray, azimuth: float, sign: int) -> dict[str, SACTrace]:
     """By the weights of Zhu and Rivera's (2002) FK. CPS's dip-slip and strike-slip functions have the `sign` -1."""
-    north, east = np.cos(np.radians(azimuth)), np.sin(np.radians(azimuth))
+    north = np.cos(np.radians(azimuth))
+    east = np.sin(np.radians(azimuth))
     turn = np.array([[north, east, 0], [-east, north, 0], [0, 0, 1]])
     (rr, rt, rz), (_, tt, tz), (_, _, zz) = turn @ tensor @ turn.T
     vertical = {"DD": (2 * zz - rr - tt) / 6, "DS": -sign * rz, "SS": sign * (tt - rr) / 2, "EX": (rr + tt + zz) / 3}

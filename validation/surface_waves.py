@@ -26,7 +26,8 @@ def speeds_of(layers: np.ndarray) -> Speeds:
 
 
 def group_km_s(speeds: Speeds, frequencies_hz: np.ndarray) -> np.ndarray:
-    low, high = 0.999 * frequencies_hz, 1.001 * frequencies_hz
+    low = 0.999 * frequencies_hz
+    high = 1.001 * frequencies_hz
     return (high - low) / (high / speeds(high) - low / speeds(low))
 
 

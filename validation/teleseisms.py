@@ -42,16 +42,18 @@ def simulate(
     (folder / "waves").mkdir(parents=True, exist_ok=True)
     (folder / "crust.txt").write_text(CRUST)
     _write_inventory(folder / "stations.xml", stations, components, rate_hz, step_m)
-    model, size = TauPyModel("ak135"), round(layered.DURATION_S * rate_hz)
+    model = TauPyModel("ak135")
+    size = round(layered.DURATION_S * rate_hz)
     frequencies = np.arange(int(_TOP_HZ * layered.DURATION_S)) / layered.DURATION_S
-    omega, lines = (
-        2 * np.pi * frequencies,
-        [] if (folder / "events.csv").exists() else ["id,time,latitude,longitude,depth,mag\n"],
-    )
+    omega = 2 * np.pi * frequencies
+    lines = [] if (folder / "events.csv").exists() else ["id,time,latitude,longitude,depth,mag\n"]
     for number in events:
         random = np.random.default_rng([seed, number])
-        distance, azimuth, depth_km = random.uniform(42, 88), random.uniform(0, 2 * np.pi), random.uniform(8, 120)
-        origin, arc = FIRST_DAY + 86_400 * (2 * number + random.random()), np.radians(distance)
+        distance = random.uniform(42, 88)
+        azimuth = random.uniform(0, 2 * np.pi)
+        depth_km = random.uniform(8, 120)
+        origin = FIRST_DAY + 86_400 * (2 * number + random.random())
+        arc = np.radians(distance)
         latitude, longitude = np.degrees(
             [np.arcsin(np.sin(arc) * np.cos(azimuth)), np.arctan2(np.sin(azimuth) * np.sin(arc), np.cos(arc))]
         )
@@ -70,7 +72,8 @@ def simulate(
         level = np.fft.irfft(spectra["Z"] * (frequencies > 0.3), size)[
             round(120 * rate_hz) : round(180 * rate_hz)
         ].std()
-        stream, kept = obspy.Stream(), round((200 + (s.time - p.time) * (1 + (components != "Z"))) * rate_hz)
+        stream = obspy.Stream()
+        kept = round((200 + (s.time - p.time) * (1 + (components != "Z"))) * rate_hz)
         for letter, spectrum in spectra.items():
             motion = np.fft.irfft(spectrum, size)[:kept] / level * (layers is not None)
             for station in range(stations):
@@ -78,11 +81,9 @@ def simulate(
                     :kept
                 ]
                 trace = obspy.Trace(np.rint(2000 * (motion + noise * hiss / hiss.std())).astype(np.int32))
-                trace.id, trace.stats.starttime, trace.stats.sampling_rate = (
-                    f"XX.S{station:02d}..BH{letter}",
-                    start,
-                    rate_hz,
-                )
+                trace.id = f"XX.S{station:02d}..BH{letter}"
+                trace.stats.starttime = start
+                trace.stats.sampling_rate = rate_hz
                 stream += trace
         stream.write(folder / "waves" / f"sim{number}.mseed", format="MSEED")
     with (folder / "events.csv").open("a") as file:

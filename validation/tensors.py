@@ -60,7 +60,8 @@ def _recovered(what: str, found: dict, name: str, magnitude: float) -> Figure:
 
 
 def fk(data: Path, work: Path) -> Iterator[Figure]:
-    likeness, sizes = [], []
+    likeness = []
+    sizes = []
     for distance_km, ours in zip(
         (10, 20, 30), ComputedGreens(read_layers(data / "hk"), work).at(15, [10, 20, 30], 2, 40), strict=True
     ):
@@ -78,7 +79,8 @@ def fk(data: Path, work: Path) -> Iterator[Figure]:
     yield Figure("Their rms over FK's", measured, "within 5 %", all(0.95 <= size <= 1.05 for size in sizes))
     tensor = sources.SOURCES["double_couple"] * sources.moment_nm(3.5) / 1e13
     for number in range(6):
-        distance_km, azimuth = 10 + number % 3 * 10, 20 + 58 * number
+        distance_km = 10 + number % 3 * 10
+        azimuth = 20 + 58 * number
         files = {name: data / "hk_gf" / f"{distance_km}.grn.{own}" for name, own in _FK.items()}
         sources.write_sac(
             work / "sac", f"S{number}", (distance_km, azimuth), sources.by_library(files, tensor, azimuth, 1)
@@ -103,7 +105,8 @@ def bay_area(data: Path, work: Path) -> Iterator[Figure]:
 
 def cps_sources(data: Path, work: Path) -> Iterator[Figure]:
     """FK's set has no explosion, and this one has. It was filtered from 0.02 to 0.05 Hz, as ours are here."""
-    library, greens = data / "40191336" / "gil7", ComputedGreens(read_layers(data / "gil7.d"), work / "cache")
+    library = data / "40191336" / "gil7"
+    greens = ComputedGreens(read_layers(data / "gil7.d"), work / "cache")
     (filtered := work / "ours").mkdir()
     for station, (distance_km, _) in _CPS_PLACES.items():
         (ours,) = greens.at(12, [distance_km], 0.1, 260)

@@ -10,7 +10,11 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple
 
-RATE_HZ, LOW_HZ, HIGH_HZ, WINDOW_S, LAG_S = 25.0, 0.3, 6.0, 1800, 60
+RATE_HZ = 25.0
+LOW_HZ = 0.3
+HIGH_HZ = 6.0
+WINDOW_S = 1800
+LAG_S = 60
 PRE_FILTER_HZ = (0.05, 0.1, 10.0, 12.0)
 
 

@@ -11,7 +11,8 @@ from codawatch.alerting.rules.episodes import ADVICE
 from codawatch.config import Settings
 from codawatch.store import Store
 
-CAP, ATOM = "urn:oasis:names:tc:emergency:cap:1.2", "http://www.w3.org/2005/Atom"
+CAP = "urn:oasis:names:tc:emergency:cap:1.2"
+ATOM = "http://www.w3.org/2005/Atom"
 _SEVERITIES = {"advisory": "Minor", "warning": "Moderate", "critical": "Severe"}
 
 
@@ -35,8 +36,11 @@ def _changes(store: Store, alert: Alert) -> list[tuple[str, Event]]:
 
 
 def _message(settings: Settings, alert: Alert, changes: list[tuple[str, Event]]) -> Element:
-    notify, row, (*earlier, (identifier, event)) = settings.notify, alert_fields(settings, alert), changes
-    is_public, is_over = notify.cap_scope == "public", alert.closed is not None
+    notify = settings.notify
+    row = alert_fields(settings, alert)
+    *earlier, (identifier, event) = changes
+    is_public = notify.cap_scope == "public"
+    is_over = alert.closed is not None
     message = _add(
         Element("alert", xmlns=CAP),
         identifier=identifier,
@@ -77,7 +81,8 @@ def cap_message(store: Store, settings: Settings, alert: Alert) -> bytes:
 def atom_feed(store: Store, settings: Settings, found: list[Alert]) -> bytes:
     """Each alert's newest message, the newest first."""
     entries = sorted(((_changes(store, one), one) for one in found), key=lambda entry: -entry[0][-1][1].recorded_at)
-    updated, address = entries[0][0][-1][1].recorded_at if entries else 0, f"{settings.base_url}/api/v1/alerts"
+    updated = entries[0][0][-1][1].recorded_at if entries else 0
+    address = f"{settings.base_url}/api/v1/alerts"
     feed = _add(
         Element("feed", xmlns=ATOM),
         id=f"{address}.atom",
@@ -88,7 +93,8 @@ def atom_feed(store: Store, settings: Settings, found: list[Alert]) -> bytes:
     _add(SubElement(feed, "author"), name=settings.notify.cap_sender)
     for changes, alert in entries:
         identifier, event = changes[-1]
-        urn, title = uuid.uuid5(uuid.NAMESPACE_OID, identifier).urn, f"{alert.volcano}: {alert.kind} alert {event.kind}"
+        urn = uuid.uuid5(uuid.NAMESPACE_OID, identifier).urn
+        title = f"{alert.volcano}: {alert.kind} alert {event.kind}"
         summary = alert_fields(settings, alert)["summary"]
         entry = _add(
             SubElement(feed, "entry"), id=urn, title=title, updated=times.iso(event.recorded_at), summary=summary

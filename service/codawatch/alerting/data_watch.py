@@ -26,7 +26,8 @@ from codawatch.waveforms import holdings
 from codawatch.waveforms.freshness import last_samples
 from codawatch.waveforms.queries import surveys
 
-LIVE_STALE_S, DAILY_STALE_S = 3600, 2 * times.DAY_S + 3600
+LIVE_STALE_S = 3600
+DAILY_STALE_S = 2 * times.DAY_S + 3600
 FAILURES = 4  # in a row: a few minutes of an outage, or a fault that is about to be parked
 STALE_INTERVALS = 3
 _RECENT_S = 10 * times.DAY_S
@@ -46,7 +47,8 @@ def stale_after_s(volcano: Volcano) -> float:
 
 
 def plan_data_watch(context: Context, volcano: Volcano) -> Plan:
-    store, now = context.store, context.now
+    store = context.store
+    now = context.now
     if "data" not in volcano.alerts.kinds:
         return _plan_of(store, WatchData(context.settings, volcano.name, now))
     survey = surveys.load_survey(store, volcano.name)
@@ -60,7 +62,8 @@ def plan_data_watch(context: Context, volcano: Volcano) -> Plan:
     shunned = {name for name in known if is_shunned(volcano, name, known)}
     newest = {name: one for name, one in newest.items() if name not in shunned}
     days = [(day, {name: fault for name, fault in faults.items() if name not in shunned}) for day, faults in days]
-    episodes, stale_s = data_rules.dead_episodes(days), stale_after_s(volcano)
+    episodes = data_rules.dead_episodes(days)
+    stale_s = stale_after_s(volcano)
     stale = data_rules.stale_episodes({name: int(one.time) for name, one in newest.items()}, stale_s, now)
     failing = [
         row
@@ -131,10 +134,8 @@ def _daily_faults(
     used = {
         name for one in sets for series in dvv_series.list_series(store, one.id) for name in split_pair(series.pair)
     }
-    begun, waiting = (
-        used & holdings.named_channels(volcano) if volcano.has_waveforms else set(),
-        Waiting(store, volcano.name),
-    )
+    begun = used & holdings.named_channels(volcano) if volcano.has_waveforms else set()
+    waiting = Waiting(store, volcano.name)
     imported = imports.imported_days(store, volcano.name, since)
     for day in range(max(survey.first_day, since), last_day + 1, times.DAY_S):
         begun |= {name for name, seen in found[day].items() if name in used and set(seen) != {statuses.NO_DATA}}

@@ -73,7 +73,9 @@ def _key(target: Target) -> bytes:
 
 
 def _post(target: Target, message_id: str, payload: Mapping[str, Any]) -> None:
-    body, stamp, url = json.dumps(payload).encode(), str(int(time.time())), httpx.URL(target.address())
+    body = json.dumps(payload).encode()
+    stamp = str(int(time.time()))
+    url = httpx.URL(target.address())
     signature = base64.b64encode(hmac.digest(_key(target), f"{message_id}.{stamp}.".encode() + body, hashlib.sha256))
     headers = {"webhook-id": message_id, "webhook-timestamp": stamp, "webhook-signature": f"v1,{signature.decode()}"}
     headers["Content-Type"] = "application/json"
@@ -83,7 +85,8 @@ def _post(target: Target, message_id: str, payload: Mapping[str, Any]) -> None:
                 "POST", url, content=body, headers=headers, timeout=DEADLINE_S, extensions={"trace": deadline.trace}
             )
             with request as reply:
-                status, wait_s = reply.status_code, retry_after_s(reply)
+                status = reply.status_code
+                wait_s = retry_after_s(reply)
         except httpx.HTTPError as error:
             cause = "no answer in time" if deadline.has_passed else str(error) or type(error).__name__
             raise UndeliveredError(_without_address(cause, target)) from None
@@ -95,7 +98,8 @@ def _post(target: Target, message_id: str, payload: Mapping[str, Any]) -> None:
 
 def as_text(message_id: str, payload: Mapping[str, Any]) -> tuple[str, str]:
     """A title and a body."""
-    alert, event = payload["data"], payload["type"].removeprefix("alert.")
+    alert = payload["data"]
+    event = payload["type"].removeprefix("alert.")
     mark = "TEST" if event == "test" else alert["severity"].upper() if event in ("opened", "escalated") else event
     title = f"[{mark}] {alert['volcano']}: {alert['kind']} alert {alert['id']}{' escalated' * (event == 'escalated')}"
     title = "[TEST] codawatch" if event == "test" else title
@@ -120,7 +124,8 @@ def _apprise(target: Target) -> Any:
 def _notify(target: Target, message_id: str, payload: Mapping[str, Any]) -> None:
     import apprise
 
-    sender, (title, body) = _apprise(target), as_text(message_id, payload)
+    sender = _apprise(target)
+    title, body = as_text(message_id, payload)
     kind = "success" if payload["type"] == "alert.resolved" else _APPRISE_TYPES[payload["data"]["severity"]]
     capture: Any = apprise.LogCapture
     with capture(level=logging.DEBUG, fmt="%(levelname)s %(message)s") as said:

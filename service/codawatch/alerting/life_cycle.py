@@ -39,7 +39,8 @@ class Recorder:
     def reconcile(self, volcano: str, watched: Watched, episodes: Sequence[Episode]) -> Outcome:
         alerts.lock(self.connection)
         since = min([watched.since, *(episode.opened for episode in episodes)])
-        stored, outcome = alerts.touching(self.connection, volcano, watched.band, since), Outcome()
+        stored = alerts.touching(self.connection, volcano, watched.band, since)
+        outcome = Outcome()
         for alert, episode in changes_needed(stored, watched, episodes, self.now):
             if episode is not None:
                 outcome.computed += alert is None

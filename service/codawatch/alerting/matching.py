@@ -43,7 +43,8 @@ class _Step(NamedTuple):
 
 def changes_needed(stored: Sequence[Alert], watched: Watched, episodes: Sequence[Episode], now: int) -> list[_Step]:
     """Each step has an alert to follow its episode, an episode that needs an alert, or an alert that is over."""
-    steps, left = [], list(stored)
+    steps = []
+    left = list(stored)
     for episode in sorted(episodes, key=lambda episode: -episode.opened):  # an open alert goes with the newest
         same = [alert for alert in stored if _overlaps(alert, episode)]
         unmatched = [alert for alert in same if alert in left]
@@ -112,12 +113,16 @@ def unheard_findings(alert: Alert, episode: Episode) -> list[Finding]:
     """Findings that say more than the alert does. Revised data may move a finding by a day or two."""
     if alert.ended is not None and episode.closed is not None:
         return []
-    found, severity, heard, stations = [], alert.severity, alert.heard, set(alert.stations)
+    found = []
+    severity = alert.severity
+    heard = alert.heard
+    stations = set(alert.stations)
     for number, finding in enumerate(episode.findings):
         is_worse = SEVERITIES.index(finding.severity) > SEVERITIES.index(severity)
         is_wider = finding.time > heard and not stations.issuperset(finding.stations)
         if is_worse or (number and (is_wider or finding.time > heard + 2 * NEWS_S)):
             found.append(finding)
             stations.update(finding.stations)
-            severity, heard = max(severity, finding.severity, key=SEVERITIES.index), max(heard, finding.time)
+            severity = max(severity, finding.severity, key=SEVERITIES.index)
+            heard = max(heard, finding.time)
     return found + _further_causes(alert, episode)

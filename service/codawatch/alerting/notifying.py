@@ -21,7 +21,9 @@ from codawatch.store import Store
 if TYPE_CHECKING:
     from codawatch.alerting.delivery import UndeliveredError
 
-FIRST_PAUSE_S, LONGEST_PAUSE_S, LONGEST_RETRY_AFTER_S = 5, 300, 3600
+FIRST_PAUSE_S = 5
+LONGEST_PAUSE_S = 300
+LONGEST_RETRY_AFTER_S = 3600
 GIVE_UP_S = 14 * times.DAY_S
 MOST_FAILED_S = 30  # spent on one target's failures, after which its other messages wait for the next round
 
@@ -34,7 +36,9 @@ def is_silenced(alert: dict[str, Any], active: Sequence[Silence]) -> bool:
 
 
 def plan_notifying(context: Context, volcano: Volcano) -> Plan:
-    plan, store, now = Plan(), context.store, context.now
+    plan = Plan()
+    store = context.store
+    now = context.now
     pending = outbox.pending(store, volcano.name)
     if not pending:
         return plan
@@ -104,7 +108,9 @@ class Deliver:
 
     def run(self, store: Store) -> Outcome:
         """Every alert gets its own try, since one message may be refused where others are taken."""
-        outcome, failed_s, wait_s = Outcome(), 0.0, 0.0
+        outcome = Outcome()
+        failed_s = 0.0
+        wait_s = 0.0
         for thread in self.threads:
             if wait_s or failed_s > MOST_FAILED_S:
                 next_at = self.now + round(min(max(wait_s, FIRST_PAUSE_S), LONGEST_RETRY_AFTER_S))

@@ -31,7 +31,8 @@ class Replayed(NamedTuple):
 def replay_series(series: Mapping[str, Series], rules: Rules, stack_s: int | None, min_cc: float) -> Replayed:
     steps = [b - a for one in series.values() for a, b in zip(one.times, one.times[1:], strict=False)]
     step_s = round(median(steps)) if steps else times.DAY_S
-    watch, by_time = BandWatch(rules, Timing(step_s, stack_s or step_s)), defaultdict[int, dict[str, Reading]](dict)
+    watch = BandWatch(rules, Timing(step_s, stack_s or step_s))
+    by_time = defaultdict[int, dict[str, Reading]](dict)
     for name, one in series.items():
         for time, value, cc in zip(one.times, one.values, one.cc, strict=True):
             if value is not None:
@@ -54,9 +55,12 @@ def _sparse_stretch(name: str, series: Series, step_s: int) -> str | None:
 
 def replay_stored(store: Store, volcano: Volcano, bands: Sequence[Band], period: range) -> Replayed:
     """Nothing is stored or sent."""
-    episodes, spans, notes = list[tuple[str | None, Episode]](), [], []
+    episodes: list[tuple[str | None, Episode]] = []
+    spans = []
+    notes = []
     for band in bands:
-        selected, watch = select_series(store, volcano, Query(band.name)), band_watch(volcano, band)
+        selected = select_series(store, volcano, Query(band.name))
+        watch = band_watch(volcano, band)
         if not (found := [span for one in selected if (span := one.span(period))]):
             continue
         settled_end = max(one.series.progress.settled_end or 0 for one in selected)
@@ -74,7 +78,8 @@ def replay_stored(store: Store, volcano: Volcano, bands: Sequence[Band], period:
 
 def summary(replayed: Replayed, events: Sequence[int], lead_s: int) -> dict[str, Any]:
     """An event is hit by a velocity or decorrelation alert that opens within `lead_s` before it."""
-    episodes, years = [episode for _, episode in replayed.episodes], len(replayed.period) / YEAR_S
+    episodes = [episode for _, episode in replayed.episodes]
+    years = len(replayed.period) / YEAR_S
     kinds = sorted({"velocity", *(one.kind for one in episodes)})
     found: dict[str, Any] = {
         "alerts": [

@@ -116,7 +116,8 @@ def alert_detail(store: Store, settings: Settings, alert_id: int) -> AlertDetail
         alert = alerts.load_alert(connection, volcano_names(settings, None), alert_id)
         if alert is None:
             raise NotFoundError(f"no alert {alert_id}")
-        events, messages = alerts.load_events(connection, alert_id), outbox.messages_of(connection, alert_id)
+        events = alerts.load_events(connection, alert_id)
+        messages = outbox.messages_of(connection, alert_id)
     return {
         **listed_alerts(store, settings, [alert])[0],
         "evidence": alert.evidence,
@@ -157,7 +158,8 @@ def annotations(settings: Settings, found: list[alerts.Alert]) -> list[Annotatio
 
 
 def add_silence(store: Store, settings: Settings, new: NewSilence, by: str) -> SilenceRow:
-    volcano, now = settings.volcano(new.volcano), times.now()
+    volcano = settings.volcano(new.volcano)
+    now = times.now()
     band = new.band and volcano.band(new.band).name
     if (new.end is None) == (new.hours is None):
         raise UsageError("a silence needs either end or hours")

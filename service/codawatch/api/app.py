@@ -70,8 +70,10 @@ def create_app(settings: Settings) -> FastAPI:
         redoc_url=None,
         swagger_ui_parameters={"validatorUrl": None},
     )
-    app.state.settings, app.state.store = settings, store
-    app.state.memo, app.state.writes = Memo(), 0
+    app.state.settings = settings
+    app.state.store = store
+    app.state.memo = Memo()
+    app.state.writes = 0
     app.state.settings_tag = digest([repr(volcano) for volcano in settings.volcanoes])
     app.add_middleware(WriteCounter)
     app.add_middleware(GZipMiddleware, compresslevel=1)

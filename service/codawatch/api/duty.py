@@ -21,7 +21,9 @@ from codawatch.waveforms.freshness import last_samples
 from codawatch.waveforms.queries import surveys
 
 State = Literal["critical", "warning", "advisory", "stale", "unsure", "ended", "quiet"]
-RECENT_INTERVALS, CHANGE_DAYS, WARM_UP_DAYS = 90, 7, 21
+RECENT_INTERVALS = 90
+CHANGE_DAYS = 7
+WARM_UP_DAYS = 21
 _LEAST_STALE_S = 600  # telemetry and an archiver's buffer take minutes
 
 
@@ -73,7 +75,8 @@ def band_now(store: Store, volcano: Volcano, band: BandSummary, now: int) -> Ban
     rows = combined_rows(store, volcano, Query(band.name, period=range(max(since, 0), ALWAYS.stop)), NETWORK)
     values = [row for row in rows if row["dvv_percent"] is not None]
     over = [row for row in values[-3:] if times.parse_bound(row["time"]) + band.interval_s <= now]
-    latest, change = next(reversed(over or values), None), None
+    latest = next(reversed(over or values), None)
+    change = None
     if latest:
         then = times.iso(times.parse_bound(latest["time"]) - CHANGE_DAYS * times.DAY_S)
         before = next((row["dvv_percent"] for row in values if row["time"] == then), None)
@@ -92,7 +95,8 @@ def band_now(store: Store, volcano: Volcano, band: BandSummary, now: int) -> Ban
 def volcano_now(
     store: Store, settings: Settings, summary: VolcanoSummary, bands: list[BandNow], alerts: list[ListedAlert], now: int
 ) -> VolcanoNow:
-    volcano, survey = settings.volcano(summary.name), surveys.load_survey(store, summary.name)
+    volcano = settings.volcano(summary.name)
+    survey = surveys.load_survey(store, summary.name)
     has_ended = volcano.end is not None and times.from_date(volcano.end) + times.DAY_S <= now
     since = max(((survey and survey.last_day) or 0) - 3 * times.DAY_S, 0)
     samples = {name: int(one.time) for name, one in last_samples(store, settings, volcano, now, since).items()}

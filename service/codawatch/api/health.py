@@ -16,7 +16,8 @@ from codawatch.routing.parameters import TheSettings, TheStore
 from codawatch.runtime.health import Health, check_health
 from codawatch.store import Store
 
-ANSWER_WAIT_S, _CHECK_AGAIN_S = 5, 60
+ANSWER_WAIT_S = 5
+_CHECK_AGAIN_S = 60
 router = APIRouter(tags=["service"])
 
 

@@ -73,7 +73,8 @@ def _workers(store: Store, settings: Settings, now: int) -> Iterator[Metric]:
 
 
 def _jobs(store: Store, settings: Settings, now: int) -> Iterator[Metric]:
-    counts, totals = jobs.counts(store), jobs.totals(store)
+    counts = jobs.counts(store)
+    totals = jobs.totals(store)
     queue = _gauge("jobs", "Unfinished jobs", "volcano", "stage", "state")
     for key in (
         (one.name, stage.name, state) for one in settings.volcanoes for stage in STAGES for state in UNFINISHED

@@ -23,7 +23,8 @@ from codawatch.routing.replies import content_reply
 from codawatch.runtime.job_rows import volcano_names
 from codawatch.store import Store, tokens
 
-router, open_router = APIRouter(tags=["volcanoes"]), APIRouter(tags=["service"])
+router = APIRouter(tags=["volcanoes"])
+open_router = APIRouter(tags=["service"])
 
 
 class Session(BaseModel):
@@ -56,7 +57,8 @@ def overview(request: Request, store: TheStore, settings: TheSettings) -> Respon
 
 
 def _volcanoes_now(request: Request, store: Store, settings: Settings) -> list[duty.VolcanoNow]:
-    now, found = times.now(), []
+    now = times.now()
+    found = []
     opened = alerts.list_alerts(store, alerts.Filter(volcano_names(settings, None), ALWAYS, "open"))
     listed = listed_alerts(store, settings, opened)
     for volcano in settings.volcanoes:

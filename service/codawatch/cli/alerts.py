@@ -109,7 +109,8 @@ def resolve(
 def _act(config: "Path", alert_id: int, by: str | None, note: str, *, resolves: bool) -> None:
     from codawatch.alerting.rows import Remark, act
 
-    settings, remark = options.settings_from(config), _valid(Remark, by=by, note=note)
+    settings = options.settings_from(config)
+    remark = _valid(Remark, by=by, note=note)
     with options.existing_store(settings) as store:
         tell(f"alert {alert_id} is {act(store, settings, alert_id, remark, _login(by), resolves=resolves)['status']}")
 
@@ -168,7 +169,8 @@ def send_test(
     from codawatch.alerting.delivery import UndeliveredError, deliver
     from codawatch.alerting.messages import trial_payload
 
-    settings, failures = options.settings_from(config), []
+    settings = options.settings_from(config)
+    failures = []
     if not settings.notify.targets:
         raise UsageError(f"{config} has no [[notify.target]], so alerts are sent nowhere")
     if not (chosen := [one for one in settings.notify.targets if target in (None, one.name)]):

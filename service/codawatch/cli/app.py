@@ -67,8 +67,10 @@ def _options(
     pass
 
 
-_export, _import = _group("Write results as CSV, SAC or miniSEED."), _group("Take in results made elsewhere.")
-_jobs, _token = _group("List jobs, and try failed ones again."), _group("Make and revoke API tokens.")
+_export = _group("Write results as CSV, SAC or miniSEED.")
+_import = _group("Take in results made elsewhere.")
+_jobs = _group("List jobs, and try failed ones again.")
+_token = _group("Make and revoke API tokens.")
 _alerts = _group("See, acknowledge, resolve, silence and test alerts.")
 _request = _group("Make a product due now.")
 _rename = _group("Move stored results to a new name.")

@@ -18,7 +18,8 @@ def volcano(old: Old, new: New, config: options.SettingsFile = options.DEFAULT_S
     from codawatch.products.renaming import rename_volcano
 
     settings = options.settings_from(config)
-    old, new = _cleaned(old, "OLD"), _cleaned(new, "NEW")
+    old = _cleaned(old, "OLD")
+    new = _cleaned(new, "NEW")
     with options.existing_store(settings) as store:
         rename_volcano(store, settings, old, new, times.now())
     _tell_done("volcano", old, new, is_in_settings=any(named.name == new for named in settings.volcanoes))
@@ -32,7 +33,8 @@ def band(
 
     settings = options.settings_from(config)
     chosen = options.only_volcano(settings, volcano)
-    old, new = _cleaned(old, "OLD"), _cleaned(new, "NEW")
+    old = _cleaned(old, "OLD")
+    new = _cleaned(new, "NEW")
     with options.existing_store(settings) as store:
         rename_band(store, settings, chosen, old, new, times.now())
     _tell_done("band", old, new, is_in_settings=any(named.name == new for named in chosen.bands))

@@ -53,7 +53,8 @@ def api(
     from codawatch.api import create_app
 
     settings = _service_settings(config, log_format, host, port)
-    listener, app = listen(settings.api.host, settings.api.port), create_app(settings)
+    listener = listen(settings.api.host, settings.api.port)
+    app = create_app(settings)
     if workers == 1:
         _answer(listener, app, settings)
         return

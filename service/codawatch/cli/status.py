@@ -39,7 +39,8 @@ def status(
     from codawatch.products.structure.stored import StructureQuery
     from codawatch.products.tensors.stored import TensorQuery
 
-    settings, query = options.settings_from(config), Query.parse(band, pair, start, end)
+    settings = options.settings_from(config)
+    query = Query.parse(band, pair, start, end)
     pairs = pairs or pair is not None
     with options.existing_store(settings) as store:
         volcanoes = volcanoes_with(store, settings, volcano, query)

@@ -5,7 +5,8 @@ import ipaddress
 import re
 from urllib.parse import urlsplit
 
-SEEDLINK_PORT, SEEDLINK_TLS_PORT = 18_000, 18_500
+SEEDLINK_PORT = 18_000
+SEEDLINK_TLS_PORT = 18_500
 DATA_CENTRES = {
     "AUSPASS": "https://auspass.edu.au",
     "BGR": "https://eida.bgr.de",
@@ -82,7 +83,8 @@ def _refuse_credentials(text: str) -> None:
 def _parts(url: str) -> tuple[str, str, int | None, str]:
     try:
         parts = urlsplit(url)
-        host, port = (parts.hostname or "").encode("idna").decode(), parts.port
+        host = (parts.hostname or "").encode("idna").decode()
+        port = parts.port
     except ValueError:
         host = ""
     if not re.fullmatch(r"[\w.:-]{1,253}", host) or re.search(r"\s", url):

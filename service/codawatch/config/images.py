@@ -10,7 +10,8 @@ from codawatch.config.fields import Day, Name, Number, OneOrMany, Range, Selecto
 from codawatch.config.structure import ModelChoice
 
 Wavefield = Literal["Z", "R", "P", "SH"]
-RATES_HZ, SAMPLES_A_PERIOD = (5.0, 10.0, 20.0, 40.0, 80.0, 160.0), 3.3
+RATES_HZ = (5.0, 10.0, 20.0, 40.0, 80.0, 160.0)
+SAMPLES_A_PERIOD = 3.3
 PRESETS: dict[str, dict[str, Any]] = {
     "galapagos": {},
     "planchon-peteroa": {

@@ -61,7 +61,8 @@ class Noise(Table):
         return int(self.max_lag_s * self.sampling_rate_hz + 1e-6)
 
     def _conflicts(self) -> Iterator[str]:
-        rate, window = f"sampling_rate_hz = {self.sampling_rate_hz:g}", f"window_s = {self.window_s}"
+        rate = f"sampling_rate_hz = {self.sampling_rate_hz:g}"
+        window = f"window_s = {self.window_s}"
         if DAY_S % self.window_s:
             divisors = (length for length in range(10, DAY_S + 1) if DAY_S % length == 0)
             nearest = min(divisors, key=lambda length: abs(length - self.window_s))
@@ -220,7 +221,9 @@ class Volcano(Table):
             yield from (f"{label}: {conflict}" for conflict in self._band_conflicts(band))
 
     def _band_conflicts(self, band: Band) -> Iterator[str]:
-        noise, (low, high), (first, last) = self.noise, band.frequency_hz, band.coda_s
+        noise = self.noise
+        low, high = band.frequency_hz
+        first, last = band.coda_s
         if high >= noise.sampling_rate_hz / 2:
             yield (
                 f"frequency_hz reaches {high:g} Hz, but noise.sampling_rate_hz = {noise.sampling_rate_hz:g} "

@@ -34,7 +34,8 @@ def apply_preset(volcano: dict[str, Any]) -> dict[str, Any]:
     """Fill a volcano table from its preset. A band that has a preset band's name changes that band."""
     name = volcano.get("preset")
     preset = PRESETS.get(name.strip().lower()) if isinstance(name, str) else None
-    noise, bands = volcano.get("noise", {}), volcano.get("band", [])
+    noise = volcano.get("noise", {})
+    bands = volcano.get("band", [])
     well_formed = isinstance(noise, dict) and isinstance(bands, list)
     if preset is None or not well_formed or not all(isinstance(band, dict) for band in bands):
         return volcano  # validation names whatever is wrong

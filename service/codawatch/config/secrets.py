@@ -13,10 +13,12 @@ MAX_SECRET_BYTES = 2**20
 def read_secret(variable: str | None, file: Path | None) -> str | None:
     """None if neither is named. A line ending that an editor added is not part of it."""
     if variable is not None:
-        secret, place = os.environ.get(variable, ""), f"the environment variable {variable}"
+        secret = os.environ.get(variable, "")
+        place = f"the environment variable {variable}"
     elif file is not None:
         try:
-            secret, place = read_text(file, MAX_SECRET_BYTES), str(file)
+            secret = read_text(file, MAX_SECRET_BYTES)
+            place = str(file)
         except UnreadableFileError as error:
             raise SettingsError(f"{file}: {error}") from None
     else:

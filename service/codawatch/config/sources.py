@@ -46,7 +46,8 @@ class Source(Table):
         return addresses.fdsn_url(text) if info.data.get("kind") == "fdsn" else text
 
     def _conflicts(self) -> Iterator[str]:
-        given, kind = self.model_fields_set - {"kind"}, f'kind = "{self.kind}"'
+        given = self.model_fields_set - {"kind"}
+        kind = f'kind = "{self.kind}"'
         yield from (f"{kind} needs a {key}" for key in {"path", "url"} & _KEYS[self.kind] - given)
         yield from (f"{kind} takes no {key}" for key in sorted(given - _KEYS[self.kind]))
         secrets = sorted(key for key in given if key.startswith(("password", "token")))

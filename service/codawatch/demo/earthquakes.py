@@ -14,7 +14,8 @@ from codawatch.science.arrays import Complexes, Floats
 LAYERS = ((0, 5.8, 2.7), (18, 4.4, 2.5), (27, 6.5, 2.9), (48, 8.04, 3.3))
 MODEL = "# simulated\ndepth_km vp\n" + "".join(f"{top} {vp}\n" for top, vp, _ in LAYERS)
 CATALOG_HEADER = "id,time,latitude,longitude,depth_km,magnitude,place\n"
-_ONSET_S, _STRENGTH = 120, 20
+_ONSET_S = 120
+_STRENGTH = 20
 
 
 class Earthquake(NamedTuple):
@@ -26,9 +27,13 @@ class Earthquake(NamedTuple):
 def earthquake(number: int, day: int) -> Earthquake:
     """One for each day, seen from latitude and longitude zero. Every sixth is too small to be used."""
     random = np.random.default_rng([2, number])
-    degrees, azimuth, depth_km = random.uniform(40, 90), random.uniform(0, 2 * np.pi), random.uniform(10, 300)
-    block, magnitude = int(random.integers(4, 130)), 5.4 if number % 6 == 5 else random.uniform(6, 7)
-    arrival, arc = first_arrivals(depth_km, degrees).p, math.radians(degrees)
+    degrees = random.uniform(40, 90)
+    azimuth = random.uniform(0, 2 * np.pi)
+    depth_km = random.uniform(10, 300)
+    block = int(random.integers(4, 130))
+    magnitude = 5.4 if number % 6 == 5 else random.uniform(6, 7)
+    arrival = first_arrivals(depth_km, degrees).p
+    arc = math.radians(degrees)
     latitude = math.degrees(math.asin(math.sin(arc) * math.cos(azimuth)))
     longitude = math.degrees(math.atan2(math.sin(azimuth) * math.sin(arc), math.cos(arc)))
     origin = times.iso(round(day + block * BLOCK_S + _ONSET_S - arrival.time_s))
@@ -44,18 +49,24 @@ def _crust(omega: np.ndarray, ray_parameter_s_km: float) -> Complexes:
     """The surface's motion for a P wave from below, with no conversion to S, and with the direct wave at zero."""
     tops, velocities, densities = np.array(LAYERS).T
     slownesses = np.sqrt(velocities**-2 - ray_parameter_s_km**2)
-    impedances, up, down = densities / slownesses, np.ones_like(omega, complex), np.ones_like(omega, complex)
+    impedances = densities / slownesses
+    up = np.ones_like(omega, complex)
+    down = np.ones_like(omega, complex)
     for layer, thickness_km in enumerate(np.diff(tops)):
         down = down * np.exp(-2j * omega * slownesses[layer] * thickness_km)
-        motion, stress = up + down, (up - down) * impedances[layer] / impedances[layer + 1]
-        up, down = (motion + stress) / 2, (motion - stress) / 2
+        motion = up + down
+        stress = (up - down) * impedances[layer] / impedances[layer + 1]
+        up = (motion + stress) / 2
+        down = (motion - stress) / 2
     return np.asarray(1 / up)
 
 
 def local_catalog(first_day: int, dvv_percent: Floats) -> str:
     """A swarm of VT events while the velocity falls, and more LP events once it has. They leave no waveforms."""
-    random, lines = np.random.default_rng(3), ["time,type\n"]
-    falling, fallen = np.maximum(-np.diff(dvv_percent, prepend=0) - 0.01, 0), np.maximum(-dvv_percent - 0.02, 0)
+    random = np.random.default_rng(3)
+    lines = ["time,type\n"]
+    falling = np.maximum(-np.diff(dvv_percent, prepend=0) - 0.01, 0)
+    fallen = np.maximum(-dvv_percent - 0.02, 0)
     for kind, rates in (("VT", 2 + 500 * falling), ("LP", 3 + 25 * fallen)):
         days = np.repeat(np.arange(len(rates)), random.poisson(rates))
         lines += [

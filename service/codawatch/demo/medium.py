@@ -9,7 +9,8 @@ RATE_HZ = 10.0
 BLOCK_S = 600
 VELOCITY_KM_S = 1.5
 ATTENUATION_S = 25.0
-SOURCES, SCATTERERS = 8, 400
+SOURCES = 8
+SCATTERERS = 400
 SURFACE_WAVES = 1.6  # that come straight from all sides, relative to the scattered waves
 _FINE = 10  # arrivals are placed on a time axis this much finer than the record's
 _BLOCK = round(BLOCK_S * RATE_HZ)
@@ -62,7 +63,8 @@ class Medium:
 
     def _paths(self, dvv_percent: float) -> Complexes:
         position = self._travel_s / (1 + dvv_percent / 100) * RATE_HZ * _FINE
-        early, share = position.astype(int), position % 1
+        early = position.astype(int)
+        share = position % 1
         stations, sources, _ = np.indices(position.shape)
         arrivals = np.zeros((*position.shape[:2], _BLOCK * _FINE), np.float32)
         np.add.at(arrivals, (stations, sources, early), self._amplitude * (1 - share))

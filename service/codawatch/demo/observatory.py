@@ -80,7 +80,8 @@ def true_dvv_percent(days: int) -> Floats:
 
 def build_observatory(folder: Path, days: int, today: int, on_progress: Callable[[str, int, int], None]) -> Path:
     """Simulate `days` days that end yesterday, unless `folder` already holds them. Returns the settings file."""
-    settings, mark = folder / "codawatch.toml", folder / _MARK
+    settings = folder / "codawatch.toml"
+    mark = folder / _MARK
     label = f"Everything in this folder is simulated, by `codawatch demo --days {days}`.\n"
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         if not mark.is_file() or mark.read_text() != label:
@@ -89,7 +90,8 @@ def build_observatory(folder: Path, days: int, today: int, on_progress: Callable
             return settings
     folder.mkdir(parents=True, exist_ok=True)
     mark.write_text(label)
-    first_day, history = today - days * times.DAY_S, true_dvv_percent(days)
+    first_day = today - days * times.DAY_S
+    history = true_dvv_percent(days)
     medium = Medium(np.array(list(STATIONS_KM.values())), seed=1)
     outage = range(round(days * 0.55), round(days * 0.55) + max(days // 12, 1))
     laplace = 2j * np.pi * FREQUENCIES_HZ
@@ -98,10 +100,8 @@ def build_observatory(folder: Path, days: int, today: int, on_progress: Callable
     catalog = [earthquakes.CATALOG_HEADER]
     for number, dvv_percent in enumerate(history):
         on_progress("simulate", number, days)
-        spectra, quake = (
-            medium.day_spectra(number, dvv_percent),
-            earthquakes.earthquake(number, first_day + number * times.DAY_S),
-        )
+        spectra = medium.day_spectra(number, dvv_percent)
+        quake = earthquakes.earthquake(number, first_day + number * times.DAY_S)
         spectra[:, quake.block] += quake.spectrum.astype(np.complex64)
         catalog.append(quake.line)
         records = fft.irfft(spectra * colour).reshape(len(STATIONS_KM), -1)
@@ -139,8 +139,10 @@ def _write_day(root: Path, station: str, channel: str, start: int, counts: Float
     path = root / year / "XX" / station / f"{channel}.D" / f"XX.{station}..{channel}.D.{year}.{day_of_year}"
     path.parent.mkdir(parents=True, exist_ok=True)
     record = MS3Record(reclen=4096, encoding=DataEncoding.STEIM2)
-    record.sourceid, record.formatversion = nslc2sourceid("XX", station, "", channel), 2
-    record.starttime, record.samprate = start * times.SECOND_NS, RATE_HZ
+    record.sourceid = nslc2sourceid("XX", station, "", channel)
+    record.formatversion = 2
+    record.starttime = start * times.SECOND_NS
+    record.samprate = RATE_HZ
     path.write_bytes(b"".join(record.generate(np.rint(counts).astype(np.int32), "i")))
 
 

@@ -20,7 +20,8 @@ from codawatch.waveforms.queries import archive_index
 
 DEFAULT_DAYS = 365  # where the settings give no start, and no archive is older
 _LISTED_MAGNITUDE = 5.0  # at least down to this, since such events can overlap a larger one
-_MOST_VANISHED, _MOST_VANISHED_SHARE = 5, 0.2
+_MOST_VANISHED = 5
+_MOST_VANISHED_SHARE = 0.2
 
 
 def stored_events(store: Store, volcano: str) -> list[Event]:
@@ -34,8 +35,11 @@ def file_state(path: Path | None) -> tuple[int, int] | None:
 def plan_events(context: Context, volcano: Volcano) -> Plan:
     if not volcano.uses_events:
         return Plan()
-    store, now, catalogs = context.store, context.now, volcano.events.catalogs
-    stored, first_date = events.load_list(store, volcano.name), for_events(volcano).start
+    store = context.store
+    now = context.now
+    catalogs = volcano.events.catalogs
+    stored = events.load_list(store, volcano.name)
+    first_date = for_events(volcano).start
     wanted = [magnitude for one in volcano.images for magnitude in (one.min_magnitude, one.min_near_magnitude)]
     wanted += [one.min_magnitude for one in (volcano.joint.receiver, volcano.joint.rayleigh)] if volcano.joint else []
     least = min(_LISTED_MAGNITUDE, *wanted)

@@ -22,7 +22,9 @@ class CountRow(TypedDict):
 
 
 def count_rows(store: Store, volcano: str, period: range, per: Bin = "day") -> Iterator[CountRow]:
-    step_s, binned, totals = times.DAY_S if per == "day" else 3600, Counter[tuple[int, str]](), Counter[str]()
+    step_s = times.DAY_S if per == "day" else 3600
+    binned = Counter[tuple[int, str]]()
+    totals = Counter[str]()
     for (time, kind), count in local_events.load_counts(store, volcano, period).items():
         binned[time - time % step_s, kind] += count
     for (time, kind), count in sorted(binned.items()):

@@ -42,7 +42,8 @@ class Motion:
         self, components: Mapping[str, Component], start: float, length_s: float, rate_hz: float, taper_s: float = 1.0
     ) -> None:
         self._taper_s = taper_s
-        self.rate_hz, self._start_ns = rate_hz, round(start * 1e6) * 1000
+        self.rate_hz = rate_hz
+        self._start_ns = round(start * 1e6) * 1000
         self._components = {letter: one for letter, one in components.items() if one.records}
         self._grid = Grid(rate_hz, math.ceil(length_s), 1)
         self._placed: dict[str, Gridded] = {}
@@ -67,7 +68,9 @@ class Motion:
 
     def unbroken(self, letters: str, first_s: float, last_s: float) -> tuple[int, int]:
         """The samples around `first_s` that all hold. They may end before `last_s`, but not resume before it."""
-        first, last, common = round(first_s * self.rate_hz), round(last_s * self.rate_hz), []
+        first = round(first_s * self.rate_hz)
+        last = round(last_s * self.rate_hz)
+        common = []
         for letter in letters:
             self._require_unclipped(letter, first_s, last_s)
             placed = self._gridded(letter)
@@ -104,16 +107,20 @@ class Motion:
         )
         if a is None or b is None or back_azimuth_degrees is None or abs(math.sin(math.radians(b - a))) < 0.5:
             raise UnusableError("no_orientation", f"the azimuths of {' and '.join(letters)} are unknown or too alike")
-        a, b = math.radians(a), math.radians(b)
+        a = math.radians(a)
+        b = math.radians(b)
         first, second = (self._ground(letter) / math.sin(b - a) for letter in letters)
-        north, east = first * math.sin(b) - second * math.sin(a), second * math.cos(a) - first * math.cos(b)
+        north = first * math.sin(b) - second * math.sin(a)
+        east = second * math.cos(a) - first * math.cos(b)
         return radial_and_transverse(north, east, back_azimuth_degrees)[direction == "T"]
 
     def _ground(self, letter: str) -> Floats:
         """Components are mixed, so all are corrected alike: by their responses, their gains, or not at all."""
         if letter not in self._corrected:
-            component, epochs = self._components[letter], [one.epoch for one in self._components.values()]
-            samples, epoch = self._gridded(letter).samples[0].astype(np.float64), component.epoch
+            component = self._components[letter]
+            epochs = [one.epoch for one in self._components.values()]
+            samples = self._gridded(letter).samples[0].astype(np.float64)
+            epoch = component.epoch
             if epoch and epoch.response and all(one and one.response for one in epochs):
                 for start, stop in self._gridded(letter).spans:
                     taper_ends(samples[start:stop], min(round(self._taper_s * self.rate_hz), (stop - start) // 4))

@@ -59,7 +59,9 @@ class EventMethod(Protocol):
 def plan_records(
     makers: Sequence[Callable[[Store, Volcano], Sequence[EventMethod]]], context: Context, volcano: Volcano
 ) -> Plan:
-    plan, store, wider = Plan(), context.store, for_events(volcano)
+    plan = Plan()
+    store = context.store
+    wider = for_events(volcano)
     if context.since or not volcano.uses_events:
         return plan
     metadata = volcano_metadata(context.settings, wider)
@@ -75,7 +77,8 @@ def plan_records(
             # One that was revised down must lose the records that it has.
             if not (is_over and (event.id in visited or method.is_candidate(event, sensors))):
                 continue
-            then, span = [sensor.at(event.time) for sensor in sensors], (event.time, event.time + method.span_s)
+            then = [sensor.at(event.time) for sensor in sensors]
+            span = (event.time, event.time + method.span_s)
             days = range(times.day_of(int(span[0])), int(span[1]) + 1, times.DAY_S)
             inputs = digest(
                 [one[:6] for one in others],
@@ -93,7 +96,8 @@ def plan_records(
 
 def indexed_parts(context: Context, volcano: Volcano, first_time: float) -> tuple[Parts, dict[int, set[str]]]:
     """Where the waveforms lie, and by day their checksums. A file that has vanished since makes no work."""
-    parts, marks = Parts(), dict[int, set[str]]()
+    parts = Parts()
+    marks: dict[int, set[str]] = {}
     is_selected = cache(lambda channel: matches(channel, volcano.channels))
     first_day = times.day_of(int(first_time))
     for number, root in enumerate(context.settings.archives_of(volcano)):
@@ -147,7 +151,8 @@ def _is_due(context: Context, volcano: Volcano, event: Event, visited: Visited |
     if visited is None or visited.inputs != inputs or times.day_of(int(event.time)) in context.redo:
         return True
     # As for continuous data, each pause is as long as the gap was old.
-    age_s, retry_days = visited.asked_at - event.time, max((s.retry_days for s in volcano.fdsn_sources), default=0)
+    age_s = visited.asked_at - event.time
+    retry_days = max((s.retry_days for s in volcano.fdsn_sources), default=0)
     return visited.lacks_data and age_s < retry_days * times.DAY_S and context.now - visited.asked_at >= age_s
 
 
@@ -174,7 +179,10 @@ class RecordEvent:
         return window_server(self.method.volcano)
 
     def run(self, store: Store) -> Outcome:
-        method, event, outcome, records = self.method, self.event, Outcome(), list[EventRecord]()
+        method = self.method
+        event = self.event
+        outcome = Outcome()
+        records: list[EventRecord] = []
         if method.is_candidate(event, self.sensors):
             operating = operating_channels(self.sensors, event.time)
             keeper = WindowKeeper(self.settings, method.volcano, self.parts, outcome)

@@ -8,7 +8,8 @@ from codawatch.earthquakes.travel_times import Arrivals, first_arrivals
 from codawatch.formats.catalogs import Event
 from codawatch.science.geography import KM_A_DEGREE, azimuth_degrees, distance_km
 
-TELESEISMIC_DEGREES, LOCAL_DEGREES = 30.0, 3.0
+TELESEISMIC_DEGREES = 30.0
+LOCAL_DEGREES = 3.0
 LEAD_S = 5.0  # of a window, before the onset
 NEIGHBOUR_S = 2700  # every wave that is used or feared comes within this time of its origin
 _S_TRAIN_S = 120
@@ -19,7 +20,8 @@ class UnusableError(Exception):
 
     def __init__(self, status: str, reason: str) -> None:
         super().__init__(reason)
-        self.status, self.reason = status, reason
+        self.status = status
+        self.reason = reason
 
 
 class Site(NamedTuple):

@@ -171,7 +171,8 @@ class Visit:
 def plan_visit(
     image: Image, model: VelocityModel, sensor: Sensor, event: Event, others: Sequence[Event], *, selects: bool = True
 ) -> Visit:
-    sensor, measurer = sensor.at(event.time), None
+    sensor = sensor.at(event.time)
+    measurer = None
     try:
         site = sensor.required_site
         if selects and (why := selection.why_too_small(image, event.magnitude, site.degrees_to(event))):

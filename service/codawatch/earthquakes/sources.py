@@ -21,5 +21,6 @@ def plan_event_sources(context: Context, volcano: Volcano) -> Plan:
 def plan_sources(context: Context, volcano: Volcano, wider: Volcano) -> Plan:
     if context.since or wider is volcano:
         return Plan()
-    stations, files = plan_stations(context, wider), plan_indexing(context, wider)
+    stations = plan_stations(context, wider)
+    files = plan_indexing(context, wider)
     return Plan(stations.jobs + files.jobs, files.outcome)

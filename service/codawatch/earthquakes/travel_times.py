@@ -43,7 +43,8 @@ def _curves(depth_km: float) -> dict[str, np.ndarray]:
 
 def first_arrivals(depth_km: float, distance_degrees: float) -> Arrivals:
     """TauP takes no source above sea level, so one there is put just below it."""
-    curves, distance = _curves(round(max(depth_km, 0.1), 1)), math.radians(distance_degrees)
+    curves = _curves(round(max(depth_km, 0.1), 1))
+    distance = math.radians(distance_degrees)
     found = {name: arrival for name, curve in curves.items() if (arrival := _earliest(name, curve, distance))}
     if distance_degrees > _LAST_DIFFRACTED_DEGREES:
         found = {name: arrival for name, arrival in found.items() if not name.endswith("diff")}
@@ -51,7 +52,8 @@ def first_arrivals(depth_km: float, distance_degrees: float) -> Arrivals:
     def first(names: tuple[str, ...]) -> Arrival | None:
         return min((found[name] for name in names if name in found), key=lambda one: one.time_s, default=None)
 
-    p, s = first(_P_PHASES), first(_S_PHASES)
+    p = first(_P_PHASES)
+    s = first(_S_PHASES)
     assert p is not None and s is not None
     return Arrivals(p, s, first(_S_PHASES[:3]))
 

@@ -66,7 +66,8 @@ class WindowKeeper:
             for piece in self.indexed.within(start, end, channel):
                 if piece.part.path.is_relative_to(self.settings.own_archive):
                     records = parse_records(read_part(piece.part), unpack=False).records
-                    first_ns, last_ns = (start - _MARGIN_S) * 1e9, (end + _MARGIN_S) * 1e9
+                    first_ns = (start - _MARGIN_S) * 1e9
+                    last_ns = (end + _MARGIN_S) * 1e9
                     archive.add(one for one in records if one.start_ns < last_ns and one.end_ns > first_ns)
 
     def _missing(self, archive: OwnArchive, windows: Windows) -> dict[int, dict[str, list[Stretch]]]:

@@ -16,8 +16,10 @@ from codawatch.formats.text_tables.reading import Column, read_named_columns, sm
 from codawatch.formats.text_tables.time_columns import read_times
 from codawatch.science.geography import distance_km
 
-DEEPEST_EVENT_KM, HIGHEST_EVENT_KM = 800, 10
-SAME_EVENT_S, SAME_EVENT_KM = 12, 120
+DEEPEST_EVENT_KM = 800
+HIGHEST_EVENT_KM = 10
+SAME_EVENT_S = 12
+SAME_EVENT_KM = 120
 _ZONE = r"(?i)(utc|gmt)\s*[-+\u2212]\s*0?[1-9]|[-+]0?[1-9]|[a-z]+/[a-z]|local$|[a-z]{2,3}t$(?<!gmt)"
 ALIASES = {
     "latitude": ("latitude", "lat", "evla", "latitud"),
@@ -65,7 +67,8 @@ class TextCatalog(NamedTuple):
 
 def event_of(cells: list[str]) -> Event:
     """From a line of the FDSN text format."""
-    depth_km, magnitude = optional_number(cells[4]), optional_number(cells[10])
+    depth_km = optional_number(cells[4])
+    magnitude = optional_number(cells[10])
     return Event(
         cells[0],
         parse_time(cells[1]),
@@ -138,7 +141,8 @@ def _read_catalog(path: Path) -> tuple[list[Event], list[str]]:
 def merged(catalogs: Iterable[Iterable[Event]]) -> tuple[list[Event], list[str]]:
     """Each earthquake once, by time. The earlier catalogue wins, and within one, the later entry of an id."""
     kept: dict[int, list[Event]] = {}
-    ids, notes = set[str](), []
+    ids: set[str] = set()
+    notes = []
     for catalog in catalogs:
         named = (
             event._replace(id=_clean(event.id) or times.iso(int(event.time)), place=_clean(event.place))
@@ -183,14 +187,16 @@ def quakeml_events(text: str) -> list[ElementTree.Element]:
 
 
 def preferred(element: ElementTree.Element, tag: str) -> ElementTree.Element:
-    found, wanted = element.findall("{*}" + tag), element.findtext(f"{{*}}preferred{tag.capitalize()}ID", "").strip()
+    found = element.findall("{*}" + tag)
+    wanted = element.findtext(f"{{*}}preferred{tag.capitalize()}ID", "").strip()
     return next(
         (one for one in found if one.get("publicID") == wanted), found[0] if found else ElementTree.Element(tag)
     )
 
 
 def _from_quakeml(text: str) -> tuple[list[Event], list[str]]:
-    events, notes = [], []
+    events = []
+    notes = []
     for element in quakeml_events(text):
         name = re.sub(
             r".*eventid=([^&]+).*|.*/", lambda match: match[1] or "", element.get("publicID", ""), flags=re.IGNORECASE
@@ -211,7 +217,8 @@ def _from_quakeml(text: str) -> tuple[list[Event], list[str]]:
 
 
 def _quakeml_event(name: str, element: ElementTree.Element) -> Event:
-    origin, magnitude = preferred(element, "origin"), preferred(element, "magnitude")
+    origin = preferred(element, "origin")
+    magnitude = preferred(element, "magnitude")
     time, latitude, longitude, depth_m = (
         origin.findtext(f"{{*}}{tag}/{{*}}value", "").strip() for tag in ("time", "latitude", "longitude", "depth")
     )
@@ -232,7 +239,8 @@ def _quakeml_event(name: str, element: ElementTree.Element) -> Event:
 
 def _from_table(path: Path) -> tuple[list[Event], list[str]]:
     others: list[Column] = []
-    columns, notes = read_named_columns(path, ALIASES, ("latitude", "longitude"), others), list[str]()
+    columns = read_named_columns(path, ALIASES, ("latitude", "longitude"), others)
+    notes: list[str] = []
     if "magnitude" not in columns:
         raise UnreadableFileError("has no column magnitude")
     when = time_column(columns, others)
@@ -249,7 +257,9 @@ def _from_table(path: Path) -> tuple[list[Event], list[str]]:
     for row, time in enumerate(found):
         if row in withdrawn:
             continue
-        latitude, longitude, depth = numbers["latitude"][row], numbers["longitude"][row], depths[row]
+        latitude = numbers["latitude"][row]
+        longitude = numbers["longitude"][row]
+        depth = depths[row]
         if latitude is None or longitude is None:
             notes.append(f"line {when.lines[row]} is left out: it has no latitude and longitude")
         elif time >= 0:

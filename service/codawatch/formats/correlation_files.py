@@ -84,7 +84,8 @@ def _from_sac(content: bytes) -> CorrelationFile:
     reference_ns = sac.reference_time_ns(trace)
     first = (trace.kevnm or "").strip().upper()
     second = channel_id(*(code or "" for code in (trace.knetwk, trace.kstnm, trace.khole, trace.kcmpnm)))
-    rate_hz, first_lag_s = sac.rate_hz(trace), float(trace.b or 0)
+    rate_hz = sac.rate_hz(trace)
+    first_lag_s = float(trace.b or 0)
     if abs(first_lag_s * rate_hz - round(first_lag_s * rate_hz)) < 0.01:
         first_lag_s = round(first_lag_s * rate_hz) / rate_hz  # undo the rounding to float32
     pair = (first, second) if is_channel_id(first) and is_channel_id(second) else None
@@ -139,12 +140,14 @@ def write_correlation(
     from obspy.io.sac import SACTrace
 
     network, station, location, channel = pair[1].split(".")
-    first_lag_s, data = -(len(samples) // 2) / rate_hz, np.array(samples, np.float32)
+    first_lag_s = -(len(samples) // 2) / rate_hz
+    data = np.array(samples, np.float32)
     path.parent.mkdir(parents=True, exist_ok=True)
     if kind == "sac":
         trace = SACTrace(data=data, delta=1 / rate_hz, knetwk=network, kstnm=station, khole=location, kcmpnm=channel)
         trace.reftime = UTCDateTime(zero_lag_time)
-        trace.b, trace.kevnm = first_lag_s, pair[0] if len(pair[0]) <= 16 else None
+        trace.b = first_lag_s
+        trace.kevnm = pair[0] if len(pair[0]) <= 16 else None
         if len(sites) == 2:
             (trace.evla, trace.evlo, trace.evel), (trace.stla, trace.stlo, trace.stel) = sites
             trace.dist = geodesic_km(*sites[0][:2], *sites[1][:2])

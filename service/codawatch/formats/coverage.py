@@ -20,13 +20,15 @@ def held_stretches(start_ns: Integers, end_ns: Integers, day: int, rate_hz: floa
     starts, ends = (np.clip(edge[order] - day * SECOND_NS, 0, DAY_NS) / 1e9 for edge in (start_ns, end_ns))
     reach = np.maximum.accumulate(ends)
     breaks = np.flatnonzero(starts[1:] - reach[:-1] > 0.5 / rate_hz)
-    firsts, lasts = starts[np.r_[0, breaks + 1]], reach[np.r_[breaks, -1]]
+    firsts = starts[np.r_[0, breaks + 1]]
+    lasts = reach[np.r_[breaks, -1]]
     return list(zip(firsts.round(6).tolist(), lasts.round(6).tolist(), strict=True))
 
 
 def gaps(held: Iterable[Sequence[float]], rate_hz: float, within: Stretch = WHOLE_DAY) -> list[Stretch]:
     """What is not held. A day's first sample may come up to one interval after midnight with nothing missing."""
-    found, reached = [], within[0]
+    found = []
+    reached = within[0]
     for start, end in [*sorted(map(tuple, held)), (within[1], within[1])]:
         start = min(start, within[1])
         if start - reached > ((1.0 if reached == 0 else 0.5) / rate_hz if rate_hz else 0):

@@ -13,7 +13,8 @@ from codawatch.errors import UnreadableFileError
 from codawatch.formats.text_tables.reading import Column, read_named_columns, small_numbers
 from codawatch.science.structure.cycles import ReferenceCurve
 
-MAX_CURVE_BYTES, MAX_POINTS = 32 * 2**20, 2000
+MAX_CURVE_BYTES = 32 * 2**20
+MAX_POINTS = 2000
 
 
 def _with_units(*names: str) -> tuple[str, ...]:

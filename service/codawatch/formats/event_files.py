@@ -59,10 +59,12 @@ def read_sac_record(path: Path) -> SacRecord:
         (_header(trace, f"{who}la", -90, 90), _header(trace, f"{who}lo", -180, 360)) for who in ("st", "ev")
     )
     epicentre = None if event[0] is None or event[1] is None else (event[0], event[1])
-    distance, back_azimuth = _header(trace, "gcarc", 0, 180), _header(trace, "baz")
+    distance = _header(trace, "gcarc", 0, 180)
+    back_azimuth = _header(trace, "baz")
     if epicentre and station[0] is not None and station[1] is not None:
         places = station[0], station[1], *epicentre
-        distance, back_azimuth = distance_km(*places) / KM_A_DEGREE, azimuth_degrees(*places)
+        distance = distance_km(*places) / KM_A_DEGREE
+        back_azimuth = azimuth_degrees(*places)
     elif distance is None and (far_km := _header(trace, "dist", 0, 20_000)) is not None:
         distance = far_km / KM_A_DEGREE
     marks = [f"t{n}" for n in range(10) if (getattr(trace, f"kt{n}") or "").strip().upper() in ("P", "PKP", "PKIKP")]

@@ -13,7 +13,8 @@ from codawatch.formats.text_tables.time_columns import DateOrder, read_times
 from codawatch.times import DAY_S
 
 _SERIAL_OR_COUNT = ("number", "numero", "num", "n", "no", "nro")
-MAX_TYPES, UNTYPED = 50, "earthquake"
+MAX_TYPES = 50
+UNTYPED = "earthquake"
 Counts = Counter[tuple[int, str]]  # by time and type
 _ALIASES = {
     name: catalogs.ALIASES[name] for name in ("time", "date", "year", "month", "day", "hour", "minute", "second")
@@ -48,7 +49,8 @@ _ALIASES["time or date"] = (*_ALIASES["time"], *_ALIASES["date"], *_ALIASES["yea
 def read_local_catalog(path: Path, kind: str | None = None, order: DateOrder | None = None) -> tuple[Counts, list[str]]:
     """`kind` is the type of events that name none. Errors and notes name the file."""
     try:
-        text, notes = read_text(path, MAX_TEXT_BYTES).strip(), list[str]()
+        text = read_text(path, MAX_TEXT_BYTES).strip()
+        notes: list[str] = []
         found = _from_quakeml(text, notes) if text.startswith("<") else _from_table(path, order, notes)
         counts = Counts()
         for time, given, count in found:
@@ -82,7 +84,8 @@ def _from_quakeml(text: str, notes: list[str]) -> list[tuple[int, str, int]]:
 def _from_table(path: Path, order: DateOrder | None, notes: list[str]) -> list[tuple[int, str, int]]:
     others: list[Column] = []
     columns = read_named_columns(path, _ALIASES, ["time or date"], others)
-    found, moments = [], read_times(catalogs.time_column(columns, others), order, faults=notes)
+    found = []
+    moments = read_times(catalogs.time_column(columns, others), order, faults=notes)
     is_daily = all(time < 0 or not time % DAY_S for time in moments)
     whole = [
         one for one in others if is_daily and any(one.cells) and all(re.fullmatch(r"\d*(\.0)?", c) for c in one.cells)

@@ -16,13 +16,16 @@ def model_text(model: Layers, form: ModelForm, title: str) -> str:
         np.full(len(model.top_km), usual) if q is None else q
         for q, usual in ((model.qp, USUAL_QP), (model.qs, USUAL_QS))
     )
-    solid, bottoms = (model.vp_km_s, model.vs_km_s, model.density_g_cm3), np.r_[model.top_km[1:], model.trusted_km]
+    solid = (model.vp_km_s, model.vs_km_s, model.density_g_cm3)
+    bottoms = np.r_[model.top_km[1:], model.trusted_km]
     if form == "table":
         head, columns = [f"# {title}", "thickness_km vp_km_s vs_km_s density_g_cm3"], [bottoms - model.top_km, *solid]
     elif form == "fk":
-        head, columns = [], [model.thickness_km, model.vs_km_s, model.vp_km_s, model.density_g_cm3, qs, qp]
+        head = []
+        columns = [model.thickness_km, model.vs_km_s, model.vp_km_s, model.density_g_cm3, qs, qp]
     elif form == "nd":
-        head, columns = [], [np.stack([model.top_km, bottoms], axis=1).ravel(), *(np.repeat(one, 2) for one in solid)]
+        head = []
+        columns = [np.stack([model.top_km, bottoms], axis=1).ravel(), *(np.repeat(one, 2) for one in solid)]
     else:
         head = ["MODEL.01", title[:80], "ISOTROPIC", "KGS", "FLAT EARTH", "1-D", "CONSTANT VELOCITY"]
         head += [

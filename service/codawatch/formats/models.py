@@ -114,7 +114,8 @@ def _read_rows(path: Path) -> _Rows:
     vp = columns["vp"] if "vp" in columns else columns["vs"] * ratio
     vs = columns.get("vs", vp / ratio)
     extent_role = "depth" if "depth" in columns else "thickness"
-    extent, is_metric = columns[extent_role], vp.max() > 100
+    extent = columns[extent_role]
+    is_metric = vp.max() > 100
     unit = header[named[extent_role]][1] if named[extent_role] < len(header) and not is_taup else ""
     extent = extent / (1000 if unit == "m" or (is_metric and unit != "km" and extent.max() > DEEPEST_KM / 2) else 1)
     vp, vs = (speed / (1000 if is_metric else 1) for speed in (vp, vs))
@@ -142,7 +143,9 @@ def _read_rows(path: Path) -> _Rows:
 
 def _table(text: str, skips: int) -> tuple[list[tuple[str, str]], list[int], Floats]:
     """The names and units on the last header line, the numbers' lines, and the numbers."""
-    header, lines, rows = list[tuple[str, str]](), [], []
+    header: list[tuple[str, str]] = []
+    lines = []
+    rows = []
     has_decimal_commas = bool(re.search(r"\d,\d+[;\t ]+-?\d+(,\d|[;\t ])|[;\t]\s*\d+,\d", text))
     for number, line in list(enumerate(text.replace('"', "").replace("\u2212", "-").split("\n"), 1))[skips:]:
         bare = (line.replace(",", ".") if has_decimal_commas else line).partition("#")[0]

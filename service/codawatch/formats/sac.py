@@ -23,10 +23,8 @@ _MAX_DAYS = 400
 def _byte_order(head: bytes) -> str | None:
     if len(head) >= HEADER_BYTES:
         for order in "<>":
-            (delta,), (version,) = (
-                struct.unpack_from(f"{order}f", head),
-                struct.unpack_from(f"{order}i", head, 304),
-            )
+            (delta,) = struct.unpack_from(f"{order}f", head)
+            (version,) = struct.unpack_from(f"{order}i", head, 304)
             if version in (6, 7) and 0 < delta < math.inf:
                 return order
     return None
@@ -69,7 +67,8 @@ def rate_hz(trace: Any) -> float:
     """
     delta = np.float32(trace.delta)
     for digits in range(1, 9):
-        rate, interval = float(f"{1 / float(delta):.{digits}g}"), float(f"{delta:.{digits}g}")
+        rate = float(f"{1 / float(delta):.{digits}g}")
+        interval = float(f"{delta:.{digits}g}")
         # Some programs truncate where they should round, so a very round number may be one step off.
         slack = np.spacing(delta) if digits <= 3 else 0
         if abs(np.float32(1 / rate) - delta) <= slack:
@@ -93,7 +92,8 @@ def read(content: bytes, rank: int = 0) -> tuple[str, Record]:
     channel = channel_id(*(code or "" for code in (trace.knetwk, trace.kstnm, trace.khole, trace.kcmpnm)))
     if not is_channel_id(channel):
         raise UnreadableFileError(f"is a SAC file whose headers give no channel id (found {channel!r})")
-    reference_ns, begin_s = reference_time_ns(trace), trace.b or 0.0
+    reference_ns = reference_time_ns(trace)
+    begin_s = trace.b or 0.0
     if reference_ns is None or not abs(begin_s) < 1e9:
         raise UnreadableFileError("is a SAC file with no start time")
     record = Record(reference_ns + round(begin_s * 1e9), rate_hz(trace), trace.data.astype(np.float32), rank * 256)

@@ -25,7 +25,10 @@ __all__ = [
     "Ticket",
 ]
 
-INDEX, FETCH, CORRELATE, NOTIFY = "index", "fetch", "correlate", "notify"
+INDEX = "index"
+FETCH = "fetch"
+CORRELATE = "correlate"
+NOTIFY = "notify"
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from codawatch.config import Settings
 
-MAIN_MB, LEAST_JOB_MB = 200, 350
+MAIN_MB = 200
+LEAST_JOB_MB = 350
 _CGROUP = Path("/sys/fs/cgroup")
 
 

@@ -22,7 +22,9 @@ class Ledger:
         self, context: Context, volcano: Volcano, stage: str, inputs: Callable[[], tuple[object, list[Marks]]]
     ) -> None:
         """`inputs` gives what all days depend on besides the settings, and what single days do."""
-        self._context, self._key, self.since = context, (volcano.name, stage), context.since
+        self._context = context
+        self._key = (volcano.name, stage)
+        self.since = context.since
         self._marks: dict[int, str] = {}
         self._stored: dict[int, str] = {}
         if context.since:  # such a pass is short already

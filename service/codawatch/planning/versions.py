@@ -12,8 +12,11 @@ from codawatch.store import versions as structure
 from codawatch.store.versions import Version
 
 ARRAY = "array"
-DISPERSION, INVERSION, SENSITIVITY = "dispersion", "inversion", "sensitivity"
-OBSERVABLES, JOINT = "observables", "joint"
+DISPERSION = "dispersion"
+INVERSION = "inversion"
+SENSITIVITY = "sensitivity"
+OBSERVABLES = "observables"
+JOINT = "joint"
 
 
 def wanted_version(
@@ -44,6 +47,7 @@ def ask_for(store: Store, volcano: Volcano, product: str, now: int) -> None:
     if getattr(volcano, table := "joint" if product == JOINT else "structure") is None:
         raise UsageError(f'volcano "{volcano.name}" has no [volcano.{table}] in the settings')
     structure.request(store, volcano.name, product, now)
-    known, ticket = jobs.stage_jobs(store, volcano.name, product), Ticket(product, f"{product}, on request", str(now))
+    known = jobs.stage_jobs(store, volcano.name, product)
+    ticket = Ticket(product, f"{product}, on request", str(now))
     if not any(row.state == jobs.RUNNING for row in known.values()):
         jobs.enqueue(store, volcano.name, product, [ticket], known, now)

@@ -18,7 +18,8 @@ def thinned(rows: Sequence[Row], points: int, fields: Sequence[str]) -> Sequence
     if len(rows) <= points:
         return rows
     columns = [np.array([row[field] for row in rows], float) for field in fields]
-    is_missing, is_good = np.isnan(columns[0]), np.array([row.get("status", "ok") == "ok" for row in rows])
+    is_missing = np.isnan(columns[0])
+    is_good = np.array([row.get("status", "ok") == "ok" for row in rows])
     columns += [np.where(is_good, columns[0], np.nan)]
     # The least of each of these is kept, where that is finite.
     ranks = [np.where(is_missing, 0, np.inf), *(np.nan_to_num(s * c, nan=np.inf) for c in columns for s in (1, -1))]

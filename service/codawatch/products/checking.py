@@ -40,7 +40,8 @@ class VolcanoCheck:
 
 def check_volcano(settings: Settings, volcano: Volcano, *, online: bool = False) -> VolcanoCheck:
     """Survey the volcano's files and settings. With `online`, ask its servers too."""
-    wanted, is_remote = wanted_files(volcano), any(source.is_remote for source in volcano.sources)
+    wanted = wanted_files(volcano)
+    is_remote = any(source.is_remote for source in volcano.sources)
     roots = [root for root in settings.archives_of(volcano) if root.exists()]
     survey = survey_archives(roots, wanted, passing_over=settings.data_dir)
     problems = list(_selector_problems(volcano, survey)) if volcano.archives and not is_remote else []
@@ -56,7 +57,8 @@ def check_volcano(settings: Settings, volcano: Volcano, *, online: bool = False)
     else:
         metadata = volcano_metadata(settings, volcano, cached=False)
     found = {day for channel in survey.channels.values() for day in channel.days}
-    first, last = wanted.first_day or min(found, default=0), wanted.last_day or max(found, default=-1)
+    first = wanted.first_day or min(found, default=0)
+    last = wanted.last_day or max(found, default=-1)
     days = range(first, min(last, times.now()) + 1, times.DAY_S) if first else range(0)
     channels = {*survey.channels, *(holdings.named_channels(volcano) if volcano.has_waveforms else ())}
     if is_remote:
@@ -124,7 +126,8 @@ def _structure_problems(volcano: Volcano, metadata: Metadata) -> Iterator[str]:
         yield str(error)
     if structure is None:
         return
-    band, lag_s = volcano.structure_band, volcano.noise.max_lag_s
+    band = volcano.structure_band
+    lag_s = volcano.noise.max_lag_s
     if not (volcano.inventory or volcano.fdsn_sources):
         yield "structure needs the stations' coordinates: give an inventory, or an FDSN source"
     if outside := [

@@ -16,7 +16,8 @@ from codawatch.products.dvv.queries import changes
 from codawatch.routing.replies import cache_headers, unchanged
 from codawatch.store import Store
 
-MAX_KEPT_BYTES, MAX_KEPT = 64 * 2**20, 2000
+MAX_KEPT_BYTES = 64 * 2**20
+MAX_KEPT = 2000
 Kept = TypeVar("Kept")
 
 
@@ -27,7 +28,8 @@ class Memo:
         self._kept: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
         self._making: dict[Hashable, threading.Lock] = {}
         self._shared: dict[Hashable, Future[Any]] = {}
-        self._lock, self._bytes = threading.Lock(), 0
+        self._lock = threading.Lock()
+        self._bytes = 0
 
     def get(self, key: Hashable, make: Callable[[], Kept], size: Callable[[Kept], int] = lambda _: 2**15) -> Kept:
         with self._lock:

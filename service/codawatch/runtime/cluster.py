@@ -16,7 +16,8 @@ from codawatch.errors import MissingExtraError, OutageError, SettingsError
 from codawatch.planning.jobs import Job, Outcome
 from codawatch.runtime.executors import outcome_of, run_in_worker
 
-CONNECT_S, WORKER_WAIT_S = 15, 120
+CONNECT_S = 15
+WORKER_WAIT_S = 120
 _JOBS_A_THREAD = 2  # so that none idles while the next is claimed
 
 
@@ -29,7 +30,8 @@ class Cluster:
         except ImportError:
             raise MissingExtraError("a cluster", "Dask", "cluster") from None
         self._dask: Any = distributed
-        self._settings, self._address = settings, settings.compute.cluster or ""
+        self._settings = settings
+        self._address = settings.compute.cluster or ""
         self._client: Any = None
         if settings.store_url.startswith("sqlite") and not is_loopback(urlsplit(self._address).hostname or ""):
             raise SettingsError(f"the workers of {self._address} cannot share SQLite; set database_url to PostgreSQL")
@@ -96,7 +98,8 @@ class Cluster:
         return outcome
 
     def close(self) -> None:
-        client, self._client = self._client, None
+        client = self._client
+        self._client = None
         if client is not None:
             with suppress(Exception):
                 client.close(timeout=2)

@@ -45,7 +45,9 @@ class Executor:
     """Starts worker processes only when there is enough work to pay for their start-up."""
 
     def __init__(self, store: Store, settings: Settings, share: Share, *, uses_cluster: bool = True) -> None:
-        self._store, self._store_url, (self._workers, self._job_mb) = store, settings.store_url, share
+        self._store = store
+        self._store_url = settings.store_url
+        self._workers, self._job_mb = share
         self._pool: ProcessPoolExecutor | None = None
         self._cluster = None
         if uses_cluster and settings.compute.cluster:
@@ -57,11 +59,13 @@ class Executor:
         self, jobs: Iterable[Job], count: int, stage: Stage, at_once: int | None = None
     ) -> Iterator[tuple[Job, Outcome]]:
         """As they finish. A job is taken from `jobs`, of which there are at most `count`, only when it can start."""
-        heavy, is_few = stage.heavy, count < (2 if stage.heavy or self._pool else _MANY_JOBS)
+        heavy = stage.heavy
+        is_few = count < (2 if stage.heavy or self._pool else _MANY_JOBS)
         if self._cluster and stage.is_remote and at_once is None and (heavy or count >= _MANY_REMOTE_JOBS):
             yield from self._cluster.outcomes(jobs)
             return
-        is_limited, at_once = at_once is not None, min(at_once or self._workers, self._workers)
+        is_limited = at_once is not None
+        at_once = min(at_once or self._workers, self._workers)
         if at_once == 1 or is_few:
             yield from ((job, run_job(job, self._store, self._job_mb)) for job in jobs)
             return
@@ -95,7 +99,8 @@ class Executor:
 
     def close(self) -> None:
         """Waits for the jobs that are running."""
-        pool, self._pool = self._pool, None
+        pool = self._pool
+        self._pool = None
         if pool is not None:
             pool.shutdown(cancel_futures=True)
         if self._cluster:

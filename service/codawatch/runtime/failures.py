@@ -4,7 +4,8 @@ from codawatch.planning.jobs import Outcome
 from codawatch.store import jobs
 from codawatch.store.jobs import Ending
 
-FIRST_PAUSE_S, LONGEST_PAUSE_S = 30, 3600
+FIRST_PAUSE_S = 30
+LONGEST_PAUSE_S = 3600
 PARKED_S = 86_400  # even a parked job is tried daily: its cause may be mended by someone who does not know of it
 _LONGEST_ERROR = 2000
 
@@ -12,7 +13,8 @@ _LONGEST_ERROR = 2000
 def ending_of(outcome: Outcome, earlier_failures: int, max_attempts: int, now: int) -> Ending:
     if not outcome.errors:
         return Ending(jobs.DONE)
-    attempts, error = earlier_failures + 1, "; ".join(outcome.errors)[:_LONGEST_ERROR]
+    attempts = earlier_failures + 1
+    error = "; ".join(outcome.errors)[:_LONGEST_ERROR]
     error = error.replace("\0", " ").encode(errors="backslashreplace").decode()
     if attempts >= max_attempts and not outcome.is_outage:
         return Ending(jobs.PARKED, attempts, error, now + PARKED_S)

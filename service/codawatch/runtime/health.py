@@ -59,7 +59,8 @@ class WorkerState(BaseModel):
 
 
 def disk_problem(settings: Settings, free_bytes: int) -> str | None:
-    free_mb, least_mb = free_bytes // 10**6, settings.storage.min_free_mb
+    free_mb = free_bytes // 10**6
+    least_mb = settings.storage.min_free_mb
     if free_mb >= LOW_DISK * least_mb:
         return None
     effect = "no data is being taken in" if free_mb < least_mb else f"at {least_mb} MB no more data is taken in"
@@ -103,7 +104,8 @@ def _stored_health(store: Store, settings: Settings, now: int, *, is_full: bool)
         warnings.append("a worker's last pass failed")
     if down := sum(bool(feed["problem"]) for feed in feeds_of(alive).values()):
         warnings.append(f"{down} SeedLink feed(s) down, in whole or part")
-    names, counts = {volcano.name for volcano in settings.volcanoes}, jobs.counts(store)
+    names = {volcano.name for volcano in settings.volcanoes}
+    counts = jobs.counts(store)
     for state in (jobs.PARKED, jobs.FAILED):
         if count := sum(n for (volcano, _, found), (n, _) in counts.items() if volcano in names and found == state):
             warnings.append(f"{count} job(s) {state}")

@@ -31,8 +31,13 @@ class Presence:
         self, settings: Settings, store: Store, kind: str, details: Callable[[], dict[str, Any]] = dict
     ) -> None:
         self.id = secrets.token_hex(6)
-        self._settings, self._store, self._kind, self._details = settings, store, kind, details
-        self._started_at, self._ended, self._writing = times.now(), threading.Event(), threading.Lock()
+        self._settings = settings
+        self._store = store
+        self._kind = kind
+        self._details = details
+        self._started_at = times.now()
+        self._ended = threading.Event()
+        self._writing = threading.Lock()
 
     def __enter__(self) -> Self:
         self._lock = None
@@ -74,7 +79,8 @@ class Presence:
 
     def reap(self) -> None:
         """Take back the jobs of dead workers, and forget the workers."""
-        now, rows = times.now(), workers.list_workers(self._store)
+        now = times.now()
+        rows = workers.list_workers(self._store)
         for row in rows:
             if row.id != self.id and not row.stopped and self._is_dead(row, now):
                 workers.mark_stopped(self._store, row)

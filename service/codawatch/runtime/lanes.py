@@ -16,13 +16,20 @@ AFTER_FAILURE_S = 10
 
 class Lane:
     def __init__(self, name: str, make_pass: Callable[[], object], stop: threading.Event) -> None:
-        self.name, self._make_pass, self._stop = name, make_pass, stop
+        self.name = name
+        self._make_pass = make_pass
+        self._stop = stop
         self.thread = threading.Thread(target=self._run, name=name, daemon=True)
-        self.passes, self.finished_at, self.problem = 0, 0, ""
+        self.passes = 0
+        self.finished_at = 0
+        self.problem = ""
         self.is_busy = False
-        self._changed, self._repeats = threading.Condition(), Repeats(600)
+        self._changed = threading.Condition()
+        self._repeats = Repeats(600)
         self._rest: float | None = None  # None while it has not been woken
-        self._ended, self._took_s, self._not_before = -math.inf, 0.0, -math.inf
+        self._ended = -math.inf
+        self._took_s = 0.0
+        self._not_before = -math.inf
 
     def wake(self, rest: float = 0) -> None:
         """It first rests for `rest` times as long as its last pass took, which bounds its share of the machine."""
@@ -32,7 +39,8 @@ class Lane:
 
     def _run(self) -> None:
         while self._wait_for_turn():
-            began, self.is_busy = time.monotonic(), True
+            began = time.monotonic()
+            self.is_busy = True
             try:
                 self._make_pass()
             except Exception as error:  # the next pass finds what this one left
@@ -42,9 +50,12 @@ class Lane:
                 self._not_before = time.monotonic() + AFTER_FAILURE_S
                 self.wake()
             else:
-                self.passes, self.finished_at, self.problem = self.passes + 1, times.now(), ""
+                self.passes = self.passes + 1
+                self.finished_at = times.now()
+                self.problem = ""
             self._ended = time.monotonic()
-            self._took_s, self.is_busy = self._ended - began, False
+            self._took_s = self._ended - began
+            self.is_busy = False
 
     def _wait_for_turn(self) -> bool:
         with self._changed:

@@ -76,7 +76,8 @@ class Pass:
         self.presence.beat()
         self.presence.reap()
         jobs.release(self.store, shared.holder)
-        context, again = self._context(), False
+        context = self._context()
+        again = False
         for stage in (stage for stage in self.stages if stage.is_quick or not self.is_quick):
             for volcano in self.settings.volcanoes:
                 if not self.stop.is_set() and (not self.is_quick or any(map(context.covers, volcano.bands))):

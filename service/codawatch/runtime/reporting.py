@@ -20,7 +20,8 @@ class RunReport:
 
 class Reporter:
     def __init__(self, stages: list[str], repeats: Repeats) -> None:
-        self._computed, self._repeats = dict.fromkeys(stages, 0), repeats
+        self._computed = dict.fromkeys(stages, 0)
+        self._repeats = repeats
         self._warnings: dict[str, None] = {}
         self._errors: dict[tuple[str, str, str], list[str]] = {}  # by volcano, stage and job
 

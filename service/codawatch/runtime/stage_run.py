@@ -20,7 +20,8 @@ from codawatch.store.jobs import JobRow
 OnProgress = Callable[[str, int, int], None]
 
 # A long backfill goes round the stages in slices, so that results appear and raw data can be deleted on the way.
-SLICE_S, QUICK_SLICE_S = 600, 30
+SLICE_S = 600
+QUICK_SLICE_S = 30
 PLANNING = "planning"  # a job's name for the failure of planning itself
 _BLOCKED = "not tried, since an archive or the station metadata cannot be read"
 STRIKES_OUT = 5  # failures in a row, after which a server's other jobs are put off
@@ -46,7 +47,9 @@ class Shared:
 
 class Turn:
     def __init__(self, shared: Shared, stage: Stage, volcano: Volcano) -> None:
-        self._shared, self._stage, self._volcano = shared, stage, volcano
+        self._shared = shared
+        self._stage = stage
+        self._volcano = volcano
         self._context = shared.context()
         self._store = self._context.store
         self._deadline = 0.0
@@ -62,7 +65,9 @@ class Turn:
             due = self._plan()
             self._deadline = self._deadline or time.monotonic() + (QUICK_SLICE_S if self._context.is_quick else SLICE_S)
             waves = [(server, list(wave)) for server, wave in groupby(due, key=_server_of)]
-            self._lost, self._finished, self._total = set(), 0, len(due)
+            self._lost = set()
+            self._finished = 0
+            self._total = len(due)
             self._show_progress()
             for server, wave in waves:
                 self._run(server, wave)
@@ -86,7 +91,9 @@ class Turn:
 
     def _plan(self) -> list[Job]:
         """The jobs to try now. All that are due are recorded."""
-        volcano, stage, shared = self._volcano.name, self._stage, self._shared
+        volcano = self._volcano.name
+        stage = self._stage
+        shared = self._shared
         context = self._context = shared.context()
         self._rows = jobs.stage_jobs(self._store, volcano, stage.name)
         followed = jobs.stage_jobs(self._store, volcano, stage.follows) if stage.follows else {}
@@ -134,7 +141,8 @@ class Turn:
         self._shared.reporter.keep_errors_of(self._volcano.name, self._stage.name, due)
 
     def _run(self, server: Server | None, wave: list[Job]) -> None:
-        shared, at_once = self._shared, server.connections if server else None
+        shared = self._shared
+        at_once = server.connections if server else None
         claimed = self._claimed(wave)
         for job, outcome in shared.executor.outcomes(
             claimed, len(wave), self._stage._replace(heavy=self._is_heavy), at_once
@@ -170,7 +178,8 @@ class Turn:
             else:
                 self._lost.add(job.ticket.name)
         for key, names in skipped.items():
-            cause, is_outage = (self._shared.strikes[key] or ["an error"])[-1], len(key) == 2
+            cause = (self._shared.strikes[key] or ["an error"])[-1]
+            is_outage = len(key) == 2
             self._put_off(names, f"not tried, after {cause}", FIRST_PAUSE_S if is_outage else LONGEST_PAUSE_S)
 
     def _struck_out(self, server: Server | None) -> tuple[str, ...] | None:
@@ -180,7 +189,8 @@ class Turn:
     def _put_off(self, names: list[str], reason: str, least_s: int = FIRST_PAUSE_S) -> None:
         if not names:
             return
-        volcano, now = self._volcano.name, self._shared.context().now
+        volcano = self._volcano.name
+        now = self._shared.context().now
         # They wait as long as the job that did fail, or they would wake the worker every half minute.
         failed = jobs.list_jobs(self._store, [volcano], [jobs.FAILED], 100_000)
         not_before = max([now + least_s, *(row.not_before for row in failed if row.attempts)])
@@ -193,7 +203,8 @@ class Turn:
         return jobs.claim(self._store, self._key(name), runs, self._shared.holder, self._shared.context().now)
 
     def _end(self, name: str, outcome: Outcome) -> None:
-        now, most = self._shared.context().now, self._context.settings.schedule.max_attempts
+        now = self._shared.context().now
+        most = self._context.settings.schedule.max_attempts
         ending = ending_of(outcome, self._failures.get(name, 0), most, now)
         jobs.finish(self._store, self._key(name), self._shared.holder, ending, now)
 

@@ -35,16 +35,21 @@ from codawatch.waveforms.collecting import make_collectors
 
 log = logging.getLogger(__name__)
 
-QUICK, RECENT, HISTORY = "quick", "recent", "history"
+QUICK = "quick"
+RECENT = "recent"
+HISTORY = "history"
 STOP_WAIT_S = 3.0
-_BACKLOG_REST, _RETRY_REST = 5, 1
+_BACKLOG_REST = 5
+_RETRY_REST = 1
 
 
 class Worker:
     """Runs while it is open."""
 
     def __init__(self, settings: Settings, workers: int = 1) -> None:
-        self._settings, self._store, self._stop = settings, Store(settings.store_url), threading.Event()
+        self._settings = settings
+        self._store = Store(settings.store_url)
+        self._stop = threading.Event()
         self._presence = Presence(settings, self._store, stored_workers.SERVICE, self._details)
         self._collectors = make_collectors(settings, self._on_backlog)
         self._collecting = [threading.Thread(target=one.run, name="seedlink", daemon=True) for one in self._collectors]

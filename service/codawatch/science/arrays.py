@@ -31,7 +31,8 @@ def spans_between(removed: list[Span], length: int) -> list[Span]:
     >>> spans_between([(4, 6), (0, 1), (5, 7)], 10)
     [(1, 4), (7, 10)]
     """
-    kept, position = [], 0
+    kept = []
+    position = 0
     for start, stop in [*sorted(removed), (length, length)]:
         if start > position:
             kept.append((position, start))
@@ -46,9 +47,12 @@ def common_spans(first: list[Span], second: list[Span]) -> list[Span]:
     >>> common_spans([(0, 5), (5, 9)], [(3, 7)])
     [(3, 5), (5, 7)]
     """
-    shared, i, j = [], 0, 0
+    shared = []
+    i = 0
+    j = 0
     while i < len(first) and j < len(second):
-        start, stop = max(first[i][0], second[j][0]), min(first[i][1], second[j][1])
+        start = max(first[i][0], second[j][0])
+        stop = min(first[i][1], second[j][1])
         if start < stop:
             shared.append((start, stop))
         if first[i][1] <= second[j][1]:

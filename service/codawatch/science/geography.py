@@ -3,7 +3,8 @@
 import math
 
 EARTH_RADIUS_KM = 6371.0
-_EQUATOR_KM, _FLATTENING = 6378.137, 1 / 298.257223563
+_EQUATOR_KM = 6378.137
+_FLATTENING = 1 / 298.257223563
 KM_A_DEGREE = math.radians(EARTH_RADIUS_KM)
 
 
@@ -14,7 +15,8 @@ def distance_km(latitude: float, longitude: float, other_latitude: float, other_
     >>> round(distance_km(0, 179.5, 0, -179.5), 1)
     111.2
     """
-    north, east = math.radians(other_latitude - latitude), math.radians(other_longitude - longitude)
+    north = math.radians(other_latitude - latitude)
+    east = math.radians(other_longitude - longitude)
     shrink = math.cos(math.radians(latitude)) * math.cos(math.radians(other_latitude))
     haversine = math.sin(north / 2) ** 2 + shrink * math.sin(east / 2) ** 2
     return 2 * EARTH_RADIUS_KM * math.asin(min(math.sqrt(haversine), 1))
@@ -43,7 +45,8 @@ def geodesic_km(latitude: float, longitude: float, other_latitude: float, other_
     arc = distance_km(math.degrees(ours), longitude, math.degrees(theirs), other_longitude) / EARTH_RADIUS_KM
     if not 0 < arc < 3.1:
         return arc * EARTH_RADIUS_KM
-    middle, half = (ours + theirs) / 2, (theirs - ours) / 2
+    middle = (ours + theirs) / 2
+    half = (theirs - ours) / 2
     first = (arc - math.sin(arc)) * (math.sin(middle) * math.cos(half) / math.cos(arc / 2)) ** 2
     second = (arc + math.sin(arc)) * (math.cos(middle) * math.sin(half) / math.sin(arc / 2)) ** 2
     return _EQUATOR_KM * (arc - _FLATTENING / 2 * (first + second))

@@ -101,7 +101,8 @@ def list_files(
 
     A file that is as `known` says is taken out of that, and only counted. That is several times quicker.
     """
-    listing, seen = Listing(), set()
+    listing = Listing()
+    seen = set()
     if passing_over is not None and passing_over != root and passing_over.is_dir():
         seen.add((passing_over.stat().st_dev, passing_over.stat().st_ino))
     for old in wanted.earlier_years(root) if wanted else ():

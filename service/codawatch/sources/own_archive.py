@@ -37,7 +37,8 @@ class OwnArchive:
     """Several processes may write at once."""
 
     def __init__(self, root: Path, min_free_mb: int = 0) -> None:
-        self.root, self._min_free_mb = root, min_free_mb
+        self.root = root
+        self._min_free_mb = min_free_mb
         self._files: dict[tuple[str, int], _DayFile] = {}
         self._repeats = Repeats()
 
@@ -162,13 +163,18 @@ class _DayFile:
     """Where each record is. Use it only under its channel's lock."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self._size, self._reach_ns = path, 0, 0
-        self.starts, self.ends, self._offsets = array("q"), array("q"), array("q")
+        self._path = path
+        self._size = 0
+        self._reach_ns = 0
+        self.starts = array("q")
+        self.ends = array("q")
+        self._offsets = array("q")
         self.rate_hz = self.used_at = 0.0
         self._pending = bytearray()
         if path.exists():
             content = _rewritten_in_version_2(path, path.read_bytes())
-            parsed, offset = parse_records(content, unpack=False), 0
+            parsed = parse_records(content, unpack=False)
+            offset = 0
             for record in parsed.records:
                 offset = content.index(record.content, offset)
                 self._note(record, offset)
@@ -202,7 +208,8 @@ class _DayFile:
         slack_ns = round(0.5e9 / record.rate_hz)
         if record.start_ns + slack_ns >= self._reach_ns:
             return [record]
-        starts, ends = np.frombuffer(self.starts, np.int64), np.frombuffer(self.ends, np.int64)
+        starts = np.frombuffer(self.starts, np.int64)
+        ends = np.frombuffer(self.ends, np.int64)
         rivals = np.flatnonzero((starts < record.end_ns - slack_ns) & (ends > record.start_ns + slack_ns))
         ours = decoded(record.content) if len(rivals) else None
         if ours is None:
@@ -212,7 +219,8 @@ class _DayFile:
             theirs = decoded(rival.content)
             if theirs is not None and abs(rival.rate_hz - record.rate_hz) <= SAME_RATE * record.rate_hz:
                 shift = round((rival.start_ns - record.start_ns) * 1e-9 * record.rate_hz)
-                first, last = max(shift, 0), min(shift + len(theirs), record.length)
+                first = max(shift, 0)
+                last = min(shift + len(theirs), record.length)
                 if np.array_equal(ours[first:last], theirs[first - shift : last - shift], equal_nan=True):
                     is_new[first:last] = False
         return [part for first, last in true_spans(is_new) for part in cut(record, first, last)]

@@ -41,7 +41,8 @@ class Float32Array(TypeDecorator[Floats]):
 class as_seconds(FunctionElement[int]):
     """A `UtcTime` as the database's own count of seconds, which is several times quicker to read."""
 
-    type, inherit_cache = BigInteger(), True
+    type = BigInteger()
+    inherit_cache = True
 
 
 @compiles(as_seconds, "postgresql")

@@ -77,7 +77,8 @@ def enqueue(
 ) -> None:
     """`before` is the stage as it was when planning began. Rows that have changed since are left alone."""
     fresh = {"state": QUEUED, "attempts": 0, "error": "", "not_before": 0, "updated_at": now}
-    new, again = [], []
+    new = []
+    again = []
     for ticket in sorted(due):
         row = before.get(ticket.name)
         if row is None:

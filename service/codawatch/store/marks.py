@@ -28,7 +28,8 @@ def _rows(store: Store, query: Executable) -> Marks:
 
 
 def of_files(store: Store, roots: Sequence[Path]) -> Marks:
-    file, extent = archive_file.c, archive_extent.c
+    file = archive_file.c
+    extent = archive_extent.c
     sums = (file.id, file.size, file.modified_ns % 2**40, cast(file.gone, Integer), cast(extent.written_off, Integer))
     query = select(as_seconds(extent.day), *map(func.sum, sums)).join_from(archive_extent, archive_file)
     return _rows(store, query.where(file.root.in_(list(map(root_key, roots)))).group_by(extent.day))

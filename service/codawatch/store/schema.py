@@ -70,7 +70,8 @@ def alembic_config(connection: Connection) -> "Config":
     from alembic.config import Config
 
     package = Path(__file__).resolve().parents[1]
-    in_wheel, in_checkout = package / "migrations", package.parents[1] / "migrations"
+    in_wheel = package / "migrations"
+    in_checkout = package.parents[1] / "migrations"
     config = Config(attributes={"connection": connection})
     folder = in_wheel if in_wheel.is_dir() else in_checkout
     config.set_main_option("script_location", str(folder).replace("%", "%%"))

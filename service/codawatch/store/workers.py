@@ -8,7 +8,8 @@ from sqlalchemy import delete, select, update
 from codawatch.store.database import Store, upsert
 from codawatch.store.tables import worker
 
-SERVICE, RUN = "service", "run"
+SERVICE = "service"
+RUN = "run"
 
 
 class WorkerRow(NamedTuple):

@@ -20,7 +20,9 @@ class _Handler(logging.Handler):
     style: Literal["short", "plain", "json"] = "short"
 
     def emit(self, record: logging.LogRecord) -> None:
-        level, time, text = record.levelname.lower(), times.iso(int(record.created)), self.format(record)
+        level = record.levelname.lower()
+        time = times.iso(int(record.created))
+        text = self.format(record)
         if self.style == "json":
             context = {name: getattr(record, name) for name in ("volcano", "stage") if hasattr(record, name)}
             line = json.dumps({"time": time, "level": level, "logger": record.name, "message": text} | context)

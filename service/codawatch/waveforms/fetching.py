@@ -70,14 +70,16 @@ class _Needs:
         if not missing or ask is None or day in self.redo or length_s(missing) > ask.missing_s + 0.001:
             return bool(missing)
         # Each pause is as long as the gap was old. Even an old one is asked for twice, in case of a mishap.
-        age_s, waited_s = ask.asked_at - (day + missing[-1][1]), self.now - ask.asked_at
+        age_s = ask.asked_at - (day + missing[-1][1])
+        waited_s = self.now - ask.asked_at
         if age_s < self.source.retry_days * DAY_S:
             return waited_s >= max(age_s, FIRST_PAUSE_S)
         return ask.asks == 1 and waited_s >= DAY_S
 
 
 def plan_fetching(context: Context, volcano: Volcano) -> Plan:
-    plan, settings = Plan(), context.settings
+    plan = Plan()
+    settings = context.settings
     if not (volcano.fdsn_sources and volcano.bands):
         return plan
     metadata = volcano_metadata(settings, volcano)
@@ -100,7 +102,8 @@ def plan_fetching(context: Context, volcano: Volcano) -> Plan:
             marks.of_asks(context.store, [one.url for one in volcano.fdsn_sources]),
         ]
 
-    ledger, open_days = Ledger(context, volcano, FETCH, inputs), set[int]()
+    ledger = Ledger(context, volcano, FETCH, inputs)
+    open_days: set[int] = set()
     for source in volcano.fdsn_sources:
         earlier = [one.path for one in volcano.sources[: volcano.sources.index(source)] if one.path]
         needs = _Needs(source, [*earlier, settings.own_archive], context.now, context.redo)
@@ -129,7 +132,8 @@ def _due_jobs(
             [last_day - DEFAULT_DAYS * DAY_S, *(begun[name] for name in begun if matches(name, volcano.channels))]
         )
     first_day = max(first_day, context.since)
-    held, settings = needs.held(context.store, first_day, last_day), context.settings
+    held = needs.held(context.store, first_day, last_day)
+    settings = context.settings
     some_day = replace(needs, now=2**40)
     for day in range(last_day, first_day - 1, -DAY_S):
         gapped = [
@@ -186,7 +190,8 @@ class FetchDay:
         from codawatch.sources.fdsn.dataselect import DayFetch  # httpx is slow to import
         from codawatch.sources.fdsn.session import Session
 
-        source, outcome = self.needs.source, Outcome()
+        source = self.needs.source
+        outcome = Outcome()
         asked = asks.load_asks(store, source.url, self.day, self.day)
         missing = {  # an earlier source may have filled some since this was planned
             channel: found

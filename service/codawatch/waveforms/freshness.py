@@ -45,7 +45,8 @@ def _as_seen_by(channel: str, feed: dict[str, Any]) -> dict[str, Any]:
 
 def last_samples(store: Store, settings: Settings, volcano: Volcano, now: int, since: int = 0) -> dict[str, LastSample]:
     """It is quicker with `since`, which leaves out earlier days."""
-    roots, (first_day, last_day) = settings.archives_of(volcano), holdings.day_bounds(volcano, now)
+    roots = settings.archives_of(volcano)
+    first_day, last_day = holdings.day_bounds(volcano, now)
     days = archive_index.channel_days(store, roots, max(first_day, since), last_day)
     last = {channel: LastSample(0, first) for channel, (first, _) in days.items() if matches(channel, volcano.channels)}
     for day in {days[channel][1] for channel in last}:  # with the day before, in case all of it lies ahead

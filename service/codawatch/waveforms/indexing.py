@@ -33,7 +33,8 @@ class IndexFiles:
         return Ticket(self.name, label, digest([(shown(path), *state) for path, *state in self.files]))
 
     def run(self, store: Store) -> Outcome:
-        outcome, scanned = Outcome(), []
+        outcome = Outcome()
+        scanned = []
         indexed = archive_index.indexed_files(store, self.root, [file.path for file in self.files])
         histories = archive_losses.load_histories(store, [known.id for known in indexed.values()])
         for file in self.files:
@@ -72,7 +73,9 @@ def wanted_files(volcano: Volcano, since: int = 0) -> Wanted:
 
 
 def plan_indexing(context: Context, volcano: Volcano) -> Plan:
-    plan, settings, wanted = Plan(), context.settings, wanted_files(volcano, context.since)
+    plan = Plan()
+    settings = context.settings
+    wanted = wanted_files(volcano, context.since)
     for root in settings.archives_of(volcano):
         known = {} if context.since or context.redo else archive_index.present_files(context.store, root)
         if root == settings.own_archive and not root.exists():

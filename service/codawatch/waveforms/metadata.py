@@ -57,7 +57,8 @@ def load_metadata(
                 if epochs and copies:
                     _keep_copy(copies / digest(shown(path)) / checksum, content)
             except UnreadableFileError as error:
-                epochs, notes = [], [str(error)]
+                epochs = []
+                notes = [str(error)]
             except OSError as error:
                 metadata.errors.append(f"{shown(path)}: cannot be read: {error.strerror}")
                 continue

@@ -19,7 +19,8 @@ from codawatch.planning.jobs import Context, Outcome, Plan, Server, Ticket
 from codawatch.store import Store
 from codawatch.waveforms.metadata import Metadata, load_metadata
 
-_STATE, _DOCUMENT = "state.json", "stations.xml"
+_STATE = "state.json"
+_DOCUMENT = "stations.xml"
 _ASK_AGAIN_S = 3600  # after a reply with no metadata at all
 
 
@@ -68,7 +69,8 @@ def volcano_metadata(settings: Settings, volcano: Volcano, *, cached: bool = Tru
         return load_metadata(
             volcano.inventory, volcano.channels, with_responses=with_responses, cache=cache, copies=last_good
         )
-    metadata, folders = Metadata(), [_folder(settings, volcano, source) for source in volcano.fdsn_sources]
+    metadata = Metadata()
+    folders = [_folder(settings, volcano, source) for source in volcano.fdsn_sources]
     copies = {folder: copy for folder in folders if (copy := _read_copy(folder))}
     for folder, copy in copies.items():
         metadata.notes += [copy.note] if copy.note else []
@@ -124,7 +126,8 @@ class FetchStations:
     def run(self, store: Store | None) -> Outcome:
         old = _read_copy(self.folder)
         documents, note = self._fetch()
-        kept, described = [], set[str]()
+        kept = []
+        described: set[str] = set()
         # A reply can lack channels by mishap, so older ones stay for as long as they alone describe some.
         for name in dict.fromkeys([*map(self._save, documents), *(old.documents if old else ())]):
             if channels := _load(self.folder / name, self.volcano).epochs.keys() - described:

@@ -9,7 +9,9 @@ from codawatch.alerting.queries.alerts import Alert
 from codawatch.store.database import Store
 from codawatch.store.tables import outbox
 
-PENDING, SENT, DROPPED = "pending", "sent", "dropped"
+PENDING = "pending"
+SENT = "sent"
+DROPPED = "dropped"
 
 
 class Message(NamedTuple):

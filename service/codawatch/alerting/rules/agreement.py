@@ -69,8 +69,11 @@ class Agreement:
         released = [trackers[name].ending for name in self.members if name not in away]
         if self.episode is None or any(name in moved for name in self.members) or 2 * len(released) < len(self.members):
             return None
-        closed, self.episode, self.members = self.episode, None, []
-        closed.closed, closed.resolution = time, RESOLUTIONS[max(sorted(RESOLUTIONS), key=released.count)]
+        closed = self.episode
+        self.episode = None
+        self.members = []
+        closed.closed = time
+        closed.resolution = RESOLUTIONS[max(sorted(RESOLUTIONS), key=released.count)]
         return closed
 
     def _note(self, finding: Finding, *, is_again: bool) -> None:

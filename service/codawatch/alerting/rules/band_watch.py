@@ -35,7 +35,9 @@ class BandWatch:
     def __init__(
         self, rules: Rules, timing: Timing, clock: ClockLimits | None = None, state: State | None = None
     ) -> None:
-        self._rules, self._timing, self.state = rules, timing, state or State()
+        self._rules = rules
+        self._timing = timing
+        self.state = state or State()
         clock_s, self._coda_end_s = clock or ClockLimits(0.05, 0)
         self._clock_s = clock_s
         self._limits: dict[str, PairLimits] = {}

@@ -9,7 +9,8 @@ from codawatch import times
 from codawatch.alerting.rules.episodes import Episode, Finding, listed
 from codawatch.config.channels import station_of
 
-EVERY_STATION, JOBS = "every station", "jobs"
+EVERY_STATION = "every station"
+JOBS = "jobs"
 BAD_DAYS = 2  # in a row
 _NEARLY = 0.85
 _MOMENTS_S = 300  # the channels of a station that stops end at most this far apart
@@ -53,7 +54,8 @@ def dead_episodes(days: Sequence[tuple[int, Mapping[str, str | None]]]) -> list[
             if not found:
                 bad_days[subject] = 0
                 if episode := going.pop(subject, None):
-                    episode.closed, episode.resolution = day, _BACK
+                    episode.closed = day
+                    episode.resolution = _BACK
                 continue
             if any(channel in faults for channel in found):
                 bad_days[subject] += 1
@@ -86,7 +88,8 @@ def _dead_finding(subject: str, day: int, faults: Mapping[str, str]) -> Finding:
 
 def stale_episodes(last_samples: Mapping[str, int], stale_s: float, now: int) -> list[Episode]:
     """One for each station with a channel that has sent nothing for `stale_s`, or one for all of them."""
-    episodes, hours = [], stale_s / 3600
+    episodes = []
+    hours = stale_s / 3600
     for subject, found in _by_subject(_late_channels(last_samples, stale_s, now)).items():
         newest = max((last_samples[name] for name in found), default=now)
         if now - newest > stale_s:

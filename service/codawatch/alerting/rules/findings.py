@@ -9,8 +9,10 @@ from codawatch.alerting.rules.episodes import Finding, listed
 from codawatch.alerting.rules.tracker import Excursion, Tracker
 from codawatch.config.alerts import SEVERITIES, Rules
 
-_EVIDENCE_PAIRS, _EVIDENCE_VALUES = 20, 12
-_WARNING_CC_DROP, _WARNING_CLOCK_S = 0.3, 1.0
+_EVIDENCE_PAIRS = 20
+_EVIDENCE_VALUES = 12
+_WARNING_CC_DROP = 0.3
+_WARNING_CLOCK_S = 1.0
 _ALIKE_SHARE = 0.6  # of the worst station's change
 
 
@@ -32,7 +34,8 @@ def finding_of(
         middles[station] = own[len(own) // 2]
     sizes = {station: abs(found[name].change) for station, name in middles.items()}
     telling = middles[max(stations, key=sizes.__getitem__)]
-    worst, size = found[telling], max(sizes.values())
+    worst = found[telling]
+    size = max(sizes.values())
     alike = [station for station in stations if sizes[station] >= _ALIKE_SHARE * size]
     lesser = [station for station in stations if station not in alike]
     place = listed(alike) + (f", and by less at {listed(lesser)}" if lesser else "")

@@ -82,7 +82,8 @@ class PairWatch:
     clock_unsteady_since: int = 0
 
     def add(self, time: int, reading: Reading, limits: PairLimits, timing: Timing, clock_step_s: float) -> None:
-        cc, coverage = 1.0 if reading.cc is None else reading.cc, reading.coverage or 1.0
+        cc = 1.0 if reading.cc is None else reading.cc
+        coverage = reading.coverage or 1.0
         if not self.usual or self.usual[-1][0] != time // DAY_S:
             self.usual = [*self.usual[1 - _USUAL_DAYS :], (time // DAY_S, cc, coverage)]
         if abs((reading.shift_s or 0) - self.shift_s) >= clock_step_s:

@@ -27,7 +27,8 @@ class _Horizon(NamedTuple):
 
 
 _HORIZONS = (_Horizon(0, 0.6, 1, 5, 1.0), _Horizon(1, 0.9, 3, 30, 1.15), _Horizon(2, 2.4, 4.3, 180, 1.15))
-_HISTORY_DAYS, _USUAL_QUANTILE = 730, 0.9
+_HISTORY_DAYS = 730
+_USUAL_QUANTILE = 0.9
 _UNTRUSTED_DAYS = 21  # the newest departures may be the start of a change, and must not raise the limit
 _STEADY_SHARE = 0.25  # of the change: how closely poor values must agree to count
 _YOUNG_FACTOR = 7  # times the least departure: the limit while a series is too young to have its own
@@ -128,7 +129,8 @@ class Tracker:
 
     def _window(self, span_s: int, limits: Limits) -> list[Point] | None:
         """The newest values that span so long. None if gaps leave too few."""
-        end, count = self.points[-1].time - span_s + limits.step_s // 4, 0
+        end = self.points[-1].time - span_s + limits.step_s // 4
+        count = 0
         for count, point in enumerate(reversed(self.points), 1):
             if point.time <= end and count >= max(limits.persistence, span_s / limits.step_s / 2):
                 return self.points[-count:]
@@ -136,10 +138,12 @@ class Tracker:
 
     def _candidates(self, window: list[Point], level: float, limits: Limits) -> list[Excursion]:
         """Each rule whose limit the level has passed. The first horizon also tells whether it is moving at all."""
-        now, found = window[-1].time, []
+        now = window[-1].time
+        found = []
 
         def consider(rule: str, value: float, baseline: float, limit: float, days: float, began: int) -> None:
-            change, sign = value - baseline, 1 if value > baseline else -1
+            change = value - baseline
+            sign = 1 if value > baseline else -1
             if abs(change) >= limit and sign in limits.signs:
                 found.append(Excursion(rule, sign, baseline, limit, days, began, now, change, change, now))
 
@@ -168,7 +172,8 @@ class Tracker:
 
     def _compare(self, horizon: _Horizon, level: float, limits: Limits) -> tuple[float, float, float, float] | None:
         """The recent level, the baseline, the days between them, and how much wider an outage makes the limit."""
-        today, span_days = self.days[-1], math.ceil(limits.span_s / DAY_S)
+        today = self.days[-1]
+        span_days = math.ceil(limits.span_s / DAY_S)
         recent_days = max(round(horizon.recent * limits.baseline_days) - 1, span_days)
         if horizon.recent:
             recent = self.levels[bisect_right(self.days, today - recent_days - 1) :]
@@ -190,7 +195,8 @@ class Tracker:
 
     def _limit(self, number: int, departure: float, limits: Limits) -> float | None:
         """None while the series is too young to say. Notes `departure`, unless it belongs to an excursion."""
-        history, horizon = self.departures[number], _HORIZONS[number]
+        history = self.departures[number]
+        horizon = _HORIZONS[number]
         if self.excursion is None and self.noted[number] == self.days[-1]:
             history[-1] = max(history[-1], round(departure, 4))
         elif self.excursion is None:
@@ -218,7 +224,8 @@ class Tracker:
         points = self._window(2 * limits.span_s, limits) or []
         if len(points) < 3:
             return False
-        values, elapsed = [one.value - baseline for one in points], [one.time - points[0].time for one in points]
+        values = [one.value - baseline for one in points]
+        elapsed = [one.time - points[0].time for one in points]
         tolerance = _STEADY_SHARE * abs(median(values))
         slope = linear_regression(elapsed, values).slope
         off_trend = [value - slope * time for value, time in zip(values, elapsed, strict=True)]
@@ -228,10 +235,12 @@ class Tracker:
     def _follow(
         self, going: Excursion, window: list[Point], level: float, fired: Excursion | None, limits: Limits
     ) -> None:
-        now, is_good = window[-1].time, all(point.is_good for point in window)
+        now = window[-1].time
+        is_good = all(point.is_good for point in window)
         has_reversed = going.sign * (level - going.baseline) <= -2 * going.limit
         if has_reversed and fired and fired.sign != going.sign:
-            self.excursion, self.ending = fired, "reversed"
+            self.excursion = fired
+            self.ending = "reversed"
             if fired.rule != "threshold":
                 fired.baseline, fired.change, fired.told = going.baseline, *[level - going.baseline] * 2
             return
@@ -245,16 +254,16 @@ class Tracker:
         going.moved = going.moved if is_good else now
         if going.back_since is not None and now - going.back_since >= limits.span_s:
             # Out of the baseline, or the recovery would be taken for a change.
-            start, end = (
-                bisect_right(self.days, going.began // DAY_S - 1),
-                bisect_right(self.days, window[0].time // DAY_S - 1),
-            )
+            start = bisect_right(self.days, going.began // DAY_S - 1)
+            end = bisect_right(self.days, window[0].time // DAY_S - 1)
             del self.days[start:end], self.levels[start:end]
-            self.excursion, self.ending = None, "reversed" if has_reversed else "returned"
+            self.excursion = None
+            self.ending = "reversed" if has_reversed else "returned"
         elif self._steady_days(going, limits) >= limits.settle_days and not self._is_creeping(going, limits):
             start = bisect_right(self.days, going.moved // DAY_S - 1)
             del self.days[:start], self.levels[:start]
-            self.excursion, self.ending = None, "settled"
+            self.excursion = None
+            self.ending = "settled"
             has_passed = going.rule == "threshold" or self.anchor != 0 or abs(level) >= (limits.threshold or math.inf)
             self.anchor = level if has_passed else 0.0
 

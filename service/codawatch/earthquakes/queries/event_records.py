@@ -63,7 +63,8 @@ def save_visit(store: Store, key: Key, event: str, visited: Visited, records: Se
 
 
 def load_records(store: Store, key: Key, *, with_samples: bool, **equal: str) -> list[EventRecord]:
-    table, place = image_record.c, EventRecord._fields[:-1]
+    table = image_record.c
+    place = EventRecord._fields[:-1]
     columns = [table[name] for name in (*place, *Measured._fields[:-1])]
     query = select(*columns, table.samples if with_samples else null()).where(
         *(table[name] == value for name, value in (key._asdict() | equal).items())

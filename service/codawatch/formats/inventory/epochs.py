@@ -142,7 +142,8 @@ def _single_channel_documents(content: bytes) -> Iterator[tuple[str, bytes]]:
 
 
 def _epoch(name: str, channel: Any, with_response: bool) -> Epoch:
-    table, problem = None, ""
+    table = None
+    problem = ""
     if with_response:
         try:
             table = tabulate(channel.response, float(channel.sample_rate or 250))

@@ -31,7 +31,8 @@ class ResponseTable:
     is_motion: bool = True
 
     def at(self, frequencies_hz: Floats) -> Complexes:
-        log_frequency, known = np.log(np.maximum(frequencies_hz, _LOWEST_HZ)), np.log(self.frequencies_hz)
+        log_frequency = np.log(np.maximum(frequencies_hz, _LOWEST_HZ))
+        known = np.log(self.frequencies_hz)
         amplitude, phase = (np.interp(log_frequency, known, part) for part in (self.log_amplitude, self.phase))
         return np.asarray(np.exp(amplitude + 1j * phase))
 

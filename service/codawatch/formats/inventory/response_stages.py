@@ -42,7 +42,8 @@ def evaluate_usual(response: Any, frequencies_hz: Floats) -> Complexes | None:
     metres, order = motion
     total: Complexes = np.asarray((2j * np.pi * frequencies_hz) ** (order - 1) / metres, complex)
     for stage in stages:
-        gain, gain_hz = stage.stage_gain, stage.stage_gain_frequency
+        gain = stage.stage_gain
+        gain_hz = stage.stage_gain_frequency
         if not gain or gain_hz is None or not math.isfinite(gain):
             return None
         with np.errstate(all="ignore"):
@@ -78,7 +79,8 @@ def _shape(stage: Any, frequencies_hz: Floats) -> Complexes | None:
 
 
 def _fir(stage: Any, taps: list[float], frequencies_hz: Floats) -> Complexes | None:
-    rate_hz, correction_s = stage.decimation_input_sample_rate, stage.decimation_correction
+    rate_hz = stage.decimation_input_sample_rate
+    correction_s = stage.decimation_correction
     if not rate_hz or correction_s is None or (taps and sum(taps) <= 0):
         return None
     taps = taps or [1.0]

@@ -17,7 +17,8 @@ from codawatch.science.arrays import Integers, Span, true_spans
 from codawatch.science.signal.records import Record
 from codawatch.times import DAY_NS, DAY_S
 
-_CALIBRATION_FLAG, _DOUBTFUL_TIME_FLAG = 1, 2
+_CALIBRATION_FLAG = 1
+_DOUBTFUL_TIME_FLAG = 2
 _MAX_RECORD_DAYS = 400
 # Midnights that followed a leap second. One that is not listed shows as a conflicting overlap.
 _LEAP_YEARS = {
@@ -61,12 +62,17 @@ def scan(content: bytes) -> Scan:
 
 
 def _uniform_extents(file: UniformFile) -> Iterator[Extent]:
-    start_ns, end_ns, view, size = file.start_ns, file.end_ns, memoryview(file.content), file.record_bytes
-    first_days, last_days = start_ns // DAY_NS, (end_ns - round(1e9 / file.rate_hz)) // DAY_NS
+    start_ns = file.start_ns
+    end_ns = file.end_ns
+    view = memoryview(file.content)
+    size = file.record_bytes
+    first_days = start_ns // DAY_NS
+    last_days = (end_ns - round(1e9 / file.rate_hz)) // DAY_NS
     reaches = np.unique(np.stack([first_days, last_days]), axis=1).T.tolist()
     for day in sorted({day for first, last in reaches for day in range(first, last + 1)}):
         chosen = (first_days <= day) & (day <= last_days)
-        spans, checksum = true_spans(chosen), 0
+        spans = true_spans(chosen)
+        checksum = 0
         for first, last in spans:
             checksum = zlib.crc32(view[first * size : last * size], checksum)
         place = spans[0][0] * size, spans[-1][1] * size
@@ -79,14 +85,16 @@ def scan_each_record(content: bytes) -> Scan:
     garbled: set[str] = set()
     view = memoryview(content)
     for offset, record in each_record(content, faults, unpack=False):
-        rate, channel = rate_of(record), channel_of(record)
+        rate = rate_of(record)
+        channel = channel_of(record)
         if not rate:
             faults["log, text or event record"] += 1
             continue
         if channel is None or record.samplecnt / rate > _MAX_RECORD_DAYS * DAY_S:
             faults["record with an impossible channel id or rate"] += 1
             continue
-        start_ns, last_byte = record.starttime, offset + record.reclen
+        start_ns = record.starttime
+        last_byte = offset + record.reclen
         end_ns = start_ns + round(record.samplecnt * 1e9 / rate)
         for day in range(start_ns // DAY_NS, (end_ns - round(1e9 / rate)) // DAY_NS + 1):
             if (tally := tallies.get((channel, day))) is None:

@@ -48,9 +48,13 @@ class Parsed(NamedTuple):
 
 def parse_records(content: bytes, *, unpack: bool = True) -> Parsed:
     """`unpack` also finds damage in the samples."""
-    records, used, faults = [], 0, Counter[str]()
+    records = []
+    used = 0
+    faults = Counter[str]()
     for offset, header in each_record(content, faults, unpack=unpack):
-        used, rate_hz, channel = offset + header.reclen, rate_of(header), channel_of(header)
+        used = offset + header.reclen
+        rate_hz = rate_of(header)
+        channel = channel_of(header)
         if rate_hz and channel and header.samplecnt / rate_hz < _LONGEST_S:
             records.append(RawRecord(channel, header.starttime, rate_hz, header.samplecnt, content[offset:used]))
     return Parsed(records, used, faults)
@@ -68,9 +72,12 @@ def cut(record: RawRecord, first: int, last: int) -> list[RawRecord]:
     if (first, last) == (0, record.length):
         return [record]
     for _, header in each_record(record.content, Counter(), unpack=True):
-        kind, packer = header.sampletype.decode(), MS3Record()
+        kind = header.sampletype.decode()
+        packer = MS3Record()
         packer.sourceid = ffi.string(header.sid).decode()
-        packer.formatversion, packer.pubversion, packer.flags = header.formatversion, header.pubversion, header.flags
+        packer.formatversion = header.formatversion
+        packer.pubversion = header.pubversion
+        packer.flags = header.flags
         packer.reclen = header.reclen if header.formatversion == 2 else max(header.reclen + 128, 512)
         packer.encoding = header.encoding if header.encoding in _WRITABLE else _PLAIN[kind]
         packer.samprate = header.samprate

@@ -35,8 +35,11 @@ def each_record(content: bytes, faults: Counter[str], *, unpack: bool) -> Iterat
     ensure_thread_logging()
     clear_error_messages()
     flags = clibmseed.MSF_VALIDATECRC | clibmseed.MSF_ATENDOFFILE | (clibmseed.MSF_UNPACKDATA if unpack else 0)
-    buffer, holder, message = ffi.from_buffer(content), ffi.new("MS3Record **"), ffi.new("char[200]")
-    offset, size = 0, len(content)
+    buffer = ffi.from_buffer(content)
+    holder = ffi.new("MS3Record **")
+    message = ffi.new("char[200]")
+    offset = 0
+    size = len(content)
     try:
         while offset < size:
             is_stub = size - offset < clibmseed.MINRECLEN

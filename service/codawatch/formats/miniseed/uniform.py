@@ -20,7 +20,9 @@ from codawatch.science.signal.records import Record
 # By encoding: the decoded type, and the fewest bits that a sample can take.
 _ENCODINGS = {1: (np.int32, 16), 3: (np.int32, 32), 4: (np.float32, 32), 5: (np.float64, 64)}
 _ENCODINGS |= {10: (np.int32, 8), 11: (np.int32, 4)}
-_RATE_BLOCKETTE, _FORMAT_BLOCKETTE, _MICROSECOND_BLOCKETTE = 100, 1000, 1001
+_RATE_BLOCKETTE = 100
+_FORMAT_BLOCKETTE = 1000
+_MICROSECOND_BLOCKETTE = 1001
 _FIXED_COLUMNS = (6, *range(8, 20), *range(32, 36), 39, *range(44, 48))
 _PAYLOAD_IS_SWAPPED = 2
 
@@ -44,11 +46,16 @@ class UniformFile:
 
     def decode(self, chosen: Booleans, priority: int) -> list[Record] | None:
         """None if a record turns out to be damaged."""
-        numbers, counts = np.flatnonzero(chosen), self.counts[chosen]
+        numbers = np.flatnonzero(chosen)
+        counts = self.counts[chosen]
         edges = np.concatenate([[0], np.cumsum(counts)])
         samples = np.empty(edges[-1], _ENCODINGS[self.encoding][0])
-        source, target, kind = ffi.from_buffer(self.content), ffi.from_buffer(samples), ffi.new("char *")
-        room, width, decode = self.record_bytes - self.data_offset, samples.itemsize, clibmseed.ms_decode_data
+        source = ffi.from_buffer(self.content)
+        target = ffi.from_buffer(samples)
+        kind = ffi.new("char *")
+        room = self.record_bytes - self.data_offset
+        width = samples.itemsize
+        decode = clibmseed.ms_decode_data
         offsets = numbers * self.record_bytes + self.data_offset
         clear_error_messages()
         for offset, count, at in zip(offsets.tolist(), counts.tolist(), (edges * width).tolist(), strict=False):
@@ -79,7 +86,8 @@ def as_uniform(content: bytes) -> UniformFile | None:
     offset, first = next(records, (1, None))
     if offset or first is None or first.formatversion != 2 or len(content) % first.reclen:
         return None
-    channel, rate_hz = channel_of(first), rate_of(first)
+    channel = channel_of(first)
+    rate_hz = rate_of(first)
     if channel is None or rate_hz < 0.01 or first.encoding not in _ENCODINGS or not content[8:20].isascii():
         return None
     order = ">" if 1970 <= struct.unpack_from(">H", content, 20)[0] <= 2100 else "<"
@@ -115,7 +123,8 @@ def _blockettes(content: bytes, order: str, data_offset: int) -> dict[int, int] 
         kind, following = struct.unpack_from(f"{order}HH", content, at)
         if kind in found or kind not in (_RATE_BLOCKETTE, _FORMAT_BLOCKETTE, _MICROSECOND_BLOCKETTE):
             return None
-        found[kind], at = at, following
+        found[kind] = at
+        at = following
     return found
 
 

@@ -13,7 +13,8 @@ MAX_TEXT_BYTES = 256 * 2**20
 
 def parse_rows(content: bytes, parse: Callable[[list[str]], Row]) -> tuple[list[Row], list[str]]:
     """The rows, and a note for each line that was left out. Servers name the columns as they please."""
-    rows, notes = [], []
+    rows = []
+    notes = []
     for number, line in enumerate(content.decode("utf-8-sig", errors="replace").splitlines(), 1):
         if line.strip() and not line.lstrip().startswith("#"):
             try:

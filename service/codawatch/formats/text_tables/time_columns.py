@@ -13,7 +13,8 @@ from codawatch.formats.text_tables.reading import Column
 DateOrder = Literal["dmy", "mdy", "ymd"]
 _NUMERIC_DATE = re.compile(r"(\d{1,2})[-/.] ?(\d{1,2})[-/.] ?(\d{4}|\d\d)\.?(?!\d)(.*)")
 _SHEET_DAY_ZERO = times.from_date(date(1899, 12, 30))
-_FIRST, _LAST = times.from_date(date(1970, 1, 1)), times.from_date(date(2200, 1, 1))
+_FIRST = times.from_date(date(1970, 1, 1))
+_LAST = times.from_date(date(2200, 1, 1))
 
 
 def read_times(
@@ -90,7 +91,8 @@ def _spelt_out(text: str) -> datetime:
 
 def _from_numbers(column: Column, day_one: int | None) -> Sequence[int | None]:
     numbers = [float(cell.replace(",", ".")) for cell in column.cells]
-    least, most = min(numbers, default=0), max(numbers, default=0)
+    least = min(numbers, default=0)
+    most = max(numbers, default=0)
     if day_one is not None and most < 1e6:
         return [day_one + round((number - 1) * times.DAY_S) for number in numbers]
     if all(re.fullmatch(r"(19|20)\d\d(\.?([0-2]\d\d|3[0-5]\d|36[0-6])|[01]\d[0-3]\d)", cell) for cell in column.cells):

@@ -35,7 +35,8 @@ class CorrelationMethod:
 
     @classmethod
     def of(cls, volcano: Volcano, band: Band) -> "CorrelationMethod":
-        noise, sees_amplitudes = volcano.noise, band.method not in PHASE_POWERS
+        noise = volcano.noise
+        sees_amplitudes = band.method not in PHASE_POWERS
         return cls(
             pairs=band.pairs,
             sampling_rate_hz=noise.sampling_rate_hz,
@@ -117,7 +118,8 @@ class DvvMethod:
         """The rows that are stretched, or compared with those that are."""
         if not self.balance_spectrum:
             return np.array(correlations)
-        rate_hz, band_hz = self.correlation.sampling_rate_hz, self.correlation.frequency_hz
+        rate_hz = self.correlation.sampling_rate_hz
+        band_hz = self.correlation.frequency_hz
         return balance_autocorrelations(np.array(correlations), rate_hz, band_hz, self.coda_s)
 
     def comparer(self, reference: Floats, pair: str) -> Comparer:

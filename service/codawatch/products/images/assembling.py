@@ -81,7 +81,8 @@ class Assembler:
         elevation_m: float,
         lobe_width_s: float = 0,
     ) -> Trace:
-        stacked, column = stack(gathers, self.image.stack), self.column(elevation_m)
+        stacked = stack(gathers, self.image.stack)
+        column = self.column(elevation_m)
         peaks = find_peaks(
             stacked, self.rate_hz, self.band, lobe_width_s=lobe_width_s, converts=self.wavefield in ("Z", "P")
         )

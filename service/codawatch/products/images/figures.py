@@ -22,7 +22,8 @@ from codawatch.products.images.stored import ImageQuery
 from codawatch.science.arrays import Floats
 
 FigureKind = Literal["events", "section", "depth"]
-TROUGH, CREST = COLOURS[0], COLOURS[1]
+TROUGH = COLOURS[0]
+CREST = COLOURS[1]
 _MOST_LABELS = 12
 _KEY = "blue trough: impedance rises with depth; orange crest: it falls"
 
@@ -32,7 +33,8 @@ def image_figure(query: ImageQuery, kind: FigureKind, max_depth_km: float | None
     chosen = query.traces()
     if not chosen:
         raise NotFoundError("no record of this wavefield and band is usable")
-    first, version = chosen[0], query.version()
+    first = chosen[0]
+    version = query.version()
     figure = Figure(figsize=(7.5, 8) if kind == "depth" else (11, 7), layout="constrained")
     title = f"{query.volcano.name}, {version.image} of {times.iso_day(version.day)}: {first.wavefield}, {first.band} Hz"
     figure.suptitle(title, fontweight="bold", parse_math=False)
@@ -95,7 +97,8 @@ def _depth_axis(axes: Axes, top_km: float, deepest_km: float) -> None:
 
 def _draw_depth(axes: Axes, trace: Trace, max_depth_km: float | None) -> None:
     columns = {name: np.array(values) for name, values in columns_of(trace, "depth").items()}
-    depths, deepest_km = columns["depth_km"], _deepest_km(trace, max_depth_km)
+    depths = columns["depth_km"]
+    deepest_km = _deepest_km(trace, max_depth_km)
     scale = _scale(trace, columns["linear"], depths, deepest_km)
     noise = 2 * columns["error"] / scale
     axes.fill_betweenx(depths, -noise, noise, color="0.88", lw=0, label="two standard errors")
@@ -103,9 +106,11 @@ def _draw_depth(axes: Axes, trace: Trace, max_depth_km: float | None) -> None:
     _wiggle(axes, depths, columns["amplitude"] / _scale(trace, columns["amplitude"], depths, deepest_km))
     shown = [peak for peak in trace.peaks if peak["depth_km"] <= deepest_km]
     labelled = sorted(shown, key=lambda peak: (bool(peak["doubt"]), -peak["amplitude"]))[:_MOST_LABELS]
-    room_km, taken = (deepest_km - depths[0]) / 45, list[float]()
+    room_km = (deepest_km - depths[0]) / 45
+    taken: list[float] = []
     for peak in labelled:
-        depth_km, colour = peak["depth_km"], "0.5" if peak["doubt"] else TROUGH if peak["polarity"] < 0 else CREST
+        depth_km = peak["depth_km"]
+        colour = "0.5" if peak["doubt"] else TROUGH if peak["polarity"] < 0 else CREST
         axes.errorbar(
             1.15,
             depth_km,
@@ -136,7 +141,8 @@ def along_the_array(stations: Sequence[Trace]) -> list[Trace]:
 
 
 def _draw_section(axes: Axes, traces: list[Trace], max_depth_km: float | None) -> None:
-    array, deepest_km = traces[0], _deepest_km(traces[0], max_depth_km)
+    array = traces[0]
+    deepest_km = _deepest_km(traces[0], max_depth_km)
     ordered = [*along_the_array(traces[1:]), array]
     for number, trace in enumerate(ordered):
         depths, values = (np.array(columns_of(trace, "depth")[name]) for name in ("depth_km", "amplitude"))

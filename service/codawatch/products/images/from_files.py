@@ -37,7 +37,8 @@ class FileImager(EventReader):
             self.notes.append(f"no file has an event depth; {USUAL_DEPTH_KM:g} km is assumed")
         found = []
         for event, group in event_files.by_event_and_sensor(files):
-            first, ray = group[0], None
+            first = group[0]
+            ray = None
             try:
                 if is_placed:
                     ray = _ray_of(first, first.depth_km if has_depths else USUAL_DEPTH_KM)
@@ -50,12 +51,14 @@ class FileImager(EventReader):
         return found
 
     def _measure_sac(self, group: list[SacRecord], ray: Ray | None) -> list[Measured]:
-        first, image = group[0], self.image
+        first = group[0]
+        image = self.image
         if self.selects and ray:
             if why := selection.why_too_small(image, first.magnitude, ray.distance_degrees):
                 raise why
             selection.require_steep(image, ray)
-        start, end = first.record.start_ns / 1e9, first.record.end_ns / 1e9
+        start = first.record.start_ns / 1e9
+        end = first.record.end_ns / 1e9
         origin = None
         is_long = end - start > min(image.window_s, 60) + AFTER_S  # else it has been cut to the coda already
         if is_long and ray is None and first.p_time is not None and start < first.p_time < end:
@@ -77,7 +80,8 @@ class FileImager(EventReader):
     def of_catalog(
         self, paths: Sequence[Path], catalogs: Sequence[Path], inventory: Sequence[Path]
     ) -> list[EventRecord]:
-        (parts, sensors), events = self.read_raw(paths, inventory), self.read_events(catalogs)
+        parts, sensors = self.read_raw(paths, inventory)
+        events = self.read_events(catalogs)
         found = []
         for event, others in neighbours(events):
             if parts.within(event.time, event.time + selection.NEIGHBOUR_S):

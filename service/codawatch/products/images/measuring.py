@@ -20,7 +20,9 @@ from codawatch.science.signal.velocity_model import VelocityModel
 
 BEFORE_S = 80.0  # for the noise, and the reach of the pick
 AFTER_S = quality.PICK_REACH_S
-SHORTEST_WINDOW_S, NOISE_S, SHORTEST_NOISE_S = 15.0, 60.0, 10.0
+SHORTEST_WINDOW_S = 15.0
+NOISE_S = 60.0
+SHORTEST_NOISE_S = 10.0
 DIRECTIONS = {"Z": "Z", "R": "R", "P": "ZR", "SH": "T"}
 _BURST_RATES_HZ = (5.0, 10.0, 20.0)
 
@@ -116,12 +118,15 @@ class Measurer:
         return _Window(self._wave(motion, wavefield)[start:stop], np.zeros(0), None, motion.native_rate_hz(letters))
 
     def _from_onset(self, motion: Motion, wavefield: str, length_s: float) -> _Window:
-        letters, rate_hz = "".join(map(motion.letters_for, DIRECTIONS[wavefield])), motion.rate_hz
+        letters = "".join(map(motion.letters_for, DIRECTIONS[wavefield]))
+        rate_hz = motion.rate_hz
         start, stop = motion.unbroken(letters, BEFORE_S, BEFORE_S + length_s)
-        wave, expected = self._wave(motion, wavefield)[start:stop], round(BEFORE_S * rate_hz) - start
+        wave = self._wave(motion, wavefield)[start:stop]
+        expected = round(BEFORE_S * rate_hz) - start
         picked = quality.pick_onset(wave, rate_hz, expected)
         onset = expected if picked is None else picked
-        coda, first = wave[onset : onset + round(length_s * rate_hz)], max(onset - round(LEAD_S * rate_hz), 0)
+        coda = wave[onset : onset + round(length_s * rate_hz)]
+        first = max(onset - round(LEAD_S * rate_hz), 0)
         if len(coda) < min(SHORTEST_WINDOW_S, length_s) * rate_hz - 1:
             raise UnusableError("too_short", f"the data ends {len(coda) / rate_hz:.0f} s after the onset")
         if self.checks_quality and (burst_s := quality.local_burst_s(coda, rate_hz)) is not None:
@@ -131,7 +136,8 @@ class Measurer:
         return _Window(wave[first : onset + len(coda)], noise, pick_s, motion.native_rate_hz(letters))
 
     def _correlated(self, window: _Window, wavefield: str, rate_hz: float) -> Iterator[Measured]:
-        image, slowness = self.image, self._slowness(wavefield)
+        image = self.image
+        slowness = self._slowness(wavefield)
         for band in image.frequency_hz:
             row = Measured(wavefield, band_name(band), "ok", "", slowness, window.pick_s, len(window.signal) / rate_hz)
             if band[1] > window.native_rate_hz / 2:
@@ -151,7 +157,8 @@ class Measurer:
                 yield row._replace(samples=self._autocorrelation(window.signal, rate_hz, band, wavefield))
 
     def _autocorrelation(self, signal: Floats, rate_hz: float, band: tuple[float, float], wavefield: str) -> Floats:
-        image, kept_hz = self.image, image_rate_hz(self.image, band)
+        image = self.image
+        kept_hz = image_rate_hz(self.image, band)
         # The band holds nothing near the lower rate's Nyquist frequency.
         correlation = autocorrelate(signal, rate_hz, band, image.whiten_hz)[:: round(rate_hz / kept_hz)]
         correlation = correlation[: lag_samples(image, wavefield, band)]

@@ -68,7 +68,8 @@ class ImageMethod:
         return why_too_small(self.image, event.magnitude, min(distances, default=180)) is None
 
     def assumed_at(self, sensor: Sensor) -> tuple[float, float] | None:
-        model, uses_model = self.model, self.image.deconvolve or "P" in self.image.wavefields
+        model = self.model
+        uses_model = self.image.deconvolve or "P" in self.image.wavefields
         return model.at_surface(sensor.site.elevation_m) if uses_model and sensor.site else None
 
     def _visits(self, event: Event, others: Sequence[Event], sensors: Sequence[Sensor]) -> list[Visit]:

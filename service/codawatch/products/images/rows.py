@@ -73,11 +73,13 @@ def reflector_rows(traces: Iterable[Trace], *, with_doubtful: bool = False) -> I
 def columns_of(trace: Trace, axis: Axis = "time") -> dict[str, list[float]]:
     """In depth, the steps are even, and no longer than any step of time."""
     places: Floats = np.arange(len(trace.amplitude), dtype=float)
-    depths, values = trace.depth_km, [trace.amplitude, trace.linear, trace.error]
+    depths = trace.depth_km
+    values = [trace.amplitude, trace.linear, trace.error]
     if axis == "depth" and len(places) > 2:
         step_km = next((step for step in (2, 1, 0.5, 0.2, 0.1) if step <= np.median(np.diff(depths[:20]))), 0.05)
         depths = np.arange(np.ceil(depths[0] / step_km), np.floor(depths[-1] / step_km) + 1) * step_km
-        errors, places = np.interp(depths, trace.depth_km, trace.error), np.interp(depths, trace.depth_km, places)
+        errors = np.interp(depths, trace.depth_km, trace.error)
+        places = np.interp(depths, trace.depth_km, places)
         values = [Interpolator(trace.amplitude)(places), Interpolator(trace.linear)(places), errors]
     found = {"time_s": (places / trace.rate_hz, 4), "depth_km": (depths, 3)}
     found |= {name: (one, 7) for name, one in zip(("amplitude", "linear", "error"), values, strict=True)}
@@ -86,7 +88,8 @@ def columns_of(trace: Trace, axis: Axis = "time") -> dict[str, list[float]]:
 
 def sample_rows(traces: Iterable[Trace], axis: Axis, max_depth_km: float | None = None) -> Iterator[dict[str, Any]]:
     for trace in traces:
-        name, columns = _fields(trace, TraceName), columns_of(trace, axis)
+        name = _fields(trace, TraceName)
+        columns = columns_of(trace, axis)
         count = bisect_right(columns["depth_km"], max_depth_km or np.inf)
         yield from (
             name | dict(zip(columns, row, strict=True)) for row in islice(zip(*columns.values(), strict=True), count)

@@ -19,14 +19,16 @@ from codawatch.store import Store
 
 
 def plan_versions(context: Context, volcano: Volcano) -> Plan:
-    plan, store = Plan(), context.store
+    plan = Plan()
+    store = context.store
     if context.since or not volcano.images:
         return plan
     events = stored_events(store, volcano.name)
     for method in image_methods(store, volcano):
         if isinstance(method.image.model, str) and not method.stored:
             plan.outcome.warnings.append(f'image "{method.image.name}" uses ak135 until a model has been stored')
-        visited, settings = image_records.load_visits(store, method.key), method.settings
+        visited = image_records.load_visits(store, method.key)
+        settings = method.settings
         used = [(event.id, one.content) for event in events if (one := visited.get(event.id)) and one.content]
         newest = next(iter(images.list_versions(store, volcano.name, method.image.name)), None)
         version = Version(
@@ -64,7 +66,8 @@ class StackImage:
         return Ticket(self.version.image, f'stacking image "{self.version.image}"', self.version.inputs)
 
     def run(self, store: Store) -> Outcome:
-        image, traces = self.method.image, list[images.Trace]()
+        image = self.method.image
+        traces: list[images.Trace] = []
         for wavefield, band in product(image.wavefields, image.frequency_hz):
             records = usable_records(store, self.method.key, self.events, wavefield, band_name(band))
             traces += Assembler(image, self.method.model, wavefield, band).traces(records)

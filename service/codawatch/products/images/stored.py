@@ -164,7 +164,8 @@ class ImageQuery:
     def summary(self) -> ImageSummary:
         has_one = self.version_id is not None or images.list_versions(self.store, self.volcano.name, self.image.name)
         newest = self.version() if has_one else None
-        traces, listed = self.traces() if newest else [], events.load_list(self.store, self.volcano.name)
+        traces = self.traces() if newest else []
+        listed = events.load_list(self.store, self.volcano.name)
         is_current = traces and newest and newest.method == self.method.key.method
         return {
             "name": self.image.name,
@@ -177,13 +178,16 @@ class ImageQuery:
 
 
 def _event_row(image: Image, event: Event, counts: list[list[Any]]) -> EventRow:
-    used, total = sum(count for status, count, *_ in counts if status == "ok"), sum(row[1] for row in counts)
+    used = sum(count for status, count, *_ in counts if status == "ok")
+    total = sum(row[1] for row in counts)
     if counts:
         status, _, reason, _ = max(sorted(counts), key=lambda row: (row[0] == "ok", row[1]))
     elif why := why_too_small(image, event.magnitude, 180):
-        status, reason = why.status, why.reason
+        status = why.status
+        reason = why.reason
     else:
-        status, reason = "pending", "it has not been processed yet"
+        status = "pending"
+        reason = "it has not been processed yet"
     distance = min((row[3] for row in counts if row[3] is not None), default=None)
     return {
         "event": event.id,

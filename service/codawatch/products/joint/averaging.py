@@ -40,14 +40,13 @@ def stacked_receiver(records: Sequence[EventRecord], settings: Receiver) -> tupl
     usable = [(one, row) for one, row in zip(records, rows, strict=True) if one.measured.samples is not None]
     stack: Row = {"events": 0, "records": 0, "gauss": settings.gauss, "samples": []}
     if usable:
-        correct, events = (
-            Corrector(ak135(), TIMES_S),
-            np.unique([one.event for one, _ in usable], return_inverse=True)[1],
-        )
+        correct = Corrector(ak135(), TIMES_S)
+        events = np.unique([one.event for one, _ in usable], return_inverse=True)[1]
         traces = np.array(
             [correct(np.array(one.measured.samples), one.measured.ray_parameter_s_km or 0) for one, _ in usable]
         )
-        directions, judged = np.array([one.back_azimuth_degrees for one, _ in usable]), (TIMES_S > -1) & (TIMES_S < 15)
+        directions = np.array([one.back_azimuth_degrees for one, _ in usable])
+        judged = (TIMES_S > -1) & (TIMES_S < 15)
         alike = coherence(traces[:, judged], directions, events, settings.sector_degrees, settings.min_coherence)
         for (_, row), value in zip(usable, alike.tolist(), strict=True):
             row |= rounded({"coherence": value})

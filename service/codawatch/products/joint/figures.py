@@ -23,7 +23,8 @@ def _columns(rows: Rows, key: str, value: object, *names: str) -> np.ndarray:
 
 
 def joint_figure(posterior: dict[str, Any], title: str, max_depth_km: float | None = None) -> Figure:
-    summary, corridors = posterior["summary"], posterior["corridors"]["rows"]
+    summary = posterior["summary"]
+    corridors = posterior["corridors"]["rows"]
     verdict = (
         "" if summary["status"] == "ok" else f"\n{summary['status'].replace('_', ' ').upper()}: {summary['reason']}"
     )

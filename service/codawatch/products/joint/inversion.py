@@ -61,7 +61,9 @@ def stored_data(store: Store, settings: Joint, observables_id: int) -> Data:
 
 
 def plan_joint(context: Context, volcano: Volcano) -> Plan:
-    store, settings, name = context.store, volcano.joint, volcano.name
+    store = context.store
+    settings = volcano.joint
+    name = volcano.name
     if context.since or settings is None or not (observables := structure.newest(store, name, product=OBSERVABLES)):
         return Plan()
     reference = chosen_model(store, name, settings.reference) if settings.reference else None
@@ -71,7 +73,8 @@ def plan_joint(context: Context, volcano: Volcano) -> Plan:
     own = settings.model_dump(mode="json", exclude=_NOT_OF_THE_RESULT) | {
         "units": list(map(asdict, units_of(settings, layers)))
     }
-    rows, asked_at = chains.load_chains(store, name), structure.requested_at(store, name, JOINT)
+    rows = chains.load_chains(store, name)
+    asked_at = structure.requested_at(store, name, JOINT)
     # A run keeps the observables that it began with, or weekly events could keep it from ever ending.
     if (
         not rows
@@ -80,7 +83,8 @@ def plan_joint(context: Context, volcano: Volcano) -> Plan:
         ).inputs
         != rows[0].run
     ):
-        version, rows = wanted_version(context, volcano, JOINT, own, observables.id, observables.id), []
+        version = wanted_version(context, volcano, JOINT, own, observables.id, observables.id)
+        rows = []
     if not (rows or asked_at or _is_due(context, volcano, settings, version)):
         chains.begin(store, name, [])
         return Plan()

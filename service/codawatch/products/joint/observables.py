@@ -28,13 +28,12 @@ def joint_methods(store: Store, volcano: Volcano) -> list[EventMethod]:
 
 
 def plan_observables(context: Context, volcano: Volcano) -> Plan:
-    store, settings = context.store, volcano.joint
+    store = context.store
+    settings = volcano.joint
     if context.since or settings is None or jobs.has_backlog(store, volcano.name, [RECORDS], context.now):
         return Plan()
-    listed, keys = (
-        [one.id for one in stored_events(store, volcano.name)],
-        {one.label: one.key for one in joint_methods(store, volcano)},
-    )
+    listed = [one.id for one in stored_events(store, volcano.name)]
+    keys = {one.label: one.key for one in joint_methods(store, volcano)}
     visits = [image_records.load_visits(store, key) for key in keys.values()]
     contents = [
         [(event, own[event].content, own[event].lacks_data) for event in listed if event in own] for own in visits

@@ -13,7 +13,9 @@ from codawatch.science.structure.sampling import Chain
 PROPERTIES = ("vs_km_s", "vp_vs", "density_g_cm3")
 LEVELS = {"low_95": 2.5, "low_68": 16, "median": 50, "high_68": 84, "high_95": 97.5}
 POOR_FIT = 2.0  # times the errors, for any kind of data
-_PENALTY, _BINS, _AT_BOUND = 0.1, 40, 0.03
+_PENALTY = 0.1
+_BINS = 40
+_AT_BOUND = 0.03
 
 
 def _profiles(model: Layers, depths_km: Floats) -> Floats:
@@ -32,7 +34,9 @@ def summarised(problem: Problem, chains: Sequence[Chain]) -> dict[str, Row]:
         diagnose,
     )  # scipy.stats is slow to import
 
-    draws, space, data = np.array([one.trail for one in chains]), problem.space, problem.data
+    draws = np.array([one.trail for one in chains])
+    space = problem.space
+    data = problem.data
     points = draws.reshape(-1, draws.shape[2])
     models = [space.layers(point) for point in points]
     misfits = np.array([_rms(np.concatenate([[], *data.sigmas(one).values()])) for one in models])
@@ -45,17 +49,21 @@ def summarised(problem: Problem, chains: Sequence[Chain]) -> dict[str, Row]:
     checks = [(one["r_hat"], one["samples"]) for one in parameters] + [
         diagnose(misfits.reshape(len(chains), -1))
     ] * bool(data.series)
-    r_hat, samples = max(one for one, _ in checks), min(one for _, one in checks)
+    r_hat = max(one for one, _ in checks)
+    samples = min(one for _, one in checks)
     by_kind = {kind: _rms(sigmas) for kind, sigmas in data.sigmas(models[best]).items()}
-    status, reason = "ok", ""
+    status = "ok"
+    reason = ""
     if r_hat > MOST_R_HAT or samples < FEWEST_SAMPLES:
         status = "not_converged"
         reason = f"R-hat is {r_hat:.2f} and there are {samples:.0f} independent samples, "
         reason += f"where {MOST_R_HAT} and {FEWEST_SAMPLES} are needed; run more steps"
     elif poor := [f"{kind} by {misfit:.1f}" for kind, misfit in by_kind.items() if misfit > POOR_FIT]:
-        status, reason = "poor_fit", f"the final model misses {' and '.join(poor)} times the errors"
+        status = "poor_fit"
+        reason = f"the final model misses {' and '.join(poor)} times the errors"
     elif not data.series:
-        status, reason = "prior", "there is no data, so this is the prior"
+        status = "prior"
+        reason = "there is no data, so this is the prior"
     periods_s = [float(one) for kind, own in data.series.items() if kind != "receiver" for one in own.at_s]
     acceptance = sum(one.accepted for one in chains) / sum(one.steps - one.burn_in for one in chains)
     summary = rounded(
@@ -102,7 +110,8 @@ def _fits(problem: Problem, model: Layers) -> list[Row]:
 def _by_depth(problem: Problem, models: list[Layers], best: int) -> dict[str, Row]:
     depths_km = (problem.bottom_km / 400 * np.r_[0:160, 160:401:5]).round(5)
     profiles = np.array([_profiles(one, depths_km) for one in models])
-    rows, marginals = [], {"depth_km": depths_km.tolist()}
+    rows = []
+    marginals = {"depth_km": depths_km.tolist()}
     for number, name in enumerate(PROPERTIES):
         own = profiles[:, number]
         columns = dict(zip(LEVELS, np.percentile(own, list(LEVELS.values()), axis=0), strict=True))

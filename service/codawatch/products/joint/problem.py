@@ -18,9 +18,13 @@ from codawatch.science.structure.receiver_functions import REFERENCE_S_KM
 from codawatch.science.structure.sampling import Chain, NoModelError, Target, advance
 
 STRETCH = 50_000  # steps between savings
-MOST_PARAMETERS, MOST_PERIODS = 80, 100
-_FASTEST_KM_S, _FASTEST_CRUST_KM_S, _CRUST_Q = 5.2, 4.2, 600.0
-_BEFORE_S, _MANTLE_KM_S = 1.0, 4.4
+MOST_PARAMETERS = 80
+MOST_PERIODS = 100
+_FASTEST_KM_S = 5.2
+_FASTEST_CRUST_KM_S = 4.2
+_CRUST_Q = 600.0
+_BEFORE_S = 1.0
+_MANTLE_KM_S = 4.4
 # A thick crust that grades into the mantle, with no slow layer: depth and Vs.
 _PLAIN = np.array([(0, 3.0), (10, 3.3), (35, 3.8), (60, 4.3), (100, 4.45), (220, 4.5), (660, 5.5)]).T
 
@@ -29,7 +33,8 @@ def data_of(
     settings: Joint, receiver: ReceiverFile | None, points: Sequence[CurvePoint], slowness_s_km: float = REFERENCE_S_KM
 ) -> Data:
     """Those that the settings ask for, with errors no smaller than they allow."""
-    series, gauss = {}, (receiver and receiver.gauss) or settings.receiver.gauss
+    series = {}
+    gauss = (receiver and receiver.gauss) or settings.receiver.gauss
     if receiver and "receiver" in settings.data:
         rows = np.flatnonzero(
             (receiver.times_s >= -_BEFORE_S - 1e-6) & (receiver.times_s <= settings.receiver_s + 1e-6)
@@ -49,11 +54,13 @@ def data_of(
 
 
 def units_of(settings: Joint, reference: Layers | None) -> Iterator[Unit]:
-    top_km, has_moho = 0.0, not settings.units[-1].continuous
+    top_km = 0.0
+    has_moho = not settings.units[-1].continuous
     for unit in settings.units:
         is_last = unit.thickness_km is None
         thickness_km = sum(unit.thickness_km) / 2 if unit.thickness_km else settings.bottom_km - top_km
-        depths_km, top_km = top_km + thickness_km * node_places(unit.nodes), top_km + thickness_km
+        depths_km = top_km + thickness_km * node_places(unit.nodes)
+        top_km = top_km + thickness_km
         usual = reference.vs_km_s[reference.index_at(depths_km)] if reference else np.interp(depths_km, *_PLAIN)
         if is_last and has_moho and len(settings.units) > 1 and not reference and depths_km[0] > 20:
             usual = np.maximum(usual, _MANTLE_KM_S)
@@ -61,7 +68,8 @@ def units_of(settings: Joint, reference: Layers | None) -> Iterator[Unit]:
         fastest = _FASTEST_CRUST_KM_S if has_moho and not is_last else _FASTEST_KM_S
         around = [(vs * (1 - share), min(vs * (1 + share), max(fastest, vs))) for vs in usual.round(3).tolist()]
         given = list(unit.vs_km_s or ()) * (unit.nodes // len(unit.vs_km_s or " "))
-        rock, qs = (unit.vp_vs, unit.density_g_cm3, unit.layer_count), unit.qs or (None if is_last else _CRUST_Q)
+        rock = (unit.vp_vs, unit.density_g_cm3, unit.layer_count)
+        qs = unit.qs or (None if is_last else _CRUST_Q)
         yield Unit(
             unit.name, unit.thickness_km, given or around, *rock, qs, unit.split_km, unit.rising, unit.continuous
         )

@@ -22,7 +22,9 @@ from codawatch.science.geography import KM_A_DEGREE, azimuth_degrees, geodesic_k
 from codawatch.science.signal.filters import taper_ends
 
 _RATE_HZ = 0.5
-_NOISE_S, _TAPER_S, _AFTER_S = 700.0, 100.0, 400.0
+_NOISE_S = 700.0
+_TAPER_S = 100.0
+_AFTER_S = 400.0
 _SLOWEST_KM_S, _FASTEST_KM_S = 2.7, 4.3  # of the train
 
 
@@ -37,7 +39,8 @@ class RayleighMethod:
 
     volcano: Volcano
     settings: Rayleigh
-    label, span_s = "Rayleigh waves", 7800
+    label = "Rayleigh waves"
+    span_s = 7800
 
     @property
     def key(self) -> Key:
@@ -54,7 +57,8 @@ class RayleighMethod:
     def _span_s(self, event: Event, others: Sequence[Event], sensors: Sequence[Sensor]) -> tuple[float, float]:
         """After the origin, for the whole array."""
         degrees = [one.site.degrees_to(event) for one in sensors if one.site]
-        site, train_s = next(one.site for one in sensors if one.site), _train_s(min(degrees), max(degrees))
+        site = next(one.site for one in sensors if one.site)
+        train_s = _train_s(min(degrees), max(degrees))
         for other in (
             one for one in others if one.id != event.id and (one.magnitude or 0) >= (event.magnitude or 0) - 0.5
         ):
@@ -75,11 +79,15 @@ class RayleighMethod:
     ) -> list[EventRecord]:
         from codawatch.science.structure.wavefronts import Record, Tracker  # parts of SciPy that are slow to import
 
-        settings, windows, rows = self.settings, self.windows(event, others, sensors), dict[str, Measured]()
-        centre, usable = next(one.site for one in sensors if one.site), dict[str, Record]()
+        settings = self.settings
+        windows = self.windows(event, others, sensors)
+        rows: dict[str, Measured] = {}
+        centre = next(one.site for one in sensors if one.site)
+        usable: dict[str, Record] = {}
         for sensor in sensors:
             try:
-                site, span_s = sensor.required_site, self._span_s(event, others, sensors)
+                site = sensor.required_site
+                span_s = self._span_s(event, others, sensors)
                 motion, noise_s, end_s = self._motion(
                     sensor.components(windows, event.time, parts, notes), event, site, span_s
                 )
@@ -87,10 +95,8 @@ class RayleighMethod:
                 rows[sensor.name] = Measured("Z", "", why.status, why.reason)
                 continue
             place_km = geodesic_km(*centre[:2], *site[:2]) * _heading(centre, *site[:2])
-            distance_km, heading = (
-                geodesic_km(*site[:2], event.latitude, event.longitude),
-                -_heading(site, event.latitude, event.longitude),
-            )
+            distance_km = geodesic_km(*site[:2], event.latitude, event.longitude)
+            heading = -_heading(site, event.latitude, event.longitude)
             usable[sensor.name] = Record(motion, place_km, distance_km, heading, noise_s, end_s)
         if usable:
             limits = settings.min_snr, settings.min_stations, settings.min_aperture_wavelengths

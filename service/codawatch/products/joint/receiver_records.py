@@ -23,7 +23,8 @@ RATE_HZ = 10.0
 LAGS = np.arange(-50, 401)
 TIMES_S = LAGS / RATE_HZ
 _BEFORE_S, _LEAD_S, _CODA_S, _LEAST_S = 80.0, 25.0, 75.0, 50.0  # around the predicted P
-_BAND_HZ, _SNR_BAND_HZ = (0.02, 4.0), (0.1, 1.0)
+_BAND_HZ = (0.02, 4.0)
+_SNR_BAND_HZ = (0.1, 1.0)
 _LARGEST = 1.5  # a radial so much larger than the vertical is a fault of the instrument
 
 
@@ -39,7 +40,8 @@ def is_within(settings: object, event: Event, sensors: Sequence[Sensor]) -> bool
 class ReceiverMethod:
     volcano: Volcano
     settings: Receiver
-    label, span_s = "receiver functions", NEIGHBOUR_S
+    label = "receiver functions"
+    span_s = NEIGHBOUR_S
 
     @property
     def key(self) -> Key:
@@ -72,7 +74,8 @@ class ReceiverMethod:
     def records(
         self, event: Event, others: Sequence[Event], sensors: Sequence[Sensor], parts: Parts, notes: list[str]
     ) -> list[EventRecord]:
-        found, windows = [], self.windows(event, others, sensors)
+        found = []
+        windows = self.windows(event, others, sensors)
         for sensor in sensors:
             try:
                 ray = self._ray(sensor, event, others)
@@ -83,7 +86,8 @@ class ReceiverMethod:
         return found
 
     def _measured(self, components: Mapping[str, Component], event: Event, ray: Ray) -> Measured:
-        settings, p = self.settings, ray.arrivals.p
+        settings = self.settings
+        p = ray.arrivals.p
         motion = Motion(components, event.time + p.time_s - _BEFORE_S, _BEFORE_S + _CODA_S + 5, RATE_HZ)
         letters = motion.letters_for("Z") + motion.letters_for("R")
         start, stop = motion.unbroken(letters, _BEFORE_S, _BEFORE_S + _CODA_S)

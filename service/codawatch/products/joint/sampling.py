@@ -35,7 +35,8 @@ def run_chains(
     pool = ProcessPoolExecutor(min(workers, len(chains)), multiprocessing.get_context("spawn"), prepare_worker)
     try:
         while True:
-            done, steps = sum(one.done for one in chains), sum(one.steps for one in chains)
+            done = sum(one.done for one in chains)
+            steps = sum(one.steps for one in chains)
             on_progress("steps", done, steps)
             if saved:
                 (partial := saved.with_name(f".{saved.name}.partial")).write_text(

@@ -158,7 +158,8 @@ class JointQuery:
 
     @cached_property
     def _versions(self) -> tuple[Version | None, Version | None]:
-        store, name = self.store, self.volcano.name
+        store = self.store
+        name = self.volcano.name
         if self.version_id is None:
             return structure.newest(store, name, product=OBSERVABLES), structure.newest(store, name, product=JOINT)
         found = structure.newest(store, name, id=self.version_id)
@@ -198,7 +199,8 @@ class JointQuery:
         return self._required(1)
 
     def summary(self) -> JointSummary:
-        (observables, model), rows = self._versions, chains.load_chains(self.store, self.volcano.name)
+        observables, model = self._versions
+        rows = chains.load_chains(self.store, self.volcano.name)
         status, reason = (model.summary["status"], model.summary["reason"]) if model else self._why_none()
         return {
             "status": status,
@@ -222,7 +224,8 @@ class JointQuery:
         return [fields(ReceiverRow, stack | row) for row in stack["samples"]]
 
     def rayleigh(self) -> Rows:
-        curves, rows = self._observed("observed", "curves"), []
+        curves = self._observed("observed", "curves")
+        rows = []
         for phase in curves["phase"]:
             hv: dict[str, Any] = next((one for one in curves["hv"] if one["period_s"] == phase["period_s"]), {})
             row = {

@@ -33,11 +33,14 @@ _NEAREST_KM = 0.005
 
 
 def plan_dispersion(context: Context, volcano: Volcano) -> Plan:
-    store, settings = context.store, volcano.structure
+    store = context.store
+    settings = volcano.structure
     if context.since or settings is None:
         return Plan()
-    band, survey = volcano.structure_band, surveys.load_survey(store, volcano.name)
-    method, today = DvvMethod.of(volcano, band), times.day_of(context.now)
+    band = volcano.structure_band
+    survey = surveys.load_survey(store, volcano.name)
+    method = DvvMethod.of(volcano, band)
+    today = times.day_of(context.now)
     sets = [
         one
         for one in dvv_series.list_sets(store, volcano.name)
@@ -54,21 +57,18 @@ def plan_dispersion(context: Context, volcano: Volcano) -> Plan:
     ]
     stations = {station_of(name) for one in series for name in split_pair(one.pair)}
     sites = {name: site for name, site in (survey.sites or {}).items() if name in stations}
-    reference, end = (
-        read_reference(settings.reference),
-        min(survey.last_day + times.DAY_S, today),
-    )
+    reference = read_reference(settings.reference)
+    end = min(survey.last_day + times.DAY_S, today)
     days = range(max(survey.first_day, end - settings.stack_days * times.DAY_S), end, times.DAY_S)
     own = settings.model_dump(mode="json", exclude={"preset", "every_days", "inversion", "reference"})
     own |= {"band": band.name, "band_hz": band.frequency_hz, "correlation": method.correlation.hash}
     own |= {"reference": reference and digest(reference.periods_s.tolist(), reference.phase_km_s.tolist())}
-    revisions, layout = [one.latest_correlation_revision for one in series], digest(sites, [one.pair for one in series])
+    revisions = [one.latest_correlation_revision for one in series]
+    layout = digest(sites, [one.pair for one in series])
     version = wanted_version(context, volcano, DISPERSION, own, (layout, revisions, end))
     version.summary.update(layout=layout, days=len(days), start=times.iso_day(days[0]), end=times.iso_day(days[-1]))
-    newest, asked_at = (
-        structure.newest(store, volcano.name, product=DISPERSION),
-        structure.requested_at(store, volcano.name, DISPERSION),
-    )
+    newest = structure.newest(store, volcano.name, product=DISPERSION)
+    asked_at = structure.requested_at(store, volcano.name, DISPERSION)
     if newest and not asked_at:
         is_other = (newest.settings_hash, newest.summary["layout"]) != (version.settings_hash, layout)
         has_grown = len(days) >= _GROWTH * newest.summary["days"]
@@ -111,7 +111,8 @@ class MeasureDispersion:
                 parts[pair] = min(
                     parts[pair], again, key=lambda one: sum(not r["phase_km_s"] for r in one[0].content["curve"])
                 )
-        curve, paths = self._array(parts), [own[0].content for own in parts.values()]
+        curve = self._array(parts)
+        paths = [own[0].content for own in parts.values()]
         statuses = [one["status"] for one in paths if one["days"]] or [one["status"] for one in paths] or ["no_pairs"]
         status = "ok" if "ok" in statuses else commonest(statuses)
         used = {station_of(name) for pair, own in parts.items() if own[0].content["days"] for name in split_pair(pair)}
@@ -134,7 +135,8 @@ class MeasureDispersion:
         return array_curve([curve for own in parts.values() if (curve := own[0].content["curve"])], self.periods_s)
 
     def _measure(self, store: Store, pair: str, reference: ReferenceCurve | None) -> list[Part]:
-        stations, rate_hz = list(map(station_of, split_pair(pair))), self.method.sampling_rate_hz
+        stations = list(map(station_of, split_pair(pair)))
+        rate_hz = self.method.sampling_rate_hz
         content: Row = {"distance_km": None, "days": 0, "rate_hz": rate_hz, "curve": []}
 
         def refused(status: str, reason: str) -> list[Part]:
@@ -148,7 +150,9 @@ class MeasureDispersion:
         if distance_km < _NEAREST_KM:
             return refused("too_close", "the stations have the same coordinates")
         stacks = each_stack(store, self.series_ids[pair], self.days.start, self.days.stop, with_samples=True)
-        days, weights, rows = [], [], []
+        days = []
+        weights = []
+        rows = []
         for day, group in groupby(stacks, key=lambda stack: times.day_of(stack.time)):
             own = [(stack.samples, stack.coverage or 1) for stack in group if stack.samples is not None]
             days.append(day)

@@ -19,7 +19,8 @@ _MARKS = {"group": "o", "phase": "s"}
 
 
 def structure_figure(query: StructureQuery, kind: FigureKind) -> Figure:
-    span, name = query.dispersion.summary, query.volcano.name
+    span = query.dispersion.summary
+    name = query.volcano.name
     dates = f"{span['start']} to {span['end']}"
     if kind == "record-section":
         return section_figure(query.section(), f"{name}: stacks of {dates}")
@@ -47,7 +48,8 @@ def period_axis(axes: Axes) -> None:
 
 def section_figure(section: Section, title: str) -> Figure:
     figure = titled(title, 10, 7)
-    axes, distances = figure.subplots(), section["distance_km"]
+    axes = figure.subplots()
+    distances = section["distance_km"]
     swing = max(distances[-1] - distances[0], 0.3 * distances[-1]) / max(len(distances), 8)
     for distance_km, trace in zip(distances, section["amplitude"], strict=True):
         axes.plot(section["lag_s"], distance_km + swing * np.array(trace), color="0.15", linewidth=0.6)
@@ -57,7 +59,8 @@ def section_figure(section: Section, title: str) -> Figure:
 
 def dispersion_figure(picture: Picture, curve: Sequence[dict[str, Any]], title: str) -> Figure:
     figure = titled(title, 9, 6)
-    axes, values = figure.subplots(), np.array(picture["amplitude"]).T
+    axes = figure.subplots()
+    values = np.array(picture["amplitude"]).T
     mesh = axes.pcolormesh(
         picture["period_s"], picture["group_km_s"], values, cmap="Blues", vmin=0, vmax=1.25, rasterized=True
     )
@@ -89,7 +92,8 @@ def model_figure(fit: dict[str, Any], title: str) -> Figure:
         for model, colour in zip(fit["models"], COLOURS * 2, strict=False):
             curves.plot(seen["period_s"][own], np.array(model["predicted_km_s"])[own], color=colour, linewidth=1.2)
     best = fit["models"][0]
-    free, tops = len(best["resolution"]), best["layers"]["top_km"]
+    free = len(best["resolution"])
+    tops = best["layers"]["top_km"]
     deepest_km = 1.25 * tops[min(free, len(tops) - 1)] or 1
     for model, colour in zip(fit["models"], COLOURS * 2, strict=False):
         edges = [*model["layers"]["top_km"], 1e4]
@@ -106,11 +110,9 @@ def model_figure(fit: dict[str, Any], title: str) -> Figure:
         profiles.stairs(
             model["start_vs_km_s"], edges, orientation="horizontal", baseline=None, color=colour, lw=0.7, ls=":"
         )
-    edges, vs, error = (
-        [*tops, 1e4][: free + 1],
-        np.array(best["layers"]["vs_km_s"][:free]),
-        np.array(best["vs_error_km_s"]),
-    )
+    edges = [*tops, 1e4][: free + 1]
+    vs = np.array(best["layers"]["vs_km_s"][:free])
+    error = np.array(best["vs_error_km_s"])
     profiles.stairs(vs + error, edges, orientation="horizontal", baseline=vs - error, fill=True, color="0.88", zorder=0)
     resolution.stairs(best["resolution"], edges, orientation="horizontal", fill=True, color=COLOURS[0])
     period_axis(curves)

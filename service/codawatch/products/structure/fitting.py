@@ -16,7 +16,8 @@ from codawatch.science.structure import starts
 from codawatch.science.structure.forward import require_solver
 from codawatch.science.structure.least_squares import Inversion, Observed, invert
 
-FEWEST_PERIODS, MOST_POINTS = 4, 400
+FEWEST_PERIODS = 4
+MOST_POINTS = 400
 POOR_FIT = 2.0  # times the errors
 _FACTORS = {"curve": 1.0, "slower": 0.8, "faster": 1.2}
 

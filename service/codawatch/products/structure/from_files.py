@@ -11,7 +11,8 @@ from codawatch.products.structure.paths import Path
 from codawatch.science.arrays import Floats
 from codawatch.science.structure.dispersion import Side, one_side
 
-MAX_FILES, MAX_SAMPLES = 10_000, 100_000_000
+MAX_FILES = 10_000
+MAX_SAMPLES = 100_000_000
 _FEWEST_LAGS = 16
 
 
@@ -25,7 +26,8 @@ def read_path(files: Sequence[FilePath], side: Side, distance_km: float | None) 
             found = read_correlation(file)
             lags = _side_of(found, side)
             if not read:
-                first, distance = found, distance_km or found.distance_km
+                first = found
+                distance = distance_km or found.distance_km
             if not distance:
                 raise UsageError(f"{file}: has no distance, nor two stations' coordinates; give --distance-km")
             if not distance_km and abs((found.apart_km or distance) - distance) > 0.02 * distance + 0.01:
@@ -44,7 +46,8 @@ def read_path(files: Sequence[FilePath], side: Side, distance_km: float | None) 
             raise UnreadableFileError(f"{file}: {error}") from None
         read.append((day_in_name(file.name) or found.header_day, lags / np.linalg.norm(lags)))
     read.sort(key=lambda one: one[0] or 0)
-    days, length = [day for day, _ in read if day], min(len(lags) for _, lags in read)
+    days = [day for day, _ in read if day]
+    length = min(len(lags) for _, lags in read)
     sides = np.array([lags[:length] for _, lags in read])
     return Path(sides, np.ones(len(read)), days if len(set(days)) == len(read) else None, first.rate_hz, distance or 0)
 

@@ -58,7 +58,8 @@ class Path:
 
     def _divided(self, division: str) -> list[Floats]:
         """Stacks that have half of their days."""
-        length, groups = 30 if division == "month" else int(division[:2]), defaultdict(list)
+        length = 30 if division == "month" else int(division[:2])
+        groups = defaultdict(list)
         for row, day in enumerate(days := self.days or ()):
             key = times.iso_day(day)[:7] if division == "month" else (day - days[0]) // (length * times.DAY_S)
             groups[key].append(row)
@@ -69,7 +70,8 @@ class Path:
     ) -> tuple[list[Row], Floats]:
         """The curve, and the stack that it is of."""
         criteria = Criteria(settings.velocity_km_s, settings.min_wavelengths, settings.min_snr, self.band_hz)
-        stack, linear = self.stacked(settings.stack), None if settings.stack == "linear" else self.stacked("linear")
+        stack = self.stacked(settings.stack)
+        linear = None if settings.stack == "linear" else self.stacked("linear")
         analysis = Analysis(stack, self.rate_hz, self.distance_km, criteria, linear)
         points = analysis.curve(periods_s, reference)
         repeats = {
@@ -96,9 +98,11 @@ def _row(point: Point, repeats: dict[str, list[Floats]]) -> Row:
 def array_curve(curves: Sequence[list[Row]], periods_s: list[float]) -> list[Row]:
     found = []
     for number, period_s in enumerate(periods_s):
-        own, row = [curve[number] for curve in curves], _row(Point(period_s), {})
+        own = [curve[number] for curve in curves]
+        row = _row(Point(period_s), {})
         for kind in reversed(VELOCITIES):
-            value, error = f"{kind}_km_s", f"{kind}_error_km_s"
+            value = f"{kind}_km_s"
+            error = f"{kind}_error_km_s"
             if mean := mean_of([one[value] for one in own if one[value]], [one[error] for one in own if one[value]]):
                 row |= {value: mean.value, error: mean.error, "pairs": mean.used, "error_from": "pairs"}
         if not row["phase_km_s"]:

@@ -25,7 +25,8 @@ from codawatch.store.versions import Part, Version
 
 Rows = list[dict[str, Any]]
 ASSUMPTION = "The coda is taken to be fundamental-mode Rayleigh waves in flat layers. Body waves in it reach deeper."
-_MOST_TRACES, _PICTURE = 60, (72, 120)
+_MOST_TRACES = 60
+_PICTURE = (72, 120)
 
 
 def version_row(version: Version) -> rows.StructureVersion:
@@ -75,7 +76,8 @@ class StructureQuery:
 
     @cached_property
     def _versions(self) -> tuple[Version | None, Version | None]:
-        store, name = self.store, self.volcano.name
+        store = self.store
+        name = self.volcano.name
         which = {"product": DISPERSION} if self.version_id is None else {"id": self.version_id}
         found = structure.newest(store, name, **which)
         if self.version_id is not None and (found is None or found.product not in (DISPERSION, INVERSION)):
@@ -168,7 +170,8 @@ class StructureQuery:
             ],
             float,
         )
-        rate_hz, middle = paths[0].content["rate_hz"], stacks.shape[1] // 2
+        rate_hz = paths[0].content["rate_hz"]
+        middle = stacks.shape[1] // 2
         reach = min(middle, round(2 * paths[-1].content["distance_km"] / min(speeds) * rate_hz)) if speeds else middle
         stride = max(int(rate_hz / self.dispersion.settings["band_hz"][1] / 8), 1)
         lags = np.arange(-(reach // stride), reach // stride + 1) * stride

@@ -64,7 +64,8 @@ def _draw_ball(axes: Axes, found: Solution) -> None:
     """The lower hemisphere, in equal area. A ray that leaves upwards is drawn opposite."""
     azimuths, radii = np.meshgrid(np.linspace(0, 360, 181), np.linspace(0, 1, 60))
     push = p_radiation(azimuths, np.degrees(2 * np.arcsin(radii / 2**0.5))) @ list(found["tensor"].values())
-    east, north = radii * np.sin(np.radians(azimuths)), radii * np.cos(np.radians(azimuths))
+    east = radii * np.sin(np.radians(azimuths))
+    north = radii * np.cos(np.radians(azimuths))
     axes.contourf(east, north, push / found["moment_nm"], [-9, 0, 9], colors=["white", "#7FB8D8"])
     axes.plot(east[-1], north[-1], color="black", lw=1)
     for one in (one for one in found["stations"] if one["take_off"] is not None):
@@ -91,10 +92,8 @@ def _draw_ball(axes: Axes, found: Solution) -> None:
 def _draw_lune(axes: Axes, found: Solution) -> None:
     names = ("gamma", "delta", "variance_reduction_percent", "fits", "polarity_errors")
     gamma, delta, percent, fits, wrong = np.array([[one[name] for name in names] for one in found["lune"]], float).T
-    across, is_allowed = (
-        gamma * np.cos(np.radians(delta)),
-        wrong <= max(found["polarity_errors"], wrong[fits > 0].max(initial=0)),
-    )
+    across = gamma * np.cos(np.radians(delta))
+    is_allowed = wrong <= max(found["polarity_errors"], wrong[fits > 0].max(initial=0))
     for edge in GAMMAS[[0, -1]]:
         axes.plot(edge * np.cos(np.radians(DELTAS)), DELTAS, color="0.6", lw=0.6)
     axes.scatter(across[~is_allowed], delta[~is_allowed], 8, "0.8", marker="x", linewidths=0.6)
@@ -130,10 +129,8 @@ def _draw_lune(axes: Axes, found: Solution) -> None:
 def _draw_fits(axes: Axes, stations: Sequence[Solution], windows: Sequence[Solution]) -> None:
     names = [one["station"] for one in stations]
     for window in windows:
-        level, times_s = (
-            -names.index(window["station"]),
-            window["start_s"] + window["step_s"] * np.arange(len(window["observed"])),
-        )
+        level = -names.index(window["station"])
+        times_s = window["start_s"] + window["step_s"] * np.arange(len(window["observed"]))
         for name, colour in (("observed", "black"), ("synthetic", COLOURS[1])):
             axes.plot(times_s, level + 0.45 * np.array(window[name]), color=colour, lw=0.8)
         numbers = "{shift_s:+.2f}  {correlation:.2f}  {log_amplitude_ratio:+.1f}".format(**window)

@@ -72,7 +72,8 @@ class QuakeReader:
             raise CodawatchError("no SAC file could be read")
         if not self.units:
             raise UsageError("SAC headers do not tell their units reliably; give --units, such as cm/s, or --inventory")
-        (to_si, derivative), first = parse_units(self.units), files[0]
+        to_si, derivative = parse_units(self.units)
+        first = files[0]
         event = (
             self._event([(one.record.start_ns / 1e9, one.record.end_ns / 1e9) for one in files])
             if self.catalog
@@ -85,16 +86,15 @@ class QuakeReader:
             raise UsageError(
                 f"the files' origin times differ by {max(origins) - min(origins):.1f} s; give one event's files"
             )
-        epicentre, by_sensor = (event.latitude, event.longitude) if event else None, defaultdict(list)
+        epicentre = (event.latitude, event.longitude) if event else None
+        by_sensor = defaultdict(list)
         for one in files:
             if one.derivative not in (None, derivative):
                 raise UsageError(f"{one.name}: its header says {_QUANTITIES[one.derivative or 0]}, unlike --units")
             by_sensor[_sensor_of(one)].append(one)
         found = [_station(name, own, epicentre, to_si, derivative) for name, own in by_sensor.items()]
-        stations, left_out = (
-            [one for one in found if isinstance(one, Station)],
-            [one for one in found if isinstance(one, LeftOut)],
-        )
+        stations = [one for one in found if isinstance(one, Station)]
+        left_out = [one for one in found if isinstance(one, LeftOut)]
         if stations and all(0 < one.elevation_m < 9 for one in stations):
             self.reader.notes.append(
                 "stel is under 9 at every station; if it is in km, depths from sea level are wrong"
@@ -118,11 +118,9 @@ def _station(
         raise UsageError(f"{name} has two files of one component: {', '.join(one.name for one in files)}")
     if first.latitude is not None and first.longitude is not None and (place := epicentre or first.epicentre):
         site = first.latitude, first.longitude
-        distance_km, azimuth, back_azimuth = (
-            geodesic_km(*site, *place),
-            azimuth_degrees(*place, *site),
-            azimuth_degrees(*site, *place),
-        )
+        distance_km = geodesic_km(*site, *place)
+        azimuth = azimuth_degrees(*place, *site)
+        back_azimuth = azimuth_degrees(*site, *place)
     elif first.distance_km is not None and (first.event_azimuth is not None or first.back_azimuth_degrees is not None):
         distance_km = first.distance_km
         azimuth = (first.back_azimuth_degrees or 0) + 180 if first.event_azimuth is None else first.event_azimuth

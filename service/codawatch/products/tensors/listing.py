@@ -48,10 +48,8 @@ def plan_tensor_sources(context: Context, volcano: Volcano) -> Plan:
 
 def wanted_events(store: Store, volcano: Volcano) -> list[tuple[Event, Requested | None]]:
     """Those that people have asked for first, and then the newest."""
-    listed, asked = (
-        {one.id: one for one in stored_events(store, list_name(volcano))},
-        tensors.load_requests(store, volcano.name),
-    )
+    listed = {one.id: one for one in stored_events(store, list_name(volcano))}
+    asked = tensors.load_requests(store, volcano.name)
     listed |= {name: Event(**one.origin) for name, one in asked.items() if one.origin}
     least = volcano.tensors.min_magnitude if volcano.tensors else 0
     found = [
@@ -74,7 +72,9 @@ def ask_for_event(store: Store, volcano: Volcano, request: TensorRequest, now: i
     if volcano.tensors is None:
         raise UsageError(f'volcano "{volcano.name}" has no [volcano.tensors] in the settings')
     name = request.event or re.sub(r"[-:Z]", "", times.iso(int(request.origin_time)))
-    origin, asked, polarities = None, tensors.load_requests(store, volcano.name), request.polarities
+    origin = None
+    asked = tensors.load_requests(store, volcano.name)
+    polarities = request.polarities
     if request.latitude is not None and request.longitude is not None:
         place = request.latitude, request.longitude, request.depth_km
         origin = Event(name, request.origin_time, *place, request.magnitude, "", "")._asdict()
@@ -91,7 +91,9 @@ def ask_for_event(store: Store, volcano: Volcano, request: TensorRequest, now: i
 def plan_local_list(context: Context, volcano: Volcano) -> Plan:
     if (settings := volcano.tensors) is None:
         return Plan()
-    wider, now, catalogs = for_tensors(volcano), context.now, settings.catalogs or volcano.events.catalogs
+    wider = for_tensors(volcano)
+    now = context.now
+    catalogs = settings.catalogs or volcano.events.catalogs
     own, other = (volcano_metadata(context.settings, one).epochs for one in (volcano, wider))
     if not (places := [(found[-1].latitude, found[-1].longitude) for found in (own or other).values() if found]):
         return Plan(outcome=Outcome(warnings=["moment tensors wait for the stations' coordinates"]))
@@ -107,7 +109,8 @@ def plan_local_list(context: Context, volcano: Volcano) -> Plan:
         if all(one.path for one in catalogs)
         else (stored and stored.start) or times.day_of(now) - DEFAULT_DAYS * times.DAY_S
     )
-    start, least = times.from_date(wider.start) if wider.start else usual, settings.min_magnitude - _SMALLER
+    start = times.from_date(wider.start) if wider.start else usual
+    least = settings.min_magnitude - _SMALLER
     request = digest(
         [(one.url, str(one.path), file_state(one.path)) for one in catalogs], start, str(volcano.end), least, near
     )

@@ -20,7 +20,8 @@ def quakeml_of(solutions: Sequence[dict[str, Any]]) -> bytes:
 
     catalog = q.Catalog(resource_id="smi:local/codawatch/moment-tensors")
     for one in (one for one in solutions if one["mw"] is not None):
-        root, m = f"smi:local/codawatch/{digest(one['event'], one['time'], one['model'])}", one["tensor"]
+        root = f"smi:local/codawatch/{digest(one['event'], one['time'], one['model'])}"
+        m = one["tensor"]
         made = {
             "evaluation_mode": "automatic",
             "creation_info": q.CreationInfo(author="codawatch", version=__version__),
@@ -32,10 +33,8 @@ def quakeml_of(solutions: Sequence[dict[str, Any]]) -> bytes:
             longitude=one["longitude"] or 0,
             **made,
         )
-        origin.depth, origin.depth_type = (
-            round(1000 * one["depth_km"] - one["elevation_m"]),
-            "from moment tensor inversion",
-        )
+        origin.depth = round(1000 * one["depth_km"] - one["elevation_m"])
+        origin.depth_type = "from moment tensor inversion"
         origin.time_fixed = origin.epicenter_fixed = True
         magnitude = q.Magnitude(
             resource_id=f"{root}/mw", mag=round(one["mw"], 2), magnitude_type="Mw", origin_id=origin.resource_id, **made
@@ -68,7 +67,8 @@ def quakeml_of(solutions: Sequence[dict[str, Any]]) -> bytes:
         )
         event = q.Event(resource_id=root, origins=[origin], magnitudes=[magnitude], focal_mechanisms=[mechanism])
         event.comments = [q.Comment(resource_id=f"{root}/comment", text=_printable(text))]
-        event.preferred_origin_id, event.preferred_magnitude_id = origin.resource_id, magnitude.resource_id
+        event.preferred_origin_id = origin.resource_id
+        event.preferred_magnitude_id = magnitude.resource_id
         event.preferred_focal_mechanism_id = mechanism.resource_id
         catalog.append(event)
     catalog.write(content := io.BytesIO(), format="QUAKEML")

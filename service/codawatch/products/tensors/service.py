@@ -31,7 +31,8 @@ from codawatch.waveforms import holdings
 from codawatch.waveforms.stations import volcano_metadata
 
 _AT_ONCE = 4  # then the pass goes round, so that dv/v and alerts come first
-_SPAN_S, _SETTLE_S = 1500, 300
+_SPAN_S = 1500
+_SETTLE_S = 300
 _UNKNOWN_MAGNITUDE = 3.0
 
 
@@ -42,10 +43,8 @@ def _model_choices(volcano: Volcano, settings: Tensors) -> list[str | Path]:
 def settings_by_model(volcano: Volcano) -> dict[str, dict[str, object]]:
     """By their hash; the main model's first. A file counts by its content, and a stored model by how it is named."""
     own = volcano.tensors or Tensors()
-    shared, found = (
-        own.model_dump(mode="json", include=set(Fitting.model_fields) - {"model"}),
-        dict[str, dict[str, object]](),
-    )
+    shared = own.model_dump(mode="json", include=set(Fitting.model_fields) - {"model"})
+    found: dict[str, dict[str, object]] = {}
     for choice in _model_choices(volcano, own):
         model = digest(read_layers(choice).as_lists()) if isinstance(choice, Path) else choice
         settings = shared | {"model": model, "compared_with": next(iter(found), None)}
@@ -63,7 +62,9 @@ def unsolved_events(store: Store, volcano: Volcano) -> list[Event]:
 
 
 def plan_tensors(context: Context, volcano: Volcano) -> Plan:
-    plan, store, settings = Plan(), context.store, volcano.tensors
+    plan = Plan()
+    store = context.store
+    settings = volcano.tensors
     if context.since or settings is None or not (wanted := wanted_events(store, volcano)):
         return plan
     try:
@@ -75,18 +76,14 @@ def plan_tensors(context: Context, volcano: Volcano) -> Plan:
     if metadata.errors or not all(path.exists() for path in volcano.archives):
         return Plan(outcome=Outcome(errors=metadata.errors), is_blocked=True)
     parts, marks = indexed_parts(context, wider, min(event.time for event, _ in wanted) - _SPAN_S)
-    sensors, methods = (
-        sensors_of({*parts.channels, *metadata.epochs, *holdings.named_channels(wider)}, metadata.epochs),
-        settings_by_model(volcano),
-    )
+    sensors = sensors_of({*parts.channels, *metadata.epochs, *holdings.named_channels(wider)}, metadata.epochs)
+    methods = settings_by_model(volcano)
     models = [source_model(one, store, volcano.name) for one in _model_choices(volcano, settings)]
     done = {one.event: one.inputs for one in tensors.load_solved(store, volcano.name, settings_hash=list(methods)[-1])}
     failed = {name for name, row in jobs.stage_jobs(store, volcano.name, TENSORS).items() if row.attempts}
     for event, asked in wanted:
-        then, days = (
-            [one.at(event.time) for one in sensors],
-            range(times.day_of(int(event.time) - _SPAN_S), int(event.time) + _SPAN_S, times.DAY_S),
-        )
+        then = [one.at(event.time) for one in sensors]
+        days = range(times.day_of(int(event.time) - _SPAN_S), int(event.time) + _SPAN_S, times.DAY_S)
         # A newer stored model does not make old events due, or every month would solve them all again.
         state = event[:6], asked, list(map(sensor_description, then)), [sorted(marks.get(day, ())) for day in days]
         inputs = digest(
@@ -149,7 +146,9 @@ class SolveEvent:
         return window_server(self.volcano)
 
     def run(self, store: Store) -> Outcome:
-        event, fitting, outcome = self.event, self.fitting, Outcome(makes_work=True)
+        event = self.event
+        fitting = self.fitting
+        outcome = Outcome(makes_work=True)
         surface = Waves.of(fitting, _UNKNOWN_MAGNITUDE if event.magnitude is None else event.magnitude)[0]
         fitting = fitting.model_copy(update={"frequency_hz": surface.band_hz})
         windows = windows_of(event, self.sensors, min(max(surface.ring_s, (fitting.window_s or 0) / 3), 150))

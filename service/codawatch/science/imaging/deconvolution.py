@@ -9,7 +9,9 @@ from codawatch.science.signal.phase_stacks import analytic
 
 LONGEST_LOBE_S = 8.0  # or a Moho's reflection could be taken for a part of the source
 WATER_LEVEL = 0.01
-PREDICTION_GAP_S, PREDICTION_S, DAMPING = 6.0, 24.0, 0.3
+PREDICTION_GAP_S = 6.0
+PREDICTION_S = 24.0
+DAMPING = 0.3
 
 
 def lobe_samples(correlation: Floats, rate_hz: float) -> int:
@@ -37,7 +39,8 @@ def without_source(correlation: Floats, rate_hz: float, band_hz: tuple[float, fl
 
 def muted(correlation: Floats, rate_hz: float, band_hz: tuple[float, float]) -> Floats:
     """Without the central lobe, which stands for the direct wave, and without the band's ringing after it."""
-    lobe, size = lobe_samples(correlation, rate_hz), fft.next_fast_len(2 * len(correlation), real=True)
+    lobe = lobe_samples(correlation, rate_hz)
+    size = fft.next_fast_len(2 * len(correlation), real=True)
     pulse = fft.irfft(band_gain(fft.rfftfreq(size, 1 / rate_hz), band_hz, rate_hz) ** 2, size)[: len(correlation)]
     ramp = np.sin(np.pi / 2 * np.clip(2 * np.arange(len(correlation)) / lobe - 2, 0, 1)) ** 2
     return np.asarray((correlation - correlation[0] / pulse[0] * pulse) * ramp)

@@ -54,8 +54,10 @@ def at_vertical_incidence(
     flat: bool = False,
 ) -> Gather:
     """An oblique wave's echo from a depth comes earlier than a vertical one's. Each is moved to the vertical time."""
-    traces, reaches = np.zeros((len(correlations), length), np.float32), np.zeros(len(correlations), int)
-    vertical, wanted = column.two_way_s(), np.arange(length) / rate_hz
+    traces = np.zeros((len(correlations), length), np.float32)
+    reaches = np.zeros(len(correlations), int)
+    vertical = column.two_way_s()
+    wanted = np.arange(length) / rate_hz
     for first in range(0, len(correlations), _ROWS_A_BLOCK):
         block = correlations[first : first + _ROWS_A_BLOCK]
         padded = np.zeros((len(block), length), np.float32)

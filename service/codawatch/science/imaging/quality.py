@@ -41,7 +41,8 @@ def is_clipped(samples: Samples) -> bool:
 
 def pick_onset(samples: Floats, rate_hz: float, expected: int) -> int | None:
     """The sample near `expected` where the variance changes most (Akaike's criterion), if it clearly rises."""
-    reach, least = round(PICK_REACH_S * rate_hz), max(round(2 * rate_hz), 4)
+    reach = round(PICK_REACH_S * rate_hz)
+    least = max(round(2 * rate_hz), 4)
     start = max(expected - reach - least, 0)
     # A difference is causal, where a zero-phase filter would ring on before the onset.
     sharpened = np.diff(samples[start : expected + reach + least + 1], 2, prepend=[samples[start]] * 2)[2:]
@@ -49,7 +50,8 @@ def pick_onset(samples: Floats, rate_hz: float, expected: int) -> int | None:
         return None
     energy = np.cumsum(sharpened**2) + 1e-300
     split = np.arange(least, len(sharpened) - least)
-    before, after = energy[split - 1] / split, (energy[-1] - energy[split - 1]) / (len(sharpened) - split) + 1e-300
+    before = energy[split - 1] / split
+    after = (energy[-1] - energy[split - 1]) / (len(sharpened) - split) + 1e-300
     best = int((split * np.log(before) + (len(sharpened) - split) * np.log(after)).argmin())
     return start + int(split[best]) + 2 if after[best] > 4 * before[best] else None
 
@@ -74,7 +76,8 @@ def local_burst_s(coda: Floats, rate_hz: float) -> float | None:
     The mantle takes the high frequencies out of a distant event's later phases, so a sudden burst of them that
     outdoes the P wave's own is local.
     """
-    second, onset = max(round(rate_hz), 1), round(_ONSET_S)
+    second = max(round(rate_hz), 1)
+    onset = round(_ONSET_S)
     if len(coda) < (onset + 2) * second:
         return None
     high = band_passed(coda, rate_hz, (min(4.0, rate_hz / 4), min(12.0, 0.45 * rate_hz)))

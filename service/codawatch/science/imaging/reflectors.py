@@ -14,9 +14,12 @@ from codawatch.science.signal.phase_stacks import analytic
 from codawatch.science.signal.velocity_model import Column
 
 FALSE_PICK_CHANCE = 0.01  # for a whole trace of noise
-LEAST_EVENTS, LEAST_RECURRENCE = 5, 0.4
+LEAST_EVENTS = 5
+LEAST_RECURRENCE = 0.4
 LEAST_AMPLITUDE = 0.005  # of zero lag, and so about the reflection coefficient
-MODELS, MODEL_PERCENT, MODEL_LAYER_KM = 50, 5.0, 20.0
+MODELS = 50
+MODEL_PERCENT = 5.0
+MODEL_LAYER_KM = 20.0
 _ABOVE_SIDE_LOBES = 2.5
 _NOISE_CELLS = 7
 _CONVERTED, _CONVERTED_SHARE = (1.3, 1.55), 1 / 3  # down as P and up as S takes (1 + Vp / Vs) / 2 times as long
@@ -53,13 +56,17 @@ def find_peaks(
     amplitude, plain, subsamples = (
         rows - is_plain * rows[..., :1] * lobe for rows in (stack.amplitude, stack.linear, stack.subsamples)
     )
-    envelope, linear = np.abs(analytic(amplitude)), np.abs(analytic(plain))
+    envelope = np.abs(analytic(amplitude))
+    linear = np.abs(analytic(plain))
     cell = rate_hz / (band_hz[1] - band_hz[0])  # samples for each independent value
     significance = linear / np.maximum(_envelope_error(stack.error, cell), 1e-9)
-    needed, lobe_end = _needed(stack.events, len(linear) / cell), round(lobe_width_s * rate_hz)
+    needed = _needed(stack.events, len(linear) / cell)
+    lobe_end = round(lobe_width_s * rate_hz)
     tops = np.flatnonzero((envelope[1:-1] > envelope[:-2]) & (envelope[1:-1] >= envelope[2:])) + 1
-    between, subsamples = Interpolator(amplitude), analytic(subsamples)
-    found, louder = [], list[tuple[int, float]]()
+    between = Interpolator(amplitude)
+    subsamples = analytic(subsamples)
+    found = []
+    louder: list[tuple[int, float]] = []
     for top in sorted(tops.tolist(), key=lambda top: -linear[top]):
         span = _half_maximum(envelope, top)
         is_side_lobe = any(linear[top] < _ABOVE_SIDE_LOBES * size * ringing[abs(top - at)] for at, size in louder)
@@ -75,7 +82,8 @@ def find_peaks(
         places = np.arange(max(span[0], top - cell / 2), min(span[1], top + cell / 2), 0.02)
         values = between(places)
         best = int(np.abs(values).argmax())
-        polarity, place = 1 if values[best] > 0 else -1, float(places[best])
+        polarity = 1 if values[best] > 0 else -1
+        place = float(places[best])
         doubt = "few_events" if stack.events[top] < LEAST_EVENTS else "weak" * bool(significance[top] < needed[top])
         recurrence = _recurrence(subsamples, place, polarity, span)
         doubt = doubt or _SHALLOW * bool(above_lobe < 1)
@@ -109,7 +117,8 @@ def _central_lobe(linear: Floats, lowering: Floats, rate_hz: float, band_hz: tup
     size = fft.next_fast_len(2 * len(linear), real=True)
     frequencies = fft.rfftfreq(size, 1 / rate_hz)
     gain = np.mean(band_gain(frequencies / lowering[:, None], band_hz, rate_hz) ** 2, axis=0)
-    spectrum, inside = 2 * fft.rfft(linear, size).real - linear[0], gain > 0.1
+    spectrum = 2 * fft.rfft(linear, size).real - linear[0]
+    inside = gain > 0.1
     if linear[0] > 0.5 and inside.sum() > 4:  # else the lobe was muted, after the spectrum was flattened
         known = np.log(frequencies[inside])
         level = np.log(np.maximum(spectrum[inside] / gain[inside], 1e-4 * spectrum.max()))
@@ -164,7 +173,8 @@ def _unless_multiple(peak: Peak, found: list[Peak], converts: bool) -> Peak:
 
 def depth_error_km(column: Column, times_s: Floats) -> Floats:
     """The mean absolute change of depth over 50 models, in which each 20 km has its velocity changed by up to 5 %."""
-    random, depths = np.random.default_rng(0), column.depth_km(times_s)
+    random = np.random.default_rng(0)
+    depths = column.depth_km(times_s)
     layers = (np.maximum(column.edges_km[:-1], 0) // MODEL_LAYER_KM).astype(int)
     factors = 1 + random.uniform(-MODEL_PERCENT, MODEL_PERCENT, (MODELS, layers[-1] + 1)) / 100
     changed_s = np.pad(np.cumsum(np.diff(column.two_way_s()) / factors[:, layers], axis=1), ((0, 0), (1, 0)))

@@ -11,7 +11,8 @@ from codawatch.science.imaging.gathers import Gather
 from codawatch.science.signal.phase_stacks import phase_weighted_stack, time_frequency_stack
 
 Stacking = Literal["linear", "phase_weighted"]
-SUBSAMPLES, SUBSAMPLE_SHARE = 60, 0.25
+SUBSAMPLES = 60
+SUBSAMPLE_SHARE = 0.25
 ENOUGH_EVENTS = 10  # for a station to join the array; so is a quarter as many as the best station has
 
 
@@ -49,11 +50,14 @@ def stack(gathers: Sequence[Gather], kind: Stacking) -> Stack:
     present = np.maximum(takes_part.sum(axis=0), 1)
     weights = (takes_part / np.maximum(each_count, 1)).astype(np.float32)
     means = np.array([gather.traces.sum(axis=0) for gather in gathers]) * weights
-    linear, stacks = (means.sum(axis=0) / present).astype(np.float32), []
-    departures, reached = np.zeros((len(events), length), np.float32), np.zeros((len(events), length), bool)
+    linear = (means.sum(axis=0) / present).astype(np.float32)
+    stacks = []
+    departures = np.zeros((len(events), length), np.float32)
+    reached = np.zeros((len(events), length), bool)
     sums, shares = np.zeros((2, SUBSAMPLES, length), np.float32)
     for gather, own_counts, is_in, weight, mean in zip(gathers, each_count, takes_part, weights, means, strict=True):
-        rows, live = np.searchsorted(events, gather.events), gather.live & is_in
+        rows = np.searchsorted(events, gather.events)
+        live = gather.live & is_in
         stacks.append(mean if kind == "linear" else phase_weighted_stack(gather.traces, own_counts) * is_in)
         # From the array's mean, since a station of one event does not depart from its own.
         departures[rows] += (gather.traces - linear) * live * weight

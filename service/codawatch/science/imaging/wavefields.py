@@ -7,7 +7,8 @@ from codawatch.science.arrays import Floats
 
 def radial_and_transverse(north: Floats, east: Floats, back_azimuth_degrees: float) -> tuple[Floats, Floats]:
     """Radial points away from the event."""
-    sine, cosine = math.sin(math.radians(back_azimuth_degrees)), math.cos(math.radians(back_azimuth_degrees))
+    sine = math.sin(math.radians(back_azimuth_degrees))
+    cosine = math.cos(math.radians(back_azimuth_degrees))
     return -north * cosine - east * sine, north * sine - east * cosine
 
 

@@ -39,7 +39,9 @@ class ShiftMeter:
     """
 
     def __init__(self, reference: Floats, rate_hz: float, coda_s: tuple[float, float], max_dvv_percent: float) -> None:
-        self._rate_hz, self._centre, self._limit = rate_hz, len(reference) // 2, max_dvv_percent / 100
+        self._rate_hz = rate_hz
+        self._centre = len(reference) // 2
+        self._limit = max_dvv_percent / 100
         side = np.arange(math.ceil(coda_s[0] * rate_hz - 1e-6), math.floor(coda_s[1] * rate_hz + 1e-6) + 1)
         self._lags = np.concatenate([-side[::-1], side])
         self._between = unit_interpolator(reference)
@@ -83,17 +85,22 @@ class ShiftMeter:
     def _measure(self, currents: Floats, stretch: Floats) -> Floats:
         shift = np.zeros(len(currents))
         steps, near_error, unshifted = self._fit(currents, shift, stretch)
-        near_shift, is_far = steps[:, 0].copy(), np.zeros(len(currents), bool)
+        near_shift = steps[:, 0].copy()
+        is_far = np.zeros(len(currents), bool)
         for row in np.flatnonzero(unshifted < SURELY_ALIGNED_CC):
             far_shift, far_stretch, far_cc = self._search(currents[row])
             if far_cc > max(unshifted[row] + 0.05, self._chance):
-                shift[row], stretch[row], steps[row], is_far[row] = far_shift, far_stretch, 0, True
+                shift[row] = far_shift
+                stretch[row] = far_stretch
+                steps[row] = 0
+                is_far[row] = True
         for _ in range(3):
             shift = np.clip(shift + steps[:, 0], -self._reach - 4, self._reach + 4)
             stretch = np.clip(stretch + steps[:, 1], -self._limit, self._limit)
             steps, error, cc = self._fit(currents, shift, stretch)
         is_chance = is_far & ~self._explains(cc, unshifted)
-        shift, error = np.where(is_chance, near_shift, shift + steps[:, 0]), np.where(is_chance, near_error, error)
+        shift = np.where(is_chance, near_shift, shift + steps[:, 0])
+        error = np.where(is_chance, near_error, error)
         return np.stack(
             [np.where(np.isfinite(error), shift, np.nan) / self._rate_hz, error / self._rate_hz, cc, unshifted]
         )
@@ -111,12 +118,15 @@ class ShiftMeter:
     def _fit(self, currents: Floats, shift: Floats, stretch: Floats) -> tuple[Floats, Floats, Floats]:
         """One Gauss-Newton step for the shift (in samples) and the stretch; the shift's error; cc as it stands."""
         lags = self._lags + np.round(shift).astype(int)[:, None]
-        data, elapsed = np.take_along_axis(currents, self._half + lags, axis=1), lags - shift[:, None]
+        data = np.take_along_axis(currents, self._half + lags, axis=1)
+        elapsed = lags - shift[:, None]
         before, after = (self._between(self._centre + elapsed * (1 + stretch[:, None]) + s) for s in (-_STEP, _STEP))
         slope = (after - before) / (2 * _STEP)
         design = np.stack([(before + after) / 2, -slope, slope * elapsed / self._lags[-1]], axis=1)
-        normal, products = design @ design.transpose(0, 2, 1), (design @ data[:, :, None])[:, :, 0]
-        inverse, energy = np.linalg.pinv(normal, hermitian=True), np.square(data).sum(axis=1)
+        normal = design @ design.transpose(0, 2, 1)
+        products = (design @ data[:, :, None])[:, :, 0]
+        inverse = np.linalg.pinv(normal, hermitian=True)
+        energy = np.square(data).sum(axis=1)
         solution = (inverse @ products[:, :, None])[:, :, 0]
         scale = np.where(solution[:, 0] > 0, solution[:, 0], np.nan)
         steps = np.clip(np.nan_to_num(solution[:, 1:] / scale[:, None]), -0.7 / self._omega, 0.7 / self._omega)

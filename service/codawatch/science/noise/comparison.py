@@ -10,7 +10,8 @@ from codawatch.science.noise.clock import ShiftMeter
 from codawatch.science.noise.mwcs import Mwcs
 from codawatch.science.noise.stretching import Sides, Stretcher, Stretching
 
-DISAGREEMENT_SIGMAS, DISAGREEMENT_PERCENT = 3.0, 0.02
+DISAGREEMENT_SIGMAS = 3.0
+DISAGREEMENT_PERCENT = 0.02
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,8 @@ class Comparer:
         *,
         has_two_clocks: bool,
     ) -> None:
-        self.stretcher, self._rate_hz = Stretcher(reference, rate_hz, coda_s, max_dvv_percent, sides), rate_hz
+        self.stretcher = Stretcher(reference, rate_hz, coda_s, max_dvv_percent, sides)
+        self._rate_hz = rate_hz
         self._mwcs = Mwcs(reference, rate_hz, band_hz, coda_s, max_dvv_percent, sides)
         self._meter = ShiftMeter(reference, rate_hz, coda_s, max_dvv_percent) if has_two_clocks else None
 
@@ -51,7 +53,9 @@ class Comparer:
         is_realigned = np.zeros(len(currents), bool)
         if self._meter is not None:
             found = self._meter.measure(currents, stretching.dvv_percent)
-            shift_s, error_s, is_realigned = found.shift_s, found.error_s, found.matters
+            shift_s = found.shift_s
+            error_s = found.error_s
+            is_realigned = found.matters
         if is_realigned.any():
             currents = realigned(currents, np.where(is_realigned, shift_s, 0), self._rate_hz)
             stretching = self.stretcher.measure(currents)
@@ -60,7 +64,8 @@ class Comparer:
 
 def realigned(currents: Floats, shift_s: Floats, rate_hz: float) -> Floats:
     """Each row moved earlier by its shift. Rows with none stay the same to the last bit."""
-    moved, rows = np.array(currents, np.float64), np.flatnonzero(shift_s)
+    moved = np.array(currents, np.float64)
+    rows = np.flatnonzero(shift_s)
     size = fft.next_fast_len(2 * moved.shape[1], real=True)
     turn = np.exp(2j * np.pi * np.outer(shift_s[rows], fft.rfftfreq(size, 1 / rate_hz)))
     moved[rows] = fft.irfft(fft.rfft(moved[rows], size) * turn, size)[:, : moved.shape[1]]

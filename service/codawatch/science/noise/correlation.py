@@ -50,7 +50,8 @@ def correlate(
 def _at_lags(products: Complexes, passband: Passband, bins: slice | None = None) -> Floats:
     spectrum = np.zeros(passband.fft_size // 2 + 1, products.dtype)
     spectrum[bins or passband.bins] = products
-    circular, lags = fft.irfft(spectrum, passband.fft_size), passband.lag_samples
+    circular = fft.irfft(spectrum, passband.fft_size)
+    lags = passband.lag_samples
     return np.concatenate([circular[-lags:], circular[: lags + 1]])
 
 
@@ -63,7 +64,8 @@ def _geometric(first: WindowSpectra, second: WindowSpectra, row: int, passband: 
 
 def _energy_met(own: WindowSpectra, other: WindowSpectra, row: int, passband: Passband) -> Floats:
     assert own.power is not None
-    power, lags = own.power[row], passband.lag_samples
+    power = own.power[row]
+    lags = passband.lag_samples
     if np.bitwise_count(other.live[row]).sum() == len(power):
         lost = np.r_[np.cumsum(power[:lags])[::-1], 0, np.cumsum(power[: -lags - 1 : -1])]
         return np.asarray(power.sum() - lost)

@@ -38,17 +38,21 @@ class Mwcs:
         max_dvv_percent: float = 3.0,
         sides: Sides = "both",
     ) -> None:
-        self._centre, self._limit = len(reference) // 2, max_dvv_percent / 100
+        self._centre = len(reference) // 2
+        self._limit = max_dvv_percent / 100
         self._between = unit_interpolator(reference)
-        first, last = math.ceil(coda_s[0] * rate_hz - 1e-6), math.floor(coda_s[1] * rate_hz + 1e-6)
+        first = math.ceil(coda_s[0] * rate_hz - 1e-6)
+        last = math.floor(coda_s[1] * rate_hz + 1e-6)
         wanted_s = max(2 / band_hz[0], 6 / (band_hz[1] - band_hz[0]))
         length = min(max(min(round(wanted_s * rate_hz), (last - first + 1) // 2), 8), last - first + 1)
         starts = np.linspace(first, last + 1 - length, max(round(2 * (last + 1 - first) / length) - 1, 1)).round()
         windows = starts.astype(int)[:, None] + np.arange(length)
         self._lags = np.concatenate([windows] * (sides != "negative") + [-windows[:, ::-1]] * (sides != "positive"))
-        self._has_intercept, self._taper = sides == "both", np.hanning(length + 2)[1:-1]
+        self._has_intercept = sides == "both"
+        self._taper = np.hanning(length + 2)[1:-1]
         self._size = fft.next_fast_len(2 * length, real=True)
-        frequencies_hz, spread_hz = fft.rfftfreq(self._size, 1 / rate_hz), rate_hz / length
+        frequencies_hz = fft.rfftfreq(self._size, 1 / rate_hz)
+        spread_hz = rate_hz / length
         self._bins = (frequencies_hz > max(band_hz[0] - spread_hz, 0)) & (frequencies_hz <= band_hz[1] + spread_hz)
         self._omega = 2 * np.pi * frequencies_hz[self._bins] / rate_hz  # radians a sample
         self._resolved_bins = 2 * self._size / length  # that a Hann window blurs into one
@@ -83,7 +87,8 @@ class Mwcs:
     def _delays(self, reference: np.ndarray, current: np.ndarray) -> tuple[Floats, Floats]:
         """Each window's delay in samples, and one over its variance."""
         cross = reference * current.conj()
-        size, power = np.abs(cross), np.abs(reference) ** 2
+        size = np.abs(cross)
+        power = np.abs(reference) ** 2
         total = np.maximum(power.sum(axis=-1), 1e-300)
         delays = (size * np.angle(cross)) @ self._omega / np.maximum(size @ self._omega**2, 1e-300)
         aligned = (cross * np.exp(-1j * delays[..., None] * self._omega)).real.sum(axis=-1)

@@ -18,7 +18,8 @@ def weighted_stack(weighted: Iterable[tuple[Floats, float]]) -> Floats:
     >>> weighted_stack([(np.array([1.0, 0.0]), 3.0), (np.array([0.0, 50.0]), 1.0)]).tolist()
     [0.75, 0.25]
     """
-    total, weights = np.zeros(1), 0.0
+    total = np.zeros(1)
+    weights = 0.0
     for correlation, weight in weighted:
         exact = correlation.astype(np.float64)
         total = total + exact * (weight / np.sqrt(np.square(exact).sum()))

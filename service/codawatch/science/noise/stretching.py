@@ -58,7 +58,8 @@ class Stretcher:
         reference = np.asarray(reference, np.float64)
         if reference.ndim != 1 or len(reference) % 2 == 0:
             raise ValueError("the reference needs an odd number of samples, with zero lag in the middle")
-        self._length, self._limit = len(reference), max_dvv_percent / 100
+        self._length = len(reference)
+        self._limit = max_dvv_percent / 100
         centre = len(reference) // 2
         side = np.arange(math.ceil(coda_s[0] * rate_hz - 1e-6), math.floor(coda_s[1] * rate_hz + 1e-6) + 1)
         if len(side) < 3 or side[0] < 0 or side[-1] * (1 + self._limit) > centre + 1e-3:

@@ -105,7 +105,8 @@ def _dead_spans(samples: Samples, rate_hz: float) -> list[Span]:
     same = probes[1:] == probes[:-1]
     if (same[2:] & same[1:-1] & same[:-2]).any():
         repeats = np.flatnonzero(np.diff(samples[1:] == samples[:-1], prepend=False, append=False))
-        starts, stops = repeats[::2], repeats[1::2] + 1
+        starts = repeats[::2]
+        stops = repeats[1::2] + 1
         long = stops - starts >= shortest
         dead += zip(starts[long].tolist(), stops[long].tolist(), strict=True)
     return dead
@@ -163,8 +164,10 @@ def _resample(samples: Samples, source: Span, offset: float, piece: _Piece, rate
     context = math.ceil(CONTEXT_SAMPLES * max(ratio, 1))
     # Start on the input sample nearest a grid point: often it is exactly on one, and no delay is needed.
     on_grid = round((out[0] / rate_hz - piece.start_s) * piece.rate_hz) + piece.start
-    start, stop = on_grid - context, piece.stop + context
-    first, last = max(start, source[0]), min(stop, source[1])
+    start = on_grid - context
+    stop = piece.stop + context
+    first = max(start, source[0])
+    last = min(stop, source[1])
     padded = np.empty(stop - start, np.float32)
     _subtract(samples[first:last], offset, padded[first - start : last - start])
     padded[: first - start] = padded[first - start]

@@ -73,7 +73,8 @@ class Layers:
     def as_rock(self, factors: Floats) -> "Layers":
         """With Vs scaled, and Vp and density changed in the proportion that is usual among rocks."""
         before, after = (Layers.of_vs(self.top_km, self.vs_km_s * one) for one in (1, factors))
-        vp_km_s, density = self.vp_km_s * after.vp_km_s / before.vp_km_s, self.density_g_cm3 / before.density_g_cm3
+        vp_km_s = self.vp_km_s * after.vp_km_s / before.vp_km_s
+        density = self.density_g_cm3 / before.density_g_cm3
         vp_km_s = np.maximum(vp_km_s, np.minimum(self.vp_km_s * factors, 1.5 * after.vs_km_s))
         return replace(self, vp_km_s=vp_km_s, vs_km_s=after.vs_km_s, density_g_cm3=density * after.density_g_cm3)
 

@@ -56,13 +56,19 @@ def s_transform(spectra: Complexes, voices: np.ndarray) -> Complexes:
 
 def time_frequency_stack(traces: Floats, counts: Floats) -> Floats:
     """The same weighting at each time and frequency of the S-transform."""
-    length, counts = traces.shape[1], np.maximum(counts, 1)
+    length = traces.shape[1]
+    counts = np.maximum(counts, 1)
     size = fft.next_fast_len(2 * length)
-    even, reach = np.zeros((len(traces), size), np.float32), np.ones(size, np.float32)
-    even[:, :length], even[:, size - length + 1 :] = traces, traces[:, :0:-1]
-    reach[:length], reach[size - length + 1 :] = counts, counts[:0:-1]
-    spectra, mean = fft.fft(even), fft.fft(even.sum(axis=0) / reach)
-    level, stacked = np.abs(mean[: size // 2 + 1]), np.zeros(size // 2 + 1, complex)
+    even = np.zeros((len(traces), size), np.float32)
+    reach = np.ones(size, np.float32)
+    even[:, :length] = traces
+    even[:, size - length + 1 :] = traces[:, :0:-1]
+    reach[:length] = counts
+    reach[size - length + 1 :] = counts[:0:-1]
+    spectra = fft.fft(even)
+    mean = fft.fft(even.sum(axis=0) / reach)
+    level = np.abs(mean[: size // 2 + 1])
+    stacked = np.zeros(size // 2 + 1, complex)
     voices = np.flatnonzero(level[1:] > 1e-3 * level.max()) + 1
     for block in np.array_split(voices, len(voices) // _VOICES_A_BLOCK + 1):
         phases = sum(_unit(s_transform(spectrum, block)) for spectrum in spectra)

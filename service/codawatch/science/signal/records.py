@@ -120,7 +120,8 @@ def _without_overlaps(ordered: list[Record]) -> tuple[list[Record], int]:
         rivals = sorted((rival for rival in rivals if rival[0] > reach_ns), reverse=True)[:MAX_RIVALS]
         for _, earlier_position in rivals:
             earlier = ordered[earlier_position]
-            theirs, ours = _overlap(earlier, record), _overlap(record, earlier)
+            theirs = _overlap(earlier, record)
+            ours = _overlap(record, earlier)
             if record.priority > earlier.priority:
                 dropped[earlier_position].append(theirs)
                 continue
@@ -148,9 +149,12 @@ def _overlap(record: Record, other: Record) -> Span:
 def _agree(first: Record, first_span: Span, second: Record, second_span: Span) -> bool:
     if abs(first.rate_hz - second.rate_hz) > SAME_RATE * first.rate_hz:
         return False
-    ours, theirs = first.samples[slice(*first_span)], second.samples[slice(*second_span)]
+    ours = first.samples[slice(*first_span)]
+    theirs = second.samples[slice(*second_span)]
     length = min(len(ours), len(theirs))
-    ours, theirs = ours[:length], theirs[:length]
+    ours = ours[:length]
+    theirs = theirs[:length]
     if np.float32 in (ours.dtype, theirs.dtype):  # a SAC copy holds only what float32 can
-        ours, theirs = ours.astype(np.float32), theirs.astype(np.float32)
+        ours = ours.astype(np.float32)
+        theirs = theirs.astype(np.float32)
     return bool(np.array_equal(ours, theirs, equal_nan=True))

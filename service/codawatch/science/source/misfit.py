@@ -47,12 +47,11 @@ class Misfit:
     """
 
     def __init__(self, cuts: Sequence[Cut], norm: Norm) -> None:
-        self._norm, self._groups = (
-            norm,
-            [[n for n, cut in enumerate(cuts) if cut.group == group] for group in {c.group for c in cuts}],
-        )
+        self._norm = norm
+        self._groups = [[n for n, cut in enumerate(cuts) if cut.group == group] for group in {c.group for c in cuts}]
         energies = np.array([cut.weight**2 * cut.data @ cut.data for cut in cuts])
-        crosses, autos = [], []
+        crosses = []
+        autos = []
         for cut in cuts:
             shifted = cut.shifted * cut.weight
             crosses.append(shifted @ cut.data * cut.weight)

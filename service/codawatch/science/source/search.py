@@ -11,11 +11,14 @@ from codawatch.science.source.misfit import Misfit
 from codawatch.science.source.tensors import eigenvalues_at, kagan_degrees, tensors_of
 
 Kind = Literal["full", "deviatoric", "double_couple"]
-GAMMAS, DELTAS = np.arange(-30.0, 31, 7.5), np.arange(-90.0, 91, 7.5)
+GAMMAS = np.arange(-30.0, 31, 7.5)
+DELTAS = np.arange(-90.0, 91, 7.5)
 _TRIED, _POOL = 700, 14_000  # orientations for each cell; with polarities, the best of so many
-_WALKERS, _TRIALS = 3, 24
+_WALKERS = 3
+_TRIALS = 24
 _CELL_RADIANS = np.geomspace(0.25, 0.03, 6)
-_FINAL_RADIANS, _FINALISTS = np.geomspace(0.1, 0.001, 30), 12
+_FINAL_RADIANS = np.geomspace(0.1, 0.001, 30)
+_FINALISTS = 12
 _MODEL_ERROR = 0.02  # of the variance, which no flat model explains even where it seems to
 
 
@@ -77,7 +80,9 @@ def _rotations(quaternions: Floats) -> Floats:
 
 class Search:
     def __init__(self, misfit: Misfit, polarities: Polarities, kind: Kind) -> None:
-        self._misfit, self._polarities, self._random = misfit, polarities, np.random.default_rng(0)
+        self._misfit = misfit
+        self._polarities = polarities
+        self._random = np.random.default_rng(0)
         self._is_free = kind != "double_couple", kind == "full"
 
     def _cost(self, tensors: Floats) -> Floats:
@@ -114,7 +119,8 @@ class Search:
             pool = pool[self._polarities.excess(tensors_of(pool, values)).argsort(kind="stable")]
         axes = pool[:tried]
         costs = self._cost(tensors_of(axes, values))
-        left, chosen = costs.copy(), []
+        left = costs.copy()
+        chosen = []
         for _ in range(_WALKERS):
             chosen.append(int(left.argmin()))
             left += 100 * (np.abs((axes * axes[chosen[-1]]).sum(axis=1))[:, [0, 2]].min(axis=1) > 0.8)

@@ -55,13 +55,20 @@ class Greens:
 
     def elements(self, letter: str, azimuth: float) -> Floats:
         """Z, R or T of each of a tensor's six elements (Minson and Dreger 2008)."""
-        own, phi = dict(zip(NAMES, self.samples, strict=True)), np.radians(azimuth)
-        cos, sin, cos2, sin2 = np.cos(phi), np.sin(phi), np.cos(2 * phi), np.sin(2 * phi)
-        strike_slip, dip_slip = own[f"{letter}SS"], own[f"{letter}DS"]
+        own = dict(zip(NAMES, self.samples, strict=True))
+        phi = np.radians(azimuth)
+        cos = np.cos(phi)
+        sin = np.sin(phi)
+        cos2 = np.cos(2 * phi)
+        sin2 = np.sin(2 * phi)
+        strike_slip = own[f"{letter}SS"]
+        dip_slip = own[f"{letter}DS"]
         if letter == "T":
             half = strike_slip * sin2 / 2
             return np.array([half, -half, 0 * half, -strike_slip * cos2, dip_slip * sin, -dip_slip * cos])
-        half, dipole, third = strike_slip * cos2 / 2, own[f"{letter}DD"] / 3, own[f"{letter}EX"] / 3
+        half = strike_slip * cos2 / 2
+        dipole = own[f"{letter}DD"] / 3
+        third = own[f"{letter}EX"] / 3
         diagonal = [third - dipole / 2 + half, third - dipole / 2 - half, third + dipole]
         return np.array([*diagonal, strike_slip * sin2, dip_slip * cos, dip_slip * sin])
 

@@ -11,7 +11,8 @@ import numpy as np
 
 from codawatch.science.arrays import Floats
 
-_ROWS, _COLUMNS = [0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]
+_ROWS = [0, 1, 2, 0, 0, 1]
+_COLUMNS = [0, 1, 2, 1, 2, 2]
 _LUNE = np.array([[3**0.5, 0, -(3**0.5)], [-1, 2, -1], [2**0.5] * 3]) / 6**0.5  # eigenvalues to the lune's x, y and z
 # Cracks are those of a Poisson solid.
 TYPES = {
@@ -42,7 +43,8 @@ def axes_of(strike: float, dip: float, rake: float) -> Floats:
     normal = np.array([-np.sin(theta) * np.sin(phi), np.sin(theta) * np.cos(phi), -np.cos(theta)])
     along = np.array([np.cos(phi), np.sin(phi), 0])
     motion = np.cos(slip) * along + np.sin(slip) * np.cross(normal, along)
-    tension, pressure = (normal + motion) / 2**0.5, (normal - motion) / 2**0.5
+    tension = (normal + motion) / 2**0.5
+    pressure = (normal - motion) / 2**0.5
     return np.stack([tension, np.cross(pressure, tension), pressure], axis=1)
 
 
@@ -52,7 +54,8 @@ def as_matrix(tensor: Floats) -> Floats:
 
 def p_radiation(azimuth: Floats, take_off: Floats) -> Floats:
     """Its product with a tensor is the P wave's amplitude along each ray; positive is a push. Take-off is from down."""
-    phi, theta = np.radians(azimuth), np.radians(take_off)
+    phi = np.radians(azimuth)
+    theta = np.radians(take_off)
     ray = np.stack([np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)], axis=-1)
     return np.asarray(ray[..., _ROWS] * ray[..., _COLUMNS] * [1, 1, 1, 2, 2, 2])
 
@@ -111,7 +114,8 @@ class Mechanism:
     @property
     def planes(self) -> list[tuple[float, float, float]]:
         """Strike, dip and rake of its double couple, the steeper first."""
-        found, (tension, _, pressure) = [], self.axes.T / 2**0.5
+        found = []
+        tension, _, pressure = self.axes.T / 2**0.5
         for normal, motion in ((tension + pressure, tension - pressure), (tension - pressure, tension + pressure)):
             normal, motion = (-normal, -motion) if normal[2] > 0 else (normal, motion)
             strike = math.atan2(-normal[0], normal[1])

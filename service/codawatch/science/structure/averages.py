@@ -45,7 +45,8 @@ def mean_of(values: Sequence[float], errors: Sequence[float]) -> Mean | None:
     """
     if not len(values):
         return None
-    found, own = np.array(values), np.array(errors)
+    found = np.array(values)
+    own = np.array(errors)
     middle = np.median(found)
     sigma = max(1.4826 * np.median(np.abs(found - middle)), _LEAST_SIGMA * abs(middle))
     kept = (np.abs(found - middle) <= _OUTLIER_SIGMAS * sigma) | (len(found) < 5)

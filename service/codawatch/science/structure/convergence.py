@@ -5,7 +5,8 @@ from scipy import fft, special, stats
 
 from codawatch.science.arrays import Floats
 
-MOST_R_HAT, FEWEST_SAMPLES = 1.1, 100
+MOST_R_HAT = 1.1
+FEWEST_SAMPLES = 100
 
 
 def _as_normal(halves: Floats) -> Floats:
@@ -27,8 +28,10 @@ def diagnose(draws: Floats) -> tuple[float, float]:
     """
     length = draws.shape[1] // 2
     halves = draws[:, : 2 * length].reshape(-1, length)
-    normal, folded = _as_normal(halves), _as_normal(np.abs(halves - np.median(halves)))
-    (within, whole), spread = _variances(normal), _variances(folded)
+    normal = _as_normal(halves)
+    folded = _as_normal(np.abs(halves - np.median(halves)))
+    within, whole = _variances(normal)
+    spread = _variances(folded)
     centred = normal - normal.mean(axis=1, keepdims=True)
     covariance = fft.irfft(np.abs(fft.rfft(centred, 2 * length)) ** 2)[:, :length].mean(axis=0) / length
     pairs = (1 - (within - covariance) / whole)[: length // 2 * 2].reshape(-1, 2).sum(axis=1)

@@ -47,7 +47,8 @@ def whole_cycles(
     group_cycles = group_s / periods_s
     added = np.arange(np.floor(-cycles[0]) + 1, np.ceil(1.5 * group_cycles[0] - cycles[0]) + 2)
     wavelengths = np.maximum(cycles + added[:, None], 1e-3)
-    log_phase, excess = np.log(distance_km / periods_s / wavelengths), np.log(group_cycles / wavelengths)
+    log_phase = np.log(distance_km / periods_s / wavelengths)
+    excess = np.log(group_cycles / wavelengths)
     slack = 0.02 + error_s / group_s
     # Phase velocity is hardly ever under group velocity, in any octave.
     octaves = np.abs(np.log2(periods_s / periods_s[:, None])) <= 0.5
@@ -72,8 +73,11 @@ def _is_covered(periods_s: Floats, reference: ReferenceCurve) -> np.ndarray:
 def _excess_misfit(excess: Floats, periods_s: Floats, group_s: Floats, slack: Floats) -> Floats:
     """Where velocity is a power g of period, phase velocity is 1 + g times group velocity."""
     octave = periods_s >= periods_s[0] / 2
-    weights, log_periods, log_times = 1 / slack[octave], np.log(periods_s[octave]), np.log(group_s[octave])
+    weights = 1 / slack[octave]
+    log_periods = np.log(periods_s[octave])
+    log_times = np.log(group_s[octave])
     slope = -np.polyfit(log_periods, log_times, 1, w=weights)[0] if periods_s[-1] < periods_s[0] / 1.7 else 0
-    expected, offset = 0.12 + 0.45 * np.log1p(abs(slope)), 0.02 + 1.5 / weights.mean()
+    expected = 0.12 + 0.45 * np.log1p(abs(slope))
+    offset = 0.02 + 1.5 / weights.mean()
     found = np.average(excess[:, octave], axis=1, weights=weights**2)
     return np.asarray((np.log(np.maximum(found + offset, 1e-3) / (expected + offset)) / 0.4) ** 2 / 2)

@@ -20,7 +20,8 @@ _FEWEST_CYCLES = 1.5  # nearer than this, a wave cannot be told from its mirror 
 _FEWEST_VOICES = 4
 _REFINEMENTS = 2
 # Wide filters shut out more of what comes before and after the pulse; a longer path has room for narrower ones.
-_ALPHA_A_CYCLE, _ALPHAS = 2.0, (12.0, 60.0)
+_ALPHA_A_CYCLE = 2.0
+_ALPHAS = (12.0, 60.0)
 _NARROWER = 4.0  # what such filters find differently is blur or interference, and goes into the error
 _MOST_BLUR = 0.07  # of the group time
 _SMOOTHING = 0.1  # of log frequency
@@ -80,7 +81,9 @@ class Analysis:
         self, samples: Floats, rate_hz: float, distance_km: float, criteria: Criteria, linear: Floats | None = None
     ) -> None:
         """If `samples` is a phase-weighted stack, which hides its noise, that is measured on the `linear` one."""
-        self._rate_hz, self._distance_km, self._criteria = rate_hz, distance_km, criteria
+        self._rate_hz = rate_hz
+        self._distance_km = distance_km
+        self._criteria = criteria
         slowest_s, fastest_s = (distance_km / speed for speed in criteria.velocity_km_s)
         self._length = min(len(samples), int(12 * slowest_s * rate_hz) + 64)
         self._length_s = (self._length - 1) / rate_hz
@@ -90,7 +93,8 @@ class Analysis:
         is_possible = 1.1 * fastest_s < self._window_s[1] and 1.3 * low_hz < high_hz
         steps = np.arange(*np.ceil(np.log([low_hz, high_hz]) / ridge.STEP)) if is_possible else np.zeros(0)
         self._centres_hz = np.exp(ridge.STEP * steps)
-        self._samples, self._linear = samples, linear
+        self._samples = samples
+        self._linear = linear
 
     def _voices_of(self, records: Floats) -> Voices:
         """What lies at zero lag is no wave between the stations."""
@@ -120,7 +124,8 @@ class Analysis:
     @cached_property
     def _first_times_s(self) -> Floats:
         """At the used voices' centres."""
-        heard_hz, times_s = self._ridge.frequency_hz[self._is_used], self._ridge.time_s[self._is_used]
+        heard_hz = self._ridge.frequency_hz[self._is_used]
+        times_s = self._ridge.time_s[self._is_used]
         order = np.argsort(heard_hz)
         return np.asarray(np.interp(self._centres_hz[self._is_used], heard_hz[order], times_s[order]))
 
@@ -138,7 +143,8 @@ class Analysis:
         delays_s = np.interp(every_hz, self._centres_hz[self._is_used], times_s)
         undone = (np.cumsum(delays_s) - (delays_s + delays_s[0]) / 2) * every_hz[1]
         gathered = voices.spectra * np.exp(2j * np.pi * undone) / self._level(every_hz)
-        groups, cycles = [], []
+        groups = []
+        cycles = []
         for centre in at_hz:
             delay_s = np.interp(centre, every_hz, delays_s)
             alpha = narrowing * float(np.clip(_ALPHA_A_CYCLE * delay_s * centre, *_ALPHAS))
@@ -156,11 +162,13 @@ class Analysis:
     @cached_property
     def _matched(self) -> tuple[Floats, Floats, Floats]:
         """At the used voices: the filter's group times, the measured ones, and the cycles but for a whole number."""
-        centres_hz, times_s = self._centres_hz[self._is_used], self._first_times_s
+        centres_hz = self._centres_hz[self._is_used]
+        times_s = self._first_times_s
         for _ in range(_REFINEMENTS):
             filter_s = _smoothed(centres_hz, times_s)
             (times_s,), (cycles,) = self._compressed(self._voices, filter_s, centres_hz)
-            is_lost, times_s = np.isnan(times_s), np.where(times_s > 0, times_s, filter_s)
+            is_lost = np.isnan(times_s)
+            times_s = np.where(times_s > 0, times_s, filter_s)
         trend = np.r_[0, np.cumsum(np.diff(centres_hz) * (filter_s[1:] + filter_s[:-1]) / 2)]
         cycles[~is_lost] = np.unwrap((cycles - trend)[~is_lost], period=1) + trend[~is_lost]
         return filter_s, np.where(is_lost, np.nan, times_s), cycles
@@ -168,7 +176,8 @@ class Analysis:
     @cached_property
     def _blur(self) -> Floats:
         """At the used voices, in seconds of group time and of phase time: the rms over each one's neighbours."""
-        centres_hz, (filter_s, times_s, cycles) = self._centres_hz[self._is_used], self._matched
+        centres_hz = self._centres_hz[self._is_used]
+        filter_s, times_s, cycles = self._matched
         (other_s,), (other_cycles,) = self._compressed(self._voices, filter_s, centres_hz, _NARROWER)
         misses = np.nan_to_num([(other_s - times_s) * centres_hz, (other_cycles - cycles + 0.5) % 1 - 0.5], nan=1)
         weights = np.exp(-((np.log(centres_hz / centres_hz[:, None]) / _SMOOTHING) ** 2) / 2)
@@ -194,14 +203,18 @@ class Analysis:
             return [Point(period_s, "short_lags", reason) for period_s in periods_s]
         columns = np.full((5, len(self._centres_hz)), np.nan)
         if self._is_used.any():
-            columns[0, self._is_used], columns[1, self._is_used] = self._matched[1], self._first_times_s
+            columns[0, self._is_used] = self._matched[1]
+            columns[1, self._is_used] = self._first_times_s
             columns[2] = self._wavelengths(reference) / self._centres_hz
             columns[3:, self._is_used] = self._blur
         return [self._point(period_s, columns, reference is not None) for period_s in periods_s]
 
     def _point(self, period_s: float, columns: Floats, has_reference: bool) -> Point:
-        criteria, distance_km, found = self._criteria, self._distance_km, self._ridge
-        low_hz, high_hz = criteria.band_hz[0], min(criteria.band_hz[1], self._rate_hz / SAMPLES_A_PERIOD)
+        criteria = self._criteria
+        distance_km = self._distance_km
+        found = self._ridge
+        low_hz = criteria.band_hz[0]
+        high_hz = min(criteria.band_hz[1], self._rate_hz / SAMPLES_A_PERIOD)
         if not low_hz / 1.001 <= 1 / period_s <= high_hz * 1.001:
             held = f"{1 / high_hz:.3g} to {1 / low_hz:.3g} s" if low_hz else f"nothing under {1 / high_hz:.3g} s"
             return Point(period_s, "out_of_band", f"the correlation holds {held}")
@@ -231,7 +244,8 @@ class Analysis:
                 ", even by the reference; longer periods would tell" if has_reference else "; give a reference curve"
             )
             return point._replace(status="ambiguous_cycle", reason=reason)
-        phase_km_s, error_s = distance_km / phase_s, math.hypot(period_s / (2 * np.pi * snr), phase_blur_s)
+        phase_km_s = distance_km / phase_s
+        error_s = math.hypot(period_s / (2 * np.pi * snr), phase_blur_s)
         return point._replace(phase_km_s=phase_km_s, phase_error_km_s=phase_km_s * error_s / phase_s)
 
     def _slowest_heard_s(self, period_s: float) -> float:

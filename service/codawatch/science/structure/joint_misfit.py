@@ -48,7 +48,8 @@ class Data:
         return np.asarray(np.sqrt(np.concatenate([[], *shares.values()])))
 
     def predicted(self, model: Layers) -> dict[str, Floats]:
-        found, (periods_s, places) = {}, self._periods
+        found = {}
+        periods_s, places = self._periods
         if "receiver" in self.series:
             found["receiver"] = self._receiver(model)
         if places:

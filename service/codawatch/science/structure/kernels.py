@@ -45,7 +45,10 @@ def _across(vector: Vector, g: float, r: float, p: Turn, s: Turn) -> Vector:
     """Times r, which changes no ratio."""
     u, w, normal, shear = vector
     t = g - r
-    phi, psi_slope, phi_slope, psi = g * u - normal, t * u - normal, shear - t * w, shear - g * w
+    phi = g * u - normal
+    psi_slope = t * u - normal
+    phi_slope = shear - t * w
+    psi = shear - g * w
     phi, phi_slope = p[0] * phi + p[1] * phi_slope, p[2] * phi + p[0] * phi_slope
     psi, psi_slope = s[0] * psi + s[1] * psi_slope, s[2] * psi + s[0] * psi_slope
     return phi - psi_slope, phi_slope - psi, t * phi - g * psi_slope, g * phi_slope - t * psi
@@ -64,20 +67,27 @@ def _orthonormal(a: Vector, b: Vector) -> tuple[Vector, Vector]:
 @_compiled
 def _surface(c: float, omega: float, h: Floats, vp: Floats, vs: Floats, density: Floats) -> tuple[float, float]:
     """Of the waves that die away downwards: the determinant of their stresses at the surface, and H/V."""
-    k, deepest, decay = omega / c, 0, 0.0
+    k = omega / c
+    deepest = 0
+    decay = 0.0
     while deepest < len(h) - 1:
         decay = decay + k * h[deepest] * math.sqrt(1 - (c / vs[deepest]) ** 2) if c < vs[deepest] else 0.0
         if decay > _DEEPEST_DECAY:
             break
         deepest += 1
     unit = 1 / (density[0] * c * c)  # stresses as large as motions
-    g, r = 2 * density[deepest] * vs[deepest] ** 2 * unit, density[deepest] / density[0]
-    vertical_p, vertical_s = math.sqrt(1 - (c / vp[deepest]) ** 2), math.sqrt(1 - (c / vs[deepest]) ** 2)
-    a, b = (1.0, -vertical_p, g - r, -g * vertical_p), (vertical_s, -1.0, g * vertical_s, r - g)
+    g = 2 * density[deepest] * vs[deepest] ** 2 * unit
+    r = density[deepest] / density[0]
+    vertical_p = math.sqrt(1 - (c / vp[deepest]) ** 2)
+    vertical_s = math.sqrt(1 - (c / vs[deepest]) ** 2)
+    a = (1.0, -vertical_p, g - r, -g * vertical_p)
+    b = (vertical_s, -1.0, g * vertical_s, r - g)
     for n in range(deepest - 1, -1, -1):
         steps = int(k * h[n] / _LARGEST_GROWTH) + 1
-        p, s = _turn(1 - (c / vp[n]) ** 2, -k * h[n] / steps), _turn(1 - (c / vs[n]) ** 2, -k * h[n] / steps)
-        g, r = 2 * density[n] * vs[n] ** 2 * unit, density[n] / density[0]
+        p = _turn(1 - (c / vp[n]) ** 2, -k * h[n] / steps)
+        s = _turn(1 - (c / vs[n]) ** 2, -k * h[n] / steps)
+        g = 2 * density[n] * vs[n] ** 2 * unit
+        r = density[n] / density[0]
         for _ in range(steps):
             a, b = _orthonormal(_across(a, g, r, p, s), _across(b, g, r, p, s))
     return a[2] * b[3] - a[3] * b[2], abs((a[0] * b[3] - a[3] * b[0]) / (a[1] * b[3] - a[3] * b[1]))
@@ -91,17 +101,23 @@ def rayleigh(periods_s: Floats, h: Floats, vp: Floats, vs: Floats, density: Floa
     The periods rise, and `vp` and `vs` have a row for each. The first root is sought from below, and each next from the
     last; the determinant is positive below the lowest root.
     """
-    speeds, ratios = np.full(len(periods_s), np.nan), np.full(len(periods_s), np.nan)
+    speeds = np.full(len(periods_s), np.nan)
+    ratios = np.full(len(periods_s), np.nan)
     c = 0.8 * vs[0].min()
     for n in range(len(periods_s)):
-        model, top = (2 * np.pi / periods_s[n], h, vp[n], vs[n], density), 0.99999 * vs[n, -1]
+        model = (2 * np.pi / periods_s[n], h, vp[n], vs[n], density)
+        top = 0.99999 * vs[n, -1]
         c = min(c, top)
         value, ratio = _surface(c, *model)
-        other, other_value, factor = c, value, 1 + _SCAN if value > 0 else 1 - _SCAN
+        other = c
+        other_value = value
+        factor = 1 + _SCAN if value > 0 else 1 - _SCAN
         while value * other_value > 0:
             if (c >= top and factor > 1) or c < 0.01:
                 return speeds, ratios
-            other, other_value, c = c, value, min(c * factor, top)
+            other = c
+            other_value = value
+            c = min(c * factor, top)
             value, ratio = _surface(c, *model)
         for _ in range(40):  # regula falsi, as modified by Anderson and Björck
             trial = c - value * (c - other) / (value - other_value)
@@ -109,11 +125,14 @@ def rayleigh(periods_s: Floats, h: Floats, vp: Floats, vs: Floats, density: Floa
                 break
             found, ratio = _surface(trial, *model)
             if found * value < 0:
-                other, other_value = c, value
+                other = c
+                other_value = value
             else:
                 other_value *= 1 - found / value if found / value < 1 else 0.5
-            c, value = trial, found
-        speeds[n], ratios[n] = c, ratio
+            c = trial
+            value = found
+        speeds[n] = c
+        ratios[n] = ratio
     return speeds, ratios
 
 
@@ -123,11 +142,15 @@ def radial_over_vertical(
 ) -> Complexes:
     """For a P wave from below, at `count` angular frequencies from zero: no S wave comes up with it."""
     state = np.zeros((8, count))
-    state[0], state[5] = 1, 1
+    state[0] = 1
+    state[5] = 1
     for n in range(len(h) - 1):
-        g, r = 2 * density[n] * (vs[n] * p) ** 2, density[n]
-        vertical_p, vertical_s = math.sqrt((vp[n] * p) ** -2 - 1), math.sqrt((vs[n] * p) ** -2 - 1)
-        spin_p, spin_s = np.exp(1j * step * p * h[n] * vertical_p), np.exp(1j * step * p * h[n] * vertical_s)
+        g = 2 * density[n] * (vs[n] * p) ** 2
+        r = density[n]
+        vertical_p = math.sqrt((vp[n] * p) ** -2 - 1)
+        vertical_s = math.sqrt((vs[n] * p) ** -2 - 1)
+        spin_p = np.exp(1j * step * p * h[n] * vertical_p)
+        spin_s = np.exp(1j * step * p * h[n] * vertical_s)
         phase_p = phase_s = complex(1 / r)
         for m in range(count):
             turn_p = phase_p.real, phase_p.imag / vertical_p, -phase_p.imag * vertical_p
@@ -136,8 +159,10 @@ def radial_over_vertical(
                 vector = state[at, m], state[at + 1, m], state[at + 2, m], state[at + 3, m]
                 moved = _across(vector, g, r, turn_p, turn_s)
                 state[at, m], state[at + 1, m], state[at + 2, m], state[at + 3, m] = moved
-            phase_p, phase_s = phase_p * spin_p, phase_s * spin_s
-    g, vertical_s = 2 * density[-1] * (vs[-1] * p) ** 2, math.sqrt((vs[-1] * p) ** -2 - 1)
+            phase_p = phase_p * spin_p
+            phase_s = phase_s * spin_s
+    g = 2 * density[-1] * (vs[-1] * p) ** 2
+    vertical_s = math.sqrt((vs[-1] * p) ** -2 - 1)
     t = g - density[-1]
     of_u = t * state[0] - state[2] + 1j * vertical_s * (state[3] - g * state[1])
     of_w = t * state[4] - state[6] + 1j * vertical_s * (state[7] - g * state[5])

@@ -45,7 +45,8 @@ def invert(
     by Gauss-Newton steps, shortened as Levenberg and Marquardt do until they improve it. So a trial model whose roots
     cannot be found only costs a shorter step. Vp and density follow Vs. None if the start has no curve.
     """
-    tuning, change = (observed, start, free, damping), np.zeros(free)
+    tuning = (observed, start, free, damping)
+    change = np.zeros(free)
     for stiffness in _STIFFNESSES:
         found = _descend(*tuning, smoothing * stiffness, change, iterations, _SETTLED * stiffness**2)
         if found is None:
@@ -83,18 +84,25 @@ def _descend(
         is_sound = np.abs(moved) < 20 * _NUDGE * predicted[:, None]  # else a root was lost, or another mode's found
         return np.asarray(np.where(is_sound, moved, 0) / _NUDGE / observed.error_km_s[:, None])
 
-    caution, done, is_converged = 1.0, 0, False
+    caution = 1.0
+    done = 0
+    is_converged = False
     if np.isnan(predicted := predict(change)).any():
         return None
     while done < iterations and not is_converged:
-        left, done = residuals(change, predicted), done + 1
-        jacobian, is_converged = np.vstack([slopes(change, predicted), rules]), True
+        left = residuals(change, predicted)
+        done = done + 1
+        jacobian = np.vstack([slopes(change, predicted), rules])
+        is_converged = True
         for _ in range(_TRIES):
             step = -np.linalg.solve(jacobian.T @ jacobian + caution * np.eye(free), jacobian.T @ left)
             trial = change + step / max(np.abs(step).max() / _LONGEST_STEP, 1)
             gain = 1 - np.square(residuals(trial, tried := predict(trial))).sum() / (np.square(left).sum() + 1e-12)
             if gain > 0:
-                change, predicted, caution, is_converged = trial, tried, caution / 4, gain < settled
+                change = trial
+                predicted = tried
+                caution = caution / 4
+                is_converged = gain < settled
                 break
             caution *= 8
     data = slopes(change, predicted)

@@ -12,7 +12,9 @@ from codawatch.science.signal.layers import Layers
 Bounds = tuple[float, float]
 _KNOT_GROWTH = 2.0  # each span of a spline is so much thicker than the one above, as resolution fades
 # ak135's Q of shear below its crust (Montagner and Kennett 1996): a lid, and the low-velocity zone.
-_LID_KM, _LID_Q, _DEEP_Q = 120.0, 417.0, 76.0
+_LID_KM = 120.0
+_LID_Q = 417.0
+_DEEP_Q = 76.0
 
 
 @dataclass(frozen=True)
@@ -54,9 +56,13 @@ class ModelSpace:
     def __init__(self, units: Sequence[Unit], bottom_km: float) -> None:
         from scipy.interpolate import BSpline  # slow to import
 
-        self._bottom_km, self._parameters = bottom_km, list[tuple[str, float, float]]()
+        self._bottom_km = bottom_km
+        self._parameters: list[tuple[str, float, float]] = []
         columns: dict[str, list[float]] = {name: [] for name in ("unit", "top", "split", "qs", "ratio", "density")}
-        thicknesses, splines, nodes, self._rising = [], [], list[int](), []
+        thicknesses = []
+        splines = []
+        nodes: list[int] = []
+        self._rising = []
         for number, unit in enumerate(units):
             thicknesses += [self._add(f"{unit.name} thickness_km", unit.thickness_km)] if unit.thickness_km else []
             own = list(enumerate(unit.vs_km_s, 1))[unit.is_continuous :]
@@ -72,7 +78,8 @@ class ModelSpace:
                 columns, (number, tops, unit.split_km or np.inf, unit.qs or 0, ratios[0], densities[0]), strict=True
             ):
                 columns[name] += np.broadcast_to(value, tops.shape).tolist()
-        self._thicknesses, self._columns = thicknesses, {name: np.array(one) for name, one in columns.items()}
+        self._thicknesses = thicknesses
+        self._columns = {name: np.array(one) for name, one in columns.items()}
         self._vs = np.zeros((len(columns["unit"]), len(self._parameters)))
         for number, (nodes, weights) in enumerate(splines):
             self._vs[np.ix_(self._columns["unit"] == number, nodes)] = weights
@@ -95,11 +102,14 @@ class ModelSpace:
         return float(sum(max(values[above] - values[below], 0) for above, below in self._rising))
 
     def layers(self, point: Floats) -> Layers:
-        values, columns = self._values(point), self._columns
+        values = self._values(point)
+        columns = self._columns
         edges_km = np.concatenate([[0], np.cumsum(values[self._thicknesses]), [self._bottom_km]])
         within_km = np.diff(edges_km)[columns["unit"]] * columns["top"]
-        is_lower, top_km = within_km > columns["split"] - 1e-6, edges_km[columns["unit"]] + within_km
-        vs_km_s, ratios = self._vs @ values, values[columns["ratio"] + is_lower]
+        is_lower = within_km > columns["split"] - 1e-6
+        top_km = edges_km[columns["unit"]] + within_km
+        vs_km_s = self._vs @ values
+        ratios = values[columns["ratio"] + is_lower]
         qs = np.where(columns["qs"] > 0, columns["qs"], np.where(top_km < _LID_KM, _LID_Q, _DEEP_Q))
         return Layers(
             top_km, vs_km_s * ratios, vs_km_s, values[columns["density"] + is_lower], 0.75 * ratios**2 * qs, qs
@@ -107,7 +117,8 @@ class ModelSpace:
 
     def penalty(self, point: Floats) -> float:
         """Equation 2 of Shen and others: the integral of density's and Vp/Vs's squared distances from mid-bounds."""
-        model, usual = self.layers(point), self._values(np.full(len(point), 0.5))
+        model = self.layers(point)
+        usual = self._values(np.full(len(point), 0.5))
         apart = (
             model.density_g_cm3 - usual[self._columns["density"]],
             model.vp_km_s / model.vs_km_s - usual[self._columns["ratio"]],

@@ -25,11 +25,9 @@ class ReceiverPredictor:
     def __init__(
         self, times_s: Floats, gauss: float, slowness_s_km: float, rotation: Literal["radial", "sv"] = "radial"
     ) -> None:
-        self._step, self._slowness, self._rotation = (
-            2 * np.pi / (float(np.ptp(times_s)) + _RING_S),
-            slowness_s_km,
-            rotation,
-        )
+        self._step = 2 * np.pi / (float(np.ptp(times_s)) + _RING_S)
+        self._slowness = slowness_s_km
+        self._rotation = rotation
         omega = np.arange(0, 2 * gauss * np.sqrt(-np.log(_FAINTEST)), self._step)
         weights = gaussian(omega, gauss) * np.where(omega > 0, 2, 1)
         self._synthesis = np.exp(1j * np.outer(times_s, omega)) * weights / weights.sum()
@@ -53,10 +51,13 @@ def rayleigh_waves(model: Layers, periods_s: Floats, *, flat_earth: bool = False
     """
     from codawatch.science.structure.kernels import rayleigh
 
-    thickness_km, density, stretch = model.thickness_km, model.density_g_cm3, np.ones(len(model.top_km))
+    thickness_km = model.thickness_km
+    density = model.density_g_cm3
+    stretch = np.ones(len(model.top_km))
     if not flat_earth:
         stretch = EARTH_RADIUS_KM / (EARTH_RADIUS_KM - model.top_km - thickness_km / 2)
-        thickness_km, density = thickness_km * stretch, density * stretch**-_DENSITY_POWER
+        thickness_km = thickness_km * stretch
+        density = density * stretch**-_DENSITY_POWER
     slowing = np.log(periods_s)[:, None] / np.pi
     vp, vs = (
         speed * stretch * (1 - slowing / (np.inf if quality is None else quality))

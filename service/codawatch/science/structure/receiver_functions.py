@@ -16,7 +16,8 @@ from codawatch.science.signal.velocity_model import VelocityModel
 
 Method = Literal["iterative", "water_level"]
 REFERENCE_S_KM = 0.06
-_MOST_SPIKES, _LEAST_GAIN = 400, 1e-5
+_MOST_SPIKES = 400
+_LEAST_GAIN = 1e-5
 _FEWEST_ALIKE = 2
 
 
@@ -37,7 +38,8 @@ def deconvolve(
     size = fft.next_fast_len(2 * len(radial), real=True)
     low_pass = gaussian(2 * np.pi * fft.rfftfreq(size, 1 / rate_hz), gauss)
     top, bottom = fft.rfft(np.array([radial, vertical]) / np.abs(vertical).max(), size)
-    power, cross = np.abs(bottom) ** 2, top * bottom.conj()
+    power = np.abs(bottom) ** 2
+    cross = top * bottom.conj()
     if method == "water_level":
         floor = np.maximum(power, water_level * power.max())
         # Scaled so that the vertical over itself is 1.
@@ -51,12 +53,15 @@ def deconvolve(
 
 def _spikes(cross: Floats, auto: Floats, allowed: Integers) -> Floats:
     """Each takes away the best fit of the vertical to what is left (Ligorría and Ammon 1999)."""
-    spikes, left, explained = np.zeros(len(cross)), cross[allowed] / auto[0], 0.0
+    spikes = np.zeros(len(cross))
+    left = cross[allowed] / auto[0]
+    explained = 0.0
     for _ in range(_MOST_SPIKES):
         best = np.abs(left).argmax()
         size = left[best]
         spikes[allowed[best]] += size
-        left, explained = left - size * auto[allowed - allowed[best]] / auto[0], explained + size**2
+        left = left - size * auto[allowed - allowed[best]] / auto[0]
+        explained = explained + size**2
         if size**2 <= _LEAST_GAIN * explained:
             break
     return spikes
@@ -66,7 +71,9 @@ class Corrector:
     """To the reference slowness: in time as for a P-to-S conversion, and in amplitude as for the direct wave."""
 
     def __init__(self, model: VelocityModel, times_s: Floats) -> None:
-        self._p, self._s, self._times_s = model.below(0, "P"), model.below(0, "S"), times_s
+        self._p = model.below(0, "P")
+        self._s = model.below(0, "S")
+        self._times_s = times_s
         self._reference_s = self._delays_s(REFERENCE_S_KM)
 
     def _delays_s(self, slowness_s_km: float) -> Floats:
@@ -76,7 +83,8 @@ class Corrector:
         return float(np.tan(2 * np.arcsin(self._s.velocities_km_s[0] * slowness_s_km)))
 
     def __call__(self, samples: Floats, slowness_s_km: float) -> Floats:
-        times_s, own_s = self._times_s, self._delays_s(slowness_s_km)
+        times_s = self._times_s
+        own_s = self._delays_s(slowness_s_km)
         known = np.isfinite(own_s + self._reference_s)
         taken_s = np.where(times_s > 0, np.interp(times_s, self._reference_s[known], own_s[known]), times_s)
         places = np.minimum((taken_s - times_s[0]) / (times_s[1] - times_s[0]), len(samples) - 1)
@@ -92,7 +100,8 @@ def coherence(traces: Floats, back_azimuths: Floats, events: Integers, sector_de
     """
     unit = traces / np.maximum(np.linalg.norm(traces, axis=1, keepdims=True), 1e-30)
     of_event = np.unique(events, return_inverse=True)[1]
-    count, found = of_event.max() + 1, np.ones(len(traces))
+    count = of_event.max() + 1
+    found = np.ones(len(traces))
     directions = np.zeros(count)
     directions[of_event] = back_azimuths
     for _ in range(2):

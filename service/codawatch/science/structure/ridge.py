@@ -52,11 +52,14 @@ def track(
         time_s = nearest_peak(*envelopes[n], near_s, max(0.75 / centre, 4 * _CELL * near_s))
         if window_s[0] <= time_s <= window_s[1]:
             value, frequencies_hz[n] = voices.at(centre, time_s)
-            amplitudes[n], plain = abs(value), envelopes[n]
+            amplitudes[n] = abs(value)
+            plain = envelopes[n]
             if linear is not voices:
-                value, plain = linear.at(centre, time_s)[0], linear.envelope(centre)
+                value = linear.at(centre, time_s)[0]
+                plain = linear.envelope(centre)
             noise = _noise_after(*plain, time_s, 1 / centre, length_s)
-            times_s[n], snr[n] = time_s, abs(value) / np.maximum(noise, floor)
+            times_s[n] = time_s
+            snr[n] = abs(value) / np.maximum(noise, floor)
     ridge = Ridge(centres_hz, frequencies_hz, times_s, amplitudes, snr, np.zeros(len(snr), bool))
     is_good = ridge.has_signal & (snr >= min(min_snr, 5))
     ridge.is_joined[_strongest_stretch(np.log(times_s), is_good, say * np.sqrt(peaks))] = True
@@ -68,7 +71,8 @@ def _best_path(scores: Floats) -> Integers:
     reach = int(MAX_SLOPE * STEP / _CELL)
     moves = np.arange(-reach, reach + 1)
     costs = _STIFFNESS * (moves / reach) ** 2
-    total, came_from = scores[0], []
+    total = scores[0]
+    came_from = []
     for row in scores[1:]:
         padded = np.pad(total, reach, constant_values=-np.inf)
         options = np.lib.stride_tricks.sliding_window_view(padded, len(moves)) - costs

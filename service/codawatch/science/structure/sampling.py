@@ -12,7 +12,9 @@ from codawatch.science.arrays import Floats
 KEPT = 1000  # points of each chain
 BLOCK = 500  # steps between adaptations
 _BURN_IN = 0.3
-_STARTS, _START_STEPS, _SCANNED = 8, 25, 120
+_STARTS = 8
+_START_STEPS = 25
+_SCANNED = 120
 _HOTTEST = 5.0  # burn-in begins at this temperature, which scatters chains that found the same best fit
 _ACCEPTANCE = 0.22
 _IMPOSSIBLE = 100.0  # a residual, for the optimiser, where there is none
@@ -77,7 +79,8 @@ def _started(chain: Chain, target: Target) -> Chain:
     """From the best of several descents, since a random walk would stay in a false minimum."""
     from scipy.optimize import least_squares  # slow to import
 
-    random, size = np.random.default_rng([*chain.seed, 0]), target.size
+    random = np.random.default_rng([*chain.seed, 0])
+    size = target.size
     draws = (one for one in random.random((2000, size)) if np.isfinite(target.cost(one)))
 
     def residuals(point: Floats) -> Floats:
@@ -97,7 +100,8 @@ def _started(chain: Chain, target: Target) -> Chain:
         held[others] = fit.x
         return np.asarray(held)
 
-    found, starts = [], list(islice(draws, _STARTS))
+    found = []
+    starts = list(islice(draws, _STARTS))
     if starts and 0 < len(target.rugged) < size:
         scan = (
             scanned([n for n in range(size) if n not in target.rugged])
@@ -119,19 +123,26 @@ def _started(chain: Chain, target: Target) -> Chain:
 
 def _block(chain: Chain, target: Target) -> Chain:
     assert chain.point is not None and chain.shape is not None and chain.trail is not None
-    random, count = np.random.default_rng([*chain.seed, 1 + chain.done]), min(BLOCK, chain.steps - chain.done)
+    random = np.random.default_rng([*chain.seed, 1 + chain.done])
+    count = min(BLOCK, chain.steps - chain.done)
     is_burning = chain.done < chain.burn_in
     temperature = _HOTTEST ** max(1 - 4 * chain.done / chain.burn_in, 0)
     # Steps of mixed lengths get through both the narrow and the wide parts of a curved valley.
     lengths = np.exp(chain.log_scale + 0.6 * random.standard_normal((count, 1)))
     moves = lengths * random.standard_normal((count, target.size)) @ np.linalg.cholesky(chain.shape).T
     first, last = (0, chain.burn_in) if is_burning else (chain.burn_in, chain.steps)
-    stride, point, cost, accepted, kept = max((last - first) // KEPT, 1), chain.point, target.cost(chain.point), 0, []
+    stride = max((last - first) // KEPT, 1)
+    point = chain.point
+    cost = target.cost(chain.point)
+    accepted = 0
+    kept = []
     for step, move, allowance in zip(
         range(chain.done - first + 1, last), moves, random.exponential(temperature, count), strict=False
     ):
         if (tried := target.cost(point + move)) < cost + allowance:
-            point, cost, accepted = point + move, tried, accepted + 1
+            point = point + move
+            cost = tried
+            accepted = accepted + 1
         kept += [point] * (step % stride == 0)
     moved = replace(chain, done=chain.done + count, point=point, trail=np.vstack([chain.trail, *kept]))
     return _adapted(moved, accepted / count) if is_burning else replace(moved, accepted=chain.accepted + accepted)
@@ -139,7 +150,8 @@ def _block(chain: Chain, target: Target) -> Chain:
 
 def _adapted(chain: Chain, acceptance: float) -> Chain:
     assert chain.shape is not None and chain.trail is not None
-    recent, shape = chain.trail[len(chain.trail) // 3 :], chain.shape
+    recent = chain.trail[len(chain.trail) // 3 :]
+    shape = chain.shape
     if len(recent) > 2 * len(shape):
         shape = 0.9 * shape + 0.1 * np.cov(recent.T, ddof=0).reshape(shape.shape) + 1e-12 * np.eye(len(shape))
     trail = chain.trail[:0] if chain.done >= chain.burn_in else chain.trail

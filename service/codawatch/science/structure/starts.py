@@ -8,7 +8,8 @@ from codawatch.science.structure.least_squares import Observed
 
 MOST_FREE_LAYERS = 60
 _LAYERS = 12
-_VS_OVER_PHASE, _PHASE_OVER_GROUP = 1.09, 1.12
+_VS_OVER_PHASE = 1.09
+_PHASE_OVER_GROUP = 1.12
 _SENSED = 0.35  # of a wavelength: the depth whose Vs a Rayleigh wave follows most
 # Table 2 of Buffoni and others (2018), and their mantle.
 _FUEGO_TOP_KM = [*range(11), 20.5, 30.5]

@@ -13,7 +13,10 @@ class Voices:
     """Of the spectra of one or more real records, along the last axis."""
 
     def __init__(self, spectra: Complexes, size: int, rate_hz: float, alpha: float = ALPHA) -> None:
-        self.spectra, self.size, self.rate_hz, self._alpha = spectra, size, rate_hz, alpha
+        self.spectra = spectra
+        self.size = size
+        self.rate_hz = rate_hz
+        self._alpha = alpha
         self.frequencies_hz: Floats = fft.rfftfreq(size, 1 / rate_hz)
 
     @classmethod

@@ -16,7 +16,8 @@ PHASE_KM_S = (2.0, 5.5)
 _ALPHA = 60.0
 _SIGMA_PERIODS = np.sqrt(2 * _ALPHA) / (2 * np.pi)  # of the time window that the filter amounts to
 _MOST_SPACING = 2.0  # wavelengths to the nearest neighbour, beyond which the cycle is a guess
-_MOST_TURN_DEGREES, _MOST_SKEW_DEGREES = 40.0, 30.0
+_MOST_TURN_DEGREES = 40.0
+_MOST_SKEW_DEGREES = 30.0
 _SLOWEST_GROUP = (20, 40, 70), (2.8, 3.3, 3.6)  # periods in s, and km/s along a continental path
 _MOST_DRIFT = 0.3  # of H/V across the pulse
 _ONE_TRAIN_KM = 500.0
@@ -84,10 +85,13 @@ class Tracker:
     def _at(self, period_s: float, voices: list[Voices]) -> list[Arrival]:
         envelopes = [one.envelope(1 / period_s) for one in voices]
         # In a record that ends early, the strongest thing may be some other wave.
-        slowest_km_s, margin_s = np.interp(period_s, *_SLOWEST_GROUP), 2 * _SIGMA_PERIODS * period_s
+        slowest_km_s = np.interp(period_s, *_SLOWEST_GROUP)
+        margin_s = 2 * _SIGMA_PERIODS * period_s
         is_whole = np.array([one.distance_km / slowest_km_s + margin_s <= one.end_s for one in self.records])
         slownesses = self._group_slownesses(envelopes, is_whole)
-        arrivals, heard, noises = [Arrival() for _ in voices], dict[int, Complexes](), {}
+        arrivals = [Arrival() for _ in voices]
+        heard: dict[int, Complexes] = {}
+        noises = {}
         for n, (record, (times_s, envelope)) in enumerate(zip(self.records, envelopes, strict=True)):
             time_s = record.distance_km * slownesses[n] - self.start_s
             is_noise = (times_s >= record.noise_s[0] - self.start_s) & (times_s <= record.noise_s[1] - self.start_s)
@@ -148,7 +152,8 @@ class Tracker:
                 agrees[near == at].all() and agrees.mean() > 0.6 and not self._layout_verdict(places[near][agrees])
             )
             if is_front and PHASE_KM_S[0] < 1 / abs(slowness) < PHASE_KM_S[1] and abs(turn) <= _MOST_TURN_DEGREES:
-                arrivals[n].phase_km_s, arrivals[n].turn_degrees = 1 / abs(slowness), turn
+                arrivals[n].phase_km_s = 1 / abs(slowness)
+                arrivals[n].turn_degrees = turn
                 arrivals[n].phase_verdict = Verdict.ok
 
     def _layout_verdict(self, places: Complexes) -> Verdict:
@@ -183,7 +188,8 @@ class Tracker:
         elif abs(ratio * motion[0, 0]) < self.min_snr * np.hypot(noise[2] * ray.real, noise[1] * ray.imag):
             arrival.hv_verdict = Verdict.low_snr
         else:
-            arrival.hv, arrival.turn_degrees = float(ratio.real), turn
+            arrival.hv = float(ratio.real)
+            arrival.turn_degrees = turn
 
 
 def _local_plane(places: Complexes, cycles: Floats, noise: Floats) -> tuple[complex, Booleans]:
@@ -202,7 +208,8 @@ def _local_plane(places: Complexes, cycles: Floats, noise: Floats) -> tuple[comp
     )
     misses = _wrapped(cycles - (design @ planes)[..., 0])
     best = np.minimum((misses / tolerance) ** 2, 1).sum(axis=1).argmin()
-    whole, agrees = design @ planes[best, :, 0] + misses[best], np.abs(misses[best]) <= 1.5 * tolerance
+    whole = design @ planes[best, :, 0] + misses[best]
+    agrees = np.abs(misses[best]) <= 1.5 * tolerance
     _, east, north = np.linalg.lstsq(design[agrees] / tolerance[agrees, None], whole[agrees] / tolerance[agrees])[0]
     return complex(east, north), agrees
 

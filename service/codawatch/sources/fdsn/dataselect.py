@@ -24,7 +24,8 @@ _LONGEST_RECORD_BYTES = 2**20
 _EARLY_S = 0.001  # so that rounding does not leave out a gap's first sample
 # portable-fdsnws-dataselect 2.0 gives almost nothing for a window that ends within the last hour of a file, and a
 # day's file usually ends just after midnight. So a request reaches past midnight, and a repeated one an hour on.
-_PAST_MIDNIGHT_S, _REPEAT_REACH_S = 600, 3660
+_PAST_MIDNIGHT_S = 600
+_REPEAT_REACH_S = 3660
 
 
 class Window(NamedTuple):
@@ -70,7 +71,8 @@ class DayFetch:
     def _follow_ups(self, windows: list[Window], fruitless: int) -> list[tuple[list[Window], int]]:
         if len(windows) > MAX_LINES or any(end - start >= self._too_long_s for _, start, end in windows):
             return _halves(windows)
-        before, asked = self.new_samples, self._reaching(windows, is_repeat=fruitless > 0)
+        before = self.new_samples
+        asked = self._reaching(windows, is_repeat=fruitless > 0)
         try:
             found = self._ask(asked, windows)
         except RefusedError as error:
@@ -136,7 +138,9 @@ class DayFetch:
         return []
 
     def _take(self, chunks: Iterator[bytes], windows: list[Window]) -> None:
-        buffer, total, used = bytearray(), 0, 0
+        buffer = bytearray()
+        total = 0
+        used = 0
         try:
             for chunk in chunks:
                 buffer += chunk

@@ -29,7 +29,8 @@ def fetch_events(session: Session, start: int, end: int, filters: Mapping[str, s
         if catalog.lines < PAGE_EVENTS or not can_split:  # else the server may have stopped there
             return _each_once([event for event in catalog.events if start <= event.time < end]), catalog.notes
     middle = (start + end) // 2
-    earlier, later = fetch_events(session, start, middle, filters), fetch_events(session, middle, end, filters)
+    earlier = fetch_events(session, start, middle, filters)
+    later = fetch_events(session, middle, end, filters)
     return _each_once(earlier[0] + later[0]), earlier[1] + later[1]
 
 

@@ -15,7 +15,8 @@ class Host:
 
     def __init__(self, url: str, connections: int, folder: Path | None) -> None:
         self._stem = None if folder is None else folder / f"host-{digest(urlsplit(url).netloc)}"
-        self._connections, self._resume_at = connections, 0.0
+        self._connections = connections
+        self._resume_at = 0.0
 
     def take_connection(self) -> BinaryIO | None:
         """Waits for one to be free. Close the result to give it back."""

@@ -45,15 +45,18 @@ class PassingError(Exception):
 
     def __init__(self, message: str, *, status: int = 0, timed_out: bool = False) -> None:
         super().__init__(message)
-        self.status, self.timed_out = status, timed_out
+        self.status = status
+        self.timed_out = timed_out
 
 
 class Session:
     """Holds one of the host's connections while it is open."""
 
     def __init__(self, source: Source, locks: Path | None = None) -> None:
-        self._source, self._base = source, httpx.URL(source.url)
-        self._host, self._deadline = Host(source.url, source.connections, locks), Deadline()
+        self._source = source
+        self._base = httpx.URL(source.url)
+        self._host = Host(source.url, source.connections, locks)
+        self._deadline = Deadline()
         self.url = source.url
         self.post_trust = PostTrust(source.url, locks)
         self._secrets: list[str | None] = []
@@ -131,7 +134,9 @@ class Session:
         self._host.pause(FIRST_PAUSE_S * 2 ** (self._failures - 1) * random.uniform(0.6, 1))
 
     def _sign_in(self) -> httpx.DigestAuth:
-        user, password, token = self._source.user, self._source.password(), self._source.token()
+        user = self._source.user
+        password = self._source.password()
+        token = self._source.token()
         self._secrets += [password, token]
         if token is not None:
             reply = bytearray()

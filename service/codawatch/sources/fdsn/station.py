@@ -78,7 +78,9 @@ def channels_near(
 
 
 def _listed(cells: list[str]) -> ListedChannel:
-    rate_hz, start, end = optional_number(cells[14]) or 0.0, parse_time(cells[15]), "".join(cells[16:17])
+    rate_hz = optional_number(cells[14]) or 0.0
+    start = parse_time(cells[15])
+    end = "".join(cells[16:17])
     if not is_channel_id(channel := channel_id(*cells[:4])):
         raise ValueError(f"{channel[:40]!r} is no channel id")
     return ListedChannel(channel, float(cells[4]), float(cells[5]), rate_hz, start, parse_time(end) if end else NEVER)

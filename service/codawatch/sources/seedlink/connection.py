@@ -41,7 +41,8 @@ class Resume(NamedTuple):
 
 class Connection(SeedLink):
     def __init__(self, source: Source) -> None:
-        password, token = source.password(), source.token()
+        password = source.password()
+        token = source.token()
         self.secrets = [password, token]
         super().__init__(
             *seedlink_address(source.url),

@@ -43,7 +43,8 @@ def stream_selector(selector: str, version: int) -> str:
     """It may match more than `selector` does; records are sifted again when they arrive."""
     location, channel = _plain_wildcards(selector).split(".")[2:]
     if "*" in channel:
-        head, tail = channel.split("*")[0], channel.split("*")[-1]
+        head = channel.split("*")[0]
+        tail = channel.split("*")[-1]
         channel = head + "?" * (3 - len(head + tail)) + tail
     channel = channel if len(channel) == 3 else "???"
     if version == 4:

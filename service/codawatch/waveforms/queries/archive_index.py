@@ -72,7 +72,8 @@ def indexed_files(store: Store, root: Path, paths: Sequence[Path] | None = None)
 
 def present_files(store: Store, root: Path) -> dict[str, tuple[int, int]]:
     """The size and time of modification of those that are not gone. Paths are text, which is much quicker."""
-    file, prefix = archive_file.c, os.fsencode(root / "x")[:-1]
+    file = archive_file.c
+    prefix = os.fsencode(root / "x")[:-1]
     query = select(file.path, file.size, file.modified_ns).where(file.root == root_key(root), ~file.gone)
     with store.reading() as connection, connection.execute(query) as rows:
         return {os.fsdecode(prefix + path): (size, modified_ns) for path, size, modified_ns in rows.cursor.fetchall()}
@@ -119,7 +120,8 @@ def write_off(store: Store, channels: Sequence[str], day: int) -> bool:
 
 
 def extents(store: Store, root: Path, first_day: int, last_day: int) -> list[IndexedExtent]:
-    file, extent = archive_file.c, archive_extent.c
+    file = archive_file.c
+    extent = archive_extent.c
     query = (
         select(file.path, file.format, file.gone, *(extent[name] for name in IndexedExtent._fields[3:]))
         .join_from(archive_file, archive_extent)

@@ -18,15 +18,18 @@ from codawatch.waveforms.indexing import is_as_indexed
 from codawatch.waveforms.queries import archive_index, asks
 from codawatch.waveforms.retention.proof import UNPLANNED, Proof
 
-TROUBLE_GRACE_S, ARRIVAL_GRACE_S = 30 * times.DAY_S, times.DAY_S
+TROUBLE_GRACE_S = 30 * times.DAY_S
+ARRIVAL_GRACE_S = times.DAY_S
 _NO_USE = "nothing in the settings has made a result of them"
 DayFiles = dict[int, list[tuple[str, FoundFile]]]  # with their channels
 
 
 def plan_retention(context: Context, volcano: Volcano) -> Plan:
     """A file that may be the only copy goes only on proof. The plan's warnings say which stay, and why."""
-    settings, plan = context.settings, Plan()
-    keep_days, root = settings.storage.keep_raw_days, settings.own_archive
+    settings = context.settings
+    plan = Plan()
+    keep_days = settings.storage.keep_raw_days
+    root = settings.own_archive
     if keep_days is None or context.since or root not in settings.archives_of(volcano):
         return plan
     before = times.day_of(context.now) - keep_days * times.DAY_S
@@ -137,7 +140,8 @@ class DeleteDay:
         return Ticket(day, f"deleting the raw data of {day}", str(max(f.modified_ns for _, f in self.files)), self.day)
 
     def run(self, store: Store) -> Outcome:
-        outcome, archive = Outcome(), OwnArchive(self.root)
+        outcome = Outcome()
+        archive = OwnArchive(self.root)
         for channel, file in self.files:
             with archive.locked(channel):
                 if file.path.exists() and found_file(file.path) == file:

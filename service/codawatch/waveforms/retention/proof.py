@@ -136,7 +136,8 @@ class _DayResults(NamedTuple):
 
 class _BandResults:
     def __init__(self, context: Context, volcano: Volcano, band: Band, metadata: Metadata) -> None:
-        self._store, self._name = context.store, band.name
+        self._store = context.store
+        self._name = band.name
         wanted = (band.name, DvvMethod.of(volcano, band).hash)
         sets = dvv_series.list_sets(context.store, volcano.name)
         current = next(stored for stored in sets if (stored.band, stored.settings_hash) == wanted)

@@ -24,7 +24,8 @@ def volcanoes_with(store: "Store", settings: "Settings", name: str | None, query
     """Those that have the band and pair asked for. It is an error only if none has."""
     from codawatch.products.dvv.rows.selection import select_series
 
-    found, errors = [], []
+    found = []
+    errors = []
     for volcano in options.chosen_volcanoes(settings, name):
         try:
             select_series(store, volcano, query)
@@ -59,7 +60,8 @@ def dvv(
     from codawatch.products.dvv.rows.dvv_rows import COLUMNS, dvv_rows
     from codawatch.products.dvv.rows.selection import Query, select_series
 
-    settings, query = options.settings_from(config), Query.parse(band, pair, start, end, settings_hash)
+    settings = options.settings_from(config)
+    query = Query.parse(band, pair, start, end, settings_hash)
     with options.existing_store(settings) as store:
         volcanoes = volcanoes_with(store, settings, volcano, query)
         require_run(store, volcanoes, query)
@@ -141,7 +143,8 @@ def earthquakes(
     from codawatch.formats.text_tables.csv_text import csv_chunks
     from codawatch.products.dvv.rows.selection import Query
 
-    settings, period = options.settings_from(config), Query.parse(start=start, end=end).period
+    settings = options.settings_from(config)
+    period = Query.parse(start=start, end=end).period
     with options.existing_store(settings) as store:
         rows = count_rows(store, options.only_volcano(settings, volcano).name, period, per)
         write_text(csv_chunks(tuple(CountRow.__annotations__), rows), output)
@@ -158,7 +161,8 @@ def _write_table(
     from codawatch.formats.text_tables.csv_text import csv_chunks
     from codawatch.products.dvv.rows.selection import Query
 
-    settings, query = options.settings_from(config), Query.parse(*asked)
+    settings = options.settings_from(config)
+    query = Query.parse(*asked)
     with options.existing_store(settings) as store:
         volcanoes = volcanoes_with(store, settings, name, query)
         require_run(store, volcanoes, query)
@@ -185,7 +189,8 @@ def correlations(
     from codawatch.products.dvv.rows.correlation_export import export_correlations
     from codawatch.products.dvv.rows.selection import Query, select_series
 
-    settings, query = options.settings_from(config), Query.parse(band, pair, start, end, settings_hash)
+    settings = options.settings_from(config)
+    query = Query.parse(band, pair, start, end, settings_hash)
     if any(folder.resolve().is_relative_to(archive) for one in settings.volcanoes for archive in one.archives):
         raise UsageError(f"{folder} is inside an archive, where correlations would be read as waveforms")
     with options.existing_store(settings) as store:
@@ -211,7 +216,8 @@ def matrix(
     from codawatch.products.dvv.rows.matrices import load_matrix, matrix_csv
     from codawatch.products.dvv.rows.selection import Query, select_one
 
-    settings, query = options.settings_from(config), Query.parse(band, pair, start, end, settings_hash)
+    settings = options.settings_from(config)
+    query = Query.parse(band, pair, start, end, settings_hash)
     with options.existing_store(settings) as store:
         selected = select_one(store, options.only_volcano(settings, volcano), query)
         write_text(matrix_csv(load_matrix(store, selected, kind, query.period)), output)

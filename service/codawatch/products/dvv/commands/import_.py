@@ -74,7 +74,8 @@ def remove(
 
     if everything == bool(pair or start or end):
         raise UsageError("choose them with --pair, --start and --end, or give --all")
-    settings, query = options.settings_from(config), Query.parse(None, pair, start, end)
+    settings = options.settings_from(config)
+    query = Query.parse(None, pair, start, end)
     chosen = options.only_volcano(settings, volcano)
     with options.existing_store(settings) as store:
         keys = [k for k in import_origins(store, chosen.name) if k.day in query.period and query.pair in (None, k.pair)]
@@ -121,7 +122,8 @@ def earthquakes(
     from codawatch.earthquakes.queries import local_events
     from codawatch.formats.local_catalogs import Counts, read_local_catalog
 
-    settings, counts = options.settings_from(config), Counts()
+    settings = options.settings_from(config)
+    counts = Counts()
     name = options.only_volcano(settings, volcano).name
     for found, notes in [read_local_catalog(path, kind, date_order) for path in files]:
         counts |= found

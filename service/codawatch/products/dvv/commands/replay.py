@@ -60,7 +60,8 @@ def replay(
 
     period = Query.parse(start=start, end=end).period
     try:
-        dates, first_day = list(map(times.parse_bound, event or ())), times.parse_bound(day_one) if day_one else None
+        dates = list(map(times.parse_bound, event or ()))
+        first_day = times.parse_bound(day_one) if day_one else None
     except ValueError as error:
         raise UsageError(str(error)) from None
     if events:

@@ -18,7 +18,8 @@ def working_bytes(method: CorrelationMethod, components: int) -> int:
 
 def held_bytes(passband: Passband, method: CorrelationMethod, pairs: int) -> int:
     """For one channel of a block: its spectra, and the stacks of so many pairs."""
-    bins, grid = passband.bins, passband.grid
+    bins = passband.bins
+    grid = passband.grid
     stack_bytes = 4 * (2 * method.lag_samples + 1) * (86_400 // method.interval_s)
     beside = grid.window_samples // 8 + 8 * grid.window_samples * (method.method == "ccgn")
     spectra_bytes: int = grid.windows * (8 * parts_of(method.method) * (bins.stop - bins.start) + beside)
@@ -32,11 +33,13 @@ def blocks_of(sensors: Sequence[str], sizes: Mapping[str, int], room_bytes: floa
 
     A block's spectra are held while every later sensor is read past them, so B blocks cost (B + 1) / 2 readings.
     """
-    block, used = list[str](), 0
+    block: list[str] = []
+    used = 0
     for sensor in sensors:
         if block and used + sizes[sensor] > room_bytes:
             yield block
-            block, used = [], 0
+            block = []
+            used = 0
         block.append(sensor)
         used += sizes[sensor]
     if block:

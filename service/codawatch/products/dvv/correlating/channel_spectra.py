@@ -43,7 +43,9 @@ class SensorDay:
     """Remembers what its components and bands share. Drop it before the next sensor, to free the memory."""
 
     def __init__(self, day: int, recorded: Mapping[str, Recorded], grid: Grid) -> None:
-        self._day, self._recorded, self._grid = day, recorded, grid
+        self._day = day
+        self._recorded = recorded
+        self._grid = grid
         self._gridded: dict[str, Gridded] = {}
         self._notes: dict[str, list[str]] = {}
         self._damaged: set[str] = set()
@@ -60,7 +62,9 @@ class SensorDay:
         is_damaged = not self._damaged.isdisjoint(recipe.channels)
         if isinstance(normalized, Problem):
             return ChannelResult(None, normalized, 0.0, 0.0, notes, is_damaged=is_damaged)
-        spectra, live, passband = normalized.spectra, normalized.live, normalized.passband
+        spectra = normalized.spectra
+        live = normalized.live
+        passband = normalized.passband
         if not isinstance(spectra, WindowSpectra):
             spectra = conditioning.shape_spectra(spectra, live, passband, whiten=method.whiten)
         if method.method == "ccgn":
@@ -69,12 +73,15 @@ class SensorDay:
             spectra = spectra.padded(*normalized.empty)
         notes += [f"for part of the day, {problem.reason}" for problem in recipe.problems]
         coverage = np.bitwise_count(spectra.live).sum(axis=1) / self._grid.window_samples
-        mean, best = float(coverage.mean()), float(coverage.max())
+        mean = float(coverage.mean())
+        best = float(coverage.max())
         return ChannelResult(spectra, None, mean, best, notes, normalized.amplitudes, is_damaged)
 
     def _normalized(self, recipe: Recipe, method: CorrelationMethod) -> _Normalized | Problem:
-        passband, rate_hz = method.passband, self._grid.rate_hz
-        motion, live_spans = None, []
+        passband = method.passband
+        rate_hz = self._grid.rate_hz
+        motion = None
+        live_spans = []
         for part in recipe.parts:
             spans = [(round(part.start_s * rate_hz), round(part.end_s * rate_hz))]
             for term in part.terms:
@@ -93,7 +100,8 @@ class SensorDay:
         live = conditioning.span_mask(live_spans, self._grid)
         # The running day is mostly empty, and is worked through again as each interval ends.
         held = slice(min(live_spans)[0] // live.shape[1], (max(live_spans)[1] - 1) // live.shape[1] + 1)
-        motion, live = motion[held], live[held]
+        motion = motion[held]
+        live = live[held]
         spectra = (
             conditioning.phase_spectra(motion, live, passband, method.method)
             if method.method in conditioning.PHASE_POWERS
@@ -127,13 +135,15 @@ class SensorDay:
 
     def _why_nothing(self, recipe: Recipe, method: CorrelationMethod) -> Problem:
         for channel in recipe.channels:
-            gridded, notes = self._grid_of(channel), self._notes[channel]
+            gridded = self._grid_of(channel)
+            notes = self._notes[channel]
             if not self._recorded[channel].parts:
                 return Problem(
                     statuses.FILES_GONE, f"raw files of {channel} are gone, so those days cannot be computed"
                 )
             if gridded.spans and not self._fast_enough(channel, method):
-                rate_hz, high_hz = max(gridded.native_rates_hz), method.frequency_hz[1]
+                rate_hz = max(gridded.native_rates_hz)
+                high_hz = method.frequency_hz[1]
                 reason = f"{channel} is sampled at {rate_hz:g} Hz, too slowly for a band up to {high_hz:g} Hz"
                 return Problem(statuses.RATE_TOO_LOW, reason)
             if not gridded.spans and gridded.flat_s:

@@ -71,7 +71,8 @@ class CorrelateDay:
 
     @cached_property
     def ticket(self) -> Ticket:
-        day, inputs = times.iso_day(self.day), digest([(work.set_id, work.input_digest) for work in self.sets])
+        day = times.iso_day(self.day)
+        inputs = digest([(work.set_id, work.input_digest) for work in self.sets])
         imported = (channel for work in self.sets for pair in work.imported for channel in split_pair(pair))
         awaited = sorted({*self.recorded, *imported}) if self.is_new else []
         return Ticket(day, f"correlating {day}", inputs, self.day, awaited)
@@ -164,7 +165,8 @@ class _SetRun:
 
     def take_block(self, channels: set[str]) -> None:
         """The pairs that have a channel in it, and none in an earlier block."""
-        self.waiting, self.ready = {}, {}
+        self.waiting = {}
+        self.ready = {}
         for pair in {pair for channel in channels for pair in self.due.get(channel, ())}:
             for channel in split_pair(pair):
                 self.due[channel].discard(pair)
@@ -172,7 +174,8 @@ class _SetRun:
 
     def finish_block(self, *, is_last: bool) -> DayUpdate:
         """The day stays due until its last block is stored."""
-        done, self.update = self.update, DayUpdate(self.work.set_id, self.job.day, None)
+        done = self.update
+        self.update = DayUpdate(self.work.set_id, self.job.day, None)
         done.input_digest = self.work.input_digest if is_last and not self.has_failed else None
         return done
 
@@ -259,7 +262,8 @@ class _SetRun:
 
     def _stays(self, pair: str, old: Stack, new: Stack, fingerprint: str) -> bool:
         """Whether the stored stack's samples stay. If so, what else changes of it is noted."""
-        series_id, window_s = self.work.series_ids[pair], self.work.method.window_s
+        series_id = self.work.series_ids[pair]
+        window_s = self.work.method.window_s
         if all(_same_result(old, new)):
             self.update.kept.append((series_id, old.time, fingerprint))
             return True

@@ -95,7 +95,8 @@ def plan_correlations(context: Context, volcano: Volcano) -> Plan:
 
 
 def _inputs(context: Context, volcano: Volcano, metadata: Metadata) -> tuple[object, list[marks.Marks]]:
-    store, roots = context.store, context.settings.archives_of(volcano)
+    store = context.store
+    roots = context.settings.archives_of(volcano)
     imported = marks.of_imports(store, volcano.name)
     channels = archive_index.channel_days(store, roots, *held.day_bounds(volcano, context.now))
     shared = metadata.fingerprint, sorted(channels), sorted({row[1:3] for row in imported}), list(map(str, roots))
@@ -124,7 +125,8 @@ def _save_survey(
     days = holdings.days(volcano.noise.window_s * volcano.noise.min_window_coverage)
     if context.since and (old := surveys.load_survey(context.store, volcano.name)):
         days += [day for day in (old.first_day, old.last_day) if day is not None and day < context.since]
-    first_day, last_day = min(days, default=None), max(days, default=None)
+    first_day = min(days, default=None)
+    last_day = max(days, default=None)
     found = sorted(holdings.recorded_channels | holdings.imported_channels)
     epochs = sorted((epoch for known in metadata.epochs.values() for epoch in known), key=lambda epoch: epoch.start)
     sites = {station_of(one.channel): [one.latitude, one.longitude, one.elevation_m] for one in epochs}
@@ -175,7 +177,8 @@ def _due_days(
     days |= {day for known in done.values() for day in known if day in context.redo and first_day <= day <= last_day}
     jobs = []
     for day in sorted(days, reverse=True):  # the newest data matters most
-        recorded, redo = holdings.recorded.get(day, {}), day in context.redo
+        recorded = holdings.recorded.get(day, {})
+        redo = day in context.redo
         cuts = holdings.cuts.get(day, {})
         inputs = {}
         for channel in channels:

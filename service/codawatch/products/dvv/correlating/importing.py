@@ -53,7 +53,8 @@ def import_correlations(store: Store, volcano: Volcano, paths: Sequence[Path], o
     survey = surveys.load_survey(store, volcano.name)
     reader = _Reader(volcano, overrides, survey.channels if survey else [])
     imports.save_imports(store, volcano.name, reader.each(paths))
-    report, read = reader.report, set(map(shown, reader.report.sources.values()))
+    report = reader.report
+    read = set(map(shown, reader.report.sources.values()))
     bands = {key.band for key in report.sources}
     earlier = imports.import_origins(store, volcano.name).items()
     report.twice = [
@@ -122,14 +123,16 @@ class _Reader:
             raise _NotForUsError("is a stack of less than a day; only daily stacks can be imported")
         day = self._day(path, file, entry)
         first, second = self._pair(path, file, entry, place)
-        pair, band = pair_id(first, second), self._band(entry)
+        pair = pair_id(first, second)
+        band = self._band(entry)
         if not (matches(first, self.volcano.channels) and matches(second, self.volcano.channels)):
             raise _NotForUsError(f"{pair} is not within channels = {list(self.volcano.channels)}")
         daily = (one for one in self.volcano.bands if band in (EVERY_BAND, one.name) and one.interval_s == times.DAY_S)
         if not any(asks_for(one, pair) for one in daily):
             raise _NotForUsError(f"no daily band's pairs and components ask for {pair}")
         first_lag_s, rate_hz = self._lag_axis(path, file, entry, is_centred=place is not None)
-        samples, last_lag_s = file.samples, first_lag_s + (len(file.samples) - 1) / rate_hz
+        samples = file.samples
+        last_lag_s = first_lag_s + (len(file.samples) - 1) / rate_hz
         if first > second:  # ids are stored sorted, which turns the lag axis round
             samples, first_lag_s, last_lag_s = samples[::-1], -last_lag_s, -first_lag_s
         self.report.lags_s.add((round(first_lag_s, 6), round(last_lag_s, 6)))

@@ -89,7 +89,8 @@ def from_waveforms(
 
 def from_import(imported: Imported, method: CorrelationMethod) -> Stack:
     last_lag_s = imported.first_lag_s + (len(imported.samples) - 1) / imported.rate_hz
-    lags_s, step_s = method.lags_s, 1 / method.sampling_rate_hz
+    lags_s = method.lags_s
+    step_s = 1 / method.sampling_rate_hz
     if imported.rate_hz / 2 <= method.frequency_hz[1]:
         reason = f"{imported.origin} is sampled at {imported.rate_hz:g} Hz, too slowly for this band"
         return _missing(imported.day, Problem(statuses.RATE_TOO_LOW, reason))

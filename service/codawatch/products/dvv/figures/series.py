@@ -67,14 +67,18 @@ def dvv_figure(store: Store, selected: Sequence[Selected], period: range) -> Fig
 
 
 def _draw_band(store: Store, members: list[Selected], period: range, top: Axes, bottom: Axes) -> None:
-    method, is_few = members[0].method, len(members) <= MAX_NAMED_PAIRS
-    handles, is_provisional, has_values = [], False, False
+    method = members[0].method
+    is_few = len(members) <= MAX_NAMED_PAIRS
+    handles = []
+    is_provisional = False
+    has_values = False
     for one, label, number in zip(members, _short_labels(members), range(len(members)), strict=True):
         rows = list(dvv_rows(store, [one], period))
         when = plot_dates([times.parse_bound(row["time"]) for row in rows])
         dvv, error, cc = (_column(rows, name) for name in ("dvv_percent", "error_percent", "cc"))
         good = np.where([row["status"] == statuses.OK for row in rows], dvv, np.nan)
-        colour, size = (COLOURS[number] if is_few else "0.35"), (3 if len(rows) < 400 else 1)
+        colour = COLOURS[number] if is_few else "0.35"
+        size = 3 if len(rows) < 400 else 1
         style: dict[str, Any] = {"color": colour, "markersize": size, "linewidth": 1, "alpha": 1 if is_few else 0.3}
         handles += top.plot(when, good, "o-", label=label, **style)
         top.fill_between(when, good - error, good + error, color=colour, alpha=0.15 if is_few else 0.03, linewidth=0)
@@ -105,7 +109,8 @@ def pair_figure(store: Store, selected: Selected, period: range) -> Figure:
     correlations = matrices.load_matrix(store, selected, "correlation", period)
     if (found := matrices.newest_stack(store, selected, period)) is None:
         raise NotFoundError(f"{selected.series.pair} has no correlations to plot; `codawatch status` says why")
-    method, lags = selected.method, correlations.axis
+    method = selected.method
+    lags = correlations.axis
     signs = {"both": (-1, 1), "positive": (1,), "negative": (-1,)}[method.sides]
     reach = min(1.5 * method.coda_s[1], lags[-1])
     in_coda = (np.abs(lags) >= method.coda_s[0]) & (np.abs(lags) <= method.coda_s[1])
@@ -171,7 +176,8 @@ def _draw_matrix(axes: Axes, matrix: matrices.Matrix, title: str, colours: str, 
 
 
 def describe(one: Selected) -> str:
-    (low, high), (first, last) = one.method.correlation.frequency_hz, one.method.coda_s
+    low, high = one.method.correlation.frequency_hz
+    first, last = one.method.coda_s
     stack_s = one.method.stack_s
     stack = f"{stack_s // times.DAY_S}-day" if stack_s % times.DAY_S == 0 else f"{stack_s / 3600:.3g}-hour"
     return f"{one.set.band}: {low:g}-{high:g} Hz, coda {first:g}-{last:.4g} s, {stack} stacks"

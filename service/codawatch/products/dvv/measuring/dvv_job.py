@@ -25,7 +25,8 @@ _VALUES_A_JOB, _WORTH_WORKERS = 20, 6000  # what starting a job, and worker proc
 
 
 def plan_dvv(context: Context, volcano: Volcano) -> Plan:
-    plan, values = Plan(), 0
+    plan = Plan()
+    values = 0
     survey = surveys.load_survey(context.store, volcano.name)
     first_day, _ = day_bounds(volcano, context.now)
     last_day = last_series_day(volcano, survey.last_day if survey else None, context.now)
@@ -87,12 +88,14 @@ class MeasureSeries:
 
     def run(self, store: Store) -> Outcome:
         start = min(self._start(store), self.end)
-        span, source = Span(start, self.end, self.settled_end, self.is_closed), self.series.correlation_series_id
+        span = Span(start, self.end, self.settled_end, self.is_closed)
+        source = self.series.correlation_series_id
         segments = build_segments(store, self.series, self.method, span, self.now)
         used = [segment.reference for segment in segments if segment.reference]
         identity = " ".join(reference.id for reference in used) or None
         progress = Progress(self.series.latest_correlation_revision, *span, identity, self.waiting)
-        outcome, values = Outcome(), list[Value]()
+        outcome = Outcome()
+        values: list[Value] = []
         for number, due in groupby(self._due_times(store, progress, used), key=partial(segment_at, segments)):
             measurer = Measurer(self.series.pair, self.method, segments[number], self.settled_end, by_day(self.waiting))
             for batch in trailing_stacks(store, source, self.method, list(due), start):
@@ -116,7 +119,8 @@ class MeasureSeries:
         return self.waiting[0][0] if self.waiting else self.end
 
     def _due_times(self, store: Store, new: Progress, used: list[Reference]) -> list[int]:
-        old, step = self.series.progress, self.method.correlation.interval_s
+        old = self.series.progress
+        step = self.method.correlation.interval_s
         span = range(new.start or 0, self.end, step)
         were_used = (old.reference_id or "").split()
         if old.correlation_revision is None or old.start != new.start or len(were_used) != len(used):

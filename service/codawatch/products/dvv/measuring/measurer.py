@@ -39,11 +39,9 @@ class Measurer:
 
     def values(self, batch: list[Trailing]) -> Iterator[Value]:
         yield from (self._without_data(trailing) for trailing in batch if not trailing.members)
-        usable, comparer, reference = (
-            [one for one in batch if one.members],
-            self.segment.comparer,
-            self.segment.reference,
-        )
+        usable = [one for one in batch if one.members]
+        comparer = self.segment.comparer
+        reference = self.segment.reference
         if comparer is None or reference is None or not usable:
             yield from (self._value(trailing, statuses.NO_REFERENCE, self.why_no_reference) for trailing in usable)
             return
@@ -57,7 +55,8 @@ class Measurer:
         }
         for row, trailing in enumerate(usable):
             # Rounding hides the last bits, which depend on how many rows were multiplied together.
-            cc, flags = _rounded(result.cc[row]), [word for word, holds in marks.items() if holds[row]]
+            cc = _rounded(result.cc[row])
+            flags = [word for word, holds in marks.items() if holds[row]]
             yield self._value(trailing, *self._verdict(cc, at_edge=bool(result.at_edge[row])), flags)._replace(
                 dvv_percent=_rounded(compose(reference.offset_percent, result.dvv_percent[row])),
                 error_percent=_rounded(result.error_percent[row]),
@@ -89,7 +88,8 @@ class Measurer:
         return self._value(trailing, statuses.NO_DATA, statuses.no_data_for(self.pair))
 
     def _value(self, trailing: Trailing, status: str, reason: str, flags: list[str] | None = None) -> Value:
-        members, method = trailing.members, self.method
+        members = trailing.members
+        method = self.method
         reference = self.segment.reference if members else None
         conditions = {
             "running": trailing.time >= self.settled_end,

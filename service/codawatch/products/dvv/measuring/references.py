@@ -17,7 +17,8 @@ from codawatch.store import Store
 from codawatch.times import DAY_S
 
 GOOD_DAY_COVERAGE = 0.5
-_FIRST_PAGE, _PAGE = 40, 500
+_FIRST_PAGE = 40
+_PAGE = 500
 
 
 class Choice(NamedTuple):
@@ -41,7 +42,8 @@ def each_stack(store: Store, series_id: int, start: int, end: int, *, with_sampl
         page := correlations.load_stacks(store, series_id, start, end, with_samples=with_samples, limit=limit)
     ):
         yield from (stack for stack in page if stack.status == statuses.OK)
-        start, limit = end if len(page) < limit else page[-1].time + 1, _PAGE
+        start = end if len(page) < limit else page[-1].time + 1
+        limit = _PAGE
 
 
 def choose(store: Store, series: Series, method: DvvMethod, start: int, end: int) -> Choice:
@@ -82,7 +84,8 @@ def build(store: Store, series: Series, method: DvvMethod, members: Sequence[Sta
     identity = digest([(stack.time, stack.checksum, stack.coverage, stack.reason) for stack in members])
     if known := dvv_series.load_references(store, series.id, identity):
         return known[0]._replace(provisional=True)
-    start, end = members[0].time, members[-1].time + method.correlation.interval_s
+    start = members[0].time
+    end = members[-1].time + method.correlation.interval_s
     chosen = {stack.time for stack in members}
     stored = each_stack(store, series.correlation_series_id, start, end, with_samples=True)
     samples = stack_of(stack for stack in stored if stack.time in chosen)

@@ -17,7 +17,8 @@ from codawatch.science.noise.comparison import Comparer
 from codawatch.store import Store
 
 LEAST_JOIN_CC = 0.6
-_LOOK_BACK_S, _LAST_VALUES = 90 * times.DAY_S, 3
+_LOOK_BACK_S = 90 * times.DAY_S
+_LAST_VALUES = 3
 
 
 class Segment(NamedTuple):
@@ -36,7 +37,8 @@ class Span(NamedTuple):
 
 def build_segments(store: Store, series: Series, method: DvvMethod, span: Span, now: int) -> list[Segment]:
     """A further reference whose period has no data is passed over, so the one before it stays in force."""
-    source, channels = series.correlation_series_id, split_pair(series.pair)
+    source = series.correlation_series_id
+    channels = split_pair(series.pair)
     further = [
         (times.from_date(times.parse_date(first)), references.between(store, source, first, last, span.start, span.end))
         for first, last, *selectors in method.further_references
@@ -73,7 +75,8 @@ def _built(store: Store, series: Series, method: DvvMethod, segment: Segment, sp
 
 def _joined(store: Store, series: Series, method: DvvMethod, before: Segment, segment: Segment) -> Segment:
     """The overlap is the new reference's period, which is measured against both. Its stack measures that best."""
-    old, new = before.reference, segment.reference
+    old = before.reference
+    new = segment.reference
     if new is None or old is None or before.comparer is None:
         return segment._replace(
             reference=new and new._replace(id=digest(new.id, segment.start), in_force=segment.start)

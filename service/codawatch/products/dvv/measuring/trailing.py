@@ -29,7 +29,8 @@ def trailing_stacks(
     store: Store, correlation_series_id: int, method: DvvMethod, wanted: Sequence[int], series_start: int
 ) -> Iterator[list[Trailing]]:
     """In batches, so that memory does not grow with the series. `wanted` is sorted."""
-    interval_s, position = method.correlation.interval_s, 0
+    interval_s = method.correlation.interval_s
+    position = 0
     look_back_s = method.stack_s - interval_s
     while position < len(wanted):
         batch = wanted[position : bisect_left(wanted, wanted[position] + BATCH_INTERVALS * interval_s)]

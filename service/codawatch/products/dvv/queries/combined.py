@@ -59,7 +59,8 @@ def save(
     oldest_checkpoint: int,
 ) -> None:
     """Replaces all from `since` on."""
-    key, time = {"set_id": set_id}, watch_checkpoint.c.time
+    key = {"set_id": set_id}
+    time = watch_checkpoint.c.time
     upsert(connection, watch, [key | progress._asdict()])
     connection.execute(delete(combined).filter_by(**key).where(combined.c.time >= since))
     upsert(connection, combined, [key | row._asdict() for row in rows])

@@ -39,7 +39,8 @@ class StoredValue(NamedTuple):
     reference_provisional: bool | None
 
 
-_MARK, _EARLIEST = dvv_series.c.changed_from, bindparam("earliest", type_=dvv_series.c.changed_from.type)
+_MARK = dvv_series.c.changed_from
+_EARLIEST = bindparam("earliest", type_=dvv_series.c.changed_from.type)
 _CLAIM = (
     update(dvv_series)
     .filter_by(id=bindparam("series"), changed_ns=bindparam("seen_ns"))
@@ -57,7 +58,8 @@ def save_values(
     store: Store, series: Series, progress: Progress, used: Sequence[Reference], values: Sequence[Value]
 ) -> bool:
     """Returns False, and stores nothing, if another worker has changed the series since `series` was read."""
-    key, old = {"series_id": series.id}, series.progress
+    key = {"series_id": series.id}
+    old = series.progress
     earliest = min([progress.end or 0, old.settled_end or 0, *(value.time for value in values)])
     claim = {
         "series": series.id,

@@ -158,7 +158,8 @@ def _join_series(connection: Connection, kept_set: int, newer_set: int) -> None:
         if pair not in kept_ids:
             connection.execute(update(correlation_series).filter_by(id=newer_id).values(set_id=kept_set))
             continue
-        twin, kept_id = correlation.alias(), kept_ids[pair]
+        twin = correlation.alias()
+        kept_id = kept_ids[pair]
         has_more_data = func.coalesce(twin.c.coverage, 1) > func.coalesce(correlation.c.coverage, 1)
         is_fuller = or_(correlation.c.status != "ok", and_(twin.c.status == "ok", has_more_data))
         has_fuller = _has_twin(correlation, "series_id", kept_id, ["time"], twin, is_fuller)

@@ -21,7 +21,8 @@ from codawatch.routing.polling import polled, results_state
 from codawatch.routing.replies import ALSO_CSV, CSV, PNG, cache_headers, rows_reply, unchanged
 from codawatch.store import Store
 
-PAGE_ROWS, MAX_PAGE_ROWS = 50_000, 200_000
+PAGE_ROWS = 50_000
+MAX_PAGE_ROWS = 200_000
 router = APIRouter(tags=["dv/v"])
 
 
@@ -48,7 +49,8 @@ def dvv_series(
         return _rows_after(store, selected, query.period, after, points)
 
     def page() -> Response:
-        remaining, headers = rows(), dict(attached)
+        remaining = rows()
+        headers = dict(attached)
         found = list(islice(remaining, limit or PAGE_ROWS))
         if next(remaining, None) is not None:
             cursor = base64.urlsafe_b64encode(json.dumps(_position(found[-1])).encode()).decode()
@@ -75,11 +77,13 @@ def _position(row: DvvRow) -> list[str]:
 def _rows_after(
     store: Store, selected: Sequence[Selected], period: range, cursor: str | None, points: int | None
 ) -> Iterator[DvvRow]:
-    last, start = ["", "", ""], period.start
+    last = ["", "", ""]
+    start = period.start
     if cursor:
         try:
             time, band, pair = map(str, json.loads(base64.urlsafe_b64decode(cursor)))
-            last, start = [time, band, pair], max(start, times.parse_bound(time))
+            last = [time, band, pair]
+            start = max(start, times.parse_bound(time))
         except (ValueError, TypeError, RecursionError):
             raise UsageError("after: is not a value from a Link header") from None
     rows = (

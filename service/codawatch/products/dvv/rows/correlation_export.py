@@ -22,11 +22,14 @@ def export_correlations(
     store: Store, selected: Sequence[Selected], period: range, folder: Path, kind: files.FileFormat, layout: Layout
 ) -> int:
     """Returns the number of files. A manifest beside them holds what their headers cannot."""
-    manifest, count = files.read_manifest(folder), 0
+    manifest = files.read_manifest(folder)
+    count = 0
     places = _msnoise_places(selected) if layout == "msnoise" else [_plain_place(one) for one in selected]
     suffix = {"sac": ".sac", "miniseed": ".mseed"}[kind]
     for one, place in zip(selected, places, strict=True):
-        method, span, pair = one.method.correlation, one.span(period), split_pair(one.series.pair)
+        method = one.method.correlation
+        span = one.span(period)
+        pair = split_pair(one.series.pair)
         survey = surveys.load_survey(store, one.set.volcano)
         sites = [site for name in pair if survey and (site := (survey.sites or {}).get(station_of(name)))]
         for stack in each_stack(store, one.series.correlation_series_id, span.start, span.stop, with_samples=True):

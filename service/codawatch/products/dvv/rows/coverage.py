@@ -50,7 +50,8 @@ def channel_rows(store: Store, settings: Settings, volcano: Volcano, query: Quer
     if survey is None or not volcano.bands:
         return
     held = holdings.load_holdings(store, settings, volcano, times.now(), times.day_of(query.period.start))
-    waiting, is_run = Waiting(store, volcano.name), not bands_not_run(store, volcano, query)
+    waiting = Waiting(store, volcano.name)
+    is_run = not bands_not_run(store, volcano, query)
     imported = {(key.day, channel) for key in held.imported for channel in split_pair(key.pair)}
     sets_of: dict[str, dict[str, int]] = {channel: {} for channel in survey.channels if not query.pair}
     for one in select_series(store, volcano, query):
@@ -106,7 +107,8 @@ def _unprocessed(
 def pair_rows(store: Store, selected: Sequence[Selected], period: range) -> Iterator[PairRow]:
     """Series by series, each sorted by time."""
     for one in selected:
-        span, source = one.span(period), one.series.correlation_series_id
+        span = one.span(period)
+        source = one.series.correlation_series_id
         stored = {s.time: s for s in correlations.load_stacks(store, source, span.start, span.stop, with_samples=False)}
         waiting = by_day(one.series.progress.waiting or [])
         for time in span:
@@ -114,7 +116,8 @@ def pair_rows(store: Store, selected: Sequence[Selected], period: range) -> Iter
             windows = unpack_windows(stack) if stack else []
             status, reason = stack[1:3] if stack else (statuses.NO_DATA, statuses.no_data_for(one.series.pair))
             if status == statuses.NO_DATA and (awaited := waiting.get(times.day_of(time))):
-                status, reason = awaited, REASONS[awaited]
+                status = awaited
+                reason = REASONS[awaited]
             yield {
                 "time": times.iso(time),
                 "volcano": one.set.volcano,

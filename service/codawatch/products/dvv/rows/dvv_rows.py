@@ -112,6 +112,7 @@ def _named(
         row["mwcs_percent"], row["mwcs_error_percent"], row["shift_s"], row["shift_error_s"] = value[12:]
         row["time"] = _iso(time)
         if reason or flags:
-            row["reason"], row["flags"] = reason or None, flags or None
+            row["reason"] = reason or None
+            row["flags"] = flags or None
             row["provisional"] |= "running" in flags
         yield row

@@ -92,10 +92,8 @@ def _amplitudes(
     store: Store, one: DvvSet, period: range, selector: str, per: Per, combines: bool
 ) -> Iterator[AmplitudeRow]:
     method = DvvMethod.from_stored(one.settings).correlation
-    step_s, unit = (
-        method.window_s if per == "window" else method.interval_s,
-        "m/s" if method.remove_response else "counts",
-    )
+    step_s = method.window_s if per == "window" else method.interval_s
+    unit = "m/s" if method.remove_response else "counts"
     stored = correlations.channel_days(
         store, one.correlation_set_id, times.day_of(period.start), period.stop, amplitudes=True
     )
@@ -104,17 +102,20 @@ def _amplitudes(
     for row in stored:
         if row.rsam is not None and row.energy is not None and is_chosen(row.channel):
             days[row.day][row.channel] = row
-    channels, now = sorted({name for found in days.values() for name in found}), times.now()
+    channels = sorted({name for found in days.values() for name in found})
+    now = times.now()
     for day in range(min(days, default=0), max(days, default=-1) + 1, times.DAY_S):
         windows = np.full((2, times.DAY_S // method.window_s, len(channels)), np.nan)
         for name, row in days[day].items():
             windows[:, :, channels.index(name)] = row.rsam, row.energy
         by_step = windows.reshape(2, times.DAY_S // step_s, -1, len(channels)).transpose(0, 1, 3, 2)
-        values, coverage = _medians(by_step), np.isfinite(by_step[0]).mean(axis=-1)
+        values = _medians(by_step)
+        coverage = np.isfinite(by_step[0]).mean(axis=-1)
         if step_s == times.DAY_S:
             coverage[0] = [(days[day][name].coverage or 0) if name in days[day] else 0 for name in channels]
         if combines:
-            values, coverage = _medians(values)[..., None], coverage.mean(axis=-1, keepdims=True)
+            values = _medians(values)[..., None]
+            coverage = coverage.mean(axis=-1, keepdims=True)
         for step, time in enumerate(range(day, min(day + times.DAY_S, now), step_s)):
             for column, channel in enumerate([None] if combines else channels) if time in period else ():
                 rsam, energy = (None if np.isnan(value) else float(f"{value:.5g}") for value in values[:, step, column])
@@ -132,6 +133,7 @@ def _amplitudes(
 
 def _medians(windows: np.ndarray) -> np.ndarray:
     """Along the last axis, leaving out NaN, and with no warning where that is all there is."""
-    ordered, counts = np.sort(windows), np.isfinite(windows).sum(axis=-1, keepdims=True)
+    ordered = np.sort(windows)
+    counts = np.isfinite(windows).sum(axis=-1, keepdims=True)
     low, high = (np.take_along_axis(ordered, np.maximum(middle, 0), -1) for middle in ((counts - 1) // 2, counts // 2))
     return np.asarray((low + high)[..., 0] / 2)

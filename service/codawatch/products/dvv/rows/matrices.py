@@ -70,7 +70,8 @@ def reduced(matrix: Matrix, rows: int | None, max_lag_s: float | None, max_value
 
 def newest_stack(store: Store, selected: Selected, period: range) -> tuple[Trailing, Reference | None] | None:
     """With the reference in force at its time."""
-    series, span = selected.series, selected.span(period)
+    series = selected.series
+    span = selected.span(period)
     for end in range(len(span), 0, -BATCH_INTERVALS):
         wanted = span[max(end - BATCH_INTERVALS, 0) : end]
         stored = load_stacks(store, series.correlation_series_id, wanted.start, wanted.stop, with_samples=False)
@@ -85,7 +86,9 @@ def newest_stack(store: Store, selected: Selected, period: range) -> tuple[Trail
 
 def _similarity(store: Store, selected: Selected, span: range, max_values: int) -> Matrix:
     """Each row against the reference in force at its time, on the first one's axis."""
-    used, series, method = current_references(store, selected), selected.series, selected.method
+    used = current_references(store, selected)
+    series = selected.series
+    method = selected.method
     if not used:
         raise NotFoundError(f"{series.pair} has no reference, and so no similarity")
     stretchers = [method.comparer(reference.samples, series.pair).stretcher for reference in used]
@@ -97,10 +100,8 @@ def _similarity(store: Store, selected: Selected, span: range, max_values: int) 
     }
     ends = [*(reference.in_force for reference in used[1:]), span.stop]
     for reference, stretcher, end in zip(used, stretchers, ends, strict=True):
-        wanted, axis = (
-            [t for t in span if reference.in_force <= t < end],
-            stretcher.trial_dvv_percent + reference.offset_percent,
-        )
+        wanted = [t for t in span if reference.in_force <= t < end]
+        axis = stretcher.trial_dvv_percent + reference.offset_percent
         for batch in trailing_stacks(store, series.correlation_series_id, method, wanted, series.progress.start or 0):
             if usable := [trailing for trailing in batch if trailing.members]:
                 shifts = np.array([shifts_s.get(one.time, reference.shift_s) - reference.shift_s for one in usable])

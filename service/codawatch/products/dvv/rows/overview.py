@@ -17,7 +17,8 @@ from codawatch.products.dvv.watching.unsettled import unsettled_pairs
 from codawatch.store import Store, jobs
 from codawatch.waveforms.queries import surveys
 
-FAILED_JOB, NO_BAND = "a job has failed", "no_band"
+FAILED_JOB = "a job has failed"
+NO_BAND = "no_band"
 AWAITS_BACKFILL = "raise no alert until the backfill has reached their reference"
 
 
@@ -101,7 +102,10 @@ def with_last_run(store: Store, results: VolcanoSummary) -> VolcanoSummary:
 def summarize_results(store: Store, volcano: Volcano) -> VolcanoSummary:
     """The part that changes only with its dv/v."""
     sets = {one.band: one for one in select_sets(store, volcano, Query())}
-    bands, troubles, starts, newest = [], [], list[int](), Counter[str]()
+    bands = []
+    troubles = []
+    starts: list[int] = []
+    newest = Counter[str]()
     for band in volcano.bands:
         stored = sets.get(band.name)
         series = dvv_series.list_series(store, stored.id) if stored else []

@@ -54,7 +54,8 @@ class Selected(NamedTuple):
 
     def span(self, period: range) -> range:
         """The series' intervals that start within `period`."""
-        step, progress = self.method.correlation.interval_s, self.series.progress
+        step = self.method.correlation.interval_s
+        progress = self.series.progress
         start = max(progress.start or 0, -(-period.start // step) * step)
         return range(start, min(progress.end or 0, period.stop), step)
 

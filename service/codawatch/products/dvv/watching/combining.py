@@ -28,7 +28,8 @@ def each_interval(
     store: Store, series: Sequence[Series], period: range
 ) -> Iterator[tuple[int, dict[str, StoredValue]]]:
     """The rows of each interval by pair. `period` steps by the interval."""
-    pairs, step_s = {one.id: one.pair for one in series}, period.step * max(_ROWS_A_READ // max(len(series), 1), 1)
+    pairs = {one.id: one.pair for one in series}
+    step_s = period.step * max(_ROWS_A_READ // max(len(series), 1), 1)
     for start in range(period.start, period.stop, step_s):
         values = dvv_values.load_values(store, list(pairs), start, min(start + step_s, period.stop))
         values.sort(key=lambda stored: (stored.value.time, pairs[stored.series_id]))
@@ -91,5 +92,6 @@ class Means:
                 mean, error, count = self.by_station.setdefault(station, LevelledMean()).add(values, step_s)
                 numbers = tuple(round(x, 6) + 0.0 for x in (mean, error, fmean(one.cc or 0 for one in used.values())))
             else:
-                status, count = commonest(rows[pair].value.status for pair in pairs), 0
+                status = commonest(rows[pair].value.status for pair in pairs)
+                count = 0
             yield Combined._make([station, time, *numbers, status, count, is_provisional, *clock])

@@ -20,7 +20,8 @@ _USUAL_S = 30 * times.DAY_S
 def with_tremor(store: Store, correlation_set_id: int, band: Band, finding: Finding) -> Finding:
     end = finding.time + band.interval_s
     start = end - max(3 * band.interval_s, band.stack_s)
-    usual, recent = defaultdict[str, list[float]](list), defaultdict[str, list[float]](list)
+    usual = defaultdict[str, list[float]](list)
+    recent = defaultdict[str, list[float]](list)
     for row in correlations.channel_days(
         store, correlation_set_id, times.day_of(start) - _USUAL_S, end, amplitudes=True
     ):

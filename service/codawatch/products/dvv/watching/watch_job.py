@@ -31,8 +31,10 @@ from codawatch.products.dvv.watching.tremor import with_tremor
 from codawatch.products.dvv.watching.unsettled import BACKLOG_AGE_S, unsettled_pairs
 from codawatch.store import Store, jobs
 
-CHECKPOINT_S, CHECKPOINTS_KEPT = 8 * times.DAY_S, 6
-LEAST_CLOCK_S, CLOCK_PERIODS = 0.05, 0.05
+CHECKPOINT_S = 8 * times.DAY_S
+CHECKPOINTS_KEPT = 6
+LEAST_CLOCK_S = 0.05
+CLOCK_PERIODS = 0.05
 DORMANT_S = 30 * times.DAY_S
 
 
@@ -61,7 +63,8 @@ def clock_band(volcano: Volcano) -> Band | None:
 
 
 def plan_watching(context: Context, volcano: Volcano) -> Plan:
-    plan, store = Plan(), context.store
+    plan = Plan()
+    store = context.store
     if not context.is_quick:
         plan.jobs += former_band_jobs(context, volcano)
     sets = {(one.band, one.settings_hash): one for one in dvv_series.list_sets(store, volcano.name)}
@@ -70,7 +73,8 @@ def plan_watching(context: Context, volcano: Volcano) -> Plan:
     for band in filter(context.covers, volcano.bands):
         if (dvv_set := sets.get((band.name, DvvMethod.of(volcano, band).hash))) is None:
             continue
-        series, done = dvv_series.list_series(store, dvv_set.id), combined.load_progress(store, dvv_set.id)
+        series = dvv_series.list_series(store, dvv_set.id)
+        done = combined.load_progress(store, dvv_set.id)
         # A pass over recent days cannot know whether older ones are still to come.
         knows_history = sees_history or (done is not None and done.knows_history)
         unsettled = unsettled_pairs(store, volcano, band, series, context.now, knows_history=knows_history)
@@ -113,12 +117,14 @@ class WatchBand:
     def run(self, store: Store) -> Outcome:
         done = combined.load_progress(store, self.dvv_set.id)
         spans = [one.progress for one in self.series if one.progress.end is not None]
-        start, end = min((p.start or 0 for p in spans), default=0), max((p.end or 0 for p in spans), default=0)
+        start = min((p.start or 0 for p in spans), default=0)
+        end = max((p.end or 0 for p in spans), default=0)
         settled_end = max((p.settled_end or 0 for p in spans), default=0)
         changed = min((one.changed_from for one in self.series if one.changed_from is not None), default=end)
         goes_on = done is not None and done.key == self.key and not (done.was_backfilling and not self.is_backfilling)
         since, memory = self._memory_before(store, changed) if goes_on else (0, _Memory())
-        watch, checkpoints = band_watch(self.volcano, self.band, memory.rules), dict[int, bytes]()
+        watch = band_watch(self.volcano, self.band, memory.rules)
+        checkpoints: dict[int, bytes] = {}
         period = range(max(start, since), end, self.band.interval_s)
         rows = list(self._step_through(store, period, settled_end, memory, watch, checkpoints))
 
@@ -168,7 +174,8 @@ class WatchBand:
                 and time > period.start
             ):
                 saved[time] = _memory_form().dump_json(memory)
-            readings, clocks = combining.readings_of(rows), combining.clocks_of(rows)
+            readings = combining.readings_of(rows)
+            clocks = combining.clocks_of(rows)
             yield from memory.means.add(time, period.step, rows, readings, clocks)
             if time >= settled_end:  # an interval that is not over is too thin to raise an alert
                 continue

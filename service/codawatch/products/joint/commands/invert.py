@@ -67,10 +67,8 @@ class JointFiles:
 def show(posterior: dict[str, Any], *, as_json: bool) -> None:
     from codawatch.products.joint.stored import marginal_rows, telling_depths_km
 
-    summary, tables = (
-        posterior["summary"],
-        {name: posterior[name]["rows"] for name in ("parameters", "corridors", "fits")},
-    )
+    summary = posterior["summary"]
+    tables = {name: posterior[name]["rows"] for name in ("parameters", "corridors", "fits")}
     if summary["reason"]:
         tell(f"warning: {summary['reason']}")
     if summary["at_bounds"]:

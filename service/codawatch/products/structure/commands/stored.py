@@ -25,7 +25,8 @@ def export_structure(
     from codawatch.formats.text_tables.csv_text import csv_chunks
     from codawatch.products.structure.stored import TABLES, StructureQuery
 
-    settings, (row_type, rows, _) = options.settings_from(config), TABLES[table]
+    settings = options.settings_from(config)
+    row_type, rows, _ = TABLES[table]
     with options.existing_store(settings) as store:
         query = StructureQuery(store, options.only_volcano(settings, volcano), version, pair)
         write_text(csv_chunks(tuple(row_type.__annotations__), rows(query)), output)
@@ -48,7 +49,8 @@ def export_joint(
     from codawatch.formats.text_tables.csv_text import csv_chunks
     from codawatch.products.joint.stored import TABLES, JointQuery
 
-    settings, (row_type, rows, _) = options.settings_from(config), TABLES[table]
+    settings = options.settings_from(config)
+    row_type, rows, _ = TABLES[table]
     with options.existing_store(settings) as store:
         query = JointQuery(store, options.only_volcano(settings, volcano), version, tuple(depth_km or ()))
         write_text(csv_chunks(tuple(row_type.__annotations__), rows(query)), output)

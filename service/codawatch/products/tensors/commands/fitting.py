@@ -155,7 +155,8 @@ def compare_models(
     options.require_writable(None, plot)
     if len(set(model)) != 2:
         raise UsageError("give --model twice, with two models")
-    settings, solutions = [_settings(given, one) for one in model], list[tuple[str, dict[str, Any]]]()
+    settings = [_settings(given, one) for one in model]
+    solutions: list[tuple[str, dict[str, Any]]] = []
     sources = [_computed(one, given) for one in settings]
     names = [name for name, _ in sources] if sources[0][0] != sources[1][0] else model
     for folder in folders:
@@ -188,10 +189,8 @@ def compare_models(
         "depth_km",
         "variance_reduction_percent",
     )
-    events, statistics = (
-        [{name: one.get(name) for name in columns} for _, one in solutions],
-        amplitude_statistics(solutions),
-    )
+    events = [{name: one.get(name) for name in columns} for _, one in solutions]
+    statistics = amplitude_statistics(solutions)
     if as_json:
         print(json.dumps({"events": events, "amplitude_ratios": statistics}, allow_nan=False))
     else:

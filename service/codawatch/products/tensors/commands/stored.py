@@ -28,7 +28,8 @@ def export_tensors(
     from codawatch.products.tensors.quakeml import quakeml_of
     from codawatch.products.tensors.stored import TABLES, TensorQuery
 
-    settings, period = options.settings_from(config), Query.parse(None, None, start, end).period
+    settings = options.settings_from(config)
+    period = Query.parse(None, None, start, end).period
     with options.existing_store(settings) as store:
         query = TensorQuery(store, options.only_volcano(settings, volcano), event, settings_hash, period)
         if table == "quakeml":
@@ -61,10 +62,8 @@ def request_tensor(
     polarities = dict.fromkeys(up or (), 1) | dict.fromkeys(down or (), -1)
     if not (event or (time and at)):
         raise UsageError("name an event, or give --time and --at")
-    asked, settings = (
-        options.table_from(TensorRequest, given | place | {"polarities": polarities}, {}),
-        options.settings_from(config),
-    )
+    asked = options.table_from(TensorRequest, given | place | {"polarities": polarities}, {})
+    settings = options.settings_from(config)
     with options.ready_store(settings) as store:
         name = ask_for_event(store, options.only_volcano(settings, volcano), asked, times.now())
     tell(f"event {name} is due; a running service takes it up, or else `codawatch run`")

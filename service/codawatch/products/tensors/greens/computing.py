@@ -21,7 +21,8 @@ from codawatch.science.source.rays import first_arrival
 from codawatch.science.source.synthetics import HIGHEST, NAMES, Greens
 
 TO_SI = 1e-15  # from cm for 1e20 dyne cm, which FK, CPS and pygrt-kit all use
-MOST_SAMPLES, TIME_LIMIT_S = 4096, 3600
+MOST_SAMPLES = 4096
+TIME_LIMIT_S = 3600
 USUAL_QS = 500.0
 _SIGNS = {"ZDS": -1, "RDS": -1, "TSS": -1}  # of pygrt-kit's against Herrmann's
 _STEPS = [step * 10.0**power for power in range(-4, 3) for step in (1, 1.25, 1.6, 2, 2.5, 3.2, 4, 5, 6.4, 8)]
@@ -100,7 +101,8 @@ class ComputedGreens:
     def _compute(
         self, folder: Path, depth_km: float, distances_km: list[float], step_s: float, count: int
     ) -> dict[float, np.ndarray]:
-        program, period_s = grt_program(), count * step_s
+        program = grt_program()
+        period_s = count * step_s
         table = self._table(depth_km, _SOUND_SHARE * period_s)
         # The wavenumber step is set by the time alone, so that a function does not depend on which others are made.
         length = 1.5 * table[:, 1].max() * period_s / distances_km[-1]
@@ -118,7 +120,8 @@ class ComputedGreens:
                 lambda: np.zeros((len(NAMES), round(_SOUND_SHARE * count)), np.float32)
             )
             for path in Path(work, "out").glob("*/*.sac"):
-                trace, name = sac.parse(path.read_bytes()), path.stem[2] + path.stem[:2]
+                trace = sac.parse(path.read_bytes())
+                name = path.stem[2] + path.stem[:2]
                 rows = found[min(distances_km, key=lambda one: abs(one - trace.dist))]
                 rows[NAMES.index(name)] = _SIGNS.get(name, 1) * trace.data[: rows.shape[1]]
             if len(found) < len(distances_km) or not np.isfinite(list(found.values())).all():

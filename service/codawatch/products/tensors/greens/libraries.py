@@ -16,14 +16,16 @@ from codawatch.science.source.synthetics import HIGHEST, NAMES, Greens
 MAX_FILES = 500_000
 _FK = dict(zip("01345678ab", NAMES, strict=True))
 _CPS = re.compile(rf"({'|'.join(NAMES)})(\.SAC)?$")
-_NEAR_KM, _NEAR_SHARE = 0.51, 0.02
+_NEAR_KM = 0.51
+_NEAR_SHARE = 0.02
 
 
 class LibraryGreens:
     """FK's are velocity. CPS writes either, so `derivative` must say which: 0 for displacement, 1 for velocity."""
 
     def __init__(self, folder: Path, derivative: int | None) -> None:
-        self._folder, self._derivative = folder, derivative
+        self._folder = folder
+        self._derivative = derivative
         self._files: dict[tuple[float | None, float], dict[str, Path]] = defaultdict(dict)  # by depth and distance
         for number, path in enumerate(folder.rglob("*")):
             if number > MAX_FILES:
@@ -72,7 +74,8 @@ class LibraryGreens:
         some = next(iter(files.values()))
         if lacking := [name for name in NAMES[:-2] if name not in files]:
             raise UnreadableFileError(f"{some}: its set of Green's functions lacks {', '.join(lacking)}")
-        traces, is_fk = {name: _parsed(path) for name, path in files.items()}, ".grn." in some.name.lower()
+        traces = {name: _parsed(path) for name, path in files.items()}
+        is_fk = ".grn." in some.name.lower()
         if not is_fk and self._derivative is None:
             raise UsageError(
                 f"{self._folder}: CPS files do not say if they are displacement or velocity; give --greens-units"
@@ -85,7 +88,8 @@ class LibraryGreens:
             raise UnreadableFileError(f"{files['ZDD']}: has no P and S times in {'t1 and t2' if is_fk else 'a and t0'}")
         signs = [-1 if is_fk and name.endswith("S") else 1 for name in NAMES]
         rows = np.array([traces[name].data if name in traces else 0 * first.data for name in NAMES], float)
-        origin_s, take_off = first.o or 0, first.user1 if is_fk else None
+        origin_s = first.o or 0
+        take_off = first.user1 if is_fk else None
         times = (first.b or 0) - origin_s, sac.rate_hz(first), p_s - origin_s, s_s - origin_s
         return Greens(rows * np.c_[signs] * TO_SI, *times, take_off, 1 if is_fk else self._derivative or 0)
 

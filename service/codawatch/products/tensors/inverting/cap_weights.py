@@ -58,7 +58,8 @@ def read_weights(path: Path) -> dict[str, StationWeights]:
 def _station(line: int, cells: list[str]) -> tuple[str, StationWeights]:
     name, *marks = cells[0].upper().split("/")
     values = [one or 0.0 for one in small_numbers(Column(name, [line] * len(cells), cells[2:]))]
-    weights, times_s = values[: len(WINDOWS)], values[len(WINDOWS) :]
+    weights = values[: len(WINDOWS)]
+    times_s = values[len(WINDOWS) :]
     if len(weights) < len(WINDOWS) or min(weights) < 0 or len(times_s) > 6 or max(map(abs, values)) > 1e4:
         raise UnreadableFileError(
             f"line {line} needs a name, a distance, five weights that are not negative, and up to six times"

@@ -58,7 +58,8 @@ class Waves:
 
     def timing_s(self, station: Station, p_s: float, s_s: float) -> tuple[float, float, float]:
         """The window's start and end after the origin, and the largest shift either way."""
-        own, period_s = station.weights, (self.band_hz[0] * self.band_hz[1]) ** -0.5
+        own = station.weights
+        period_s = (self.band_hz[0] * self.band_hz[1]) ** -0.5
         onset_s = own.p_s or p_s
         if self.name == "body":
             length_s = own.body_window_s or self.window_s
@@ -66,7 +67,8 @@ class Waves:
             last_s = first_s + length_s if length_s else onset_s + min(s_s - p_s + period_s / 2, 4 * self.ring_s)
             shift_s = period_s / 4 if own.p_s else min(0.05 * p_s + period_s / 10, 0.4 * period_s)
         else:
-            arrival_s, length_s = own.s_s or s_s + onset_s - p_s + own.shift_s, own.window_s or self.window_s
+            arrival_s = own.s_s or s_s + onset_s - p_s + own.shift_s
+            length_s = own.window_s or self.window_s
             ringing_s = max(3 / (self.band_hz[1] - self.band_hz[0]), 1.5 / self.band_hz[0])
             first_s = arrival_s - (0.3 * length_s if length_s else self.ring_s / 2)
             last_s = first_s + length_s if length_s else arrival_s + 0.5 * s_s + ringing_s
@@ -112,10 +114,12 @@ class Window:
 def cut_station(
     station: Station, origin: float, waves: Waves, arrivals_s: tuple[float, float], min_snr: float
 ) -> Iterator[Window | LeftOut]:
-    (first_s, last_s, shift_s), rate_hz = waves.timing_s(station, *arrivals_s), waves.rate_hz
+    first_s, last_s, shift_s = waves.timing_s(station, *arrivals_s)
+    rate_hz = waves.rate_hz
     if shift_s * rate_hz > MOST_SHIFTS:
         raise UsageError(f"a shift of {shift_s:g} s is many periods of {waves.band_hz[1]:g} Hz; allow less")
-    onset_s, whole_s = station.weights.p_s or arrivals_s[0], max(round(1 / rate_hz), 1)
+    onset_s = station.weights.p_s or arrivals_s[0]
+    whole_s = max(round(1 / rate_hz), 1)
     start_s = whole_s * math.floor((min(first_s, onset_s) - 20 - 6 * waves.ring_s) / whole_s)
     length_s = whole_s * math.ceil((last_s + waves.ring_s - start_s) / whole_s)
     motion = Motion(
@@ -181,7 +185,8 @@ def balanced(windows: Sequence[Window], body_weight: float) -> tuple[list[Window
     def amplitude(one: Window) -> float:
         return float(np.abs(one.samples).max() * max(one.station.distance_km, 5) ** max(one.waves.distance_power, 1))
 
-    kept, left_out = [], []
+    kept = []
+    left_out = []
     for window in windows:
         peers = [
             amplitude(one) for one in windows if one.waves == window.waves and one.station.name != window.station.name

@@ -16,13 +16,16 @@ from codawatch.statuses import commonest
 CONVENTION = "N m; x north, y east, z down. M0 = |M| / sqrt(2); Mw = (log10 M0 - 9.1) / 1.5"
 DEFINITIONS = {"l2": "100 (1 - sum(e) / sum(e0))", "l1": "100 (1 - (sum(sqrt(e)) / sum(sqrt(e0)))^2)"}
 _TERMS = ", with e and e0 each window's weighted sum of squares of residual and of data"
-POOR_PERCENT, WIDEST_GAP, FEWEST_STATIONS = 40.0, 180.0, 4
+POOR_PERCENT = 40.0
+WIDEST_GAP = 180.0
+FEWEST_STATIONS = 4
 _DRAWN_SAMPLES = 400
 DETAILS = ("windows", "stations", "left_out", "depths", "lune")
 
 
 def _event(solver: Solver, model: str) -> Row:
-    quake, windows = solver.quake, solver.windows
+    quake = solver.quake
+    windows = solver.windows
     latitude, longitude = quake.epicentre or (None, None)
     azimuths = sorted({one.station.azimuth % 360 for one in windows})
     return {
@@ -55,7 +58,8 @@ def described(solver: Solver, depths: Sequence[AtDepth], model: str) -> Row:
     fit = best.misfit(unit := best.found.best.tensors)
     if not fit.moment[0] > 0:
         return unsolved(solver, model) | {"status": "poor_fit", "reason": "no tensor explains any of the data"}
-    tensor, mechanism = unit[0] * fit.moment[0], Mechanism.of(unit[0])
+    tensor = unit[0] * fit.moment[0]
+    mechanism = Mechanism.of(unit[0])
     elevation_m = np.mean([one.station.elevation_m for one in solver.windows])
     row = _tensor_row(best) | rounded(
         dict(zip(("iso_percent", "clvd_percent", "dc_percent"), mechanism.shares, strict=True))
@@ -76,7 +80,8 @@ def described(solver: Solver, depths: Sequence[AtDepth], model: str) -> Row:
 
 
 def _tensor_row(at: AtDepth) -> Row:
-    fit, best = at.misfit(tensors := at.found.best.tensors), at.found.best
+    fit = at.misfit(tensors := at.found.best.tensors)
+    best = at.found.best
     row = {"mw": round(magnitude_of(max(float(fit.moment[0]), 1)), 3)}
     row |= dict(zip(("strike", "dip", "rake"), np.round(Mechanism.of(tensors[0]).planes[0], 1).tolist(), strict=True))
     row |= {"gamma": round(float(best.gamma[0]), 1) + 0.0, "delta": round(float(best.delta[0]), 1) + 0.0}
@@ -128,8 +133,10 @@ def _windows(solver: Solver, at: AtDepth, tensor: Floats) -> Iterator[Row]:
     for window, cut, static_s, (shift,), (error,) in zip(
         solver.windows, at.cuts, at.statics_s, fit.shifts, fit.errors, strict=True
     ):
-        synthetic, rate_hz = tensor @ cut.shifted[:, shift], window.waves.rate_hz
-        peaks, stride = np.abs([cut.data, synthetic]).max(axis=1) + 1e-300, min(len(synthetic) // _DRAWN_SAMPLES + 1, 3)
+        synthetic = tensor @ cut.shifted[:, shift]
+        rate_hz = window.waves.rate_hz
+        peaks = np.abs([cut.data, synthetic]).max(axis=1) + 1e-300
+        stride = min(len(synthetic) // _DRAWN_SAMPLES + 1, 3)
         numbers = {
             "shift_s": static_s + (window.shifts - int(shift)) / rate_hz,
             "correlation": float(

@@ -16,9 +16,11 @@ from codawatch.science.source.search import Found, Kind, Polarities, Search
 from codawatch.science.source.synthetics import Greens
 from codawatch.science.source.tensors import p_radiation, usual_duration_s
 
-FEWEST_WINDOWS, MOST_STATIONS = 3, 200
+FEWEST_WINDOWS = 3
+MOST_STATIONS = 200
 _DEPTH_SPREAD = 0.3  # of a catalogue's depth, or 1.5 km if that is more
-_DEPTH_FACTORS, _DEPTHS_KM = (0.4, 0.6, 0.8, 1, 1.25, 1.6, 2.2), (1, 2, 4, 7, 11, 16, 24)
+_DEPTH_FACTORS = (0.4, 0.6, 0.8, 1, 1.25, 1.6, 2.2)
+_DEPTHS_KM = (1, 2, 4, 7, 11, 16, 24)
 
 
 class GreensSource(Protocol):
@@ -60,9 +62,13 @@ class Solver:
     """Windows are cut once, by the model given here, so that depths and models are judged on the same data."""
 
     def __init__(self, quake: Quake, settings: Fitting, greens: GreensSource) -> None:
-        self.quake, self.settings, self.left_out = quake, settings, list(quake.left_out)
+        self.quake = quake
+        self.settings = settings
+        self.left_out = list(quake.left_out)
         self.depths_km = list(settings.depths_km or usual_depths_km(quake))
-        self.waves, self._stations, windows = Waves.of(settings, quake.magnitude), [], []
+        self.waves = Waves.of(settings, quake.magnitude)
+        self._stations = []
+        windows = []
         if len(quake.stations) > MOST_STATIONS:
             raise UsageError(f"{len(quake.stations)} stations are over the limit of {MOST_STATIONS}")
         for station in sorted(quake.stations, key=lambda one: (one.distance_km, one.name)):
@@ -102,25 +108,33 @@ class Solver:
         best = min(depths, key=lambda one: one.cost)
         if self.settings.depths_km or self.quake.depth_km is None:
             return best
-        variance, below_km = best.cost % 2 / max(len(self.windows) - 6, 1), _below_km(self.quake)
+        variance = best.cost % 2 / max(len(self.windows) - 6, 1)
+        below_km = _below_km(self.quake)
         spread = max(_DEPTH_SPREAD, 1.5 / below_km)
         return min(depths, key=lambda one: one.cost + variance * (np.log(one.depth_km / below_km) / spread) ** 2)
 
     def _at(self, source: GreensSource, depth_km: float) -> AtDepth:
-        stations, names, greens = self._stations, [one.name for one in self._stations], {}
+        stations = self._stations
+        names = [one.name for one in self._stations]
+        greens = {}
         for waves in dict.fromkeys(one.waves for one in self.windows):
             until_s = (
                 max(one.last_s + one.shifts / waves.rate_hz for one in self.windows if one.waves == waves)
                 + waves.ring_s
             )
             greens[waves] = source.at(depth_km, [one.distance_km for one in stations], waves.band_hz[1], until_s)
-        some, groups, cuts, statics_s = next(iter(greens.values())), dict[object, int](), [], []
+        some = next(iter(greens.values()))
+        groups: dict[object, int] = {}
+        cuts = []
+        statics_s = []
         if self.settings.kind == "full" and not all(one.has_isotropic for one in some):
             raise UsageError(
                 "the library has no explosion (ZEX, or .grn.a), which a full tensor needs; use --kind deviatoric"
             )
         for window in self.windows:
-            station, waves, own = window.station, window.waves, greens[window.waves][names.index(window.station.name)]
+            station = window.station
+            waves = window.waves
+            own = greens[window.waves][names.index(window.station.name)]
             statics_s.append(_static_s(window, own))
             times_s = (
                 window.first_s
@@ -134,7 +148,8 @@ class Solver:
             group = groups.setdefault((station.name, waves.name, window.letter == "T"), len(groups))
             cuts.append(Cut(group, window.samples * taper, taper, elements, window.weight / waves.rate_hz**0.5))
         take_offs = {name: one.take_off_degrees for name, one in zip(names, some, strict=True)}
-        misfit, polarities = Misfit(cuts, self.settings.norm), self._polarities(take_offs)
+        misfit = Misfit(cuts, self.settings.norm)
+        polarities = self._polarities(take_offs)
         found = Search(misfit, polarities, self.settings.kind).run(len(cuts))
         return AtDepth(depth_km, cuts, statics_s, take_offs, misfit, polarities, found)
 

@@ -46,7 +46,8 @@ class Quake:
 
     def weighted(self, weights: Mapping[str, StationWeights], *, keeps_others: bool = False) -> "Quake":
         """Unless it `keeps_others`, stations that are not named are left out, as CAP does."""
-        stations, left_out = [], list(self.left_out)
+        stations = []
+        left_out = list(self.left_out)
         for station in self.stations:
             own = next((one for name, one in weights.items() if names_station(name, station.name)), None)
             if own or keeps_others:
@@ -74,7 +75,8 @@ def windows_of(event: Event, sensors: Sequence[Sensor], longest_s: float) -> Win
 
 def quake_of(event: Event, sensors: Sequence[Sensor], windows: Windows, parts: Parts, notes: list[str]) -> Quake:
     """From raw records. Of a station's sensors, that with most components is used, and a seismometer before others."""
-    stations, left_out = dict[str, Station](), []
+    stations: dict[str, Station] = {}
+    left_out = []
     for sensor in sorted(sensors, key=lambda one: (one.name[-1] != "H", one.name[-2:-1] not in "HB", one.name)):
         if (site := sensor.site) is None or not windows.keys() & sensor.epochs.keys():
             why = (
@@ -95,7 +97,8 @@ def quake_of(event: Event, sensors: Sequence[Sensor], windows: Windows, parts: P
                 left_out.append(
                     LeftOut(sensor.name, letter, "no_response", f"{letter} {problem or 'has no metadata of that time'}")
                 )
-        places, code = (*site[:2], event.latitude, event.longitude), sensor.name.rsplit(".", 2)[0]
+        places = (*site[:2], event.latitude, event.longitude)
+        code = sensor.name.rsplit(".", 2)[0]
         geometry = geodesic_km(*places), azimuth_degrees(*places[2:], *places[:2]), azimuth_degrees(*places)
         if code not in stations or len(components) > len(stations[code].components):
             stations[code] = Station(sensor.name, components, *geometry, site.elevation_m)
