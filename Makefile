@@ -7,25 +7,35 @@ DEPENDENCIES := .venv/.installed
 COMMIT := $(shell git describe --always --dirty --abbrev=12 --exclude='*' 2>/dev/null)
 INSTALLED := .venv/.commit-$(COMMIT)
 DATASELECT := .venv/dataselect/.installed
+UV := .venv/uv/bin/uv
+NEW_ENVIRONMENT = $(or $(PYTHON),$(error Python 3.11 or later is needed; name one with PYTHON=...)) -m venv
+# The make of macOS is too old to keep the output of parallel jobs apart.
+WHOLE_OUTPUT := $(if $(filter output-sync,$(.FEATURES)),--output-sync)
+PYTEST := $(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4 --dist loadgroup
 
-.PHONY: help install version demo test lint validate benchmark wheel-test
+.PHONY: help install version demo quick quick-tests test lint hooks lock validate benchmark wheel-test
 
 help:
 	@echo "make demo        simulate a volcano, process it and serve it (PORT=8000)"
 	@echo "make install     install codawatch into .venv"
 	@echo "make version     print the version of this checkout"
-	@echo "make test        run the tests"
-	@echo "make lint        ruff, mypy, import-linter, and the container files"
+	@echo "make quick       lint, and all but the slow, PostgreSQL and browser tests"
+	@echo "make test        run all the tests"
+	@echo "make lint        ruff, mypy, import-linter, and the container and workflow files"
+	@echo "make hooks       have git check each commit"
+	@echo "make lock        bring the locks in line with pyproject.toml (UPGRADE=name, or all)"
 	@echo "make validate    compare with real data and known answers (ONLY=name)"
 	@echo "make benchmark   measure CPU, memory and delay"
-	@echo "make wheel-test  install a wheel outside the checkout, and run it"
+	@echo "make wheel-test  install a wheel outside the checkout, and run it (NEWEST=1 ignores the lock)"
 
 install: $(INSTALLED)
 
-$(DEPENDENCIES): pyproject.toml
-	@test -n "$(PYTHON)" || { echo "Python 3.11 or later is needed; name one with PYTHON=..." >&2; exit 1; }
-	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable '.[all,dev]'
+# The second install has no index, so it fails if pyproject.toml asks for what the lock did not bring.
+$(DEPENDENCIES): pyproject.toml requirements.lock
+	test -x $(BIN)/pip || $(NEW_ENVIRONMENT) .venv
+	$(BIN)/python -m pip install --quiet --no-deps --requirement requirements.lock
+	@$(BIN)/python -m pip install --quiet --no-index --no-build-isolation --constraint requirements.lock \
+		--editable '.[all,dev]' || { echo "If the requirements have changed, run: make lock" >&2; exit 1; }
 	touch $@
 
 # This needs no network.
@@ -42,13 +52,20 @@ demo: $(INSTALLED)
 	$(BIN)/codawatch demo $(if $(PORT),--port $(PORT))
 
 # A real FDSN server for the tests. It needs another pymseed than codawatch does.
-$(DATASELECT): | $(INSTALLED)
+$(DATASELECT): .ci/dataselect.lock | $(INSTALLED)
 	$(BIN)/python -m venv $(@D)
-	$(@D)/bin/python -m pip install --quiet 'portable-fdsnws-dataselect==2.0.*' mseedindex
+	$(@D)/bin/python -m pip install --quiet --no-deps --requirement $<
 	touch $@
 
+# Lint runs beside the tests, and a failure of one does not hide the other's.
+quick: $(INSTALLED)
+	@$(MAKE) --no-print-directory --jobs 2 --keep-going $(WHOLE_OUTPUT) lint quick-tests
+
+quick-tests: $(INSTALLED)
+	$(PYTEST) -m "not slow and not postgres and not browser"
+
 test: $(INSTALLED) $(DATASELECT)
-	$(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4 --dist loadgroup
+	$(PYTEST)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
@@ -57,6 +74,24 @@ lint: $(INSTALLED)
 	$(BIN)/lint-imports
 	$(BIN)/hadolint Dockerfile
 	$(BIN)/check-jsonschema --builtin-schema vendor.compose-spec docker-compose.yml
+	$(BIN)/check-jsonschema --builtin-schema vendor.github-workflows .github/workflows/*.yml
+
+hooks: $(INSTALLED)
+	$(BIN)/pre-commit install
+
+# uv is kept apart, since a lock that cannot be installed must still be renewable.
+$(UV):
+	$(NEW_ENVIRONMENT) .venv/uv
+	.venv/uv/bin/python -m pip install --quiet 'uv==0.13.*'
+
+# One lock serves every platform and every Python from 3.11. A locked version stays unless UPGRADE names it.
+COMPILE = $(UV) pip compile --quiet --universal --python-version 3.11 --fork-strategy fewest \
+	--custom-compile-command 'make lock' \
+	$(if $(filter all,$(UPGRADE)),--upgrade,$(addprefix --upgrade-package=,$(UPGRADE)))
+
+lock: $(UV)
+	$(COMPILE) pyproject.toml --extra all --extra dev --output-file requirements.lock
+	$(COMPILE) .ci/dataselect.in --output-file .ci/dataselect.lock
 
 validate: $(INSTALLED)
 	@$(BIN)/python -m validation $(ONLY)

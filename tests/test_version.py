@@ -18,7 +18,7 @@ from codawatch import version
 from codawatch.runtime import cluster
 
 ROOT = Path(__file__).resolve().parents[1]
-BUILD_FILES = ("pyproject.toml", "Makefile", ".git_archival.txt", ".gitattributes", ".gitignore")
+BUILD_FILES = ("pyproject.toml", "requirements.lock", "Makefile", ".git_archival.txt", ".gitattributes", ".gitignore")
 PACKAGE_FILES = ("service/codawatch/__init__.py", "service/codawatch/version.py")
 COMMIT_TIME = 1_800_000_000
 LONGEST_VERSION = "0.2.1800000000+g123456789.d20270115"
