@@ -1,16 +1,25 @@
-FROM python:3.11-slim AS build
+FROM python:3.11.18-slim-trixie@sha256:88e5c2864e24a1699f1913302dae7290bd8c63ad9910ba090ac14b753c98cd1e AS base
+
+FROM base AS build
+# ObsPy has no wheel for arm64, and is compiled there.
+# hadolint ignore=DL3008
+RUN apt-get update && apt-get install -y --no-install-recommends gcc libc6-dev && rm -rf /var/lib/apt/lists/*
 WORKDIR /source
+# As a constraint the lock only chooses versions, so the development tools in it are not installed.
+COPY requirements.lock ./
+RUN python -m venv /opt/builder \
+    && /opt/builder/bin/pip install --no-cache-dir --constraint requirements.lock hatchling hatch-vcs
 COPY pyproject.toml README.md .git_archival.txt ./
 COPY migrations migrations
 COPY service service
 # The build has no git. `make version` prints what to give here; a `git archive` knows its own.
 ARG CODAWATCH_VERSION=""
 # The wheel is built apart, so that no dependency takes this version for its own.
-RUN python -m venv /opt/codawatch \
-    && SETUPTOOLS_SCM_PRETEND_VERSION="$CODAWATCH_VERSION" /opt/codawatch/bin/pip wheel --no-cache-dir --no-deps . \
-    && /opt/codawatch/bin/pip install --no-cache-dir "$(echo codawatch-*.whl)[all]"
+RUN SETUPTOOLS_SCM_PRETEND_VERSION="$CODAWATCH_VERSION" /opt/builder/bin/hatchling build --target wheel \
+    && python -m venv /opt/codawatch \
+    && /opt/codawatch/bin/pip install --no-cache-dir --constraint requirements.lock "$(echo dist/*.whl)[all]"
 
-FROM python:3.11-slim
+FROM base
 COPY --from=build /opt/codawatch /opt/codawatch
 # hadolint ignore=DL3008
 RUN apt-get update && apt-get install -y --no-install-recommends libgomp1 && rm -rf /var/lib/apt/lists/*

@@ -28,7 +28,7 @@ x-after-migration: &after-migration
 
 services:
   database:
-    image: postgres:15
+    image: postgres:15.20-trixie@sha256:acd61ad5db495dd23f061eed3586807f47b917d7d9f34e0eae29010c0b3af4a7
     restart: unless-stopped
     environment:
       POSTGRES_USER: codawatch

@@ -45,7 +45,8 @@ def test_the_compose_services_as_processes(project, cluster, running):
 
     assert start("migrate").wait() == 0
     assert not is_healthy("worker")
-    api, worker = start("api"), start("worker")
+    api = start("api")
+    worker = start("worker")
     eventually(lambda: [row["status"] for row in api.request("/api/v1/volcanoes/v/dvv").json()] == ["ok"])
     assert [is_healthy("api"), is_healthy("worker")] == [True, True]
     assert worker.stop() == 0
@@ -70,11 +71,9 @@ def test_backup_and_restore(tmp_path, cluster):
         first.record_day(day)
     first.run()
     second = Project(tmp_path / "first", cluster.new_database())
-    rows, dump, programs = (
-        first.configure(CROSS + FIRST_AS_REFERENCE).rows(),
-        tmp_path / "dump",
-        postgres.server_folder(),
-    )
+    rows = first.configure(CROSS + FIRST_AS_REFERENCE).rows()
+    dump = tmp_path / "dump"
+    programs = postgres.server_folder()
     subprocess.run([programs / "pg_dump", "--format=custom", f"--file={dump}", first.database_url], check=True)
     subprocess.run([programs / "pg_restore", "--no-owner", f"--dbname={second.database_url}", dump], check=True)
     second.configure(CROSS + FIRST_AS_REFERENCE).record_day(2)
