@@ -11,6 +11,7 @@ from codawatch.alerting.queries import alerts
 from codawatch.config import Settings, load_settings
 from codawatch.products.dvv.methods import DvvMethod
 from codawatch.products.dvv.queries import combined, correlations, dvv_series, dvv_values
+from codawatch.products.schema import all_tables
 from codawatch.store import Store
 from codawatch.store.schema import migrate
 from codawatch.waveforms.queries import archive_index, surveys
@@ -43,7 +44,7 @@ def fill(folder: Path, url: str, stations: int, days: int) -> Settings:
         return np.round([dvv, noise * random.uniform(0.8, 1.2, days), random.uniform(0.85, 0.97, days)], 6).T.tolist()
 
     with Store(url) as store:
-        migrate(store)
+        migrate(store, all_tables())
         for band in volcano.bands:
             method = DvvMethod.of(volcano, band)
             inner = method.correlation

@@ -2,12 +2,12 @@
 
 from alembic import context
 
+from codawatch.products.schema import all_tables
 from codawatch.store.schema import VERSION_TABLE
-from codawatch.store.tables import metadata
 
 context.configure(
     connection=context.config.attributes["connection"],
-    target_metadata=metadata,
+    target_metadata=all_tables(),
     version_table=VERSION_TABLE,
     transactional_ddl=True,
 )

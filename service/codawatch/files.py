@@ -59,3 +59,8 @@ def free_bytes(path: Path) -> int:
     """On the disk that holds `path`, or would."""
     disk = os.statvfs(next(folder for folder in (path, *path.parents) if folder.exists()))
     return disk.f_bavail * disk.f_frsize
+
+
+def shown(path: Path | str) -> str:
+    """A path as text that any terminal and database accepts, whatever its bytes."""
+    return os.fsencode(path).decode(errors="backslashreplace")

@@ -9,9 +9,10 @@ from alembic.migration import MigrationContext
 
 from codawatch import runtime
 from codawatch.config import load_settings
+from codawatch.products.schema import all_tables
 from codawatch.store import Store
 from codawatch.store.schema import VERSION_TABLE, stored_revision
-from codawatch.store.tables import SCHEMA_REVISION, metadata
+from codawatch.store.tables import SCHEMA_REVISION
 from tests import releases
 from tests.releases import saved_store
 from tests.releases.answers import answers_to, command, differences
@@ -100,7 +101,7 @@ def test_migrating_keeps_every_row_and_every_answer(upgraded):
     with Store(upgraded.database_url) as store, store.reading() as connection:
         assert stored_revision(store) == SCHEMA_REVISION
         context = MigrationContext.configure(connection, opts={"version_table": VERSION_TABLE})
-        assert compare_metadata(context, metadata) == []
+        assert compare_metadata(context, all_tables()) == []
     recorded = upgraded.record["answers"]
     answers = answers_to(list(recorded), upgraded.settings_file, upgraded.record["token"])
     assert_none(list(differences(recorded, answers)))

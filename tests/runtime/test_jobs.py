@@ -9,6 +9,7 @@ from codawatch import runtime, times
 from codawatch.config import load_settings
 from codawatch.planning.resources import Share
 from codawatch.products.dvv.correlating.correlation_job import CorrelateDay
+from codawatch.products.schema import all_tables
 from codawatch.runtime.executors import Executor
 from codawatch.runtime.heartbeat import Presence
 from codawatch.runtime.passes import Pass
@@ -44,7 +45,7 @@ def tries(monkeypatch):
 def service_pass(project, now=None, **options):
     settings = load_settings(project.file)
     with Store(settings.store_url) as store:
-        migrate(store)
+        migrate(store, all_tables())
         with Presence(settings, store, workers.RUN) as presence:
             clock = times.now if now is None else lambda: now
             return Pass(

@@ -8,10 +8,12 @@ from alembic.migration import MigrationContext
 from sqlalchemy import text
 
 from codawatch.errors import SettingsError
+from codawatch.products.schema import all_tables
 from codawatch.store import Store, StoreError
 from codawatch.store.schema import VERSION_TABLE, alembic_config, migrate, stored_revision
-from codawatch.store.tables import SCHEMA_REVISION, archive_extent, archive_file, metadata
+from codawatch.store.tables import SCHEMA_REVISION
 from codawatch.waveforms.queries import archive_index, surveys
+from codawatch.waveforms.tables import archive_extent, archive_file
 from tests.support.postgres import free_port
 
 
@@ -20,14 +22,15 @@ def test_the_migrations_make_exactly_the_tables_that_the_code_uses(database_url)
         with store.writing() as connection:
             command.upgrade(alembic_config(connection), "head")
             context = MigrationContext.configure(connection, opts={"version_table": VERSION_TABLE})
-            assert compare_metadata(context, metadata) == []
+            assert compare_metadata(context, all_tables()) == []
         assert stored_revision(store) == SCHEMA_REVISION
 
 
-def test_several_programs_may_create_the_store_at_once(database_url):
+@pytest.mark.parametrize("tables", [all_tables(), None], ids=["from the tables", "by the migrations"])
+def test_several_programs_may_create_the_store_at_once(database_url, tables):
     def create(_):
         with Store(database_url) as store:
-            migrate(store)
+            migrate(store, tables)
             return stored_revision(store)
 
     with ThreadPoolExecutor(4) as pool:

@@ -2,6 +2,7 @@
 
 from codawatch.config import load_settings
 from codawatch.planning.resources import share_out
+from codawatch.products.schema import all_tables
 from codawatch.products.stages import STAGES
 from codawatch.runtime.executors import Executor
 from codawatch.runtime.heartbeat import Presence
@@ -15,7 +16,7 @@ def service_pass(project, now, since=0, last_stage=None, stop_after_days=None, i
     settings = load_settings(project.file)
     names = [stage.name for stage in STAGES]
     with Store(settings.store_url) as store:
-        migrate(store)
+        migrate(store, all_tables())
         with Presence(settings, store, "service") as presence:
             executor = Executor(store, settings, share_out(settings, 1))
             stages = STAGES[: names.index(last_stage) + 1] if last_stage else STAGES

@@ -1,27 +1,24 @@
 """Alerts for channels that are stale or dead, and for jobs that keep failing."""
 
 import math
-from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Protocol
 
-from codawatch import statuses, times
+from codawatch import times
 from codawatch.alerting.life_cycle import UNWATCHED, Recorder
 from codawatch.alerting.matching import Watched, changes_needed
 from codawatch.alerting.queries import alerts
 from codawatch.alerting.rules import data_rules
 from codawatch.alerting.rules.episodes import Episode
 from codawatch.config import Settings, Volcano
-from codawatch.config.channels import matches, split_pair, station_of
+from codawatch.config.channels import matches, station_of
 from codawatch.digests import digest
 from codawatch.planning.jobs import CORRELATE, FETCH, NOTIFY, Context, Outcome, Plan, Ticket
-from codawatch.planning.pending_days import Waiting
+from codawatch.planning.pending_days import BACKLOG_AGE_S
 from codawatch.planning.unchanged_days import Ledger
-from codawatch.products.dvv.methods import DvvMethod
-from codawatch.products.dvv.pairing import is_shunned
-from codawatch.products.dvv.queries import correlations, dvv_series, imports
-from codawatch.products.dvv.watching.unsettled import BACKLOG_AGE_S
-from codawatch.store import Store, jobs, marks
+from codawatch.store import Store, jobs
+from codawatch.store.marks import Marks
 from codawatch.waveforms import holdings
 from codawatch.waveforms.freshness import last_samples
 from codawatch.waveforms.queries import surveys
@@ -32,6 +29,24 @@ FAILURES = 4  # in a row: a few minutes of an outage, or a fault that is about t
 STALE_INTERVALS = 3
 _RECENT_S = 10 * times.DAY_S
 _MOST_JOBS = 100_000
+
+
+class ChannelReports(Protocol):
+    """What the product that reads the continuous data knows of each channel."""
+
+    def daily_faults(
+        self, store: Store, volcano: Volcano, survey: surveys.Survey, since: int, now: int
+    ) -> Iterator[tuple[int, dict[str, str | None]]]:
+        """Yield each day from `since` on, with the status of each faulty channel, and None for each that works."""
+
+    def marks(self, store: Store, volcano: str) -> Marks:
+        """Return summaries of the days, which change whenever their faults might."""
+
+    def leaves_out(self, volcano: Volcano, channel: str, channels: Collection[str]) -> bool:
+        """Tell whether the settings keep this one of the volcano's channels out of every result."""
+
+    def watching_since(self, store: Store, volcano: str, now: int) -> int:
+        """Return when the volcano was first run."""
 
 
 def stale_after_s(volcano: Volcano) -> float:
@@ -46,20 +61,20 @@ def stale_after_s(volcano: Volcano) -> float:
     return DAILY_STALE_S
 
 
-def plan_data_watch(context: Context, volcano: Volcano) -> Plan:
+def plan_data_watch(reports: ChannelReports, context: Context, volcano: Volcano) -> Plan:
     store = context.store
     now = context.now
     if "data" not in volcano.alerts.kinds:
-        return _plan_of(store, WatchData(context.settings, volcano.name, now))
+        return _plan_of(store, WatchData(reports, context.settings, volcano.name, now))
     survey = surveys.load_survey(store, volcano.name)
     ledger = Ledger(
-        context, volcano, "data watch", lambda: (volcano.alerts.kinds, [marks.of_correlations(store, volcano.name)])
+        context, volcano, "data watch", lambda: (volcano.alerts.kinds, [reports.marks(store, volcano.name)])
     )
     since = ledger.since and ledger.since - _RECENT_S
-    days = list(_daily_faults(store, volcano, survey, since, now)) if survey else []
+    days = list(reports.daily_faults(store, volcano, survey, since, now)) if survey else []
     newest = {} if volcano.end or not volcano.bands else last_samples(store, context.settings, volcano, now)
     known = {*newest, *(name for _, faults in days for name in faults), *_selected_channels(volcano, survey)}
-    shunned = {name for name in known if is_shunned(volcano, name, known)}
+    shunned = {name for name in known if reports.leaves_out(volcano, name, known)}
     newest = {name: one for name, one in newest.items() if name not in shunned}
     days = [(day, {name: fault for name, fault in faults.items() if name not in shunned}) for day, faults in days]
     episodes = data_rules.dead_episodes(days)
@@ -86,7 +101,9 @@ def plan_data_watch(context: Context, volcano: Volcano) -> Plan:
         subjects |= {data_rules.EVERY_STATION, *map(station_of, watched)}
     unmended = {*map(data_rules.channel_cause, ill), *(data_rules.job_cause(row.error) for row in failing)}
     is_backfilling = jobs.has_backlog(store, volcano.name, (FETCH, CORRELATE), now - BACKLOG_AGE_S)
-    job = WatchData(context.settings, volcano.name, now, episodes, subjects, calm, unmended, since, is_backfilling)
+    job = WatchData(
+        reports, context.settings, volcano.name, now, episodes, subjects, calm, unmended, since, is_backfilling
+    )
     plan = _plan_of(store, job)
     if not (plan.jobs or is_backfilling or failing):
         ledger.settle(())
@@ -118,42 +135,11 @@ def _merged(dead: list[Episode], stale: list[Episode]) -> list[Episode]:
     return merged
 
 
-def _daily_faults(
-    store: Store, volcano: Volcano, survey: surveys.Survey, since: int, now: int
-) -> Iterator[tuple[int, dict[str, str | None]]]:
-    """From each channel's first day on. The running day can only show that a channel works."""
-    wanted = {(band.name, DvvMethod.of(volcano, band).hash) for band in volcano.bands}
-    sets = [one for one in dvv_series.list_sets(store, volcano.name) if (one.band, one.settings_hash) in wanted]
-    last_day = holdings.last_series_day(volcano, survey.last_day, now)
-    if last_day is None or survey.first_day is None:
-        return
-    found: dict[int, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
-    for set_id in {one.correlation_set_id for one in sets}:
-        for row in correlations.channel_days(store, set_id, since, last_day + 1):
-            found[row.day][row.channel].append(row.status)
-    used = {
-        name for one in sets for series in dvv_series.list_series(store, one.id) for name in split_pair(series.pair)
-    }
-    begun = used & holdings.named_channels(volcano) if volcano.has_waveforms else set()
-    waiting = Waiting(store, volcano.name)
-    imported = imports.imported_days(store, volcano.name, since)
-    for day in range(max(survey.first_day, since), last_day + 1, times.DAY_S):
-        begun |= {name for name, seen in found[day].items() if name in used and set(seen) != {statuses.NO_DATA}}
-        faults: dict[str, str | None] = {}
-        for name in sorted(begun):
-            seen = found[day].get(name, [statuses.NO_DATA])
-            is_unknown = waiting.status(name, day) or statuses.FILES_GONE in seen or day in imported
-            if statuses.OK in seen:
-                faults[name] = None
-            elif day + times.DAY_S <= now and not is_unknown:
-                faults[name] = min(seen)
-        yield day, faults
-
-
 @dataclass(frozen=True)
 class WatchData:
     """With the defaults nothing is watched, so it closes every data alert."""
 
+    reports: ChannelReports
     settings: Settings
     volcano: str
     now: int
@@ -177,7 +163,7 @@ class WatchData:
             band="",
             since=self.since,
             newest=self.now,
-            watching_since=dvv_series.watching_since(store, self.volcano, self.now),
+            watching_since=self.reports.watching_since(store, self.volcano, self.now),
             is_backfilling=self.is_backfilling,
             is_calm=lambda alert: alert.subject in self.calm,
             why_unwatched=lambda alert: "" if alert.subject in self.subjects else UNWATCHED,

@@ -10,13 +10,8 @@ from codawatch import times
 from codawatch.alerting.rules.band_watch import BandWatch
 from codawatch.alerting.rules.episodes import Episode
 from codawatch.alerting.rules.readings import Reading, Timing
-from codawatch.config import Band, Volcano
 from codawatch.config.alerts import Rules
 from codawatch.formats.series_files import Series
-from codawatch.products.dvv.rows.selection import Query, select_series
-from codawatch.products.dvv.watching import combining
-from codawatch.products.dvv.watching.watch_job import band_watch, clock_band
-from codawatch.store import Store
 
 YEAR_S = 365.25 * times.DAY_S
 _SPARSE_VALUES = 10
@@ -51,29 +46,6 @@ def _sparse_stretch(name: str, series: Series, step_s: int) -> str | None:
             period = f"{times.iso_day(steps[0][0])} to {times.iso_day(steps[-1][1])}"
             return f"{name}: the values from {period} are too sparse beside the rest; replay them apart"
     return None
-
-
-def replay_stored(store: Store, volcano: Volcano, bands: Sequence[Band], period: range) -> Replayed:
-    """Nothing is stored or sent."""
-    episodes: list[tuple[str | None, Episode]] = []
-    spans = []
-    notes = []
-    for band in bands:
-        selected = select_series(store, volcano, Query(band.name))
-        watch = band_watch(volcano, band)
-        if not (found := [span for one in selected if (span := one.span(period))]):
-            continue
-        settled_end = max(one.series.progress.settled_end or 0 for one in selected)
-        spans.append(
-            range(min(one.start for one in found), min(max(one.stop for one in found), settled_end), band.interval_s)
-        )
-        has_clocks = band.name == getattr(clock_band(volcano), "name", None)
-        for time, rows in combining.each_interval(store, [one.series for one in selected], spans[-1]):
-            watch.add(time, combining.readings_of(rows), combining.clocks_of(rows) if has_clocks else None)
-        episodes += [(band.name, episode) for episode in watch.episodes]
-        notes += [f'band "{band.name}" has reference = "all", so its values hold hindsight'] * (band.reference == "all")
-    covered = range(min((one.start for one in spans), default=0), max((one.stop for one in spans), default=0))
-    return Replayed(sorted(episodes, key=lambda one: one[1].opened), covered, notes)
 
 
 def summary(replayed: Replayed, events: Sequence[int], lead_s: int) -> dict[str, Any]:

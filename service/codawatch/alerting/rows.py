@@ -2,6 +2,7 @@
 
 import html
 import re
+from collections.abc import Callable
 from fnmatch import fnmatchcase
 from typing import Annotated, Any, Literal
 
@@ -14,15 +15,13 @@ from codawatch.alerting.messages import AlertRow, alert_fields
 from codawatch.alerting.notifying import is_silenced
 from codawatch.alerting.queries import alerts, outbox, silences
 from codawatch.alerting.queries.silences import Silence
-from codawatch.alerting.rules.agreement import stations_of
-from codawatch.alerting.rules.episodes import listed
-from codawatch.config import Settings
+from codawatch.config import Settings, Volcano
 from codawatch.config.alerts import Kind
 from codawatch.config.fields import Name
 from codawatch.errors import NotFoundError, UsageError
-from codawatch.products.dvv.queries import dvv_series
-from codawatch.runtime.job_rows import volcano_names
+from codawatch.presenting.query import volcano_names
 from codawatch.store import Store
+from codawatch.wording import listed
 
 Status = Literal["open", "acknowledged", "resolved"]
 LONGEST_SILENCE_DAYS = 366
@@ -157,7 +156,9 @@ def annotations(settings: Settings, found: list[alerts.Alert]) -> list[Annotatio
     ]
 
 
-def add_silence(store: Store, settings: Settings, new: NewSilence, by: str) -> SilenceRow:
+def add_silence(
+    store: Store, settings: Settings, new: NewSilence, by: str, stations_of: Callable[[Store, Volcano], list[str]]
+) -> SilenceRow:
     volcano = settings.volcano(new.volcano)
     now = times.now()
     band = new.band and volcano.band(new.band).name
@@ -170,14 +171,7 @@ def add_silence(store: Store, settings: Settings, new: NewSilence, by: str) -> S
         raise UsageError(str(error)) from None
     if not max(start, now) < end <= now + LONGEST_SILENCE_DAYS * times.DAY_S + 60:
         raise UsageError(f"end should be after start, in the future, and within {LONGEST_SILENCE_DAYS} days")
-    known = sorted(
-        {
-            station
-            for one in dvv_series.list_sets(store, volcano.name)
-            for series in dvv_series.list_series(store, one.id)
-            for station in stations_of(series.pair)
-        }
-    )
+    known = stations_of(store, volcano)
     if new.station and known and not any(fnmatchcase(station, new.station) for station in known):
         raise UsageError(f"station {new.station} matches none of {listed(known, most=30)}")
     silence = Silence(0, volcano.name, new.kind, band, new.station, start, end, new.by or by, new.note)

@@ -12,11 +12,12 @@ from codawatch.alerting.queries import alerts, silences
 from codawatch.alerting.rows import AlertDetail, ListedAlert, NewSilence, Remark, SilenceRow, Status
 from codawatch.config.alerts import Kind
 from codawatch.errors import NotFoundError
-from codawatch.products.dvv.rows import selection
+from codawatch.presenting import query
+from codawatch.presenting.query import ALWAYS, volcano_names
+from codawatch.products.stations import watched_stations
 from codawatch.routing.parameters import TableFormat, TheSettings, TheStore, VolcanoName
 from codawatch.routing.polling import memo_of
 from codawatch.routing.replies import ALSO_CSV, content_reply, json_reply, table_reply
-from codawatch.runtime.job_rows import volcano_names
 from codawatch.store.database import MAX_ID
 
 FEED_S = 30 * times.DAY_S
@@ -36,9 +37,7 @@ async def _filter(
     start: Annotated[str | None, Query(max_length=50, description="Those still open at this date or time")] = None,
     end: Annotated[str | None, Query(max_length=50, description="Those opened by this date or time")] = None,
 ) -> alerts.Filter:
-    return alerts.Filter(
-        volcano_names(settings, volcano), selection.Query.parse(start=start, end=end).period, status, kind
-    )
+    return alerts.Filter(volcano_names(settings, volcano), query.Query.parse(start=start, end=end).period, status, kind)
 
 
 Wanted = Annotated[alerts.Filter, Depends(_filter)]
@@ -70,7 +69,7 @@ def list_alerts(
 @router.get("/alerts.atom", **_content("application/atom+xml"))
 def cap_feed(request: Request, store: TheStore, settings: TheSettings, volcano: VolcanoName = None) -> Response:
     """CAP 1.2 messages of the alerts that are open, or were within 30 days."""
-    wanted = alerts.Filter(volcano_names(settings, volcano), range(times.now() - FEED_S, selection.ALWAYS.stop))
+    wanted = alerts.Filter(volcano_names(settings, volcano), range(times.now() - FEED_S, ALWAYS.stop))
     return content_reply(
         request, cap.atom_feed(store, settings, alerts.list_alerts(store, wanted)), "application/atom+xml"
     )
@@ -117,14 +116,14 @@ def grafana_annotations(request: Request, store: TheStore, settings: TheSettings
 @router.get("/silences", response_model=list[SilenceRow])
 def list_silences(request: Request, store: TheStore, settings: TheSettings, volcano: VolcanoName = None) -> Response:
     """Those in force or to come."""
-    found = silences.list_silences(store, volcano_names(settings, volcano), times.now(), selection.ALWAYS.stop)
+    found = silences.list_silences(store, volcano_names(settings, volcano), times.now(), ALWAYS.stop)
     return json_reply(request, list(map(alert_rows.silence_row, found)))
 
 
 @router.post("/silences", status_code=201)
 def add_silence(request: Request, store: TheStore, settings: TheSettings, silence: NewSilence) -> SilenceRow:
     """Hold back messages for a time. Alerts are still recorded."""
-    return alert_rows.add_silence(store, settings, silence, request.state.token_name)
+    return alert_rows.add_silence(store, settings, silence, request.state.token_name, watched_stations)
 
 
 @router.delete("/silences/{id}", status_code=204)

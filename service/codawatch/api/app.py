@@ -1,30 +1,29 @@
 """Put the routers together."""
 
 import logging
+import math
 import threading
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from pathlib import Path
 from typing import Any
 
-from fastapi import FastAPI, Response
+from fastapi import APIRouter, FastAPI, Response
 from fastapi.middleware.cors import CORSMiddleware
 from fastapi.middleware.gzip import GZipMiddleware
 from fastapi.responses import FileResponse
 from fastapi.staticfiles import StaticFiles
 from fastapi_offline import FastAPIOffline
+from starlette.routing import BaseRoute
 
 from codawatch import __version__
-from codawatch.api import alerts, health, jobs, overview, problems, volcanoes
+from codawatch.api import alerts, earthquakes, health, jobs, overview, problems, volcanoes
 from codawatch.api.access import AUTHORIZED
 from codawatch.api.limits import BodyLimit
 from codawatch.config import Settings
 from codawatch.digests import digest
-from codawatch.products.dvv.routes import evidence, pairs, series
-from codawatch.products.images import routes as images
-from codawatch.products.joint import routes as joint
-from codawatch.products.structure import routes as structure
-from codawatch.products.tensors import routes as tensors
+from codawatch.products import PRODUCTS
+from codawatch.products.schema import all_tables
 from codawatch.routing.parameters import NO_MISSPELLING
 from codawatch.routing.polling import Memo, WriteCounter
 from codawatch.store import Store, StoreUnavailableError
@@ -89,22 +88,9 @@ def create_app(settings: Settings) -> FastAPI:
     problems.install(app)
     app.include_router(health.router)
     app.include_router(overview.open_router, prefix="/api/v1", responses={503: problems.DOCUMENTED[503]})
-    for router in (
-        overview.router,
-        alerts.router,
-        jobs.router,
-        structure.router,
-        joint.router,
-        tensors.router,
-        images.router,
-        evidence.router,
-        series.router,
-        pairs.router,
-        volcanoes.router,
-    ):  # the last has the route that matches any name
-        app.include_router(
-            router, prefix="/api/v1", responses=problems.DOCUMENTED, dependencies=[AUTHORIZED, NO_MISSPELLING]
-        )
+    app.include_router(
+        _guarded_routes(), prefix="/api/v1", responses=problems.DOCUMENTED, dependencies=[AUTHORIZED, NO_MISSPELLING]
+    )
     app.mount("/web", _FreshFiles(directory=WEB))
 
     @app.get("/", include_in_schema=False)
@@ -116,9 +102,24 @@ def create_app(settings: Settings) -> FastAPI:
     return app
 
 
+def _guarded_routes() -> APIRouter:
+    """Every route that may need a token."""
+    routers = [overview.router, alerts.router, jobs.router, volcanoes.router, earthquakes.router]
+    for product in PRODUCTS:
+        routers += product.routers()
+    routes = [route for router in routers for route in router.routes]
+    return APIRouter(routes=sorted(routes, key=_precedence))
+
+
+def _precedence(route: BaseRoute) -> float:
+    """A volcano's name may hold slashes, so `/volcanoes/v/a/b` must be tried as `a/b` of `v` before `b` of `v/a`."""
+    _, name, rest = getattr(route, "path", "").partition("{name:path}")
+    return -rest.count("/") if name else -math.inf
+
+
 def _try_migrating(store: Store) -> bool:
     try:
-        migrate(store)
+        migrate(store, all_tables())
     except StoreUnavailableError as error:
         if store.file:
             raise

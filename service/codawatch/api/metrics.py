@@ -12,9 +12,10 @@ from prometheus_client.registry import Collector
 from codawatch.alerting.queries import alerts, outbox
 from codawatch.config import Settings
 from codawatch.config.alerts import KINDS, SEVERITIES
-from codawatch.products.dvv.queries import dvv_values
-from codawatch.products.dvv.rows.selection import ALWAYS, Query, select_series
+from codawatch.presenting.query import ALWAYS
+from codawatch.products import PRODUCTS
 from codawatch.products.stages import STAGES
+from codawatch.routing.gauges import gauge
 from codawatch.runtime.disks import is_database_disk_full
 from codawatch.runtime.job_rows import UNFINISHED
 from codawatch.store import Store, StoreError, jobs, workers
@@ -44,10 +45,6 @@ class _Ready(Collector):
         return self._families
 
 
-def _gauge(name: str, meaning: str, *labels: str) -> GaugeMetricFamily:
-    return GaugeMetricFamily(f"codawatch_{name}", meaning, labels=labels)
-
-
 def _workers(store: Store, settings: Settings, now: int) -> Iterator[Metric]:
     alive = live_services(store, settings, now)
     beats = [row.heartbeat_at for row in workers.list_workers(store) if row.kind == workers.SERVICE]
@@ -56,16 +53,16 @@ def _workers(store: Store, settings: Settings, now: int) -> Iterator[Metric]:
     yield GaugeMetricFamily("codawatch_worker_heartbeat_age_seconds", "Of the newest heartbeat", age_s)
     is_full = is_database_disk_full(store, settings, now)
     yield GaugeMetricFamily("codawatch_database_disk_full", "1 while it has no room for a heartbeat", int(is_full))
-    free = _gauge("disk_free_bytes", "On the disk of data_dir", "host")
+    free = gauge("disk_free_bytes", "On the disk of data_dir", "host")
     for host, free_bytes in {row.host: row.details["free_bytes"] for row in alive}.items():
         free.add_metric([host], free_bytes)
-    passes = _gauge("pass_age_seconds", "Since a pass of this lane last ended well", "lane")
+    passes = gauge("pass_age_seconds", "Since a pass of this lane last ended well", "lane")
     ends = sorted((at, lane) for row in alive for lane, (_, at, _) in row.details["lanes"].items() if at)
     for lane, at in {lane: at for at, lane in ends}.items():
         passes.add_metric([lane], now - at)
     feeds = feeds_of(alive)
-    streaming = _gauge("seedlink_up", "1 while the server is sending new data", "url")
-    missing = _gauge("seedlink_stations_missing", "Stations that the server refuses, or that send nothing", "url")
+    streaming = gauge("seedlink_up", "1 while the server is sending new data", "url")
+    missing = gauge("seedlink_stations_missing", "Stations that the server refuses, or that send nothing", "url")
     for url in sorted({source.url for volcano in settings.volcanoes for source in volcano.seedlink_sources}):
         streaming.add_metric([url], int(url in feeds and feeds[url]["state"] == "streaming"))
         missing.add_metric([url], len(missing_stations(feeds.get(url, {}))))
@@ -75,7 +72,7 @@ def _workers(store: Store, settings: Settings, now: int) -> Iterator[Metric]:
 def _jobs(store: Store, settings: Settings, now: int) -> Iterator[Metric]:
     counts = jobs.counts(store)
     totals = jobs.totals(store)
-    queue = _gauge("jobs", "Unfinished jobs", "volcano", "stage", "state")
+    queue = gauge("jobs", "Unfinished jobs", "volcano", "stage", "state")
     for key in (
         (one.name, stage.name, state) for one in settings.volcanoes for stage in STAGES for state in UNFINISHED
     ):
@@ -91,23 +88,13 @@ def _jobs(store: Store, settings: Settings, now: int) -> Iterator[Metric]:
 
 
 def _data(store: Store, settings: Settings, now: int) -> Iterator[Metric]:
-    data_age = _gauge("data_age_seconds", "Of the newest sample; +Inf if there is none", "volcano", "channel")
-    labels = "volcano", "band", "pair"
-    dvv = _gauge("dvv_percent", "The newest dv/v, whatever its status and age", *labels)
-    cc = _gauge("dvv_cc", "Its correlation coefficient", *labels)
-    dvv_age = _gauge("dvv_age_seconds", "Since the end of its interval; +Inf if there is no value", *labels)
+    data_age = gauge("data_age_seconds", "Of the newest sample; +Inf if there is none", "volcano", "channel")
     for volcano in settings.volcanoes:
         for row in availability(store, settings, volcano, now):
             data_age.add_metric([volcano.name, row["channel"]], math.inf if row["age_s"] is None else row["age_s"])
-        selected = select_series(store, volcano, Query())
-        latest = dvv_values.latest_values(store, sorted({one.set.id for one in selected}))
-        for one in selected:
-            key = volcano.name, one.set.band, one.series.pair
-            time, dvv_percent, likeness, _ = latest.get(one.series.id, (-math.inf, math.nan, math.nan, ""))
-            dvv.add_metric(key, dvv_percent)
-            cc.add_metric(key, likeness)
-            dvv_age.add_metric(key, max(now - time - one.method.correlation.interval_s, 0))
-    yield from (data_age, dvv, cc, dvv_age)
+    yield data_age
+    for product in PRODUCTS:
+        yield from product.metrics(store, settings, now)
 
 
 def _alerts(store: Store, settings: Settings) -> Iterator[Metric]:
@@ -115,11 +102,11 @@ def _alerts(store: Store, settings: Settings) -> Iterator[Metric]:
     counts = Counter(
         (one.volcano, one.kind, one.severity) for one in alerts.list_alerts(store, alerts.Filter(names, ALWAYS, "open"))
     )
-    opened = _gauge("alerts_open", "Acknowledged ones included", "volcano", "kind", "severity")
+    opened = gauge("alerts_open", "Acknowledged ones included", "volcano", "kind", "severity")
     for key in ((name, kind, severity) for name in names for kind in KINDS for severity in SEVERITIES):
         opened.add_metric(key, counts[key])
     failing = Counter(one.target for name in names for one in outbox.pending(store, name) if one.attempts)
-    undelivered = _gauge("messages_undelivered", "Tried, and still waiting", "target")
+    undelivered = gauge("messages_undelivered", "Tried, and still waiting", "target")
     for target in settings.notify.targets:
         undelivered.add_metric([target.name], failing[target.name])
     yield from (opened, undelivered)

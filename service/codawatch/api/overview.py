@@ -1,7 +1,6 @@
 """Every volcano at a glance, and who is asking."""
 
 import time
-from functools import partial
 from typing import Annotated
 
 from fastapi import APIRouter, Request, Response
@@ -13,14 +12,11 @@ from codawatch.alerting.queries import alerts
 from codawatch.alerting.rows import listed_alerts
 from codawatch.api import duty
 from codawatch.api.access import Given, reads_are_open
-from codawatch.api.volcanoes import summary_of
 from codawatch.config import Settings
-from codawatch.products.dvv.queries import changes
-from codawatch.products.dvv.rows.selection import ALWAYS
+from codawatch.presenting.query import ALWAYS, volcano_names
 from codawatch.routing.parameters import TheSettings, TheStore
 from codawatch.routing.polling import memo_of
 from codawatch.routing.replies import content_reply
-from codawatch.runtime.job_rows import volcano_names
 from codawatch.store import Store, tokens
 
 router = APIRouter(tags=["volcanoes"])
@@ -56,21 +52,12 @@ def overview(request: Request, store: TheStore, settings: TheSettings) -> Respon
     return content_reply(request, content, "application/json")
 
 
-def _volcanoes_now(request: Request, store: Store, settings: Settings) -> list[duty.VolcanoNow]:
+def _volcanoes_now(request: Request, store: Store, settings: Settings) -> list[BaseModel]:
     now = times.now()
-    found = []
     opened = alerts.list_alerts(store, alerts.Filter(volcano_names(settings, None), ALWAYS, "open"))
-    listed = listed_alerts(store, settings, opened)
+    open_alerts = listed_alerts(store, settings, opened)
+    volcanoes = []
     for volcano in settings.volcanoes:
-        state = changes.of_results(store, volcano.name)
-        summary = summary_of(request, store, volcano, state)
-        bands = [
-            memo_of(request).get(
-                (volcano.name, band.name, state, now // band.interval_s),
-                partial(duty.band_now, store, volcano, band, now),
-            )
-            for band in summary.bands
-        ]
-        own = [alert for alert in listed if alert["volcano"] == volcano.name]
-        found.append(duty.volcano_now(store, settings, summary, bands, own, now))
-    return found
+        of_volcano = [alert for alert in open_alerts if alert["volcano"] == volcano.name]
+        volcanoes.append(duty.volcano_now(store, settings, volcano, of_volcano, now, memo_of(request).get))
+    return volcanoes

@@ -36,8 +36,7 @@ def list_(
     """Alerts, oldest first."""
     from codawatch.alerting.queries import alerts
     from codawatch.alerting.rows import ListedAlert, listed_alerts
-    from codawatch.products.dvv.rows.selection import Query
-    from codawatch.runtime.job_rows import volcano_names
+    from codawatch.presenting.query import Query, volcano_names
 
     settings = options.settings_from(config)
     wanted = alerts.Filter(volcano_names(settings, volcano), Query.parse(start=start, end=end).period, status, kind)
@@ -129,12 +128,13 @@ def silence(
 ) -> None:
     """Hold back messages for a time, as for maintenance. Alerts are still recorded."""
     from codawatch.alerting.rows import NewSilence, add_silence
+    from codawatch.products.stations import watched_stations
 
     settings = options.settings_from(config)
     scope = {"volcano": options.only_volcano(settings, volcano).name, "station": station, "kind": kind, "band": band}
     new = _valid(NewSilence, **scope, start=start, end=end, hours=hours, by=by, note=note)
     with options.ready_store(settings) as store:
-        made = add_silence(store, settings, new, _login(by))
+        made = add_silence(store, settings, new, _login(by), watched_stations)
     tell(f"silence {made['id']} lasts from {made['start']} to {made['end']}")
 
 
@@ -142,8 +142,7 @@ def silences(form: options.TableFormat = "table", config: options.SettingsFile =
     """Silences in force or to come."""
     from codawatch.alerting.queries.silences import list_silences
     from codawatch.alerting.rows import SilenceRow, silence_row
-    from codawatch.products.dvv.rows.selection import ALWAYS
-    from codawatch.runtime.job_rows import volcano_names
+    from codawatch.presenting.query import ALWAYS, volcano_names
 
     settings = options.settings_from(config)
     with options.existing_store(settings) as store:

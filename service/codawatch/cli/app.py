@@ -10,15 +10,25 @@ from typing import Annotated
 import typer
 
 from codawatch import __version__
-from codawatch.cli import alerts, check, demo, events, init, jobs, plot, rename, run, serve, status, token, upkeep
+from codawatch.cli import (
+    alerts,
+    check,
+    demo,
+    earthquakes,
+    events,
+    init,
+    jobs,
+    plot,
+    rename,
+    run,
+    serve,
+    status,
+    token,
+    upkeep,
+)
 from codawatch.errors import CodawatchError, UsageError
-from codawatch.products.dvv.commands import export, import_, replay
-from codawatch.products.images.commands import export as export_image
-from codawatch.products.images.commands import image
-from codawatch.products.structure.commands import dispersion, invert
-from codawatch.products.structure.commands import stored as structure
-from codawatch.products.tensors.commands import fitting
-from codawatch.products.tensors.commands import stored as tensors
+from codawatch.products import PRODUCTS
+from codawatch.products.product import Command
 from codawatch.terminal.output import tell
 
 
@@ -67,72 +77,58 @@ def _options(
     pass
 
 
-_export = _group("Write results as CSV, SAC or miniSEED.")
-_import = _group("Take in results made elsewhere.")
-_jobs = _group("List jobs, and try failed ones again.")
-_token = _group("Make and revoke API tokens.")
-_alerts = _group("See, acknowledge, resolve, silence and test alerts.")
-_request = _group("Make a product due now.")
-_rename = _group("Move stored results to a new name.")
-for _where, _name, _command in (
-    (app, "init", init.init),
-    (app, "check", check.check),
-    (app, "run", run.run),
-    (app, "status", status.status),
-    (app, "plot", plot.plot),
-    (app, "serve", serve.serve),
-    (app, "api", serve.api),
-    (app, "worker", serve.worker),
-    (app, "health", upkeep.health),
-    (app, "migrate", upkeep.migrate),
-    (app, "events", events.events),
-    (app, "image", image.image),
-    (app, "dispersion", dispersion.dispersion),
-    (app, "invert", invert.invert),
-    (app, "moment-tensor", fitting.moment_tensor),
-    (app, "compare-models", fitting.compare_models),
-    (_request, "dispersion", structure.request_dispersion),
-    (_request, "joint", structure.request_joint),
-    (_request, "tensor", tensors.request_tensor),
-    (_rename, "volcano", rename.volcano),
-    (_rename, "band", rename.band),
-    (app, "demo", demo.demo),
-    (app, "replay", replay.replay),
-    (_alerts, "list", alerts.list_),
-    (_alerts, "show", alerts.show),
-    (_alerts, "acknowledge", alerts.acknowledge),
-    (_alerts, "resolve", alerts.resolve),
-    (_alerts, "silence", alerts.silence),
-    (_alerts, "silences", alerts.silences),
-    (_alerts, "unsilence", alerts.unsilence),
-    (_alerts, "test", alerts.send_test),
-    (_jobs, "list", jobs.list_),
-    (_jobs, "retry", jobs.retry),
-    (_token, "create", token.create),
-    (_token, "list", token.list_),
-    (_token, "revoke", token.revoke),
-    (_export, "dvv", export.dvv),
-    (_export, "network", export.network),
-    (_export, "stations", export.stations),
-    (_export, "rsam", export.rsam),
-    (_export, "correlations", export.correlations),
-    (_export, "matrix", export.matrix),
-    (_export, "earthquakes", export.earthquakes),
-    (_export, "image", export_image.image),
-    (_export, "structure", structure.export_structure),
-    (_export, "joint", structure.export_joint),
-    (_export, "tensors", tensors.export_tensors),
-    (_export, "model", structure.export_model),
-    (_export, "versions", export.versions),
-    (_import, "correlations", import_.correlations),
-    (_import, "earthquakes", import_.earthquakes),
-    (_import, "remove", import_.remove),
-):
-    _add(_where, _name, _command)
-app.add_typer(_export, name="export")
-app.add_typer(_import, name="import")
-app.add_typer(_jobs, name="jobs")
-app.add_typer(_token, name="token")
-app.add_typer(_alerts, name="alerts")
-app.add_typer(_request, name="request")
-app.add_typer(_rename, name="rename")
+_FIRST_COMMANDS = (
+    Command("init", init.init),
+    Command("check", check.check),
+    Command("run", run.run),
+    Command("status", status.status),
+    Command("plot", plot.plot),
+    Command("serve", serve.serve),
+    Command("api", serve.api),
+    Command("worker", serve.worker),
+    Command("health", upkeep.health),
+    Command("migrate", upkeep.migrate),
+    Command("events", events.events),
+)
+_LAST_COMMANDS = (
+    Command("demo", demo.demo),
+    Command("export earthquakes", earthquakes.export_counts),
+    Command("import earthquakes", earthquakes.import_catalog),
+    Command("jobs list", jobs.list_),
+    Command("jobs retry", jobs.retry),
+    Command("token create", token.create),
+    Command("token list", token.list_),
+    Command("token revoke", token.revoke),
+    Command("alerts list", alerts.list_),
+    Command("alerts show", alerts.show),
+    Command("alerts acknowledge", alerts.acknowledge),
+    Command("alerts resolve", alerts.resolve),
+    Command("alerts silence", alerts.silence),
+    Command("alerts silences", alerts.silences),
+    Command("alerts unsilence", alerts.unsilence),
+    Command("alerts test", alerts.send_test),
+    Command("rename volcano", rename.volcano),
+    Command("rename band", rename.band),
+)
+_GROUPS = {
+    "export": "Write results as CSV, SAC or miniSEED.",
+    "import": "Take in results made elsewhere.",
+    "jobs": "List jobs, and try failed ones again.",
+    "token": "Make and revoke API tokens.",
+    "alerts": "See, acknowledge, resolve, silence and test alerts.",
+    "request": "Make a product due now.",
+    "rename": "Move stored results to a new name.",
+}
+
+
+def _add_commands() -> None:
+    groups = {name: _group(text) for name, text in _GROUPS.items()}
+    of_products = [command for product in PRODUCTS for command in product.commands()]
+    for command in (*_FIRST_COMMANDS, *of_products, *_LAST_COMMANDS):
+        group_name, _, name = command.words.rpartition(" ")
+        _add(groups[group_name] if group_name else app, name, command.function)
+    for name, group in groups.items():
+        app.add_typer(group, name=name)
+
+
+_add_commands()

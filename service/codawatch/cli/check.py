@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from codawatch import times
+from codawatch.cli.secrets import require_secrets
 from codawatch.errors import CodawatchError
 from codawatch.terminal import options
 from codawatch.terminal.output import print_list, print_table, printable
@@ -25,7 +26,7 @@ def check(
     from codawatch.store import Store
 
     settings = options.settings_from(config, with_paths=True)
-    options.require_secrets(settings, config)
+    require_secrets(settings, config)
     with Store(settings.store_url) as store:
         print(printable(f"{config} is valid. Results go to {store.name}"))
     unreachable = []
@@ -47,8 +48,8 @@ def check(
             print(f"  Data comes from {', '.join(servers)}{'' if online else '; --online asks them'}.")
         if not one.has_waveforms:
             print("  Its pairs are those that `codawatch import correlations` brings.")
-        for band, pairs in found.pairs.items():
-            print_list(f'band "{band}", {len(pairs)} pair{"s" * (len(pairs) != 1)}', pairs)
+        for listing in found.listings:
+            print_list(listing.title, listing.lines)
         print_list("problems", found.problems)
         print_list("notes on the servers", found.server_notes)
         print_list("files skipped, in whole or part", sorted(found.skipped_files))
@@ -60,13 +61,13 @@ def check(
 
 def _unclaimed(settings: "Settings") -> list[str]:
     """The check needs no database, and changes none. It looks only into one that is there."""
-    from codawatch.products.dvv.unclaimed import unclaimed_results
+    from codawatch.products.renaming import unclaimed_results
     from codawatch.store import Store, StoreError
     from codawatch.store.schema import stored_revision
 
     with suppress(StoreError), Store(settings.store_url) as store:
         if stored_revision(store) is not None:
-            return [found.sentence for found in unclaimed_results(store, settings)]
+            return unclaimed_results(store, settings)
     return []
 
 

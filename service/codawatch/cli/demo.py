@@ -25,7 +25,7 @@ def demo(
     from codawatch.alerting.messages import alert_fields
     from codawatch.alerting.queries import alerts
     from codawatch.demo import build_observatory
-    from codawatch.products.dvv.rows.selection import ALWAYS
+    from codawatch.presenting.query import ALWAYS
 
     if serve:
         listen(LOOPBACK, port).close()  # fail now, not after the wait

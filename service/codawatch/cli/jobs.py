@@ -18,7 +18,8 @@ def list_(
     config: options.SettingsFile = options.DEFAULT_SETTINGS,
 ) -> None:
     """Unfinished jobs, parked and failed ones first, with their errors."""
-    from codawatch.runtime.job_rows import JobRow, job_rows, volcano_names
+    from codawatch.presenting.query import volcano_names
+    from codawatch.runtime.job_rows import JobRow, job_rows
 
     settings = options.settings_from(config)
     with options.existing_store(settings) as store:
@@ -46,7 +47,8 @@ def retry(
     config: options.SettingsFile = options.DEFAULT_SETTINGS,
 ) -> None:
     """Have a worker try failed and parked jobs at once."""
-    from codawatch.runtime.job_rows import retry_jobs, volcano_names
+    from codawatch.presenting.query import volcano_names
+    from codawatch.runtime.job_rows import retry_jobs
 
     settings = options.settings_from(config)
     with options.existing_store(settings) as store:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from codawatch import times
+from codawatch.cli.secrets import require_secrets
 from codawatch.cli.serve import limit_stopping
 from codawatch.errors import CodawatchError, SettingsError, UsageError
 from codawatch.terminal import options
@@ -39,7 +40,7 @@ def run(
         if not (days := range(first, last + times.DAY_S)):
             raise UsageError(f"--redo: {redo[1]} is before {redo[0]}")
     settings = options.with_cluster(options.settings_with_logs(config, log_format, is_service=False), cluster)
-    options.require_secrets(settings, config)
+    require_secrets(settings, config)
     missing = [missing_paths([volcano]) for volcano in settings.volcanoes]
     if all(missing):  # else the other volcanoes go on, and the missing paths are errors of the run
         raise SettingsError("\n".join(f"{config}: {line}" for lines in missing for line in lines))

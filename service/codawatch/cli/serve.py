@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from codawatch.cli.secrets import require_secrets
 from codawatch.errors import CodawatchError
 from codawatch.terminal import logs, options
 
@@ -36,7 +37,7 @@ def serve(
 ) -> None:
     """Run the API, the dashboard, the scheduler and the SeedLink collectors together."""
     settings = options.with_cluster(_service_settings(config, log_format, host, port), cluster)
-    options.require_secrets(settings, config)
+    require_secrets(settings, config)
     serve_on(listen(settings.api.host, settings.api.port), settings, workers)
 
 
@@ -95,7 +96,7 @@ def worker(
     from codawatch.runtime.worker import Worker
 
     settings = options.with_cluster(_service_settings(config, log_format, None, None), cluster)
-    options.require_secrets(settings, config)
+    require_secrets(settings, config)
     with Worker(settings, workers or settings.compute.workers or available_cores()):
         log.info("working on %s", ", ".join(volcano.name for volcano in settings.volcanoes))
         stop.wait()

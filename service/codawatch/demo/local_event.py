@@ -8,7 +8,7 @@ import numpy as np
 from codawatch import times
 from codawatch.demo.medium import RATE_HZ
 from codawatch.formats.models import read_layers
-from codawatch.products.tensors.greens.computing import ComputedGreens
+from codawatch.products.tensors import ComputedGreens
 from codawatch.science.arrays import Floats
 from codawatch.science.source.tensors import axes_of, eigenvalues_at, tensors_of
 

@@ -7,10 +7,11 @@ from pathlib import Path
 from codawatch.digests import digest_bytes
 from codawatch.earthquakes.sensors import Parts, Sensor, sensors_of
 from codawatch.errors import CodawatchError, UnreadableFileError
+from codawatch.files import shown
 from codawatch.formats import event_files
 from codawatch.formats.catalogs import Event, merged, read_named_catalog
 from codawatch.formats.event_files import SacRecord
-from codawatch.sources.archive import FilePart, list_files, scan_file, shown
+from codawatch.sources.archive import FilePart, list_files, scan_file
 from codawatch.waveforms.metadata import load_metadata
 
 

@@ -56,9 +56,10 @@ class EventMethod(Protocol):
     ) -> list[EventRecord]: ...
 
 
-def plan_records(
-    makers: Sequence[Callable[[Store, Volcano], Sequence[EventMethod]]], context: Context, volcano: Volcano
-) -> Plan:
+MethodsOfProduct = Callable[[Store, Volcano], Sequence[EventMethod]]
+
+
+def plan_records(makers: Sequence[MethodsOfProduct], context: Context, volcano: Volcano) -> Plan:
     plan = Plan()
     store = context.store
     wider = for_events(volcano)

@@ -1,0 +1,1 @@
+"""Readers and writers of files: waveforms, inventories, tables, catalogues and models."""

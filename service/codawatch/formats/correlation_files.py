@@ -18,10 +18,10 @@ from codawatch.config.text import read_text
 from codawatch.errors import UnreadableFileError
 from codawatch.formats import sac
 from codawatch.formats.miniseed import files as miniseed
+from codawatch.formats.waveform_files import read_waveform_file
 from codawatch.science.arrays import Floats
 from codawatch.science.geography import geodesic_km
 from codawatch.science.signal.records import join_records
-from codawatch.sources.archive import read_waveform_file
 
 FileFormat = Literal["sac", "miniseed"]
 

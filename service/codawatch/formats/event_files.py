@@ -9,11 +9,12 @@ import numpy as np
 
 from codawatch import times
 from codawatch.errors import UnreadableFileError
+from codawatch.files import shown
 from codawatch.formats import sac
 from codawatch.formats.catalogs import plausible_depth_km
+from codawatch.formats.waveform_files import read_waveform_file
 from codawatch.science.geography import KM_A_DEGREE, azimuth_degrees, distance_km
 from codawatch.science.signal.records import Record
-from codawatch.sources.archive import read_waveform_file, shown
 
 _SAME_EVENT_S = 3000  # between the starts of two files
 _LETTERS = {"UP": "Z", "VERTICAL": "Z", "NORTH": "N", "EAST": "E", "RADIAL": "R", "TRANSVERSE": "T", "TANGENTIAL": "T"}

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from enum import IntEnum, auto
 from typing import NamedTuple, Protocol
 
 from codawatch.config import Band, Settings, Volcano
@@ -19,6 +20,7 @@ __all__ = [
     "Context",
     "Job",
     "Outcome",
+    "Phase",
     "Plan",
     "Server",
     "Stage",
@@ -90,7 +92,21 @@ class Plan:
     wants_another_look: bool = False  # plan again once the jobs are done
 
 
+class Phase(IntEnum):
+    """The order of the stages in a pass. What alerts depend on comes first, and what takes hours comes last."""
+
+    WAVEFORMS = auto()
+    SERIES = auto()
+    MESSAGES = auto()
+    MODELS = auto()
+    EVENT_RECORDS = auto()
+    EVENT_RESULTS = auto()
+    RETENTION = auto()
+    SAMPLING = auto()
+
+
 class Stage(NamedTuple):
+    phase: Phase
     name: str
     counts: str  # what `Outcome.computed` counts
     plan: Callable[[Context, Volcano], Plan]

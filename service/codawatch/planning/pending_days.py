@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from codawatch import statuses
+from codawatch import statuses, times
 from codawatch.config.channels import sensor_of
 from codawatch.planning.jobs import FETCH
 from codawatch.store import Store, jobs
@@ -43,3 +43,6 @@ class Waiting:
 
 def by_day(periods: Iterable[Sequence[Any]]) -> dict[int, str]:
     return {day: status for first, last, status in periods for day in range(first, last + 1, DAY_S)}
+
+
+BACKLOG_AGE_S = 2 * times.DAY_S  # work on newer days is the daily round, and no backfill

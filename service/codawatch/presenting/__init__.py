@@ -1,0 +1,1 @@
+"""What the rows, figures and reports of all products share."""

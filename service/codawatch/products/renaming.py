@@ -5,11 +5,14 @@ from collections.abc import Collection, Sequence
 from codawatch.alerting.life_cycle import Recorder
 from codawatch.alerting.queries import alerts
 from codawatch.alerting.queries.alerts import Alert
+from codawatch.alerting.queries.renaming import move_band_alerts, rename_in_messages
 from codawatch.config import Settings, Volcano
 from codawatch.config.channels import matches
+from codawatch.earthquakes.queries import event_records
 from codawatch.errors import CodawatchError, NotFoundError, UsageError
-from codawatch.products.dvv.queries import names, renaming
-from codawatch.store import Store, workers
+from codawatch.products import PRODUCTS
+from codawatch.products.schema import all_tables
+from codawatch.store import Store, renaming, versions, workers
 from codawatch.waveforms.freshness import is_alive
 from codawatch.waveforms.queries import surveys
 from codawatch.waveforms.stations import move_station_copies
@@ -18,14 +21,19 @@ from codawatch.waveforms.stations import move_station_copies
 def rename_volcano(store: Store, settings: Settings, old: str, new: str, now: int) -> None:
     """The settings must have one of the two names. What has been stored under the new one is joined with the old."""
     configured = {volcano.name: volcano for volcano in settings.volcanoes}
-    _require_renaming("volcano", old, new, names.stored_volcanoes(store), configured)
+    _require_renaming("volcano", old, new, _stored_volcanoes(store), configured)
     volcano = configured.get(new) or configured[old]
     _require_same_place(store, old, new, volcano)
     _require_no_worker(store, settings, now)
     with store.writing() as connection:
         alerts.lock(connection)
         older, newer = (alerts.of_volcano(connection, name) for name in (old, new))
-        renaming.rename_volcano(connection, old, new)
+        renaming.forget_plans(connection, [old, new])
+        event_records.join_volcanoes(connection, old, new)
+        for product in PRODUCTS:
+            product.join_volcanoes(connection, old, new)
+        renaming.move_volcano(connection, all_tables(), old, new)
+        rename_in_messages(connection, new, "volcano", old, new)
         older = [alert._replace(volcano=new) for alert in older]
         Recorder(connection, settings, now).join(older, newer)
     for ending in renaming.NAME_ENDINGS:
@@ -34,14 +42,36 @@ def rename_volcano(store: Store, settings: Settings, old: str, new: str, now: in
 
 def rename_band(store: Store, settings: Settings, volcano: Volcano, old: str, new: str, now: int) -> None:
     """The same for a band of a volcano."""
-    _require_renaming("band", old, new, names.stored_bands(store, volcano.name), [band.name for band in volcano.bands])
+    _require_renaming("band", old, new, _stored_bands(store, volcano.name), [band.name for band in volcano.bands])
     _require_no_worker(store, settings, now)
     with store.writing() as connection:
         alerts.lock(connection)
         stored = alerts.of_volcano(connection, volcano.name)
-        renaming.rename_band(connection, volcano.name, old, new)
+        for product in PRODUCTS:
+            product.rename_band(connection, volcano.name, old, new)
+        move_band_alerts(connection, volcano.name, old, new)
+        renaming.forget_unchanged_days(connection, volcano.name)
         older = [alert._replace(band=new) for alert in _of_band(stored, old)]
         Recorder(connection, settings, now).join(older, _of_band(stored, new))
+
+
+def unclaimed_results(store: Store, settings: Settings) -> list[str]:
+    """Return a sentence for each volcano or band that has results, but is not in the settings."""
+    return [sentence for product in PRODUCTS for sentence in product.unclaimed_results(store, settings)]
+
+
+def _stored_volcanoes(store: Store) -> set[str]:
+    volcanoes = alerts.stored_volcanoes(store) | versions.stored_volcanoes(store)
+    for product in PRODUCTS:
+        volcanoes |= product.stored_volcanoes(store)
+    return volcanoes
+
+
+def _stored_bands(store: Store, volcano: str) -> set[str]:
+    bands = alerts.stored_bands(store, volcano)
+    for product in PRODUCTS:
+        bands |= product.stored_bands(store, volcano)
+    return bands
 
 
 def _of_band(stored: Sequence[Alert], band: str) -> list[Alert]:
@@ -61,7 +91,7 @@ def _require_renaming(kind: str, old: str, new: str, stored: Collection[str], co
 
 def _require_same_place(store: Store, old: str, new: str, volcano: Volcano) -> None:
     """Joining cannot be undone, so a slip of the name must not mix two volcanoes."""
-    if new not in names.stored_volcanoes(store):
+    if new not in _stored_volcanoes(store):
         return
     if volcano.name != new:
         raise UsageError(f'"{new}" has results of its own; to join the two, first give that name in the settings')

@@ -8,8 +8,8 @@ from fastapi import Depends, Path, Query, Request
 
 from codawatch.config import Settings, Volcano
 from codawatch.errors import UsageError
+from codawatch.presenting import query
 from codawatch.presenting.thinning import FEWEST_POINTS
-from codawatch.products.dvv.rows import selection
 from codawatch.store import Store
 
 
@@ -38,7 +38,7 @@ async def _period(
     ] = None,
     end: Annotated[str | None, Query(max_length=50, description="A date (included) or a time (excluded)")] = None,
 ) -> range:
-    return selection.Query.parse(None, None, start, end).period
+    return query.Query.parse(None, None, start, end).period
 
 
 ThePeriod = Annotated[range, Depends(_period)]
@@ -49,12 +49,12 @@ async def _query(
     band: Annotated[str | None, Query(max_length=200, description="A band's name; all if left out")] = None,
     pair: Annotated[str | None, Query(max_length=200, description="Two channel ids joined by `:`")] = None,
     settings_hash: Annotated[str | None, Query(max_length=50, description="Results of earlier settings")] = None,
-) -> selection.Query:
-    return replace(selection.Query.parse(band, pair, None, None, settings_hash), period=period)
+) -> query.Query:
+    return replace(query.Query.parse(band, pair, None, None, settings_hash), period=period)
 
 
 TheVolcano = Annotated[Volcano, Depends(_volcano)]
-TheQuery = Annotated[selection.Query, Depends(_query)]
+TheQuery = Annotated[query.Query, Depends(_query)]
 VolcanoName = Annotated[str | None, Query(max_length=200, description="All if left out")]
 Points = Annotated[
     int | None,

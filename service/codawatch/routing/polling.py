@@ -11,10 +11,7 @@ from fastapi import Request, Response
 from isal import igzip  # several times quicker than gzip
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from codawatch.config import Volcano
-from codawatch.products.dvv.queries import changes
 from codawatch.routing.replies import cache_headers, unchanged
-from codawatch.store import Store
 
 MAX_KEPT_BYTES = 64 * 2**20
 MAX_KEPT = 2000
@@ -79,13 +76,6 @@ class _Packed(NamedTuple):
 def memo_of(request: Request) -> Memo:
     memo: Memo = request.app.state.memo
     return memo
-
-
-def results_state(request: Request, store: Store, volcano: Volcano, period: range) -> object:
-    """Two periods that hold the same windows are the same, so that `now-7d` can be polled too."""
-    step_s = volcano.noise.window_s
-    state = memo_of(request).together(("results", volcano.name), lambda: changes.of_results(store, volcano.name))
-    return state, -(-period.start // step_s), -(-period.stop // step_s)
 
 
 def polled(request: Request, state: object, make: Callable[[], Response]) -> Response:

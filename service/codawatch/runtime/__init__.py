@@ -1,4 +1,4 @@
-"""Runs the pipelines' jobs, on one core or several."""
+"""Runs the stages' jobs, on one core or several."""
 
 from codawatch.runtime.reporting import RunReport
 from codawatch.runtime.runner import run

@@ -14,7 +14,7 @@ from codawatch.config import Settings
 from codawatch.config.addresses import is_loopback
 from codawatch.errors import MissingExtraError, OutageError, SettingsError
 from codawatch.planning.jobs import Job, Outcome
-from codawatch.runtime.executors import outcome_of, run_in_worker
+from codawatch.runtime.running import outcome_of, run_in_worker
 
 CONNECT_S = 15
 WORKER_WAIT_S = 120

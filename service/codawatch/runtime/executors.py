@@ -1,44 +1,22 @@
 """Where jobs run: in this process, in a pool of others, or on a cluster."""
 
-import errno
 import multiprocessing
 import multiprocessing.connection
 import os
-import signal
-import threading
-import traceback
 from collections.abc import Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
-from functools import cache
 
 from codawatch import THREAD_VARIABLES
 from codawatch.config import Settings
-from codawatch.errors import CodawatchError, OutageError
-from codawatch.planning.jobs import JOB_MB, Job, Outcome, Stage
+from codawatch.planning.jobs import Job, Outcome, Stage
+from codawatch.planning.processes import prepare_worker
 from codawatch.planning.resources import Share
-from codawatch.store import Store, StoreUnavailableError
+from codawatch.runtime.cluster import Cluster
+from codawatch.runtime.running import run_in_worker, run_job
+from codawatch.store import Store
 
 _MANY_JOBS, _MANY_REMOTE_JOBS = 200, 10  # of light ones
-
-
-def run_job(job: Job, store: Store, job_mb: int | None) -> Outcome:
-    """A job that fails costs only itself."""
-    JOB_MB.set(job_mb)
-    try:
-        return job.run(store)
-    except Exception as error:
-        return outcome_of(error, job.ticket.label)
-
-
-def outcome_of(error: Exception, label: str) -> Outcome:
-    is_expected = isinstance(error, CodawatchError | OSError)
-    return Outcome(
-        errors=[f"{label}: {error if is_expected else repr(error)}"],
-        is_outage=isinstance(error, OutageError) or getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT),
-        lost_store=isinstance(error, StoreUnavailableError),
-        traceback="" if is_expected else "".join(traceback.format_exception(error)),
-    )
 
 
 class Executor:
@@ -49,11 +27,7 @@ class Executor:
         self._store_url = settings.store_url
         self._workers, self._job_mb = share
         self._pool: ProcessPoolExecutor | None = None
-        self._cluster = None
-        if uses_cluster and settings.compute.cluster:
-            from codawatch.runtime.cluster import Cluster
-
-            self._cluster = Cluster(settings)
+        self._cluster = Cluster(settings) if uses_cluster and settings.compute.cluster else None
 
     def outcomes(
         self, jobs: Iterable[Job], count: int, stage: Stage, at_once: int | None = None
@@ -110,23 +84,3 @@ class Executor:
         """Safe at any moment and from any thread, since a job stores all of its work or none."""
         for process in list((getattr(self._pool, "_processes", None) or {}).values()):  # public from Python 3.14
             process.kill()
-
-
-def prepare_worker() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides when to stop
-    threading.Thread(target=_end_with_parent, daemon=True).start()
-
-
-def _end_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        multiprocessing.connection.wait([parent.sentinel])
-        os._exit(1)
-
-
-@cache
-def _worker_store(url: str) -> Store:
-    return Store(url)
-
-
-def run_in_worker(job: Job, store_url: str, job_mb: int | None) -> Outcome:
-    return run_job(job, _worker_store(store_url), job_mb)

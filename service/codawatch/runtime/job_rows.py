@@ -7,7 +7,6 @@ from pydantic import Field
 from typing_extensions import TypedDict
 
 from codawatch import times
-from codawatch.config import Settings
 from codawatch.errors import NotFoundError, UsageError
 from codawatch.store import Store, jobs
 from codawatch.store.database import MAX_ID
@@ -26,10 +25,6 @@ class JobRow(TypedDict):
     error: str | None
     next_try: str | None
     worker: str | None
-
-
-def volcano_names(settings: Settings, name: str | None) -> list[str]:
-    return [volcano.name for volcano in ([settings.volcano(name)] if name else settings.volcanoes)]
 
 
 def job_rows(store: Store, volcanoes: Sequence[str], state: JobState | None, limit: int) -> list[JobRow]:

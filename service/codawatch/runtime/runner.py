@@ -3,6 +3,7 @@
 from codawatch import times
 from codawatch.config import Settings
 from codawatch.planning.resources import share_out
+from codawatch.products.schema import all_tables
 from codawatch.runtime.executors import Executor
 from codawatch.runtime.heartbeat import Presence
 from codawatch.runtime.passes import Pass
@@ -28,7 +29,7 @@ def run(
     computed afresh. `redo` and `now` are in seconds since 1970.
     """
     with Store(settings.store_url) as store:
-        migrate(store)
+        migrate(store, all_tables())
         with Presence(settings, store, stored_workers.RUN) as presence:
             executor = Executor(store, settings, share_out(settings, workers))
             clock = times.now if now is None else lambda: now

@@ -10,10 +10,11 @@ from codawatch import __version__
 from codawatch.config import Volcano
 from codawatch.digests import digest
 from codawatch.planning.jobs import Context, Job, Outcome, Plan, Server, Stage, Ticket
-from codawatch.runtime.executors import Executor, outcome_of
+from codawatch.runtime.executors import Executor
 from codawatch.runtime.failures import FIRST_PAUSE_S, LONGEST_PAUSE_S, ending_of
 from codawatch.runtime.heartbeat import Presence
 from codawatch.runtime.reporting import Reporter
+from codawatch.runtime.running import outcome_of
 from codawatch.store import StoreError, StoreUnavailableError, jobs
 from codawatch.store.jobs import JobRow
 

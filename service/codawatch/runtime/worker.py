@@ -19,6 +19,7 @@ from codawatch import files, times
 from codawatch.config import Settings
 from codawatch.errors import OutageError
 from codawatch.planning.resources import share_out
+from codawatch.products.schema import all_tables
 from codawatch.products.stages import STAGES
 from codawatch.repeats import Repeats
 from codawatch.runtime.executors import Executor
@@ -68,7 +69,7 @@ class Worker:
         with ExitStack() as stack:
             stack.enter_context(self._store)
             with suppress(StoreUnavailableError):  # then the lanes wait for it, and collecting starts all the same
-                migrate(self._store)
+                migrate(self._store, all_tables())
             stack.enter_context(self._presence)
             stack.callback(self._wind_down)
             with suppress(StoreUnavailableError):
@@ -117,7 +118,7 @@ class Worker:
         self.lanes[RECENT if oldest >= _recent_since() else HISTORY].wake(_BACKLOG_REST)
 
     def _make_pass(self, lane: str) -> RunReport:
-        migrate(self._store)
+        migrate(self._store, all_tables())
         problem = disk_problem(self._settings, files.free_bytes(self._settings.data_dir))
         if problem and self._repeats.is_news("disk"):
             log.warning("%s", problem)

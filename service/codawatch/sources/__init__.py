@@ -1,0 +1,1 @@
+"""Where waveforms come from: archives, FDSN web services and SeedLink servers."""

@@ -11,21 +11,20 @@ from typing import NamedTuple
 from codawatch import times
 from codawatch.config.channels import matches
 from codawatch.errors import UnreadableFileError
+from codawatch.files import shown
 from codawatch.formats import sac
 from codawatch.formats.extents import Scan
 from codawatch.formats.miniseed import files as miniseed
+from codawatch.formats.waveform_files import read_waveform_file
 from codawatch.science.arrays import Span
 from codawatch.science.signal.records import Record
 
 Known = dict[str, tuple[int, int]]  # size and time of modification, by path
-MAX_FILE_BYTES = 2 * 2**30
 MAX_DEPTH = 32
-_HEAD_BYTES = 2**20
 _SDS_NAME = re.compile(r"(?P<channel>(\w*)\.(\w+)\.[\w-]*\.(\w+))\.([A-Z])\.(\d{4})\.(\d{3})")
 _HARMLESS_NOTE = re.compile(
     r"x record flagged as|x log, text|x record across a leap|are not ASCII|clock that was not set|its name does not say"
 )
-_COMPRESSED = (b"\x1f\x8b", b"BZh", b"PK\x03\x04", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd")
 
 
 class FoundFile(NamedTuple):
@@ -169,28 +168,6 @@ def _is_id(name: str) -> bool:
 
 def _name(entry: os.DirEntry[str]) -> str:
     return entry.name
-
-
-def shown(path: Path | str) -> str:
-    """A path as text that any terminal and database accepts, whatever its bytes."""
-    return os.fsencode(path).decode(errors="backslashreplace")
-
-
-def read_waveform_file(path: Path) -> tuple[str, bytes]:
-    """The format and content. Raises `UnreadableFileError` if it is no waveform file."""
-    with path.open("rb") as file:
-        head = file.read(_HEAD_BYTES)
-        if not head:
-            raise UnreadableFileError("is empty")
-        if head.startswith(_COMPRESSED):
-            raise UnreadableFileError("is compressed; unpack it")
-        kind = "sac" if sac.looks_like_sac(head) else "miniseed" if miniseed.looks_like_miniseed(head) else ""
-        if not kind:
-            raise UnreadableFileError("is not miniSEED or binary SAC")
-        if os.fstat(file.fileno()).st_size > MAX_FILE_BYTES:
-            raise UnreadableFileError(f"is over the limit of {MAX_FILE_BYTES // 2**30} GiB; split it")
-        file.seek(0)
-        return kind, file.read()
 
 
 def scan_file(path: Path) -> Scan:

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from codawatch.config.channels import matches
-from codawatch.sources.archive import Wanted, list_files, scan_file, sds_name, shown
+from codawatch.files import shown
+from codawatch.sources.archive import Wanted, list_files, scan_file, sds_name
 from codawatch.times import DAY_S
 
 

@@ -4,7 +4,15 @@ from datetime import datetime
 from typing import Any
 
 import numpy as np
-from sqlalchemy import BigInteger, DateTime, Dialect, FunctionElement, LargeBinary, TypeDecorator
+from sqlalchemy import (
+    BigInteger,
+    DateTime,
+    Dialect,
+    FunctionElement,
+    Integer,
+    LargeBinary,
+    TypeDecorator,
+)
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.compiler import SQLCompiler
 
@@ -53,3 +61,6 @@ def _seconds_in_postgresql(element: as_seconds, compiler: SQLCompiler, **options
 @compiles(as_seconds, "sqlite")
 def _seconds_in_sqlite(element: as_seconds, compiler: SQLCompiler, **options: Any) -> str:
     return f"CAST(strftime('%s', {compiler.process(element.clauses, **options)}) AS INTEGER)"
+
+
+LONG_ID = BigInteger().with_variant(Integer, "sqlite")

@@ -9,13 +9,22 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, Self
 
-from sqlalchemy import URL, Connection, Engine, Table, create_engine, event, make_url
+from sqlalchemy import URL, Connection, Engine, MetaData, Table, create_engine, event, make_url
 from sqlalchemy.exc import ArgumentError, DBAPIError, InterfaceError, OperationalError
 from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 
 from codawatch.errors import CodawatchError, SettingsError
 
-__all__ = ["MAX_ID", "Connection", "Store", "StoreError", "StoreUnavailableError", "insert_missing", "upsert"]
+__all__ = [
+    "MAX_ID",
+    "Connection",
+    "MetaData",
+    "Store",
+    "StoreError",
+    "StoreUnavailableError",
+    "insert_missing",
+    "upsert",
+]
 
 MAX_ID = 2**63 - 1
 LOCK_WAIT_S = 120

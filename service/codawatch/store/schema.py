@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from sqlalchemy import Connection, inspect, text
+from sqlalchemy import Connection, MetaData, inspect, text
 
 from codawatch.store.database import Store, StoreError
-from codawatch.store.tables import SCHEMA_REVISION, metadata
+from codawatch.store.tables import SCHEMA_REVISION
 
 if TYPE_CHECKING:
     from alembic.config import Config
@@ -30,8 +30,12 @@ def _revision(connection: Connection) -> str | None:
     return revision
 
 
-def migrate(store: Store) -> None:
-    """Safe to call from several programs at once; a migration that fails changes nothing."""
+def migrate(store: Store, tables: MetaData | None = None) -> None:
+    """
+    Create the store, or bring it up to date. Several programs may do so at once, and a failure changes nothing.
+
+    Given all `tables`, a new store is made straight from them, which is quicker than running every migration.
+    """
     revision = stored_revision(store)
     if revision == SCHEMA_REVISION:
         return
@@ -47,22 +51,22 @@ def migrate(store: Store) -> None:
     with store.writing() as connection:
         if not store.file:
             connection.execute(text("SELECT pg_advisory_xact_lock(:key)"), {"key": _MIGRATION_LOCK})
-        if _revision(connection) is None:
-            _create(connection)
+        if tables is not None and _revision(connection) is None:
+            _create(connection, tables)
         else:
             from alembic import command
 
             command.upgrade(alembic_config(connection), "head")
 
 
-def _create(connection: Connection) -> None:
+def _create(connection: Connection, tables: MetaData) -> None:
     """What the migrations would make (a test holds that), without the time that importing Alembic takes."""
-    metadata.create_all(connection, checkfirst=False)
+    tables.create_all(connection, checkfirst=False)
     connection.execute(text(f"CREATE TABLE {VERSION_TABLE} (version_num VARCHAR(32) NOT NULL PRIMARY KEY)"))
     connection.execute(text(f"INSERT INTO {VERSION_TABLE} VALUES (:revision)"), {"revision": SCHEMA_REVISION})
     if connection.dialect.name == "postgresql":
         # Noise does not compress, so trying only costs time.
-        for table in (table for table in metadata.tables.values() if "samples" in table.c):
+        for table in (table for table in tables.tables.values() if "samples" in table.c):
             connection.execute(text(f"ALTER TABLE {table.name} ALTER COLUMN samples SET STORAGE EXTERNAL"))
 
 

@@ -11,7 +11,7 @@ from sqlalchemy import delete, insert, null, select
 
 from codawatch.science.arrays import Floats
 from codawatch.store.database import Store, upsert
-from codawatch.store.structure_tables import structure_part, structure_request, structure_version
+from codawatch.store.tables import structure_part, structure_request, structure_version
 
 
 class Version(NamedTuple):
@@ -79,3 +79,9 @@ def requested_at(store: Store, volcano: str, product: str) -> int | None:
             select(structure_request.c.asked_at).filter_by(volcano=volcano, product=product)
         )
     return found
+
+
+def stored_volcanoes(store: Store) -> set[str]:
+    """Return the volcanoes that have a version."""
+    with store.reading() as connection:
+        return set(connection.scalars(select(structure_version.c.volcano).distinct()))

@@ -1,0 +1,1 @@
+"""What the commands of all products share: options, output and logs."""

@@ -102,21 +102,6 @@ def with_cluster(settings: "Settings", address: str | None) -> "Settings":
     return settings.model_copy(update={"compute": settings.compute.model_copy(update=given)})
 
 
-def require_secrets(settings: "Settings", path: Path) -> None:
-    from codawatch.config.loading import unreadable_secrets
-
-    problems = unreadable_secrets(settings)
-    for target in settings.notify.targets:
-        from codawatch.alerting.delivery import check_target  # httpx is slow to import
-
-        try:
-            check_target(target)
-        except SettingsError as error:
-            problems.append(f'notify > target "{target.name}": {error}')
-    if problems:
-        raise SettingsError("\n".join(f"{path}: {line}" for line in problems))
-
-
 def place_from(text: str, flag: str = "--near") -> tuple[float, float]:
     match = re.fullmatch(r"\s*([-+]?\d+\.?\d*)\s*[,; ]\s*([-+]?\d+\.?\d*)\s*", text.replace("\u2212", "-"))
     if match is None or abs(float(match[1])) > 90 or not -180 <= float(match[2]) <= 360:

@@ -77,7 +77,7 @@ def write_file(chunks: Iterable[bytes], path: Path) -> None:
 
 
 def write_figure(draw: Callable[[], "Figure"], path: Path) -> None:
-    from codawatch.products.dvv.figures.series import render
+    from codawatch.presenting.figures import render
 
     if path.suffix.lower() not in (".png", ".pdf"):
         raise UsageError(f"{path}: the name should end in .png or .pdf")

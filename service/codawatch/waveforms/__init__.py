@@ -1,0 +1,1 @@
+"""A volcano's continuous data: its index, fetching, station metadata, holdings and retention."""

@@ -7,9 +7,11 @@ from typing_extensions import TypedDict
 
 from codawatch import times
 from codawatch.config import Settings, Volcano
+from codawatch.files import shown
 from codawatch.store import Store
 from codawatch.waveforms import holdings
 from codawatch.waveforms.freshness import last_samples
+from codawatch.waveforms.queries import archive_index
 
 
 class AvailabilityRow(TypedDict):
@@ -38,3 +40,8 @@ def availability(store: Store, settings: Settings, volcano: Volcano, now: int) -
         for channel in sorted({*found, *(holdings.named_channels(volcano) if volcano.has_waveforms else ())})
         for last in [found.get(channel)]
     ]
+
+
+def skipped_files(store: Store, settings: Settings, volcano: Volcano) -> list[str]:
+    roots = settings.archives_of(volcano)
+    return [f"{shown(path)}: {notes}" for root in roots for path, notes in archive_index.file_notes(store, root)]

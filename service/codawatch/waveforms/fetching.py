@@ -18,11 +18,12 @@ from codawatch.planning.jobs import FETCH, Context, Outcome, Plan, Server, Ticke
 from codawatch.planning.unchanged_days import Ledger
 from codawatch.sources.archive import found_file
 from codawatch.sources.own_archive import OwnArchive
-from codawatch.store import Store, marks
+from codawatch.store import Store
+from codawatch.store.marks import Marks
 from codawatch.times import DAY_S
 from codawatch.waveforms import holdings
 from codawatch.waveforms.indexing import IndexFiles
-from codawatch.waveforms.queries import archive_index, asks
+from codawatch.waveforms.queries import archive_index, asks, marks
 from codawatch.waveforms.queries.asks import Ask
 from codawatch.waveforms.stations import volcano_metadata
 
@@ -95,7 +96,7 @@ def plan_fetching(context: Context, volcano: Volcano) -> Plan:
             "name each channel in full, or give an inventory"
         )
 
-    def inputs() -> tuple[object, list[marks.Marks]]:
+    def inputs() -> tuple[object, list[Marks]]:
         files = marks.of_files(context.store, settings.archives_of(volcano))
         return (metadata.fingerprint, since), [
             files,

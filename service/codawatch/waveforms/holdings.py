@@ -8,10 +8,9 @@ from pathlib import Path
 
 from codawatch import times
 from codawatch.config import Settings, Volcano
-from codawatch.config.channels import is_channel_id, matches, split_pair
+from codawatch.config.channels import is_channel_id, matches
 from codawatch.digests import digest
 from codawatch.formats.coverage import Stretch, gaps, length_s, without
-from codawatch.products.dvv.queries import imports
 from codawatch.sources.archive import FilePart
 from codawatch.store import Store
 from codawatch.waveforms.queries import archive_index
@@ -45,21 +44,14 @@ class Recorded:
 @dataclass(frozen=True)
 class Holdings:
     recorded: dict[int, dict[str, Recorded]]  # by day and channel
-    imported: dict[imports.ImportKey, str]  # checksums
     future_day: int | None  # the first day after today on which data claims to be recorded
-    # These two are of all days, even where the rest is of recent days only:
-    recorded_channels: set[str]
-    imported_pairs: list[tuple[str, str]]  # each with its band
+    recorded_channels: set[str]  # of all days, even where the rest is of recent days only
     emptied: list[Path]  # the user's archives of which every file has vanished, as when one is not mounted
     cuts: dict[int, dict[str, list[Stretch]]]  # data that was taken out of its files, by day and channel
 
-    @property
-    def imported_channels(self) -> set[str]:
-        return {channel for pair, _ in self.imported_pairs for channel in split_pair(pair)}
-
-    def days(self, least_seconds: float) -> list[int]:
+    def days(self, least_seconds: float, other_days: Collection[int] = ()) -> list[int]:
         """Days with data. The tail of a record across midnight makes no day, unless there is nothing else."""
-        days = {key.day for key in self.imported}
+        days = set(other_days)
         days |= {day for day, held in self.recorded.items() if any(r.seconds >= least_seconds for r in held.values())}
         return sorted(days or self.recorded)
 
@@ -109,18 +101,10 @@ def load_holdings(store: Store, settings: Settings, volcano: Volcano, now: int, 
         if not loss.is_cut:
             recorded[loss.day][loss.channel].once_held += loss.stretches
             recorded[loss.day][loss.channel].seconds += length_s(without(loss.stretches, []))
-    imported = {
-        key: checksum
-        for key, checksum in imports.import_checksums(store, volcano.name, max(first_day, since), last_day).items()
-        if all(map(is_selected, split_pair(key.pair)))
-    }
-    pairs = imports.imported_pairs(store, volcano.name, first_day, last_day)
     return Holdings(
         {day: dict(held) for day, held in recorded.items()},
-        imported,
         min(future_days, default=None),
         channels,
-        [(pair, band) for pair, band in pairs if all(map(is_selected, split_pair(pair)))],
         [root for root in volcano.archives if archive_index.is_emptied(store, root)],
         _cuts(losses, recorded, vanished),
     )

@@ -9,8 +9,9 @@ from pathlib import Path
 from codawatch import times
 from codawatch.config import Volcano
 from codawatch.digests import digest
+from codawatch.files import shown
 from codawatch.planning.jobs import Context, Job, Outcome, Plan, Ticket
-from codawatch.sources.archive import FoundFile, Listing, Wanted, list_files, scan_file, shown
+from codawatch.sources.archive import FoundFile, Listing, Wanted, list_files, scan_file
 from codawatch.store import Store
 from codawatch.waveforms.queries import archive_index, archive_losses
 from codawatch.waveforms.queries.archive_index import IndexedFile

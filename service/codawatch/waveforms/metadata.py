@@ -14,9 +14,10 @@ import numpy as np
 from codawatch import files, revisions
 from codawatch.digests import digest, digest_bytes
 from codawatch.errors import UnreadableFileError
+from codawatch.files import shown
 from codawatch.formats.inventory.epochs import Epoch, parse_epochs, read_metadata_file
 from codawatch.formats.inventory.response import ResponseTable
-from codawatch.sources.archive import list_files, shown
+from codawatch.sources.archive import list_files
 
 
 @dataclass

@@ -1,0 +1,1 @@
+"""The SQL of alerts, messages and silences."""

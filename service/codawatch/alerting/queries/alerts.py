@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, delete, func, insert, or_, select, text, tuple_, update
 
+from codawatch.alerting.tables import alert, alert_event
 from codawatch.config.alerts import Severity
 from codawatch.store.database import MAX_ID, Store
-from codawatch.store.tables import alert, alert_event
 
 _ALERTS_LOCK = 0x616C7274
 
@@ -128,3 +128,21 @@ def list_alerts(store: Store, wanted: Filter, limit: int | None = None, after_id
         query = query.where(tuple_(table.opened, table.id) > place)
     with store.reading() as connection:
         return [Alert(*row) for row in connection.execute(query.order_by(table.opened, table.id).limit(limit))]
+
+
+def count_open_alerts(store: Store, volcano: str) -> int:
+    query = select(func.count()).where(alert.c.volcano == volcano, alert.c.closed.is_(None))
+    with store.reading() as connection:
+        return connection.execute(query).scalar_one()
+
+
+def stored_volcanoes(store: Store) -> set[str]:
+    """Return the volcanoes that have an alert."""
+    with store.reading() as connection:
+        return set(connection.scalars(select(alert.c.volcano).distinct()))
+
+
+def stored_bands(store: Store, volcano: str) -> set[str]:
+    """Return the bands of a volcano that have an alert."""
+    with store.reading() as connection:
+        return set(connection.scalars(select(alert.c.band).where(alert.c.volcano == volcano).distinct())) - {""}

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 from sqlalchemy import Connection, insert, select, update
 
 from codawatch.alerting.queries.alerts import Alert
+from codawatch.alerting.tables import outbox
 from codawatch.store.database import Store
-from codawatch.store.tables import outbox
 
 PENDING = "pending"
 SENT = "sent"

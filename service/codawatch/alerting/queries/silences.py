@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from sqlalchemy import insert, select, update
 
+from codawatch.alerting.tables import silence
 from codawatch.store.database import MAX_ID, Store
-from codawatch.store.tables import silence
 
 
 class Silence(NamedTuple):

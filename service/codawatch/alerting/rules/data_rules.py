@@ -6,8 +6,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from codawatch import times
-from codawatch.alerting.rules.episodes import Episode, Finding, listed
+from codawatch.alerting.rules.episodes import Episode, Finding
 from codawatch.config.channels import station_of
+from codawatch.wording import listed
 
 EVERY_STATION = "every station"
 JOBS = "jobs"

@@ -5,9 +5,10 @@ from typing import Any
 
 from codawatch import times
 from codawatch.alerting.rules.agreement import stations_of
-from codawatch.alerting.rules.episodes import Finding, listed
+from codawatch.alerting.rules.episodes import Finding
 from codawatch.alerting.rules.tracker import Excursion, Tracker
 from codawatch.config.alerts import SEVERITIES, Rules
+from codawatch.wording import listed
 
 _EVIDENCE_PAIRS = 20
 _EVIDENCE_VALUES = 12

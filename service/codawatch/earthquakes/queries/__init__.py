@@ -1,0 +1,1 @@
+"""The SQL of catalogues and event records."""

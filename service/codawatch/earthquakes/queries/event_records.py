@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from sqlalchemy import delete, func, insert, null, select
+from sqlalchemy import Connection, delete, func, insert, null, select
 
 from codawatch.earthquakes.tables import image_event, image_record
 from codawatch.science.arrays import Floats
@@ -84,3 +84,14 @@ def count_statuses(store: Store, key: Key, **equal: str) -> list[tuple[str, str,
     )
     with store.reading() as connection:
         return [(event, status, count, why, least) for event, status, count, why, least in connection.execute(query)]
+
+
+def join_volcanoes(connection: Connection, old: str, new: str) -> None:
+    """Keep one name's records of each event: the old name's if it has any. Planning finds changed inputs."""
+    visits = select(image_event.c.method, image_event.c.event, image_event.c.content)
+    older = {(row.method, row.event): row.content for row in connection.execute(visits.filter_by(volcano=old))}
+    for method, event, _ in connection.execute(visits.filter_by(volcano=new)).all():
+        if (method, event) in older:
+            loser = new if older[method, event] else old
+            for table in (image_event, image_record):
+                connection.execute(delete(table).filter_by(volcano=loser, method=method, event=event))

@@ -4,13 +4,14 @@ import shlex
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from codawatch.alerting.queries import alerts
 from codawatch.config import Settings, Volcano
 from codawatch.config.channels import matches
 from codawatch.products.dvv.methods import DvvMethod
 from codawatch.products.dvv.pairing import asks_for
 from codawatch.products.dvv.queries import dvv_series, names
 from codawatch.products.dvv.queries.dvv_series import DvvSet
-from codawatch.store import Store
+from codawatch.store import Store, versions
 from codawatch.waveforms.queries import surveys
 
 IF_RENAMED = "; if it was renamed, stop the service and run: "
@@ -31,9 +32,10 @@ def unclaimed_results(store: Store, settings: Settings) -> list[Unclaimed]:
 
 def unclaimed_volcanoes(store: Store, settings: Settings) -> Iterator[Unclaimed]:
     """Those with results in the store, and no table in the settings."""
-    for old in sorted(names.stored_volcanoes(store) - {volcano.name for volcano in settings.volcanoes}):
+    stored = names.stored_volcanoes(store) | versions.stored_volcanoes(store) | alerts.stored_volcanoes(store)
+    for old in sorted(stored - {volcano.name for volcano in settings.volcanoes}):
         successor = _successor_of(store, settings, old)
-        open_count = names.count_open_alerts(store, old)
+        open_count = alerts.count_open_alerts(store, old)
         what = f"results and {open_count} open alert(s)" if open_count else "results"
         command = shlex.join(["codawatch", "rename", "volcano", old, successor or "NEW"])
         yield Unclaimed(f'volcano "{old}" has {what}, but is not in the settings{IF_RENAMED}{command}', successor)
@@ -65,7 +67,8 @@ def bands_alike(store: Store, volcano: Volcano, former: Sequence[DvvSet]) -> lis
 
 def unclaimed_bands(store: Store, volcano: Volcano) -> Iterator[Unclaimed]:
     """A successor has the same settings, and came later."""
-    gone = sorted(names.stored_bands(store, volcano.name) - {band.name for band in volcano.bands})
+    stored_bands = names.stored_bands(store, volcano.name) | alerts.stored_bands(store, volcano.name)
+    gone = sorted(stored_bands - {band.name for band in volcano.bands})
     sets = dvv_series.list_sets(store, volcano.name) if gone else []
     for old in gone:
         own = [stored for stored in sets if stored.band == old]

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Literal
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,7 +12,7 @@ from codawatch.config.images import band_name
 from codawatch.earthquakes.catalog import stored_events
 from codawatch.earthquakes.queries.event_records import EventRecord
 from codawatch.errors import NotFoundError
-from codawatch.products.dvv.figures.series import COLOURS
+from codawatch.presenting.figures import COLOURS
 from codawatch.products.images.assembling import Assembler
 from codawatch.products.images.queries import ARRAY, Trace
 from codawatch.products.images.rows import columns_of
@@ -21,14 +20,13 @@ from codawatch.products.images.stacking import usable_records
 from codawatch.products.images.stored import ImageQuery
 from codawatch.science.arrays import Floats
 
-FigureKind = Literal["events", "section", "depth"]
 TROUGH = COLOURS[0]
 CREST = COLOURS[1]
 _MOST_LABELS = 12
 _KEY = "blue trough: impedance rises with depth; orange crest: it falls"
 
 
-def image_figure(query: ImageQuery, kind: FigureKind, max_depth_km: float | None = None) -> Figure:
+def image_figure(query: ImageQuery, kind: str, max_depth_km: float | None = None) -> Figure:
     """Of the first wavefield and band that match."""
     chosen = query.traces()
     if not chosen:

@@ -6,16 +6,17 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from codawatch.config.images import Image
-from codawatch.earthquakes import selection
 from codawatch.earthquakes.event_reading import EventReader
 from codawatch.earthquakes.motion import Component
 from codawatch.earthquakes.queries.event_records import EventRecord, Measured
-from codawatch.earthquakes.selection import Ray, Site, UnusableError
-from codawatch.earthquakes.sensors import neighbours, plan_visit
+from codawatch.earthquakes.selection import NEIGHBOUR_S, Ray, Site, UnusableError
+from codawatch.earthquakes.sensors import neighbours
 from codawatch.earthquakes.travel_times import first_arrivals
 from codawatch.formats import event_files
 from codawatch.formats.event_files import SacRecord
 from codawatch.products.images.measuring import AFTER_S, BEFORE_S, Measurer, refused
+from codawatch.products.images.selection import require_steep, why_too_small, window_of
+from codawatch.products.images.visits import plan_visit
 from codawatch.science.signal.velocity_model import VelocityModel
 
 USUAL_DEPTH_KM = 33.0
@@ -54,9 +55,9 @@ class FileImager(EventReader):
         first = group[0]
         image = self.image
         if self.selects and ray:
-            if why := selection.why_too_small(image, first.magnitude, ray.distance_degrees):
+            if why := why_too_small(image, first.magnitude, ray.distance_degrees):
                 raise why
-            selection.require_steep(image, ray)
+            require_steep(image, ray)
         start = first.record.start_ns / 1e9
         end = first.record.end_ns / 1e9
         origin = None
@@ -66,7 +67,7 @@ class FileImager(EventReader):
         elif is_long and ray:
             p_s = ray.arrivals.p.time_s
             origins = (None if first.p_time is None else first.p_time - p_s, first.origin)
-            onset_s = p_s if image.wavefields != ("SH",) else selection.window_of(image, "SH", ray)[0]
+            onset_s = p_s if image.wavefields != ("SH",) else window_of(image, "SH", ray)[0]
             origin = next((one for one in origins if one is not None and start < one + onset_s < end), None)
         if origin is None and end - start > image.window_s + BEFORE_S:
             self.notes.append(f"{first.name}: its headers do not say when the wave comes, so all of it is used")
@@ -84,7 +85,7 @@ class FileImager(EventReader):
         events = self.read_events(catalogs)
         found = []
         for event, others in neighbours(events):
-            if parts.within(event.time, event.time + selection.NEIGHBOUR_S):
+            if parts.within(event.time, event.time + NEIGHBOUR_S):
                 for sensor in sensors:
                     visit = plan_visit(self.image, self.model, sensor, event, others, selects=self.selects)
                     found += visit.records(parts, self.notes)

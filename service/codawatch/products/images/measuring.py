@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from codawatch.config.images import Image, band_name, image_rate_hz, lag_samples
-from codawatch.earthquakes import selection
 from codawatch.earthquakes.motion import Component, Motion
 from codawatch.earthquakes.queries.event_records import Measured
-from codawatch.earthquakes.selection import LEAD_S, Ray, Site, UnusableError
+from codawatch.earthquakes.selection import Ray, Site, UnusableError, require_alone
 from codawatch.formats.catalogs import Event
+from codawatch.products.images.selection import LEAD_S, window_of
 from codawatch.science.arrays import Floats
 from codawatch.science.imaging import deconvolution, quality
 from codawatch.science.imaging.autocorrelation import autocorrelate, per_unit_flux
@@ -65,11 +65,11 @@ class Measurer:
     def _timing(self, wavefield: str, origin: float) -> tuple[float, float]:
         if self.ray is None:  # then `origin` is the onset itself
             return origin, self.image.window_s
-        onset_s, length_s = selection.window_of(self.image, wavefield, self.ray)
+        onset_s, length_s = window_of(self.image, wavefield, self.ray)
         if length_s < min(SHORTEST_WINDOW_S, self.image.window_s):
             raise UnusableError("too_short", f"its S wave comes {length_s + LEAD_S:.0f} s after P")
         if self.event:
-            selection.require_alone(self.event, self.others, self.site, origin + onset_s, origin + onset_s + length_s)
+            require_alone(self.event, self.others, self.site, origin + onset_s, origin + onset_s + length_s)
         return origin + onset_s, length_s
 
     def measure(self, components: Mapping[str, Component], origin: float | None) -> list[Measured]:

@@ -10,12 +10,14 @@ from codawatch.config import Volcano
 from codawatch.config.images import Image
 from codawatch.digests import digest, digest_bytes
 from codawatch.earthquakes.queries.event_records import EventRecord, Key
-from codawatch.earthquakes.selection import NEIGHBOUR_S, why_too_small
-from codawatch.earthquakes.sensors import Parts, Sensor, Visit, plan_visit
+from codawatch.earthquakes.selection import NEIGHBOUR_S
+from codawatch.earthquakes.sensors import Parts, Sensor
 from codawatch.earthquakes.windows import Windows
 from codawatch.formats.catalogs import Event
 from codawatch.formats.models import ak135, full_model
-from codawatch.products.structure.chosen_model import Chosen, chosen_model
+from codawatch.products.images.selection import why_too_small
+from codawatch.products.images.visits import Visit, plan_visit
+from codawatch.products.structure import Chosen, chosen_model
 from codawatch.science.signal.velocity_model import VelocityModel
 from codawatch.store import Store
 

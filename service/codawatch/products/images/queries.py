@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from sqlalchemy import delete, insert, select
+from sqlalchemy import Connection, delete, insert, select
 
-from codawatch.earthquakes.tables import image_trace, image_version
+from codawatch.products.images.tables import image_trace, image_version
 from codawatch.science.arrays import Floats
 from codawatch.store.database import Store, upsert
+from codawatch.store.renaming import ids_in_both
 
 ARRAY = "array"
 
@@ -74,3 +75,16 @@ def load_traces(store: Store, version_id: int, **equal: str) -> list[Trace]:
     return sorted(
         found, key=lambda one: (one.wavefield != "Z", one.wavefield, one.band, one.station != ARRAY, one.station)
     )
+
+
+def stored_volcanoes(store: Store) -> set[str]:
+    """Return the volcanoes that have an image."""
+    with store.reading() as connection:
+        return set(connection.scalars(select(image_version.c.volcano).distinct()))
+
+
+def join_volcanoes(connection: Connection, old: str, new: str) -> None:
+    """Of two versions with the same day and settings, keep that of the old name."""
+    for version_id in ids_in_both(connection, image_version, "volcano", old, new, ["image", "settings_hash", "day"]):
+        connection.execute(delete(image_trace).filter_by(version_id=version_id))
+        connection.execute(delete(image_version).filter_by(id=version_id))

@@ -107,7 +107,7 @@ def image_picture(
     max_depth_km: _Depth = None,
 ) -> Response:
     """The figures that `codawatch plot` draws."""
-    from codawatch.products.dvv.figures.series import render  # matplotlib is slow to import
+    from codawatch.presenting.figures import render  # matplotlib is slow to import
     from codawatch.products.images.figures import image_figure
 
     headers = cache_headers(request, [query.version().id, query.version().inputs])

@@ -15,14 +15,14 @@ from codawatch.config.images import Image, band_name
 from codawatch.earthquakes.catalog import stored_events
 from codawatch.earthquakes.queries import event_records as image_records
 from codawatch.earthquakes.queries import events
-from codawatch.earthquakes.selection import why_too_small
 from codawatch.errors import NotFoundError
 from codawatch.formats.catalogs import Event
-from codawatch.products.dvv.rows.selection import ALWAYS
+from codawatch.presenting.query import ALWAYS
 from codawatch.products.images import queries as images
 from codawatch.products.images.methods import ImageMethod
 from codawatch.products.images.queries import Trace, Version
 from codawatch.products.images.rows import TraceSummary, record_row, trace_summary
+from codawatch.products.images.selection import why_too_small
 from codawatch.statuses import commonest
 from codawatch.store import Store
 

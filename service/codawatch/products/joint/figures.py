@@ -6,11 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from codawatch.products.dvv.figures.series import COLOURS
+from codawatch.presenting.figures import COLOURS, period_axis, titled
+from codawatch.presenting.rows import Rows
 from codawatch.products.joint.posterior import PROPERTIES
 from codawatch.products.joint.stored import marginal_rows, telling_depths_km
-from codawatch.products.structure.figures import period_axis, titled
-from codawatch.products.structure.stored import Rows
 
 _DATA = {"receiver": "receiver function", "phase": "phase velocity (km/s)", "hv": "H/V"}
 _LABELS = dict(zip(PROPERTIES, ("Vs (km/s)", "Vp/Vs", "density (g/cm³)"), strict=True))

@@ -20,7 +20,7 @@ from codawatch.products.joint import queries as chains
 from codawatch.products.joint.posterior import summarised
 from codawatch.products.joint.problem import Problem, data_of, new_chains, units_of
 from codawatch.products.joint.queries import ChainRow
-from codawatch.products.structure.chosen_model import chosen_model
+from codawatch.products.structure import chosen_model
 from codawatch.science.structure.forward import require_solver
 from codawatch.science.structure.joint_misfit import Data
 from codawatch.science.structure.sampling import Chain

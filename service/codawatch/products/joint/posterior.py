@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from codawatch.presenting.rows import Row, rounded
 from codawatch.products.joint.problem import Problem
-from codawatch.products.structure.paths import Row, rounded
 from codawatch.science.arrays import Floats
 from codawatch.science.signal.layers import Layers
 from codawatch.science.structure.sampling import Chain

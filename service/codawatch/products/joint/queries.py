@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from sqlalchemy import delete, null, select, update
+from sqlalchemy import Connection, delete, null, select, update
 
+from codawatch.products.joint.tables import structure_chain
 from codawatch.store.database import Store, insert_missing
-from codawatch.store.structure_tables import structure_chain
 
 
 class ChainRow(NamedTuple):
@@ -41,3 +41,9 @@ def save_progress(store: Store, before: ChainRow, done: int, state: dict[str, An
     key = {"volcano": before.volcano, "number": before.number, "run": before.run, "done": before.done}
     with store.writing() as connection:
         connection.execute(update(structure_chain).filter_by(**key).values(done=done, state=state))
+
+
+def join_volcanoes(connection: Connection, old: str, new: str) -> None:
+    """Drop the old name's chains if sampling has begun again under the new one."""
+    if connection.scalar(select(structure_chain.c.number).filter_by(volcano=new).limit(1)) is not None:
+        connection.execute(delete(structure_chain).filter_by(volcano=old))

@@ -8,7 +8,7 @@ from pydantic import Field
 from codawatch.products.joint.stored import TABLES, JointQuery, JointSummary
 from codawatch.routing.parameters import StoredVersion, TheStore, TheVolcano
 from codawatch.routing.replies import PNG, cache_headers, json_reply, unchanged
-from codawatch.routing.tables import add_tables
+from codawatch.routing.table_routes import add_tables
 
 router = APIRouter(tags=["joint model"])
 _ROOT = "/volcanoes/{name:path}/joint"
@@ -42,7 +42,7 @@ def joint_picture(
     request: Request, query: TheJoint, max_depth_km: Annotated[float | None, Query(ge=1, le=1500)] = None
 ) -> Response:
     """The figure that `codawatch plot joint` draws."""
-    from codawatch.products.dvv.figures.series import render  # matplotlib is slow to import
+    from codawatch.presenting.figures import render  # matplotlib is slow to import
     from codawatch.products.joint.figures import joint_figure
 
     headers = cache_headers(request, query.inversion.id)

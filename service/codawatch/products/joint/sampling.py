@@ -9,8 +9,8 @@ from pathlib import Path
 
 from codawatch.digests import digest
 from codawatch.errors import UsageError
+from codawatch.planning.processes import prepare_worker
 from codawatch.products.joint.problem import Problem
-from codawatch.runtime.executors import prepare_worker
 from codawatch.science.structure.sampling import Chain
 
 

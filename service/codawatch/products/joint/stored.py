@@ -12,11 +12,11 @@ from typing_extensions import TypedDict
 from codawatch.config import Volcano
 from codawatch.errors import MissingExtraError, NotFoundError
 from codawatch.planning.versions import JOINT, OBSERVABLES
+from codawatch.presenting.rows import Rows, fields
 from codawatch.products.joint import queries as chains
 from codawatch.products.joint.inversion import TOO_LITTLE, stored_data
 from codawatch.products.joint.posterior import PROPERTIES
-from codawatch.products.structure.rows import StructureVersion, fields
-from codawatch.products.structure.stored import Rows, version_row
+from codawatch.products.structure import StructureVersion, version_row
 from codawatch.science.structure.forward import require_solver
 from codawatch.store import Store
 from codawatch.store import versions as structure

@@ -1,0 +1,19 @@
+"""Dispersion curves from noise, the velocity models that fit them, and the depths that dv/v senses."""
+
+from typing import TYPE_CHECKING
+
+from codawatch.products.offers import offered_late
+from codawatch.products.structure.product import Structure
+
+# What others may use of this product.
+if TYPE_CHECKING:
+    from codawatch.products.structure.model_choice import Chosen as Chosen
+    from codawatch.products.structure.model_choice import chosen_model as chosen_model
+    from codawatch.products.structure.rows import StructureVersion as StructureVersion
+    from codawatch.products.structure.stored import version_row as version_row
+else:
+    __getattr__ = offered_late(
+        __name__, {"model_choice": ["Chosen", "chosen_model"], "rows": ["StructureVersion"], "stored": ["version_row"]}
+    )
+
+PRODUCT = Structure()

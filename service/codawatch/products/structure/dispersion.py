@@ -14,10 +14,9 @@ from codawatch.digests import digest
 from codawatch.formats.curves import read_reference
 from codawatch.planning.jobs import CORRELATE, FETCH, Context, Outcome, Plan, Ticket
 from codawatch.planning.versions import ARRAY, DISPERSION, is_time_for, ticket_of, wanted_version
-from codawatch.products.dvv.measuring.references import each_stack
-from codawatch.products.dvv.methods import CorrelationMethod, DvvMethod
-from codawatch.products.dvv.queries import dvv_series
-from codawatch.products.structure.paths import Path, Row, array_curve, round_periods_s
+from codawatch.presenting.rows import Row
+from codawatch.products.dvv import CorrelationMethod, DvvMethod, each_stack, present_series
+from codawatch.products.structure.paths import Path, array_curve, round_periods_s
 from codawatch.science.geography import geodesic_km
 from codawatch.science.noise.stacking import weighted_stack
 from codawatch.science.structure.cycles import ReferenceCurve
@@ -41,20 +40,12 @@ def plan_dispersion(context: Context, volcano: Volcano) -> Plan:
     survey = surveys.load_survey(store, volcano.name)
     method = DvvMethod.of(volcano, band)
     today = times.day_of(context.now)
-    sets = [
-        one
-        for one in dvv_series.list_sets(store, volcano.name)
-        if (one.band, one.settings_hash) == (band.name, method.hash)
-    ]
-    if not (sets and survey and survey.first_day and survey.last_day) or survey.first_day >= today:
+    all_series = present_series(store, volcano, band)
+    if all_series is None or not (survey and survey.first_day and survey.last_day) or survey.first_day >= today:
         return Plan()
     if jobs.has_backlog(store, volcano.name, [FETCH, CORRELATE], today - times.DAY_S):
         return Plan()
-    series = [
-        one
-        for one in dvv_series.list_series(store, sets[0].id)
-        if all(name[-1] == "Z" for name in split_pair(one.pair))
-    ]
+    series = [one for one in all_series if all(name[-1] == "Z" for name in split_pair(one.pair))]
     stations = {station_of(name) for one in series for name in split_pair(one.pair)}
     sites = {name: site for name, site in (survey.sites or {}).items() if name in stations}
     reference = read_reference(settings.reference)

@@ -2,23 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter
 
 from codawatch.errors import NotFoundError
-from codawatch.products.dvv.figures.series import COLOURS
+from codawatch.presenting.figures import COLOURS, period_axis, titled
 from codawatch.products.structure.rows import Picture, Section
 from codawatch.products.structure.stored import StructureQuery
 
-FigureKind = Literal["record-section", "dispersion", "model"]
 _MARKS = {"group": "o", "phase": "s"}
 
 
-def structure_figure(query: StructureQuery, kind: FigureKind) -> Figure:
+def structure_figure(query: StructureQuery, kind: str) -> Figure:
     span = query.dispersion.summary
     name = query.volcano.name
     dates = f"{span['start']} to {span['end']}"
@@ -31,19 +28,6 @@ def structure_figure(query: StructureQuery, kind: FigureKind) -> Figure:
         )
     fit = query.fits()[0]
     return model_figure(fit.content, f"{name}: {fit.name}, {dates}")
-
-
-def titled(title: str, width: float, height: float) -> Figure:
-    figure = Figure(figsize=(width, height), layout="constrained")
-    figure.suptitle(title, fontweight="bold", parse_math=False)
-    return figure
-
-
-def period_axis(axes: Axes) -> None:
-    axes.set(xscale="log", xlabel="period (s)")
-    axes.xaxis.set(
-        major_locator=LogLocator(subs=(1, 2, 3, 5, 7)), major_formatter="{x:g}", minor_formatter=NullFormatter()
-    )
 
 
 def section_figure(section: Section, title: str) -> Figure:

@@ -9,7 +9,8 @@ from codawatch.config.structure import LeastSquares
 from codawatch.errors import SettingsError
 from codawatch.formats.curves import CurvePoint
 from codawatch.formats.models import read_layers
-from codawatch.products.structure.paths import VELOCITIES, Row, rounded
+from codawatch.presenting.rows import Row, rounded
+from codawatch.products.structure.paths import VELOCITIES
 from codawatch.science.arrays import Floats
 from codawatch.science.signal.layers import Layers
 from codawatch.science.structure import starts

@@ -9,6 +9,7 @@ import numpy as np
 
 from codawatch import times
 from codawatch.config.structure import Structure
+from codawatch.presenting.rows import Row, rounded
 from codawatch.science.arrays import Floats
 from codawatch.science.signal.phase_stacks import phase_weighted_stack, time_frequency_stack
 from codawatch.science.structure.averages import error_of_whole, mean_of, spread
@@ -16,7 +17,6 @@ from codawatch.science.structure.cycles import ReferenceCurve
 from codawatch.science.structure.dispersion import Analysis, Criteria, Point
 from codawatch.statuses import commonest
 
-Row = dict[str, Any]
 DIVISIONS = ("10_day", "20_day", "30_day", "month")
 VELOCITIES = ("group", "phase")
 _ROUND_PERIODS = (1, 1.1, 1.2, 1.4, 1.6, 1.8, 2, 2.2, 2.5, 2.8, 3, 3.5, 4, 4.5, 5, 5.5, 6, 7, 8, 9)
@@ -26,11 +26,6 @@ _MOST_PHASES = 30  # days are first summed into so many stacks, since a day alon
 def round_periods_s(shortest_s: float, longest_s: float) -> list[float]:
     periods_s = (round(period * 10.0**power, 4) for power in range(-2, 3) for period in _ROUND_PERIODS)
     return [one for one in periods_s if shortest_s / 1.001 <= one <= longest_s * 1.001]
-
-
-def rounded(row: Row) -> Row:
-    """Six digits, and null for what is not a number."""
-    return {k: (float(f"{v:.6g}") if np.isfinite(v) else None) if isinstance(v, float) else v for k, v in row.items()}
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from codawatch.products.structure.rows import Picture, Section, StructureSummary
 from codawatch.products.structure.stored import TABLES, StructureQuery
 from codawatch.routing.parameters import StoredVersion, TheStore, TheVolcano
 from codawatch.routing.replies import PNG, cache_headers, content_reply, json_reply, unchanged
-from codawatch.routing.tables import add_tables
+from codawatch.routing.table_routes import add_tables
 
 router = APIRouter(tags=["structure"])
 _ROOT = "/volcanoes/{name:path}/structure"
@@ -71,7 +71,7 @@ def structure_picture(
     request: Request, query: TheStructure, kind: Literal["record-section", "dispersion", "model"] = "model"
 ) -> Response:
     """The figures that `codawatch plot` draws."""
-    from codawatch.products.dvv.figures.series import render  # matplotlib is slow to import
+    from codawatch.presenting.figures import render  # matplotlib is slow to import
     from codawatch.products.structure.figures import structure_figure
 
     headers = cache_headers(request, query.summary())

@@ -6,6 +6,8 @@ from typing import Annotated, Any
 from pydantic import Field
 from typing_extensions import TypedDict
 
+from codawatch.presenting.rows import fields
+
 _Pair = Annotated[str, Field(description="Two channel ids, or `array` for the mean of all pairs")]
 
 
@@ -124,10 +126,6 @@ class Picture(TypedDict):
     period_s: list[float]
     group_km_s: list[float]
     amplitude: Annotated[list[list[float]], Field(description="For each period, scaled to a peak of 1")]
-
-
-def fields(row_type: type, values: dict[str, Any]) -> dict[str, Any]:
-    return {name: values.get(name) for name in row_type.__annotations__}
 
 
 def model_rows(pair: str, fit: dict[str, Any]) -> list[dict[str, Any]]:

@@ -9,8 +9,8 @@ from codawatch.digests import digest
 from codawatch.errors import MissingExtraError
 from codawatch.planning.jobs import Context, Outcome, Plan, Ticket
 from codawatch.planning.versions import SENSITIVITY, ticket_of, wanted_version
-from codawatch.products.structure.chosen_model import Chosen, chosen_model
-from codawatch.products.structure.paths import Row, rounded
+from codawatch.presenting.rows import Row, rounded
+from codawatch.products.structure.model_choice import Chosen, chosen_model
 from codawatch.science.structure.forward import require_solver
 from codawatch.science.structure.sensitivity import band_sensitivity
 from codawatch.store import Store

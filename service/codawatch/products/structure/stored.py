@@ -13,8 +13,8 @@ from codawatch.config.channels import matches_pair
 from codawatch.errors import MissingExtraError, NotFoundError, UsageError
 from codawatch.formats.model_text import ModelForm, model_text
 from codawatch.planning.versions import ARRAY, DISPERSION, INVERSION, JOINT, SENSITIVITY
+from codawatch.presenting.rows import Rows, fields
 from codawatch.products.structure import rows
-from codawatch.products.structure.rows import fields
 from codawatch.science.arrays import Floats
 from codawatch.science.signal.layers import Layers
 from codawatch.science.structure.dispersion import Analysis, Criteria
@@ -23,7 +23,6 @@ from codawatch.store import Store
 from codawatch.store import versions as structure
 from codawatch.store.versions import Part, Version
 
-Rows = list[dict[str, Any]]
 ASSUMPTION = "The coda is taken to be fundamental-mode Rayleigh waves in flat layers. Body waves in it reach deeper."
 _MOST_TRACES = 60
 _PICTURE = (72, 120)

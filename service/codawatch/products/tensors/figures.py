@@ -8,8 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from codawatch.errors import NotFoundError
-from codawatch.products.dvv.figures.series import COLOURS
-from codawatch.products.structure.figures import titled
+from codawatch.presenting.figures import COLOURS, titled
 from codawatch.products.tensors.inverting.comparing import ALL, amplitude_statistics
 from codawatch.products.tensors.stored import TensorQuery
 from codawatch.science.source.search import DELTAS, GAMMAS

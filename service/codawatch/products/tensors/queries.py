@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from sqlalchemy import null, select
+from sqlalchemy import Connection, delete, null, select
 
 from codawatch.products.tensors.tables import moment_tensor, tensor_request
 from codawatch.store.database import Store, upsert
@@ -51,3 +51,17 @@ def load_requests(store: Store, volcano: str) -> dict[str, Requested]:
     query = select(*(tensor_request.c[name] for name in Requested._fields)).filter_by(volcano=volcano)
     with store.reading() as connection:
         return {row.event: Requested(*row) for row in connection.execute(query)}
+
+
+def stored_volcanoes(store: Store) -> set[str]:
+    """Return the volcanoes that have a solution."""
+    with store.reading() as connection:
+        return set(connection.scalars(select(moment_tensor.c.volcano).distinct()))
+
+
+def join_volcanoes(connection: Connection, old: str, new: str) -> None:
+    """Of two solutions of one event, keep that of the old name if it has a tensor."""
+    tensors = select(moment_tensor.c.settings_hash, moment_tensor.c.event, moment_tensor.c.summary)
+    for settings_hash, event, summary in connection.execute(tensors.filter_by(volcano=old)).all():
+        if summary["mw"] is not None:
+            connection.execute(delete(moment_tensor).filter_by(volcano=new, settings_hash=settings_hash, event=event))

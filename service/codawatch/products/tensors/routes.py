@@ -12,7 +12,7 @@ from codawatch.products.tensors.quakeml import quakeml_of
 from codawatch.products.tensors.stored import TABLES, TensorQuery
 from codawatch.routing.parameters import ThePeriod, TheStore, TheVolcano
 from codawatch.routing.replies import PNG, cache_headers, content_reply, json_reply, unchanged
-from codawatch.routing.tables import add_tables
+from codawatch.routing.table_routes import add_tables
 
 router = APIRouter(tags=["moment tensors"])
 _ROOT = "/volcanoes/{name:path}/tensors"
@@ -48,7 +48,7 @@ def tensor_quakeml(request: Request, query: TheTensors) -> Response:
 @router.get(f"{_ROOT}/figure.png", response_class=Response, responses=PNG)
 def tensor_picture(request: Request, query: TheTensors, kind: Literal["tensor", "ratios"] = "tensor") -> Response:
     """The figures that `codawatch plot` draws."""
-    from codawatch.products.dvv.figures.series import render  # matplotlib is slow to import
+    from codawatch.presenting.figures import render  # matplotlib is slow to import
     from codawatch.products.tensors.figures import stored_figure
 
     headers = cache_headers(request, query.rows())

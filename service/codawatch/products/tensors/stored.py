@@ -9,9 +9,8 @@ from typing_extensions import TypedDict
 from codawatch import times
 from codawatch.config import Volcano
 from codawatch.errors import MissingExtraError, NotFoundError
-from codawatch.products.dvv.rows.selection import ALWAYS
-from codawatch.products.structure.rows import fields
-from codawatch.products.structure.stored import Rows
+from codawatch.presenting.query import ALWAYS
+from codawatch.presenting.rows import Rows, fields
 from codawatch.products.tensors import queries as tensors
 from codawatch.products.tensors.greens.computing import grt_program
 from codawatch.products.tensors.inverting.comparing import amplitude_statistics

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 from sqlalchemy import bindparam, delete, func, insert, select, update
 
 from codawatch.store.database import Store, upsert
-from codawatch.store.tables import archive_extent, archive_file
 from codawatch.waveforms.queries import archive_losses
 from codawatch.waveforms.queries.archive_losses import FileDay
+from codawatch.waveforms.tables import archive_extent, archive_file
 
 CLOCK_SLACK_S = 60
 

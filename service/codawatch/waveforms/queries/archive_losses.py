@@ -7,7 +7,7 @@ from typing import NamedTuple
 from sqlalchemy import Connection, delete, insert, select
 
 from codawatch.store.database import Store
-from codawatch.store.tables import archive_extent, archive_file, archive_loss
+from codawatch.waveforms.tables import archive_extent, archive_file, archive_loss
 
 
 class FileDay(NamedTuple):

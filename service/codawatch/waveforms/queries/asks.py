@@ -7,7 +7,7 @@ from sqlalchemy import func, select
 
 from codawatch.store.columns import as_seconds
 from codawatch.store.database import Store, upsert
-from codawatch.store.tables import fdsn_ask
+from codawatch.waveforms.tables import fdsn_ask
 
 
 class Ask(NamedTuple):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from sqlalchemy import select
 
 from codawatch.store.database import Store, upsert
-from codawatch.store.tables import volcano_survey
+from codawatch.waveforms.tables import volcano_survey
 
 
 class Survey(NamedTuple):

@@ -1,0 +1,1 @@
+"""Deleting old raw data, on proof only."""

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from codawatch import times
-from codawatch.alerting.rules.episodes import listed
 from codawatch.config import Volcano
 from codawatch.config.channels import matches
 from codawatch.planning.jobs import FETCH, Context, Outcome, Plan, Ticket
@@ -16,7 +15,9 @@ from codawatch.store import Store, jobs
 from codawatch.waveforms.freshness import last_samples
 from codawatch.waveforms.indexing import is_as_indexed
 from codawatch.waveforms.queries import archive_index, asks
+from codawatch.waveforms.retention.needs import NeedsOfProduct
 from codawatch.waveforms.retention.proof import UNPLANNED, Proof
+from codawatch.wording import listed
 
 TROUBLE_GRACE_S = 30 * times.DAY_S
 ARRIVAL_GRACE_S = times.DAY_S
@@ -24,7 +25,7 @@ _NO_USE = "nothing in the settings has made a result of them"
 DayFiles = dict[int, list[tuple[str, FoundFile]]]  # with their channels
 
 
-def plan_retention(context: Context, volcano: Volcano) -> Plan:
+def plan_retention(products: Sequence[NeedsOfProduct], context: Context, volcano: Volcano) -> Plan:
     """A file that may be the only copy goes only on proof. The plan's warnings say which stay, and why."""
     settings = context.settings
     plan = Plan()
@@ -40,7 +41,9 @@ def plan_retention(context: Context, volcano: Volcano) -> Plan:
     old_files = _old_files(context, volcano, before)
     unfinished = _unfinished_days(context, volcano, sharing, old_files, before, was_fed=was_fed)
     fetched = set() if was_fed else _fetched(context.store, sharing, old_files)
-    proofs = [Proof(context, other, can_fetch_again=bool(other.fdsn_sources) and not was_fed) for other in sharing]
+    proofs = [
+        Proof(products, context, other, can_fetch_again=bool(other.fdsn_sources) and not was_fed) for other in sharing
+    ]
     kept: dict[str, list[str]] = defaultdict(list)  # a channel for each file, by reason
     for day in sorted(old_files.keys() - unfinished):
         proven = []

@@ -10,39 +10,14 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from codawatch.errors import CodawatchError, NotFoundError
+from codawatch.products.dvv.commands.choosing import require_run, volcanoes_with
 from codawatch.terminal import options
 from codawatch.terminal.output import tell, write_text
 
 if TYPE_CHECKING:
-    from codawatch.config import Settings, Volcano
-    from codawatch.products.dvv.rows.selection import Query
+    from codawatch.config import Volcano
+    from codawatch.presenting.query import Query
     from codawatch.store import Store
-
-
-def volcanoes_with(store: "Store", settings: "Settings", name: str | None, query: "Query") -> list["Volcano"]:
-    """Those that have the band and pair asked for. It is an error only if none has."""
-    from codawatch.products.dvv.rows.selection import select_series
-
-    found = []
-    errors = []
-    for volcano in options.chosen_volcanoes(settings, name):
-        try:
-            select_series(store, volcano, query)
-            found.append(volcano)
-        except NotFoundError as error:
-            errors.append(f"{volcano.name}: {error}")
-    if not found:
-        raise NotFoundError("\n".join(errors))
-    return found
-
-
-def require_run(store: "Store", volcanoes: list["Volcano"], query: "Query") -> None:
-    from codawatch.products.dvv.rows.selection import bands_not_run
-
-    if missing := [(one.name, band) for one in volcanoes for band in bands_not_run(store, one, query)]:
-        lines = (f'{name}: band "{band}" has no results with its present settings' for name, band in missing)
-        raise CodawatchError("\n".join([*lines, "`codawatch run` makes them; `export versions` lists earlier ones"]))
 
 
 def dvv(
@@ -57,8 +32,9 @@ def dvv(
 ) -> None:
     """dv/v as CSV, sorted by time."""
     from codawatch.formats.text_tables.csv_text import csv_chunks
+    from codawatch.presenting.query import Query
     from codawatch.products.dvv.rows.dvv_rows import COLUMNS, dvv_rows
-    from codawatch.products.dvv.rows.selection import Query, select_series
+    from codawatch.products.dvv.rows.selection import select_series
 
     settings = options.settings_from(config)
     query = Query.parse(band, pair, start, end, settings_hash)
@@ -130,26 +106,6 @@ def rsam(
     )
 
 
-def earthquakes(
-    per: Annotated[Literal["day", "hour"], typer.Option()] = "day",
-    volcano: options.VolcanoName = None,
-    start: options.Start = None,
-    end: options.End = None,
-    output: options.OutputFile = None,
-    config: options.SettingsFile = options.DEFAULT_SETTINGS,
-) -> None:
-    """Counts by type from the local catalogue as CSV."""
-    from codawatch.earthquakes.local_counts import CountRow, count_rows
-    from codawatch.formats.text_tables.csv_text import csv_chunks
-    from codawatch.products.dvv.rows.selection import Query
-
-    settings = options.settings_from(config)
-    period = Query.parse(start=start, end=end).period
-    with options.existing_store(settings) as store:
-        rows = count_rows(store, options.only_volcano(settings, volcano).name, period, per)
-        write_text(csv_chunks(tuple(CountRow.__annotations__), rows), output)
-
-
 def _write_table(
     config: Path,
     name: str | None,
@@ -159,7 +115,7 @@ def _write_table(
     rows_of: Callable[["Store", "Volcano", "Query"], Iterable[Mapping[str, Any]]],
 ) -> None:
     from codawatch.formats.text_tables.csv_text import csv_chunks
-    from codawatch.products.dvv.rows.selection import Query
+    from codawatch.presenting.query import Query
 
     settings = options.settings_from(config)
     query = Query.parse(*asked)
@@ -186,8 +142,9 @@ def correlations(
 ) -> None:
     """Daily stacks as SAC or miniSEED, a file for each pair and day."""
     from codawatch.errors import UsageError
+    from codawatch.presenting.query import Query
     from codawatch.products.dvv.rows.correlation_export import export_correlations
-    from codawatch.products.dvv.rows.selection import Query, select_series
+    from codawatch.products.dvv.rows.selection import select_series
 
     settings = options.settings_from(config)
     query = Query.parse(band, pair, start, end, settings_hash)
@@ -213,8 +170,9 @@ def matrix(
     config: options.SettingsFile = options.DEFAULT_SETTINGS,
 ) -> None:
     """One pair's correlation, residual or similarity matrix as CSV."""
+    from codawatch.presenting.query import Query
     from codawatch.products.dvv.rows.matrices import load_matrix, matrix_csv
-    from codawatch.products.dvv.rows.selection import Query, select_one
+    from codawatch.products.dvv.rows.selection import select_one
 
     settings = options.settings_from(config)
     query = Query.parse(band, pair, start, end, settings_hash)

@@ -1,9 +1,9 @@
 """`codawatch import ...`"""
 
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -68,9 +68,9 @@ def remove(
     config: options.SettingsFile = options.DEFAULT_SETTINGS,
 ) -> None:
     """Take imported correlations out again. Their files are not touched."""
+    from codawatch.presenting.query import Query
     from codawatch.products.dvv.correlating.importing import remove_imports
     from codawatch.products.dvv.queries.imports import import_origins
-    from codawatch.products.dvv.rows.selection import Query
 
     if everything == bool(pair or start or end):
         raise UsageError("choose them with --pair, --start and --end, or give --all")
@@ -108,32 +108,3 @@ def _report(report: "ImportReport", volcano: "Volcano") -> None:
         raise CodawatchError("\n".join(report.failed))
     if not report.sources:
         raise UsageError("no correlation was imported")
-
-
-def earthquakes(
-    files: Annotated[list[Path], typer.Argument(exists=True, dir_okay=False, help="CSV, FDSN text or QuakeML.")],
-    volcano: options.VolcanoName = None,
-    kind: Annotated[str | None, typer.Option("--type", metavar="TYPE", help="Of events that name none.")] = None,
-    date_order: Annotated[Literal["dmy", "mdy"] | None, typer.Option(help="If the dates do not tell.")] = None,
-    replace: Annotated[bool, typer.Option("--replace", help="Forget all earlier imports.")] = False,
-    config: options.SettingsFile = options.DEFAULT_SETTINGS,
-) -> None:
-    """A local catalogue, whose counts by type are drawn below dv/v."""
-    from codawatch.earthquakes.queries import local_events
-    from codawatch.formats.local_catalogs import Counts, read_local_catalog
-
-    settings = options.settings_from(config)
-    counts = Counts()
-    name = options.only_volcano(settings, volcano).name
-    for found, notes in [read_local_catalog(path, kind, date_order) for path in files]:
-        counts |= found
-        for note in notes[:_MOST_SKIPS_SHOWN]:
-            tell(f"warning: {note}")
-        if len(notes) > _MOST_SKIPS_SHOWN:
-            tell(f"warning: and {len(notes) - _MOST_SKIPS_SHOWN} more")
-    with options.ready_store(settings) as store:
-        local_events.save_imported(store, name, counts, replaces_all=replace)
-    totals = Counter[str]()
-    for (_, type_name), count in counts.items():
-        totals[type_name] += count
-    tell(f"imported {', '.join(f'{count} {one}' for one, count in totals.most_common()) or 'no events'}")

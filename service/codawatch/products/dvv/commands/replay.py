@@ -56,7 +56,7 @@ def replay(
     from codawatch.config.alerts import Rules
     from codawatch.config.loading import changed_rules
     from codawatch.formats.series_files import Layout, read_event_times
-    from codawatch.products.dvv.rows.selection import Query
+    from codawatch.presenting.query import Query
 
     period = Query.parse(start=start, end=end).period
     try:
@@ -111,8 +111,8 @@ def _read(files: list[Path], layout: "Layout", period: range) -> dict[str, "Seri
 def _from_store(
     settings: "Settings", name: str | None, band: str | None, changes: list[str], period: range
 ) -> "Replayed":
-    from codawatch.alerting.replay import replay_stored
     from codawatch.config.loading import changed_rules
+    from codawatch.products.dvv.watching.replay import replay_stored
 
     volcano = options.only_volcano(settings, name)
     bands = tuple(one.model_copy(update={"alerts": changed_rules(one.alerts, changes)}) for one in volcano.bands)

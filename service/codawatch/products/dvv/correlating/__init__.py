@@ -1,0 +1,1 @@
+"""From a day's waveforms, or from imported files, to stored correlations."""

@@ -9,6 +9,7 @@ from functools import cached_property
 from codawatch import statuses, times
 from codawatch.config.channels import sensor_of, split_pair
 from codawatch.digests import digest
+from codawatch.files import shown
 from codawatch.formats.coverage import Stretch
 from codawatch.planning.jobs import JOB_MB, Outcome, Ticket
 from codawatch.products.dvv.correlating import blocks, keeping, stacks
@@ -16,7 +17,6 @@ from codawatch.products.dvv.correlating.channel_spectra import ChannelResult, Se
 from codawatch.products.dvv.methods import CorrelationMethod
 from codawatch.products.dvv.queries import correlations, imports
 from codawatch.products.dvv.queries.correlations import ChannelDay, DayUpdate, Stack
-from codawatch.sources.archive import shown
 from codawatch.store import Store
 from codawatch.waveforms.holdings import Recorded
 from codawatch.waveforms.orientation import Recipe

@@ -8,21 +8,24 @@ from codawatch.config import Band, Volcano
 from codawatch.config.channels import split_pair, station_of
 from codawatch.digests import digest
 from codawatch.errors import CodawatchError
+from codawatch.files import shown
 from codawatch.planning.jobs import CORRELATE, FETCH, Context, Plan
 from codawatch.planning.unchanged_days import BLOCK_S, Ledger
 from codawatch.products.dvv.correlating.correlation_job import ChannelInput, CorrelateDay, SetWork
+from codawatch.products.dvv.correlating.imported import ImportHoldings, load_import_holdings
 from codawatch.products.dvv.measuring.references import reference_problems
 from codawatch.products.dvv.methods import CorrelationMethod, DvvMethod
 from codawatch.products.dvv.pairing import asks_for, band_pairs, is_within_reach, selection_problems, why_no_pairs
-from codawatch.products.dvv.queries import correlations, dvv_series
+from codawatch.products.dvv.queries import correlations, dvv_series, marks
 from codawatch.products.dvv.queries.imports import EVERY_BAND, ImportKey
 from codawatch.products.dvv.unclaimed import unclaimed_bands, unclaimed_volcanoes
-from codawatch.sources.archive import shown
-from codawatch.store import jobs, marks
+from codawatch.store import jobs
+from codawatch.store.marks import Marks
 from codawatch.waveforms import holdings as held
 from codawatch.waveforms.metadata import Metadata
 from codawatch.waveforms.orientation import make_recipe
 from codawatch.waveforms.queries import archive_index, surveys
+from codawatch.waveforms.queries.marks import of_files
 from codawatch.waveforms.stations import volcano_metadata
 
 
@@ -46,13 +49,14 @@ def plan_correlations(context: Context, volcano: Volcano) -> Plan:
     ledger = Ledger(context, volcano, CORRELATE, lambda: _inputs(context, volcano, metadata))
     context = replace(context, since=ledger.since)
     holdings = held.load_holdings(context.store, context.settings, volcano, context.now, context.since)
+    imports = load_import_holdings(context.store, volcano, context.now, context.since)
     plan.outcome.errors += metadata.errors
     if metadata.errors and not (metadata.epochs and holdings.recorded_channels <= metadata.epochs.keys()):
         return plan  # going on would mark good channels as having no response
     emptied = [f"{shown(root)} holds none of its files any more; is it mounted?" for root in holdings.emptied]
     if emptied and context.redo:
         raise CodawatchError(f"{emptied[0]} --redo would only discard results")
-    problems = list(held.idle_selectors(volcano, holdings.recorded_channels | holdings.imported_channels))
+    problems = list(held.idle_selectors(volcano, holdings.recorded_channels | imports.channels))
     if volcano.fdsn_sources and (
         not volcano.bands or jobs.days_of(context.store, [volcano.name], FETCH, jobs.STATES[:-1])
     ):
@@ -68,25 +72,25 @@ def plan_correlations(context: Context, volcano: Volcano) -> Plan:
     for band in filter(context.covers, volcano.bands):
         imported = {
             (pair, name)
-            for pair, name in holdings.imported_pairs
+            for pair, name in imports.pairs
             if _takes_import(band, pair, name) and is_within_reach(band, pair, metadata.epochs)
         }
         pairs = {*band_pairs(band, channels, metadata.epochs), *(pair for pair, _ in imported)}
-        if not pairs and (channels or holdings.imported_pairs):
+        if not pairs and (channels or imports.pairs):
             problems.append(why_no_pairs(band))
-        problems += selection_problems(band, channels | holdings.imported_channels, pairs, metadata.epochs)
+        problems += selection_problems(band, channels | imports.channels, pairs, metadata.epochs)
         shared = _register(context, volcano, band, pairs, sets)
-        for key in sorted(holdings.imported, key=lambda key: key.band):  # those for this band alone win
+        for key in sorted(imports.checksums, key=lambda key: key.band):  # those for this band alone win
             if (key.pair, key.band) in imported:
-                shared.imported[key.day][key.pair] = key, holdings.imported[key]
+                shared.imported[key.day][key.pair] = key, imports.checksums[key]
     if not context.is_quick:
         likely_renames, others = _unclaimed(context, volcano)
         problems += likely_renames
         plan.outcome.warnings += others
-        plan.outcome.warnings += _save_survey(context, volcano, holdings, metadata, problems + metadata.notes)
+        plan.outcome.warnings += _save_survey(context, volcano, holdings, imports, metadata, problems + metadata.notes)
     else:
-        _extend_survey(context, volcano, holdings)
-    due = _due_days(context, volcano, holdings, metadata, list(sets.values()))
+        _extend_survey(context, volcano, holdings, imports)
+    due = _due_days(context, volcano, holdings, imports, metadata, list(sets.values()))
     ledger.settle(job.day for job in due)
     plan.jobs += due
     # After a backfill, so that the next day's pass finds the ledger written.
@@ -94,14 +98,14 @@ def plan_correlations(context: Context, volcano: Volcano) -> Plan:
     return plan
 
 
-def _inputs(context: Context, volcano: Volcano, metadata: Metadata) -> tuple[object, list[marks.Marks]]:
+def _inputs(context: Context, volcano: Volcano, metadata: Metadata) -> tuple[object, list[Marks]]:
     store = context.store
     roots = context.settings.archives_of(volcano)
     imported = marks.of_imports(store, volcano.name)
     channels = archive_index.channel_days(store, roots, *held.day_bounds(volcano, context.now))
     shared = metadata.fingerprint, sorted(channels), sorted({row[1:3] for row in imported}), list(map(str, roots))
     losses = [(loss.day, loss.channel, loss.is_cut) for loss in archive_index.losses(store, roots)]
-    return shared, [marks.of_files(store, roots), imported, marks.of_correlations(store, volcano.name), losses]
+    return shared, [of_files(store, roots), imported, marks.of_correlations(store, volcano.name), losses]
 
 
 def _unclaimed(context: Context, volcano: Volcano) -> tuple[list[str], list[str]]:
@@ -119,15 +123,20 @@ def _takes_import(band: Band, pair: str, meant_for: str) -> bool:
 
 
 def _save_survey(
-    context: Context, volcano: Volcano, holdings: held.Holdings, metadata: Metadata, problems: list[str]
+    context: Context,
+    volcano: Volcano,
+    holdings: held.Holdings,
+    imports: ImportHoldings,
+    metadata: Metadata,
+    problems: list[str],
 ) -> list[str]:
     """Returns the warnings."""
-    days = holdings.days(volcano.noise.window_s * volcano.noise.min_window_coverage)
+    days = holdings.days(volcano.noise.window_s * volcano.noise.min_window_coverage, imports.days)
     if context.since and (old := surveys.load_survey(context.store, volcano.name)):
         days += [day for day in (old.first_day, old.last_day) if day is not None and day < context.since]
     first_day = min(days, default=None)
     last_day = max(days, default=None)
-    found = sorted(holdings.recorded_channels | holdings.imported_channels)
+    found = sorted(holdings.recorded_channels | imports.channels)
     epochs = sorted((epoch for known in metadata.epochs.values() for epoch in known), key=lambda epoch: epoch.start)
     sites = {station_of(one.channel): [one.latitude, one.longitude, one.elevation_m] for one in epochs}
     survey = surveys.Survey(volcano.name, context.now, first_day, last_day, found, problems, sites)
@@ -142,10 +151,10 @@ def _save_survey(
     return problems
 
 
-def _extend_survey(context: Context, volcano: Volcano, holdings: held.Holdings) -> None:
+def _extend_survey(context: Context, volcano: Volcano, holdings: held.Holdings, imports: ImportHoldings) -> None:
     """An archive's series end with its last day, so a new day must not wait for the next full survey."""
     survey = surveys.load_survey(context.store, volcano.name)
-    days = holdings.days(volcano.noise.window_s * volcano.noise.min_window_coverage)
+    days = holdings.days(volcano.noise.window_s * volcano.noise.min_window_coverage, imports.days)
     if survey and survey.last_day is not None and days and days[-1] > survey.last_day:
         surveys.save_survey(context.store, survey._replace(last_day=days[-1]))
 
@@ -166,14 +175,19 @@ def _register(
 
 
 def _due_days(
-    context: Context, volcano: Volcano, holdings: held.Holdings, metadata: Metadata, sets: list[_Set]
+    context: Context,
+    volcano: Volcano,
+    holdings: held.Holdings,
+    imports: ImportHoldings,
+    metadata: Metadata,
+    sets: list[_Set],
 ) -> list[CorrelateDay]:
     sets = [one for one in sets if one.series_ids]
     done = {one.id: correlations.day_digests(context.store, one.id, context.since) for one in sets}
     layout = {one.id: (digest(sorted(one.series_ids)), one.channels) for one in sets}
     channels = sorted({channel for _, used in layout.values() for channel in used})
     first_day, last_day = held.day_bounds(volcano, context.now)
-    days = {*holdings.recorded, *holdings.cuts, *(key.day for key in holdings.imported)}
+    days = {*holdings.recorded, *holdings.cuts, *imports.days}
     days |= {day for known in done.values() for day in known if day in context.redo and first_day <= day <= last_day}
     jobs = []
     for day in sorted(days, reverse=True):  # the newest data matters most

@@ -10,13 +10,14 @@ from codawatch.config import Volcano
 from codawatch.config.channels import channel_id, is_channel_id, matches, pair_id, parse_pair
 from codawatch.digests import digest, digest_bytes
 from codawatch.errors import UnreadableFileError, UsageError
+from codawatch.files import shown
 from codawatch.formats import correlation_files as files
 from codawatch.formats.correlation_files import CorrelationFile, ManifestEntry
 from codawatch.products.dvv.correlating import stacks
 from codawatch.products.dvv.pairing import asks_for
 from codawatch.products.dvv.queries import imports
 from codawatch.products.dvv.queries.imports import EVERY_BAND, Imported, ImportKey
-from codawatch.sources.archive import list_files, shown
+from codawatch.sources.archive import list_files
 from codawatch.store import Store
 from codawatch.waveforms.queries import surveys
 

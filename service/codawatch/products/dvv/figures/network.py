@@ -14,10 +14,12 @@ from codawatch.alerting.queries import alerts
 from codawatch.config import Volcano
 from codawatch.config.channels import station_of
 from codawatch.errors import NotFoundError
-from codawatch.products.dvv.figures.series import COLOURS, date_axis, describe, plot_dates
+from codawatch.presenting.figures import COLOURS, date_axis, plot_dates
+from codawatch.presenting.query import Query
+from codawatch.products.dvv.figures.series import describe
 from codawatch.products.dvv.queries.combined import NETWORK
 from codawatch.products.dvv.rows.evidence import amplitude_rows, combined_rows
-from codawatch.products.dvv.rows.selection import Query, select_series
+from codawatch.products.dvv.rows.selection import select_series
 from codawatch.store import Store
 
 _ALERT_COLOUR = "#D55E00"

@@ -1,7 +1,5 @@
 """Figures of dv/v series and of one pair."""
 
-import io
-import threading
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any, Literal
@@ -15,6 +13,7 @@ from matplotlib.lines import Line2D
 from codawatch import statuses, times
 from codawatch.config.channels import split_pair
 from codawatch.errors import NotFoundError
+from codawatch.presenting.figures import COLOURS, date_axis, plot_dates
 from codawatch.products.dvv.rows import matrices
 from codawatch.products.dvv.rows.dvv_rows import DvvRow, dvv_rows
 from codawatch.products.dvv.rows.selection import Selected
@@ -23,27 +22,6 @@ from codawatch.store import Store
 
 MAX_NAMED_PAIRS = 10
 MISSING_COLOUR = "0.8"
-# Okabe and Ito's colour-blind-safe set without its yellow, then three of Tol's.
-COLOURS = (
-    "#0072B2",
-    "#D55E00",
-    "#009E73",
-    "#CC79A7",
-    "#E69F00",
-    "#56B4E9",
-    "#000000",
-    "#882255",
-    "#999933",
-    "#332288",
-)
-_DRAWING = threading.Lock()  # matplotlib's font cache is not thread-safe
-
-
-def render(figure: Figure, kind: Literal["png", "pdf"]) -> bytes:
-    content = io.BytesIO()
-    with _DRAWING:
-        figure.savefig(content, format=kind, dpi=130)
-    return content.getvalue()
 
 
 def dvv_figure(store: Store, selected: Sequence[Selected], period: range) -> Figure:
@@ -197,13 +175,3 @@ def _short_labels(members: Sequence[Selected]) -> list[str]:
 
 def _column(rows: Sequence[DvvRow], name: Literal["dvv_percent", "error_percent", "cc"]) -> Floats:
     return np.array([row[name] for row in rows], float)
-
-
-def plot_dates(seconds: Sequence[float]) -> Any:
-    return dates.date2num(np.array(seconds, "int64").astype("datetime64[s]"))  # type: ignore[no-untyped-call]
-
-
-def date_axis(axis: Any) -> None:
-    locator = dates.AutoDateLocator(minticks=3)  # type: ignore[no-untyped-call]
-    axis.set_major_locator(locator)
-    axis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]

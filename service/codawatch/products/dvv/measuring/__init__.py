@@ -1,0 +1,1 @@
+"""From stored correlations to references and dv/v values."""

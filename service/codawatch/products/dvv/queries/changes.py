@@ -2,8 +2,8 @@
 
 from sqlalchemy import bindparam, func, select
 
+from codawatch.products.dvv.tables import correlation_series, dvv_series, dvv_set, watch
 from codawatch.store.database import Store
-from codawatch.store.tables import correlation_series, dvv_series, dvv_set, watch
 
 _RESULTS = (
     select(

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, delete, or_, select
 
+from codawatch.products.dvv.tables import combined, watch, watch_checkpoint
 from codawatch.store.columns import as_seconds
 from codawatch.store.database import Store, upsert
-from codawatch.store.tables import combined, watch, watch_checkpoint
 
 NETWORK = ""  # in place of a station
 

@@ -7,16 +7,10 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, bindparam, delete, func, null, select, update
 
+from codawatch.products.dvv.tables import channel_day, correlation, correlation_day, correlation_series, correlation_set
 from codawatch.science.arrays import Floats
 from codawatch.store.columns import as_seconds
 from codawatch.store.database import Store, insert_missing, upsert
-from codawatch.store.tables import (
-    channel_day,
-    correlation,
-    correlation_day,
-    correlation_series,
-    correlation_set,
-)
 from codawatch.times import DAY_S
 
 

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, bindparam, select, update
 
+from codawatch.products.dvv.tables import correlation_series, dvv_series, dvv_set, reference
 from codawatch.science.arrays import Floats
 from codawatch.store.columns import as_seconds
 from codawatch.store.database import Store, insert_missing
-from codawatch.store.tables import correlation_series, dvv_series, dvv_set, reference
 
 
 class DvvSet(NamedTuple):

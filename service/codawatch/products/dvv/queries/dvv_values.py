@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 from sqlalchemy import and_, bindparam, case, delete, or_, select, update
 
 from codawatch.products.dvv.queries.dvv_series import Progress, Reference, Series
+from codawatch.products.dvv.tables import dvv, dvv_series, reference
 from codawatch.store.columns import as_seconds
 from codawatch.store.database import Connection, Store, insert_missing, upsert
-from codawatch.store.tables import dvv, dvv_series, reference
 
 
 class Value(NamedTuple):

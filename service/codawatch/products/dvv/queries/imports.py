@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 from sqlalchemy import bindparam, delete, select
 
 from codawatch.products.dvv.queries.correlations import Stack, blank_imported
+from codawatch.products.dvv.tables import imported_correlation
 from codawatch.science.arrays import Floats
 from codawatch.store.database import Store, upsert
-from codawatch.store.tables import imported_correlation
 
 EVERY_BAND = ""
 

@@ -1,15 +1,15 @@
-"""Network and station series, clock errors, RSAM, and local earthquakes."""
+"""Network and station series, clock errors, and RSAM."""
 
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 
-from codawatch.earthquakes.local_counts import Bin, CountRow, count_rows
 from codawatch.presenting.thinning import each_thinned
 from codawatch.products.dvv.queries.combined import NETWORK
+from codawatch.products.dvv.routes.polling import results_state
 from codawatch.products.dvv.rows.evidence import AmplitudeRow, CombinedRow, Per, amplitude_rows, combined_rows
-from codawatch.routing.parameters import Points, TableFormat, ThePeriod, TheQuery, TheStore, TheVolcano
-from codawatch.routing.polling import polled, results_state
+from codawatch.routing.parameters import Points, TableFormat, TheQuery, TheStore, TheVolcano
+from codawatch.routing.polling import polled
 from codawatch.routing.replies import ALSO_CSV, MAX_ROWS, rows_reply, within_limit
 
 router = APIRouter(tags=["dv/v"])
@@ -84,16 +84,3 @@ def rsam_series(
         )
 
     return polled(request, results_state(request, store, volcano, query.period), make)
-
-
-@router.get("/volcanoes/{name:path}/earthquakes", response_model=list[CountRow], responses=ALSO_CSV)
-def earthquake_counts(
-    request: Request,
-    store: TheStore,
-    volcano: TheVolcano,
-    period: ThePeriod,
-    per: Bin = "day",
-    kind: TableFormat = "json",
-) -> Response:
-    """Counts by type from the local catalogue."""
-    return rows_reply(request, kind, CountRow, count_rows(store, volcano.name, period, per))

@@ -9,10 +9,11 @@ from pydantic import BaseModel, Field
 
 from codawatch import times
 from codawatch.errors import UsageError
+from codawatch.products.dvv.routes.polling import results_state
 from codawatch.products.dvv.rows import coverage, matrices, overview
 from codawatch.products.dvv.rows.selection import select_one, select_series
 from codawatch.routing.parameters import TableFormat, TheQuery, TheStore, TheVolcano
-from codawatch.routing.polling import polled, results_state
+from codawatch.routing.polling import polled
 from codawatch.routing.replies import ALSO_CSV, CSV, content_reply, json_reply, table_reply
 
 MAX_MATRIX_VALUES = 5_000_000

@@ -14,10 +14,11 @@ from fastapi.responses import StreamingResponse
 from codawatch import times
 from codawatch.errors import UsageError
 from codawatch.formats.text_tables.csv_text import csv_chunks
+from codawatch.products.dvv.routes.polling import results_state
 from codawatch.products.dvv.rows.dvv_rows import COLUMNS, DvvRow, LatestRow, dvv_rows, latest_rows, thinned_dvv_rows
 from codawatch.products.dvv.rows.selection import Selected, of_station, select_series
 from codawatch.routing.parameters import Points, TableFormat, TheQuery, TheStore, TheVolcano
-from codawatch.routing.polling import polled, results_state
+from codawatch.routing.polling import polled
 from codawatch.routing.replies import ALSO_CSV, CSV, PNG, cache_headers, rows_reply, unchanged
 from codawatch.store import Store
 
@@ -111,10 +112,11 @@ def latest_values(
 @router.get("/volcanoes/{name:path}/dvv.png", response_class=Response, responses=PNG)
 def dvv_picture(request: Request, store: TheStore, volcano: TheVolcano, query: TheQuery) -> Response:
     """The figure that `codawatch plot` draws."""
+    from codawatch.presenting.figures import render
     from codawatch.products.dvv.figures import series as figures  # matplotlib is slow to import
 
     def draw() -> Response:
         figure = figures.dvv_figure(store, select_series(store, volcano, query), query.period)
-        return Response(figures.render(figure, "png"), media_type="image/png")
+        return Response(render(figure, "png"), media_type="image/png")
 
     return polled(request, results_state(request, store, volcano, query.period), draw)

@@ -11,14 +11,15 @@ from codawatch import statuses, times
 from codawatch.config import Settings, Volcano
 from codawatch.config.channels import split_pair
 from codawatch.planning.pending_days import REASONS, Waiting, by_day
+from codawatch.presenting.query import Query
+from codawatch.products.dvv.correlating.imported import load_import_holdings
 from codawatch.products.dvv.correlating.stacks import unpack_windows
 from codawatch.products.dvv.queries import correlations
 from codawatch.products.dvv.queries.correlations import ChannelDay
-from codawatch.products.dvv.rows.selection import Query, Selected, bands_not_run, select_series
-from codawatch.sources.archive import shown
+from codawatch.products.dvv.rows.selection import Selected, bands_not_run, select_series
 from codawatch.store import Store
 from codawatch.waveforms import holdings
-from codawatch.waveforms.queries import archive_index, surveys
+from codawatch.waveforms.queries import surveys
 
 
 class ChannelRow(TypedDict):
@@ -52,7 +53,8 @@ def channel_rows(store: Store, settings: Settings, volcano: Volcano, query: Quer
     held = holdings.load_holdings(store, settings, volcano, times.now(), times.day_of(query.period.start))
     waiting = Waiting(store, volcano.name)
     is_run = not bands_not_run(store, volcano, query)
-    imported = {(key.day, channel) for key in held.imported for channel in split_pair(key.pair)}
+    imports = load_import_holdings(store, volcano, times.now(), times.day_of(query.period.start))
+    imported = {(key.day, channel) for key in imports.checksums for channel in split_pair(key.pair)}
     sets_of: dict[str, dict[str, int]] = {channel: {} for channel in survey.channels if not query.pair}
     for one in select_series(store, volcano, query):
         for channel in split_pair(one.series.pair):
@@ -130,8 +132,3 @@ def pair_rows(store: Store, selected: Sequence[Selected], period: range) -> Iter
                 "window_coverage": [window.coverage for window in windows],
                 "window_status": [window.status for window in windows],
             }
-
-
-def skipped_files(store: Store, settings: Settings, volcano: Volcano) -> list[str]:
-    roots = settings.archives_of(volcano)
-    return [f"{shown(path)}: {notes}" for root in roots for path, notes in archive_index.file_notes(store, root)]

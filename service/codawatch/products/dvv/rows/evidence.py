@@ -14,10 +14,11 @@ from codawatch import times
 from codawatch.config import Volcano
 from codawatch.config.channels import clean_selector, matches
 from codawatch.errors import UsageError
+from codawatch.presenting.query import Query
 from codawatch.products.dvv.methods import DvvMethod
 from codawatch.products.dvv.queries import combined, correlations
 from codawatch.products.dvv.queries.dvv_series import DvvSet
-from codawatch.products.dvv.rows.selection import Query, select_sets
+from codawatch.products.dvv.rows.selection import select_sets
 from codawatch.store import Store
 
 Per = Literal["interval", "window"]

@@ -8,16 +8,15 @@ from pydantic import BaseModel, Field
 
 from codawatch import statuses, times
 from codawatch.config import Band, Volcano
+from codawatch.presenting.query import ALWAYS, Query
 from codawatch.products.dvv.methods import DvvMethod
 from codawatch.products.dvv.queries import combined, dvv_series, dvv_values
 from codawatch.products.dvv.queries.dvv_series import Series
 from codawatch.products.dvv.queries.dvv_values import Latest
-from codawatch.products.dvv.rows.selection import ALWAYS, Query, Selected, select_sets
+from codawatch.products.dvv.rows.selection import Selected, select_sets
 from codawatch.products.dvv.watching.unsettled import unsettled_pairs
-from codawatch.store import Store, jobs
-from codawatch.waveforms.queries import surveys
+from codawatch.store import Store
 
-FAILED_JOB = "a job has failed"
 NO_BAND = "no_band"
 AWAITS_BACKFILL = "raise no alert until the backfill has reached their reference"
 
@@ -33,25 +32,11 @@ class BandSummary(BaseModel):
     pairs: list[str]
 
 
-class Site(BaseModel):
-    station: str
-    latitude: float
-    longitude: float
-    elevation_m: float
-
-
-class VolcanoSummary(BaseModel):
-    name: str
+class DvvSummary(BaseModel):
     status: Annotated[str, Field(description="`ok` if a pair's newest row is; else their commonest status")]
     latest_time: Annotated[str | None, Field(description="Of the newest value")]
-    last_run: str | None
-    problems: Annotated[list[str], Field(description="Such as a selector that matches no channel")]
-    channels: list[str]
     bands: list[BandSummary]
-    sites: Annotated[list[Site], Field(description="Of the stations that the inventory describes")] = []
-    images: list[str] = []
     first_time: Annotated[str | None, Field(description="Of the first row")] = None
-    end: Annotated[str | None, Field(description="The last day that the settings allow")] = None
 
 
 class Version(BaseModel):
@@ -79,28 +64,8 @@ class ReferenceSummary(BaseModel):
     amplitude: list[float]
 
 
-def summarize(store: Store, volcano: Volcano) -> VolcanoSummary:
-    return with_last_run(store, summarize_results(store, volcano))
-
-
-def with_last_run(store: Store, results: VolcanoSummary) -> VolcanoSummary:
-    survey = surveys.load_survey(store, results.name)
-    failing = jobs.list_jobs(store, [results.name], (jobs.PARKED, jobs.FAILED), 3)
-    problems = [
-        *results.problems,
-        *(survey.problems if survey else ()),
-        *(f"{FAILED_JOB}: {row.error[:300]}" for row in failing),
-    ]
-    sites = [
-        Site(station=name, latitude=latitude, longitude=longitude, elevation_m=elevation_m)
-        for name, (latitude, longitude, elevation_m) in sorted(((survey and survey.sites) or {}).items())
-    ]
-    found = {"last_run": times.iso(survey.surveyed_at), "channels": survey.channels, "sites": sites} if survey else {}
-    return results.model_copy(update=found | {"problems": problems})
-
-
-def summarize_results(store: Store, volcano: Volcano) -> VolcanoSummary:
-    """The part that changes only with its dv/v."""
+def summarize_results(store: Store, volcano: Volcano) -> tuple[DvvSummary, list[str]]:
+    """Sum up a volcano's dv/v, and list its problems. Both change only when its results do."""
     sets = {one.band: one for one in select_sets(store, volcano, Query())}
     bands = []
     troubles = []
@@ -138,18 +103,13 @@ def summarize_results(store: Store, volcano: Volcano) -> VolcanoSummary:
     status = (
         statuses.OK if newest[statuses.OK] else max(sorted(newest), key=newest.__getitem__, default=statuses.NO_DATA)
     )
-    return VolcanoSummary(
-        name=volcano.name,
+    fields = DvvSummary(
         status=statuses.PENDING if not_run else status if bands else NO_BAND,
         latest_time=latest_time,
-        last_run=None,
-        problems=not_run + troubles,
-        channels=[],
         first_time=times.iso(min(starts)) if starts else None,
-        end=str(volcano.end) if volcano.end else None,
-        images=[image.name for image in volcano.images],
         bands=bands,
     )
+    return fields, not_run + troubles
 
 
 def _count_unsettled(store: Store, volcano: Volcano, band: Band, set_id: int, series: list[Series]) -> int:

@@ -1,50 +1,15 @@
 """Find the stored series that a request means."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
-from codawatch import times
 from codawatch.alerting.rules.agreement import stations_of
-from codawatch.config import Volcano
-from codawatch.config.channels import pair_id, parse_pair
+from codawatch.config import Band, Volcano
 from codawatch.errors import NotFoundError, UsageError
+from codawatch.presenting.query import Query
 from codawatch.products.dvv.methods import DvvMethod
 from codawatch.products.dvv.queries import dvv_series
 from codawatch.products.dvv.queries.dvv_series import DvvSet, Series
 from codawatch.store import Store
-
-ALWAYS = range(0, times.parse_bound("9000-01-01"))
-
-
-@dataclass(frozen=True)
-class Query:
-    band: str | None = None
-    pair: str | None = None
-    period: range = ALWAYS  # seconds
-    settings_hash: str | None = None  # None: what the settings file says now
-
-    @classmethod
-    def parse(
-        cls,
-        band: str | None = None,
-        pair: str | None = None,
-        start: str | None = None,
-        end: str | None = None,
-        settings_hash: str | None = None,
-    ) -> "Query":
-        """From what a user typed. Empty text is the same as none."""
-        field = "pair"
-        try:
-            pair = pair_id(*parse_pair(pair)) if pair else None
-            field = "start"
-            first = times.parse_bound(start) if start else ALWAYS.start
-            field = "end"
-            last = times.parse_bound(end, is_end=True) if end else ALWAYS.stop
-        except ValueError as error:
-            raise UsageError(f"{field}: {error}") from None
-        if last < first or (last == first and end and ":" not in end and not (end.isdigit() and len(end) > 8)):
-            raise UsageError(f"end ({end}) is before start ({start})")
-        return cls(band or None, pair, range(first, last), settings_hash or None)
 
 
 class Selected(NamedTuple):
@@ -73,6 +38,15 @@ def select_sets(store: Store, volcano: Volcano, query: Query) -> list[DvvSet]:
         if not found:
             raise NotFoundError.among("settings hash", query.settings_hash, (one.settings_hash for one in stored))
     return sorted(found, key=lambda one: one.band)
+
+
+def present_series(store: Store, volcano: Volcano, band: Band) -> list[Series] | None:
+    """Return a band's series, sorted by pair. None if the band has not been run with its present settings."""
+    wanted = (band.name, DvvMethod.of(volcano, band).hash)
+    for dvv_set in dvv_series.list_sets(store, volcano.name):
+        if (dvv_set.band, dvv_set.settings_hash) == wanted:
+            return dvv_series.list_series(store, dvv_set.id)
+    return None
 
 
 def bands_not_run(store: Store, volcano: Volcano, query: Query) -> list[str]:
@@ -112,3 +86,12 @@ def select_one(store: Store, volcano: Volcano, query: Query) -> Selected:
         if len(values) > 1:
             raise UsageError(f"choose a {field}: {', '.join(sorted(values)[:12])}{', ...' * (len(values) > 12)}")
     return found[0]
+
+
+def measured_stations(store: Store, volcano: Volcano) -> set[str]:
+    """Return the stations of all the volcano's series, under whatever settings."""
+    stations: set[str] = set()
+    for dvv_set in dvv_series.list_sets(store, volcano.name):
+        for series in dvv_series.list_series(store, dvv_set.id):
+            stations.update(stations_of(series.pair))
+    return stations

@@ -1,0 +1,1 @@
+"""From the pairs' dv/v to network means, clock errors and alerts."""

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from codawatch.alerting.life_cycle import UNWATCHED, Recorder
 from codawatch.alerting.queries import alerts
 from codawatch.alerting.queries.alerts import Alert
+from codawatch.alerting.queries.renaming import move_band_alerts
 from codawatch.alerting.rules.agreement import stations_of
 from codawatch.config import Band, Settings, Volcano
 from codawatch.config.channels import station_of
 from codawatch.digests import digest
 from codawatch.planning.jobs import Context, Job, Outcome, Ticket
-from codawatch.products.dvv.queries import dvv_series, renaming
+from codawatch.products.dvv.queries import dvv_series
 from codawatch.products.dvv.unclaimed import bands_alike
 from codawatch.store import Store
 from codawatch.waveforms.queries import surveys
@@ -81,7 +82,7 @@ class SettleFormerBands:
             alerts.lock(connection)
             for band, heir in self.heirs.items():
                 if heir:
-                    renaming.move_band_alerts(connection, self.volcano, band, heir)
+                    move_band_alerts(connection, self.volcano, band, heir)
                     outcome.warnings.append(f'band "{heir}" measures what "{band}" did, and takes over its alerts')
                 else:
                     resolution = f'band "{band}" is no longer in the settings'

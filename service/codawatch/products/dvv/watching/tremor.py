@@ -7,11 +7,12 @@ from statistics import median
 import numpy as np
 
 from codawatch import times
-from codawatch.alerting.rules.episodes import Finding, listed
+from codawatch.alerting.rules.episodes import Finding
 from codawatch.config import Band
 from codawatch.config.channels import station_of
 from codawatch.products.dvv.queries import correlations
 from codawatch.store import Store
+from codawatch.wording import listed
 
 TREMOR_RATIO = 2.0
 _USUAL_S = 30 * times.DAY_S

@@ -11,13 +11,12 @@ from typing import NamedTuple
 from codawatch import times
 from codawatch.config import Band, Volcano
 from codawatch.planning.jobs import CORRELATE, FETCH
-from codawatch.planning.pending_days import by_day
+from codawatch.planning.pending_days import BACKLOG_AGE_S, by_day
 from codawatch.products.dvv.queries import dvv_series
 from codawatch.products.dvv.queries.dvv_series import Series
 from codawatch.store import Store, jobs
 from codawatch.waveforms.queries import asks
 
-BACKLOG_AGE_S = 2 * times.DAY_S  # work on newer days is the daily round, and no backfill
 OUTAGE_WAIT_S = 3 * times.DAY_S  # for a backfill that has stalled; alerts cannot wait for ever
 
 

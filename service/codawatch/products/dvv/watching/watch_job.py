@@ -22,13 +22,14 @@ from codawatch.alerting.rules.readings import Timing
 from codawatch.config import Band, Settings, Volcano
 from codawatch.digests import digest
 from codawatch.planning.jobs import CORRELATE, FETCH, INDEX, Context, Outcome, Plan, Ticket
+from codawatch.planning.pending_days import BACKLOG_AGE_S
 from codawatch.products.dvv.methods import DvvMethod
 from codawatch.products.dvv.queries import combined, dvv_series
 from codawatch.products.dvv.queries.dvv_series import DvvSet, Series
 from codawatch.products.dvv.watching import combining
 from codawatch.products.dvv.watching.alert_scope import BandScope, former_band_jobs
 from codawatch.products.dvv.watching.tremor import with_tremor
-from codawatch.products.dvv.watching.unsettled import BACKLOG_AGE_S, unsettled_pairs
+from codawatch.products.dvv.watching.unsettled import unsettled_pairs
 from codawatch.store import Store, jobs
 
 CHECKPOINT_S = 8 * times.DAY_S

@@ -64,7 +64,7 @@ class JointFiles:
         return summarised(problem, chains)
 
 
-def show(posterior: dict[str, Any], *, as_json: bool) -> None:
+def print_joint_model(posterior: dict[str, Any], *, as_json: bool) -> None:
     from codawatch.products.joint.stored import marginal_rows, telling_depths_km
 
     summary = posterior["summary"]

@@ -40,9 +40,10 @@ def dispersion(
     """Rayleigh group and phase velocity from a noise correlation."""
     from codawatch.config.structure import Structure
     from codawatch.formats.curves import read_reference
+    from codawatch.presenting.rows import fields
     from codawatch.products.structure.from_files import read_path
     from codawatch.products.structure.paths import round_periods_s
-    from codawatch.products.structure.rows import CurveRow, fields
+    from codawatch.products.structure.rows import CurveRow
     from codawatch.science.structure.dispersion import SAMPLES_A_PERIOD
 
     asked = None if periods is None else options.numbers_from(periods, "--periods", "s")

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from codawatch.errors import CodawatchError, UsageError
-from codawatch.products.joint.commands.invert import JointFiles, show
+from codawatch.products.joint import JointFiles, print_joint_model
 from codawatch.terminal import options
 from codawatch.terminal.output import print_numbers, tell, write_figure, write_text
 
@@ -115,7 +115,7 @@ def _jointly(
     as_json: bool,
 ) -> Any:
     from codawatch.config.joint import Joint
-    from codawatch.products.joint.figures import joint_figure
+    from codawatch.products.joint import joint_figure
 
     settings = options.table_from(Joint, given, {})
     if config:
@@ -123,7 +123,7 @@ def _jointly(
             raise UsageError(f"{config} has no [volcano.joint] for this volcano")
         settings = stored.model_copy(update={name: getattr(settings, name) for name in settings.model_fields_set})
     posterior = data.invert(settings, workers, resume)
-    show(posterior, as_json=as_json)
+    print_joint_model(posterior, as_json=as_json)
     if plot:
         write_figure(lambda: joint_figure(posterior, title), plot)
     return posterior["summary"]["layers"]

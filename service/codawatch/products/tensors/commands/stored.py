@@ -24,7 +24,7 @@ def export_tensors(
 ) -> None:
     """Moment tensors as CSV or QuakeML."""
     from codawatch.formats.text_tables.csv_text import csv_chunks
-    from codawatch.products.dvv.rows.selection import Query
+    from codawatch.presenting.query import Query
     from codawatch.products.tensors.quakeml import quakeml_of
     from codawatch.products.tensors.stored import TABLES, TensorQuery
 

@@ -1,0 +1,1 @@
+"""Green's functions, and the models in which they are computed."""

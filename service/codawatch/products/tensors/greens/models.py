@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from codawatch.formats.models import ak135, read_layers
-from codawatch.products.structure.chosen_model import chosen_model
+from codawatch.products.structure import chosen_model
 from codawatch.science.signal.layers import Layers, usual_density_g_cm3
 from codawatch.store import Store
 

@@ -1,0 +1,1 @@
+"""From an earthquake's records and Green's functions to a described tensor."""

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from codawatch.products.structure.paths import Row, rounded
+from codawatch.presenting.rows import Row, rounded
 
 ALL = "all"
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from codawatch import times
-from codawatch.products.structure.paths import Row, rounded
+from codawatch.presenting.rows import Row, rounded
 from codawatch.products.tensors.inverting.solving import AtDepth, Solver
 from codawatch.science.arrays import Floats
 from codawatch.science.source.search import Candidates

@@ -1,0 +1,15 @@
+"""When a reply made from dv/v results is out of date."""
+
+from fastapi import Request
+
+from codawatch.config import Volcano
+from codawatch.products.dvv.queries import changes
+from codawatch.routing.polling import memo_of
+from codawatch.store import Store
+
+
+def results_state(request: Request, store: Store, volcano: Volcano, period: range) -> object:
+    """Two periods that hold the same windows are the same, so that `now-7d` can be polled too."""
+    step_s = volcano.noise.window_s
+    state = memo_of(request).together(("results", volcano.name), lambda: changes.of_results(store, volcano.name))
+    return state, -(-period.start // step_s), -(-period.stop // step_s)

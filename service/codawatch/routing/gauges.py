@@ -1,0 +1,7 @@
+"""Prometheus gauges under the program's name."""
+
+from prometheus_client.core import GaugeMetricFamily
+
+
+def gauge(name: str, meaning: str, *labels: str) -> GaugeMetricFamily:
+    return GaugeMetricFamily(f"codawatch_{name}", meaning, labels=labels)
