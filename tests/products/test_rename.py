@@ -3,7 +3,7 @@
 import pytest
 
 from codawatch.config import load_settings
-from codawatch.runtime.heartbeat import Presence
+from codawatch.runtime.heartbeat import Heartbeat
 from codawatch.store import Store
 from tests.support import waves
 from tests.support.project import CROSS, FIRST_AS_REFERENCE, A, B, C
@@ -119,6 +119,6 @@ def test_what_could_mix_or_lose_results_is_refused(project):
     with project.api() as api:  # it may have been removed on purpose, or belong to another settings file
         assert "unclaimed" not in api.get("/api/v1/overview").json()[0]["doubts"]
     settings = load_settings(project.file)
-    with Store(settings.store_url) as store, Presence(settings, store, "service") as presence:
-        presence.beat()
+    with Store(settings.store_url) as store, Heartbeat(settings, store, "service") as heartbeat:
+        heartbeat.beat()
         assert "stop it first" in project.command("rename", "volcano", "two", "2", status=1).stderr

@@ -17,6 +17,7 @@ from tests import releases
 from tests.releases import saved_store
 from tests.releases.answers import answers_to, command, differences
 from tests.releases.history import clock_at
+from tests.releases.moved_rows import in_present_layout
 from tests.releases.stored_rows import Rows, stored_rows
 from tests.support.fdsn_server import FdsnServer
 from tests.support.receivers import WebhookReceiver
@@ -26,6 +27,7 @@ WORKING_TABLES = {
     "job",
     "job_total",
     "outbox",
+    "pending_day",
     "settled",
     "structure_chain",
     "structure_request",
@@ -58,7 +60,7 @@ def upgraded(request, tmp_path, database_url, running, hook):
     folder = tmp_path.resolve() / "observatory"
     places = {"DATABASE": database_url, "FOLDER": str(folder), "FDSN": fdsn.url, "WEBHOOK": hook.url}
     record = saved_store.unpack(releases.FOLDER / request.param / releases.STORE_FILE, folder, database_url, places)
-    released_rows = stored_rows(database_url)
+    released_rows = in_present_layout(stored_rows(database_url))
     running(clock_at(record["now"]))
     command(folder / saved_store.SETTINGS_FILE, "migrate")
     return Upgraded(folder / saved_store.SETTINGS_FILE, database_url, record, released_rows, hook)

@@ -169,7 +169,7 @@ class Observatory:
 
         with self.monkeypatch.context() as patch:
             patch.setattr(Store, "writing", writing_until_killed)
-            patch.setattr("codawatch.runtime.heartbeat.Presence.beat", lambda presence: None)
+            patch.setattr("codawatch.runtime.heartbeat.Heartbeat.beat", lambda heartbeat: None)
             self.run()
 
     def mend_everything(self):

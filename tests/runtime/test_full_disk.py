@@ -4,19 +4,19 @@ import pytest
 
 from codawatch import times
 from codawatch.config import load_settings
-from codawatch.runtime.heartbeat import Presence
+from codawatch.runtime.heartbeat import Heartbeat
 from codawatch.store import Store, StoreError, StoreUnavailableError, workers
 
 DETAILS = {"free_bytes": 10**12, "lanes": {}, "feeds": []}
 
 
 @pytest.fixture
-def presence(project, running):
+def heartbeat(project, running):
     """Of a worker whose last stored heartbeat is an hour old."""
     project.configure(top="[schedule]\nlease_s = 1800").command("migrate")
     settings = load_settings(project.file)
     store = running(Store(settings.store_url))
-    made = running(Presence(settings, store, workers.SERVICE, lambda: DETAILS))
+    made = running(Heartbeat(settings, store, workers.SERVICE, lambda: DETAILS))
     long_ago = times.now() - 3600
     workers.save_worker(
         store, workers.WorkerRow(made.id, workers.SERVICE, "here", 1, long_ago, long_ago, False, DETAILS)
@@ -46,7 +46,7 @@ def raising(message):
     return fail
 
 
-def test_a_disk_that_is_seen_to_be_full(project, presence, monkeypatch):
+def test_a_disk_that_is_seen_to_be_full(project, heartbeat, monkeypatch):
     assert all("no worker is running" in text for text in failures(project))
     monkeypatch.setattr("codawatch.files.free_bytes", lambda path: 0)
     assert_blames_the_disk(project)
@@ -54,7 +54,7 @@ def test_a_disk_that_is_seen_to_be_full(project, presence, monkeypatch):
         assert "codawatch_database_disk_full 1" in api.get("/metrics").text
 
 
-def test_a_disk_so_full_that_the_database_cannot_be_opened(project, presence, monkeypatch):
+def test_a_disk_so_full_that_the_database_cannot_be_opened(project, heartbeat, monkeypatch):
     with project.api() as api:
         monkeypatch.setattr("codawatch.files.free_bytes", lambda path: 0)
         monkeypatch.setattr(Store, "reading", raising("disk I/O error"))
@@ -63,10 +63,10 @@ def test_a_disk_so_full_that_the_database_cannot_be_opened(project, presence, mo
 
 
 @pytest.mark.parametrize("message", ["database or disk is full", "could not extend file: No space left on device"])
-def test_a_disk_that_only_the_worker_finds_full_until_it_has_room_again(project, presence, monkeypatch, message):
+def test_a_disk_that_only_the_worker_finds_full_until_it_has_room_again(project, heartbeat, monkeypatch, message):
     with monkeypatch.context() as patch, pytest.raises(StoreError):
         patch.setattr(workers, "save_worker", raising(message))
-        presence.beat()
+        heartbeat.beat()
     assert_blames_the_disk(project)
-    presence.beat()
+    heartbeat.beat()
     assert project.command("health", "--here").stdout.startswith("ok")

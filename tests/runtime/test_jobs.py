@@ -11,7 +11,7 @@ from codawatch.planning.resources import Share
 from codawatch.products.dvv.correlating.correlation_job import CorrelateDay
 from codawatch.products.schema import all_tables
 from codawatch.runtime.executors import Executor
-from codawatch.runtime.heartbeat import Presence
+from codawatch.runtime.heartbeat import Heartbeat
 from codawatch.runtime.passes import Pass
 from codawatch.store import Store, workers
 from codawatch.store.schema import migrate
@@ -46,10 +46,10 @@ def service_pass(project, now=None, **options):
     settings = load_settings(project.file)
     with Store(settings.store_url) as store:
         migrate(store, all_tables())
-        with Presence(settings, store, workers.RUN) as presence:
+        with Heartbeat(settings, store, workers.RUN) as heartbeat:
             clock = times.now if now is None else lambda: now
             return Pass(
-                settings, store, presence, Executor(store, settings, Share(1, 1000)), "lane", clock=clock, **options
+                settings, store, heartbeat, Executor(store, settings, Share(1, 1000)), "lane", clock=clock, **options
             ).run()
 
 
@@ -114,7 +114,7 @@ def test_the_job_of_a_worker_that_has_gone_silent_elsewhere_is_taken_over(stored
     tries.on_try = lambda: has_begun.is_set() or (has_begun.set(), may_end.wait(60))
     with ThreadPoolExecutor() as pool:
         with monkeypatch.context() as patch:
-            patch.setattr(Presence, "_keep_beating", lambda self: None)
+            patch.setattr(Heartbeat, "_keep_beating", lambda self: None)
             elsewhere = load_settings(project.file).model_copy(update={"data_dir": project.folder / "elsewhere"})
             silent = pool.submit(runtime.run, elsewhere)
             assert has_begun.wait(60)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from codawatch.config import load_settings
-from codawatch.runtime.heartbeat import Presence
+from codawatch.runtime.heartbeat import Heartbeat
 from codawatch.sources.seedlink import feed_state
 from codawatch.store import Store, workers
 from codawatch.waveforms.collecting import make_collectors
@@ -73,7 +73,7 @@ def test_a_missing_station_is_named_wherever_a_name_may_be_shown(project, runnin
     settings = load_settings(project.file)
     details = {"free_bytes": 10**12, "lanes": {}, "feeds": [collector.status()]}
     store = running(Store(settings.store_url))
-    running(Presence(settings, store, workers.SERVICE, lambda: details)).beat()
+    running(Heartbeat(settings, store, workers.SERVICE, lambda: details)).beat()
     (line,) = (line for line in project.command("health").stdout.splitlines() if server.address in line)
     assert "streaming" in line
     assert "XX.C" in line
@@ -117,7 +117,7 @@ def test_a_channel_has_the_state_of_the_feed_that_brought_its_newest_sample(proj
     ]
     settings = load_settings(project.file)
     store = running(Store(settings.store_url))
-    running(Presence(settings, store, workers.SERVICE, lambda: {"feeds": feeds})).beat()
+    running(Heartbeat(settings, store, workers.SERVICE, lambda: {"feeds": feeds})).beat()
     with project.api() as api:
         rows = api.get("/api/v1/volcanoes/v/availability").json()
     assert [(row["channel"], row["feed_state"]) for row in rows] == [(A, "streaming"), (B, "down")]

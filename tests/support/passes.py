@@ -5,7 +5,7 @@ from codawatch.planning.resources import share_out
 from codawatch.products.schema import all_tables
 from codawatch.products.stages import STAGES
 from codawatch.runtime.executors import Executor
-from codawatch.runtime.heartbeat import Presence
+from codawatch.runtime.heartbeat import Heartbeat
 from codawatch.runtime.passes import Pass
 from codawatch.store import Store
 from codawatch.store.schema import migrate
@@ -17,10 +17,10 @@ def service_pass(project, now, since=0, last_stage=None, stop_after_days=None, i
     names = [stage.name for stage in STAGES]
     with Store(settings.store_url) as store:
         migrate(store, all_tables())
-        with Presence(settings, store, "service") as presence:
+        with Heartbeat(settings, store, "service") as heartbeat:
             executor = Executor(store, settings, share_out(settings, 1))
             stages = STAGES[: names.index(last_stage) + 1] if last_stage else STAGES
-            one_pass = Pass(settings, store, presence, executor, "lane", since=since, stages=stages, clock=lambda: now)
+            one_pass = Pass(settings, store, heartbeat, executor, "lane", since=since, stages=stages, clock=lambda: now)
 
             def on_progress(label, done, total):
                 if label.endswith("correlate") and done == stop_after_days:

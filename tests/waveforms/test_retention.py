@@ -91,7 +91,7 @@ def test_a_day_that_failed_stays_even_if_its_job_is_not_on_record(project, monke
     collected(project, A, B)
     fed(project, CROSS)
     with monkeypatch.context() as patch:
-        patch.setattr("codawatch.store.jobs.days_of", lambda *arguments: set())
+        patch.setattr("codawatch.store.pending_days.days_under_way", lambda *arguments: set())
         patch.setattr("codawatch.products.dvv.correlating.channel_spectra.read_day", lambda *arguments: 1 / 0)
         assert runtime.run(load_settings(project.file), now=MUCH_LATER).errors
     assert left(project) == [A, B]

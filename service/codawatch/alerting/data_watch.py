@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Protocol
 
 from codawatch import times
-from codawatch.alerting.life_cycle import UNWATCHED, Recorder
+from codawatch.alerting.life_cycle import UNWATCHED, LifeCycle
 from codawatch.alerting.matching import Watched, changes_needed
 from codawatch.alerting.queries import alerts
 from codawatch.alerting.rules import data_rules
@@ -16,8 +16,8 @@ from codawatch.config.channels import matches, station_of
 from codawatch.digests import digest
 from codawatch.planning.jobs import CORRELATE, FETCH, NOTIFY, Context, Outcome, Plan, Ticket
 from codawatch.planning.pending_days import BACKLOG_AGE_S
-from codawatch.planning.unchanged_days import Ledger
-from codawatch.store import Store, jobs
+from codawatch.planning.unchanged_days import UnchangedDays
+from codawatch.store import Store, jobs, pending_days
 from codawatch.store.marks import Marks
 from codawatch.waveforms import holdings
 from codawatch.waveforms.freshness import last_samples
@@ -67,10 +67,10 @@ def plan_data_watch(reports: ChannelReports, context: Context, volcano: Volcano)
     if "data" not in volcano.alerts.kinds:
         return _plan_of(store, WatchData(reports, context.settings, volcano.name, now))
     survey = surveys.load_survey(store, volcano.name)
-    ledger = Ledger(
+    unchanged = UnchangedDays(
         context, volcano, "data watch", lambda: (volcano.alerts.kinds, [reports.marks(store, volcano.name)])
     )
-    since = ledger.since and ledger.since - _RECENT_S
+    since = unchanged.since and unchanged.since - _RECENT_S
     days = list(reports.daily_faults(store, volcano, survey, since, now)) if survey else []
     newest = {} if volcano.end or not volcano.bands else last_samples(store, context.settings, volcano, now)
     known = {*newest, *(name for _, faults in days for name in faults), *_selected_channels(volcano, survey)}
@@ -82,7 +82,7 @@ def plan_data_watch(reports: ChannelReports, context: Context, volcano: Volcano)
     stale = data_rules.stale_episodes({name: int(one.time) for name, one in newest.items()}, stale_s, now)
     failing = [
         row
-        for row in jobs.list_jobs(store, [volcano.name], jobs.STATES[:-1], _MOST_JOBS)
+        for row in jobs.list_jobs(store, [volcano.name], jobs.UNFINISHED_STATES, _MOST_JOBS)
         if row.attempts and row.stage != NOTIFY
     ]
     errors = [row.error for row in failing if row.attempts >= FAILURES or row.state == jobs.PARKED]
@@ -100,14 +100,14 @@ def plan_data_watch(reports: ChannelReports, context: Context, volcano: Volcano)
     if volcano.bands and (watched := known - shunned):
         subjects |= {data_rules.EVERY_STATION, *map(station_of, watched)}
     unmended = {*map(data_rules.channel_cause, ill), *(data_rules.job_cause(row.error) for row in failing)}
-    is_backfilling = jobs.has_backlog(store, volcano.name, (FETCH, CORRELATE), now - BACKLOG_AGE_S)
+    is_backfilling = pending_days.has_backlog(store, volcano.name, (FETCH, CORRELATE), now - BACKLOG_AGE_S)
     job = WatchData(
         reports, context.settings, volcano.name, now, episodes, subjects, calm, unmended, since, is_backfilling
     )
     plan = _plan_of(store, job)
     if not (plan.jobs or is_backfilling or failing):
-        ledger.settle(())
-    plan.wants_another_look = bool(plan.jobs) and not ledger.since
+        unchanged.settle(())
+    plan.wants_another_look = bool(plan.jobs) and not unchanged.since
     return plan
 
 
@@ -173,4 +173,4 @@ class WatchData:
     def run(self, store: Store) -> Outcome:
         watched = self.watched(store)
         with store.writing() as connection:
-            return Recorder(connection, self.settings, self.now).reconcile(self.volcano, watched, self.episodes)
+            return LifeCycle(connection, self.settings, self.now).reconcile(self.volcano, watched, self.episodes)

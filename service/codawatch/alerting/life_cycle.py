@@ -31,7 +31,7 @@ UNWATCHED = "the settings no longer watch what raised it"
 
 
 @dataclass(frozen=True)
-class Recorder:
+class LifeCycle:
     connection: Connection
     settings: Settings
     now: int

@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 from typing_extensions import TypedDict
 
 from codawatch import times
-from codawatch.alerting.life_cycle import Recorder
+from codawatch.alerting.life_cycle import LifeCycle
 from codawatch.alerting.messages import AlertRow, alert_fields
 from codawatch.alerting.notifying import is_silenced
 from codawatch.alerting.queries import alerts, outbox, silences
@@ -138,8 +138,8 @@ def alert_detail(store: Store, settings: Settings, alert_id: int) -> AlertDetail
 
 def act(store: Store, settings: Settings, alert_id: int, remark: Remark, by: str, *, resolves: bool) -> AlertDetail:
     with store.writing() as connection:
-        recorder = Recorder(connection, settings, times.now())
-        (recorder.resolve if resolves else recorder.acknowledge)(alert_id, remark.by or by, remark.note)
+        life_cycle = LifeCycle(connection, settings, times.now())
+        (life_cycle.resolve if resolves else life_cycle.acknowledge)(alert_id, remark.by or by, remark.note)
     return alert_detail(store, settings, alert_id)
 
 

@@ -17,7 +17,7 @@ from codawatch.store.marks import Marks
 BLOCK_S = 16 * times.DAY_S
 
 
-class Ledger:
+class UnchangedDays:
     def __init__(
         self, context: Context, volcano: Volcano, stage: str, inputs: Callable[[], tuple[object, list[Marks]]]
     ) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 
-from codawatch.alerting.life_cycle import Recorder
+from codawatch.alerting.life_cycle import LifeCycle
 from codawatch.alerting.queries import alerts
 from codawatch.alerting.queries.alerts import Alert
 from codawatch.alerting.queries.renaming import move_band_alerts, rename_in_messages
@@ -35,7 +35,7 @@ def rename_volcano(store: Store, settings: Settings, old: str, new: str, now: in
         renaming.move_volcano(connection, all_tables(), old, new)
         rename_in_messages(connection, new, "volcano", old, new)
         older = [alert._replace(volcano=new) for alert in older]
-        Recorder(connection, settings, now).join(older, newer)
+        LifeCycle(connection, settings, now).join(older, newer)
     for ending in renaming.NAME_ENDINGS:
         move_station_copies(settings, volcano, old + ending, new + ending)
 
@@ -52,7 +52,7 @@ def rename_band(store: Store, settings: Settings, volcano: Volcano, old: str, ne
         move_band_alerts(connection, volcano.name, old, new)
         renaming.forget_unchanged_days(connection, volcano.name)
         older = [alert._replace(band=new) for alert in _of_band(stored, old)]
-        Recorder(connection, settings, now).join(older, _of_band(stored, new))
+        LifeCycle(connection, settings, now).join(older, _of_band(stored, new))
 
 
 def unclaimed_results(store: Store, settings: Settings) -> list[str]:

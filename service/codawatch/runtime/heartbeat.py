@@ -26,7 +26,7 @@ log = logging.getLogger(__name__)
 BEATS_A_LEASE = 6
 
 
-class Presence:
+class Heartbeat:
     def __init__(
         self, settings: Settings, store: Store, kind: str, details: Callable[[], dict[str, Any]] = dict
     ) -> None:

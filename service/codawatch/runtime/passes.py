@@ -13,9 +13,9 @@ from codawatch.planning.jobs import Context, Stage
 from codawatch.products.stages import STAGES
 from codawatch.repeats import Repeats
 from codawatch.runtime.executors import Executor
-from codawatch.runtime.heartbeat import Presence
+from codawatch.runtime.heartbeat import Heartbeat
 from codawatch.runtime.reporting import Reporter, RunReport
-from codawatch.runtime.stage_run import OnProgress, Shared, Turn
+from codawatch.runtime.stage_run import OnProgress, Shared, StageRun
 from codawatch.store import Store, StoreError, StoreUnavailableError, jobs
 from codawatch.store.schema import stored_revision
 
@@ -29,7 +29,7 @@ MOST_STORE_OUTAGES = 5
 class Pass:
     settings: Settings
     store: Store
-    presence: Presence
+    heartbeat: Heartbeat
     executor: Executor
     lane: str
     since: int = 0
@@ -44,10 +44,8 @@ class Pass:
 
     def run(self) -> RunReport:
         reporter = Reporter([stage.name for stage in STAGES], self.repeats)
-        holder = jobs.Holder(self.presence.id, self.lane)
-        shared = Shared(
-            self._context, self.presence, holder, self.executor, reporter, self.insists, self.stop, self.on_progress
-        )
+        holder = jobs.Holder(self.heartbeat.id, self.lane)
+        shared = Shared(self._context, self.heartbeat, holder, self.executor, reporter, self.stop, self.on_progress)
         outages = 0
         try:
             while not self.stop.is_set():
@@ -73,15 +71,15 @@ class Pass:
 
     def _round(self, shared: Shared) -> bool:
         """Returns whether another is needed."""
-        self.presence.beat()
-        self.presence.reap()
+        self.heartbeat.beat()
+        self.heartbeat.reap()
         jobs.release(self.store, shared.holder)
         context = self._context()
         again = False
         for stage in (stage for stage in self.stages if stage.is_quick or not self.is_quick):
             for volcano in self.settings.volcanoes:
                 if not self.stop.is_set() and (not self.is_quick or any(map(context.covers, volcano.bands))):
-                    again |= Turn(shared, stage, volcano).take()
+                    again |= StageRun(shared, stage, volcano).run()
         return again
 
     def _store_came_back(self, error: StoreError) -> bool:

@@ -5,7 +5,7 @@ from codawatch.config import Settings
 from codawatch.planning.resources import share_out
 from codawatch.products.schema import all_tables
 from codawatch.runtime.executors import Executor
-from codawatch.runtime.heartbeat import Presence
+from codawatch.runtime.heartbeat import Heartbeat
 from codawatch.runtime.passes import Pass
 from codawatch.runtime.reporting import RunReport
 from codawatch.runtime.stage_run import OnProgress
@@ -30,13 +30,13 @@ def run(
     """
     with Store(settings.store_url) as store:
         migrate(store, all_tables())
-        with Presence(settings, store, stored_workers.RUN) as presence:
+        with Heartbeat(settings, store, stored_workers.RUN) as heartbeat:
             executor = Executor(store, settings, share_out(settings, workers))
             clock = times.now if now is None else lambda: now
             return Pass(
                 settings,
                 store,
-                presence,
+                heartbeat,
                 executor,
                 "run",
                 insists=True,

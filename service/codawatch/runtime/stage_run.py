@@ -1,22 +1,23 @@
-"""One stage's turn at one volcano."""
+"""Plan one stage for one volcano, and run the jobs that are due."""
 
 import threading
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import groupby
 
-from codawatch import __version__
 from codawatch.config import Volcano
-from codawatch.digests import digest
 from codawatch.planning.jobs import Context, Job, Outcome, Plan, Server, Stage, Ticket
 from codawatch.runtime.executors import Executor
-from codawatch.runtime.failures import FIRST_PAUSE_S, LONGEST_PAUSE_S, ending_of
-from codawatch.runtime.heartbeat import Presence
+from codawatch.runtime.failures import FIRST_PAUSE_S
+from codawatch.runtime.heartbeat import Heartbeat
+from codawatch.runtime.leases import Leases
 from codawatch.runtime.reporting import Reporter
 from codawatch.runtime.running import outcome_of
-from codawatch.store import StoreError, StoreUnavailableError, jobs
-from codawatch.store.jobs import JobRow
+from codawatch.runtime.strikes import Refusal, Strikes
+from codawatch.store import StoreError, StoreUnavailableError
+from codawatch.store.jobs import Holder, JobKey
 
 OnProgress = Callable[[str, int, int], None]
 
@@ -25,203 +26,177 @@ SLICE_S = 600
 QUICK_SLICE_S = 30
 PLANNING = "planning"  # a job's name for the failure of planning itself
 _BLOCKED = "not tried, since an archive or the station metadata cannot be read"
-STRIKES_OUT = 5  # failures in a row, after which a server's other jobs are put off
 
 
 @dataclass
 class Shared:
-    """What the turns of one pass have in common."""
+    """What the stage runs of one pass have in common."""
 
-    context: Callable[[], Context]
-    presence: Presence
-    holder: jobs.Holder
+    context: Callable[[], Context]  # each call reads the clock
+    heartbeat: Heartbeat
+    holder: Holder
     executor: Executor
     reporter: Reporter
-    insists: bool
     stop: threading.Event
     on_progress: OnProgress | None
-    done: set[tuple[str, str, str, str]] = field(default_factory=set)  # volcano, stage, name and inputs
-    strikes: dict[tuple[str, ...], list[str]] = field(
-        default_factory=dict
-    )  # errors in a row, by stage, server and topic
+    done: set[tuple[JobKey, str]] = field(default_factory=set)  # with their inputs; no job runs twice in a pass
+    strikes: Strikes = field(default_factory=Strikes)
 
 
-class Turn:
+class StageRun:
+    """One stage at one volcano, for at most one slice of time."""
+
     def __init__(self, shared: Shared, stage: Stage, volcano: Volcano) -> None:
         self._shared = shared
         self._stage = stage
         self._volcano = volcano
-        self._context = shared.context()
-        self._store = self._context.store
-        self._deadline = 0.0
-        self._rows: dict[str, JobRow] = {}  # as they were before planning
-        self._lost: set[str] = set()  # to other workers
-        self._failures: dict[str, int] = {}
-        self._finished = self._total = 0
-        self._needs_round = self._is_heavy = self._wants_another_look = False
+        self._deadline: float | None = None  # on the monotonic clock, from the end of the first plan
+        self._taken_by_others: set[str] = set()  # the names of jobs whose lease another worker got first
+        self._finished_jobs = 0
+        self._due_jobs = 0
+        self._needs_another_round = False
 
-    def take(self) -> bool:
-        """Returns whether the pass should go round again."""
+    def run(self) -> bool:
+        """Plan and run until nothing is left to try. Returns whether the pass should go round the stages again."""
+        wants_another_look = False
         while not self._shared.stop.is_set():
-            due = self._plan()
-            self._deadline = self._deadline or time.monotonic() + (QUICK_SLICE_S if self._context.is_quick else SLICE_S)
-            waves = [(server, list(wave)) for server, wave in groupby(due, key=_server_of)]
-            self._lost = set()
-            self._finished = 0
-            self._total = len(due)
-            self._show_progress()
-            for server, wave in waves:
-                self._run(server, wave)
-                self._wait_for_others()
-            has_failed = any(self._has_failed(job.ticket.name) for job in due)
-            if self._is_over() or not (self._lost or (len(waves) > 1 if has_failed else self._wants_another_look)):
+            context = self._shared.context()
+            leases = Leases(context.store, self._shared.holder, self._volcano.name, self._stage)
+            plan = self._plan(context)
+            ready = self._record(plan, leases, context)
+            if self._deadline is None:
+                self._deadline = time.monotonic() + (QUICK_SLICE_S if context.is_quick else SLICE_S)
+            self._run_by_server(ready, leases, is_heavy=self._stage.heavy or plan.is_heavy)
+
+            wants_another_look = plan.wants_another_look and not wants_another_look  # once, not for ever
+            if any(self._has_failed(job.ticket.name) for job in ready):
+                # Another server may have supplied what the failed jobs were after.
+                plans_again = len({_server_of(job) for job in ready}) > 1
+            else:
+                plans_again = wants_another_look
+            if self._is_over() or not (plans_again or self._taken_by_others):
                 break
-        return self._needs_round or bool(self._lost)
+        return self._needs_another_round or bool(self._taken_by_others)
 
-    def _is_over(self) -> bool:
-        return self._shared.stop.is_set() or time.monotonic() > self._deadline
-
-    def _key(self, name: str) -> dict[str, str]:
-        return {"volcano": self._volcano.name, "stage": self._stage.name, "name": name}
-
-    def _has_failed(self, name: str) -> bool:
-        return self._shared.reporter.has_failed(self._volcano.name, self._stage.name, name)
-
-    def _mark(self, ticket: Ticket) -> tuple[str, str, str, str]:
-        return self._volcano.name, self._stage.name, ticket.name, ticket.inputs
-
-    def _plan(self) -> list[Job]:
-        """The jobs to try now. All that are due are recorded."""
-        volcano = self._volcano.name
-        stage = self._stage
-        shared = self._shared
-        context = self._context = shared.context()
-        self._rows = jobs.stage_jobs(self._store, volcano, stage.name)
-        followed = jobs.stage_jobs(self._store, volcano, stage.follows) if stage.follows else {}
-        plan = self._planned()
-        self._is_heavy = stage.heavy or plan.is_heavy
-        self._wants_another_look = plan.wants_another_look and not self._wants_another_look
-        due = [job for job in plan.jobs if self._mark(job.ticket) not in shared.done]
-        # A new version may have mended what made a job fail.
-        tickets = [job.ticket._replace(inputs=digest(job.ticket.inputs, __version__)) for job in due]
-        tickets += [Ticket(PLANNING, f"planning {stage.name}")] if plan.outcome.errors else []
-        jobs.enqueue(self._store, volcano, stage.name, tickets, self._rows, context.now)
-        same = {t.name: row for t in tickets if (row := self._rows.get(t.name)) and row.inputs == t.inputs}
-        self._failures = {name: row.attempts for name, row in same.items()}
-        shared.reporter.note(volcano, stage.name, PLANNING, plan.outcome)
-        if plan.outcome.errors and self._claim(PLANNING):
-            self._end(PLANNING, Outcome(errors=plan.outcome.errors, is_outage=True))
-        if plan.is_blocked:
-            self._put_off([row.name for row in self._rows.values() if row.state != jobs.DONE], _BLOCKED)
-        else:
-            self._tidy({ticket.name for ticket in tickets}, followed if not plan.outcome.errors else {})
-        paused = {name for name, row in same.items() if row.not_before > context.now and not shared.insists}
-        ready = [job for job in due if job.ticket.name not in paused and not self._has_failed(job.ticket.name)]
-        order = list(dict.fromkeys(map(_server_of, ready)))
-        return sorted(ready, key=lambda job: (order.index(_server_of(job)), self._failures.get(job.ticket.name, 0)))
-
-    def _planned(self) -> Plan:
+    def _plan(self, context: Context) -> Plan:
         try:
-            return self._stage.plan(self._context, self._volcano)
+            return self._stage.plan(context, self._volcano)
         except StoreError:
             raise
         except Exception as error:  # one volcano's trouble must not stop the others
             return Plan(outcome=outcome_of(error, f"planning {self._stage.name}"))
 
-    def _tidy(self, due: set[str], followed: dict[str, JobRow]) -> None:
-        """Forget jobs that are no longer due, as far as this pass can tell."""
-        context = self._context
+    def _record(self, plan: Plan, leases: Leases, context: Context) -> list[Job]:
+        """Store all that the plan has found, and return the jobs to try now, in order."""
+        due = [job for job in plan.jobs if (self._key(job.ticket.name), job.ticket.inputs) not in self._shared.done]
+        tickets = [job.ticket for job in due]
+        planning = Ticket(PLANNING, f"planning {self._stage.name}")
+        if plan.outcome.errors:
+            tickets.append(planning)
+        leases.record_due(tickets, context.now)
+        self._shared.reporter.note(self._key(PLANNING), plan.outcome)
+        if plan.outcome.errors and leases.claim(PLANNING, self._now()):
+            self._finish(leases, planning, Outcome(errors=plan.outcome.errors, is_outage=True))
 
-        def is_seen(row: JobRow) -> bool:
-            return not context.is_quick and (row.day or 0) >= context.since
+        if plan.is_blocked:
+            self._put_off(leases, leases.unfinished(), _BLOCKED, FIRST_PAUSE_S)
+        else:
+            due_names = {ticket.name for ticket in tickets}
+            leases.forget_others(due_names, context)
+            if not plan.outcome.errors:
+                leases.take_over_input_days(context)
+            self._shared.reporter.keep_errors_of(self._volcano.name, self._stage.name, due_names)
 
-        old = context.now - jobs.KEEP_DONE_S
-        others = [row for name, row in self._rows.items() if name not in due]
-        jobs.drop(self._store, [r for r in others if (r.updated_at < old if r.state == jobs.DONE else is_seen(r))])
-        jobs.stop_awaiting(self._store, [row for row in followed.values() if row.state == jobs.DONE and is_seen(row)])
-        self._shared.reporter.keep_errors_of(self._volcano.name, self._stage.name, due)
+        ready = [job for job in due if not self._has_failed(job.ticket.name)]
+        if not context.insists:
+            ready = [job for job in ready if not leases.is_paused(job.ticket.name, context.now)]
+        servers = list(dict.fromkeys(map(_server_of, ready)))
+        return sorted(ready, key=lambda job: (servers.index(_server_of(job)), leases.failures(job.ticket.name)))
 
-    def _run(self, server: Server | None, wave: list[Job]) -> None:
-        shared = self._shared
-        at_once = server.connections if server else None
-        claimed = self._claimed(wave)
-        for job, outcome in shared.executor.outcomes(
-            claimed, len(wave), self._stage._replace(heavy=self._is_heavy), at_once
-        ):
-            if outcome.lost_store:
-                raise StoreUnavailableError(outcome.errors[0])
-            if outcome.errors and shared.stop.is_set():
-                continue  # most likely cut off; its lease is given back
-            self._end(job.ticket.name, outcome)
-            shared.reporter.note(self._volcano.name, self._stage.name, job.ticket.name, outcome)
-            self._needs_round |= outcome.makes_work
-            if not outcome.errors:
-                shared.done.add(self._mark(job.ticket))
-            if job.server and outcome.is_outage:
-                shared.strikes[self._stage.name, job.server.url] = outcome.errors[:1] * STRIKES_OUT
-            elif job.server:
-                key = self._stage.name, job.server.url, job.server.topic
-                is_strike = outcome.errors and not outcome.was_answered
-                shared.strikes[key] = [*shared.strikes.get(key, ()), outcome.errors[0]] if is_strike else []
-            self._finished += 1
-            self._show_progress()
+    def _run_by_server(self, ready: list[Job], leases: Leases, *, is_heavy: bool) -> None:
+        """Each server's jobs end before the next one's begin, so that a later source is asked only for what is left."""
+        self._taken_by_others = set()
+        self._finished_jobs = 0
+        self._due_jobs = len(ready)
+        self._show_progress()
+        stage = self._stage._replace(heavy=is_heavy)
+        for server, group in groupby(ready, key=_server_of):
+            of_server = list(group)
+            at_once = server.connections if server else None
+            claimed = self._claimed(of_server, leases)
+            for job, outcome in self._shared.executor.outcomes(claimed, len(of_server), stage, at_once):
+                self._take_outcome(leases, job, outcome)
+            self._wait_for_others(leases)
 
-    def _claimed(self, wave: list[Job]) -> Iterator[Job]:
-        skipped: dict[tuple[str, ...], list[str]] = {}
-        for number, job in enumerate(wave):
-            if self._shared.stop.is_set() or (number and self._is_over()):
-                self._needs_round = True
+    def _claimed(self, ready: list[Job], leases: Leases) -> Iterator[Job]:
+        """Yield each job once its lease is taken. That happens only when the executor has room for it."""
+        refused: dict[Refusal, list[str]] = defaultdict(list)
+        for number, job in enumerate(ready):
+            if self._shared.stop.is_set() or (number > 0 and self._is_over()):
+                self._needs_another_round = True
                 break
-            if key := self._struck_out(job.server):
-                skipped.setdefault(key, []).append(job.ticket.name)
-            elif self._claim(job.ticket.name):
+            refusal = self._shared.strikes.refusal(self._stage.name, job.server) if job.server else None
+            if refusal:
+                refused[refusal].append(job.ticket.name)
+            elif leases.claim(job.ticket.name, self._now()):
                 yield job
             else:
-                self._lost.add(job.ticket.name)
-        for key, names in skipped.items():
-            cause = (self._shared.strikes[key] or ["an error"])[-1]
-            is_outage = len(key) == 2
-            self._put_off(names, f"not tried, after {cause}", FIRST_PAUSE_S if is_outage else LONGEST_PAUSE_S)
+                self._taken_by_others.add(job.ticket.name)
+        for refusal, names in refused.items():
+            self._put_off(leases, names, f"not tried, after {refusal.error}", refusal.pause_s)
 
-    def _struck_out(self, server: Server | None) -> tuple[str, ...] | None:
-        keys = [(self._stage.name, server.url), (self._stage.name, server.url, server.topic)] if server else []
-        return next((key for key in keys if len(self._shared.strikes.get(key, ())) >= STRIKES_OUT), None)
+    def _take_outcome(self, leases: Leases, job: Job, outcome: Outcome) -> None:
+        if outcome.lost_store:
+            raise StoreUnavailableError(outcome.errors[0])
+        if outcome.errors and self._shared.stop.is_set():
+            return  # it was most likely cut off, and its lease is given back
+        ticket = job.ticket
+        self._finish(leases, ticket, outcome)
+        self._shared.reporter.note(self._key(ticket.name), outcome)
+        if outcome.makes_work:
+            self._needs_another_round = True
+        if not outcome.errors:
+            self._shared.done.add((self._key(ticket.name), ticket.inputs))
+        if job.server:
+            self._shared.strikes.note(self._stage.name, job.server, outcome)
+        self._finished_jobs += 1
+        self._show_progress()
 
-    def _put_off(self, names: list[str], reason: str, least_s: int = FIRST_PAUSE_S) -> None:
-        if not names:
-            return
-        volcano = self._volcano.name
-        now = self._shared.context().now
-        # They wait as long as the job that did fail, or they would wake the worker every half minute.
-        failed = jobs.list_jobs(self._store, [volcano], [jobs.FAILED], 100_000)
-        not_before = max([now + least_s, *(row.not_before for row in failed if row.attempts)])
-        jobs.put_off(self._store, volcano, self._stage.name, names, reason, not_before, now)
+    def _finish(self, leases: Leases, ticket: Ticket, outcome: Outcome) -> None:
+        context = self._shared.context()
+        leases.finish(ticket, outcome, context.settings.schedule.max_attempts, context.now)
+
+    def _put_off(self, leases: Leases, names: list[str], reason: str, pause_s: int) -> None:
+        if names:
+            leases.put_off(names, reason, pause_s, self._now())
         for name in names:
-            self._shared.reporter.note(volcano, self._stage.name, name, Outcome(errors=[reason]))
+            self._shared.reporter.note(self._key(name), Outcome(errors=[reason]))
 
-    def _claim(self, name: str) -> bool:
-        runs = row.runs if (row := self._rows.get(name)) else 0
-        return jobs.claim(self._store, self._key(name), runs, self._shared.holder, self._shared.context().now)
-
-    def _end(self, name: str, outcome: Outcome) -> None:
-        now = self._shared.context().now
-        most = self._context.settings.schedule.max_attempts
-        ending = ending_of(outcome, self._failures.get(name, 0), most, now)
-        jobs.finish(self._store, self._key(name), self._shared.holder, ending, now)
-
-    def _wait_for_others(self) -> None:
+    def _wait_for_others(self, leases: Leases) -> None:
         """What comes next is planned from their results too."""
-        while self._lost and not self._is_over():
-            self._shared.presence.reap()
-            running = jobs.list_jobs(self._store, [self._volcano.name], [jobs.RUNNING], 100_000)
-            if not any(row.stage == self._stage.name and row.name in self._lost for row in running):
+        while self._taken_by_others and not self._is_over():
+            self._shared.heartbeat.reap()
+            if not leases.is_any_running(self._taken_by_others):
                 return
             self._shared.stop.wait(0.2)
 
     def _show_progress(self) -> None:
-        if self._shared.on_progress and self._total:
-            self._shared.on_progress(f"{self._volcano.name}: {self._stage.name}", self._finished, self._total)
+        if self._shared.on_progress and self._due_jobs:
+            self._shared.on_progress(f"{self._volcano.name}: {self._stage.name}", self._finished_jobs, self._due_jobs)
+
+    def _is_over(self) -> bool:
+        return self._shared.stop.is_set() or (self._deadline is not None and time.monotonic() > self._deadline)
+
+    def _has_failed(self, name: str) -> bool:
+        return self._shared.reporter.has_failed(self._key(name))
+
+    def _key(self, name: str) -> JobKey:
+        return JobKey(self._volcano.name, self._stage.name, name)
+
+    def _now(self) -> int:
+        return self._shared.context().now
 
 
 def _server_of(job: Job) -> Server | None:
-    return job.server and job.server._replace(topic="")
+    """A job's server, whatever is asked of it."""
+    return job.server._replace(topic="") if job.server else None

@@ -24,7 +24,7 @@ from codawatch.products.stages import STAGES
 from codawatch.repeats import Repeats
 from codawatch.runtime.executors import Executor
 from codawatch.runtime.health import disk_problem
-from codawatch.runtime.heartbeat import Presence
+from codawatch.runtime.heartbeat import Heartbeat
 from codawatch.runtime.lanes import Lane
 from codawatch.runtime.passes import Pass
 from codawatch.runtime.reporting import RunReport
@@ -51,7 +51,7 @@ class Worker:
         self._settings = settings
         self._store = Store(settings.store_url)
         self._stop = threading.Event()
-        self._presence = Presence(settings, self._store, stored_workers.SERVICE, self._details)
+        self._heartbeat = Heartbeat(settings, self._store, stored_workers.SERVICE, self._details)
         self._collectors = make_collectors(settings, self._on_backlog)
         self._collecting = [threading.Thread(target=one.run, name="seedlink", daemon=True) for one in self._collectors]
         has_short = any(band.interval_s < times.DAY_S for volcano in settings.volcanoes for band in volcano.bands)
@@ -70,10 +70,10 @@ class Worker:
             stack.enter_context(self._store)
             with suppress(StoreUnavailableError):  # then the lanes wait for it, and collecting starts all the same
                 migrate(self._store, all_tables())
-            stack.enter_context(self._presence)
+            stack.enter_context(self._heartbeat)
             stack.callback(self._wind_down)
             with suppress(StoreUnavailableError):
-                self._presence.beat()
+                self._heartbeat.beat()
             for thread in (*self._collecting, *(lane.thread for lane in self.lanes.values())):
                 thread.start()
             for lane in self.lanes.values():
@@ -110,7 +110,7 @@ class Worker:
         names = [volcano.name for volcano in self._settings.volcanoes]
         while not self._stop.wait(min(self._settings.schedule.poll_s, 10)):
             with suppress(StoreError, OSError):
-                self._presence.reap()
+                self._heartbeat.reap()
                 if not self.lanes[HISTORY].is_busy and jobs.any_ready(self._store, names, times.now()):
                     self.lanes[HISTORY].wake(_RETRY_REST)
 
@@ -127,7 +127,7 @@ class Worker:
         report = Pass(
             self._settings,
             self._store,
-            self._presence,
+            self._heartbeat,
             self._executors[lane],
             lane,
             since=0 if lane == HISTORY else _recent_since(),
@@ -171,7 +171,7 @@ class Worker:
         for lane_name, executor in self._executors.items():
             executor.abandon()
             with suppress(StoreError):
-                jobs.release(self._store, jobs.Holder(self._presence.id, lane_name))
+                jobs.release(self._store, jobs.Holder(self._heartbeat.id, lane_name))
 
 
 def _recent_since() -> int:

@@ -1,33 +1,49 @@
 """
-The jobs that planning found due, who holds each, and how its last try went.
+Leases and failures: who holds each job, and how its last try went.
 
-This is no queue to work from: planning alone says what is due. It keeps workers apart and failures visible.
+No work is taken from this table, since planning alone says what is due. It keeps workers apart and failures visible.
 """
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, and_, bindparam, case, delete, func, or_, select, update
+from sqlalchemy import Connection, and_, bindparam, case, delete, func, or_, select, update
 
 from codawatch.store.database import Store, insert_missing
 from codawatch.store.tables import job, job_total, worker
 
-QUEUED, RUNNING, FAILED, PARKED, DONE = STATES = ("queued", "running", "failed", "parked", "done")
+QUEUED = "queued"  # due, and leased to nobody
+RUNNING = "running"
+FAILED = "failed"  # it is tried again after a pause
+PARKED = "parked"  # it has failed too often, and is tried only daily
+DONE = "done"
+UNFINISHED_STATES = (QUEUED, RUNNING, FAILED, PARKED)
+STATES = (*UNFINISHED_STATES, DONE)
 KEEP_DONE_S = 3600
-_LEFT_BEHIND_S = 60
+_LEFT_BEHIND_S = 60  # a queued job that no worker has taken in this time is not about to be taken
 
 
 class Ticket(NamedTuple):
     """What the store needs to know of a job."""
 
     name: str  # the same whenever, and by whomever, this work is planned
-    label: str
-    inputs: str = ""  # when they change, earlier failures no longer count
-    day: int | None = None
-    awaited: Sequence[str] = ()  # channels whose results of that day wait for it
+    label: str  # for people
+    inputs: str = ""  # a fingerprint; when it changes, earlier failures no longer count
+    day: int | None = None  # of the data, if the job is about one day
+    channels: Sequence[str] = ()  # that have no result of that day until the job is done
+
+
+class JobKey(NamedTuple):
+    """What tells one job from all others."""
+
+    volcano: str
+    stage: str
+    name: str
 
 
 class JobRow(NamedTuple):
+    """A job's lease, and its last failure."""
+
     id: int
     volcano: str
     stage: str
@@ -39,74 +55,41 @@ class JobRow(NamedTuple):
     runs: int  # counts endings, so that a plan made before one is known to be stale
     attempts: int  # failures in a row
     error: str
-    not_before: int
+    not_before: int  # the end of its pause
     updated_at: int
     worker: str | None
 
 
-class Awaited(NamedTuple):
-    stage: str
-    day: int
-    channels: list[str]
-    state: str
-    error: str
-
-
 class Holder(NamedTuple):
+    """Who has a lease: a worker's id, and which of its threads."""
+
     worker: str
     lane: str
 
 
 class Ending(NamedTuple):
+    """How a try went."""
+
     state: str
     attempts: int = 0
     error: str = ""
     not_before: int = 0
 
 
+class JobCount(NamedTuple):
+    """The jobs of one volcano, stage and state."""
+
+    jobs: int
+    oldest: int  # when the one that has been in this state longest entered it
+
+
+# These statements are built once, since building one takes longer than running it.
 _ROWS = select(*(job.c[name] for name in JobRow._fields))
-
-
-def stage_jobs(store: Store, volcano: str, stage: str) -> dict[str, JobRow]:
-    with store.reading() as connection:
-        return {row.name: JobRow(*row) for row in connection.execute(_ROWS.filter_by(volcano=volcano, stage=stage))}
-
-
-def enqueue(
-    store: Store, volcano: str, stage: str, due: Sequence[Ticket], before: Mapping[str, JobRow], now: int
-) -> None:
-    """`before` is the stage as it was when planning began. Rows that have changed since are left alone."""
-    fresh = {"state": QUEUED, "attempts": 0, "error": "", "not_before": 0, "updated_at": now}
-    new = []
-    again = []
-    for ticket in sorted(due):
-        row = before.get(ticket.name)
-        if row is None:
-            new.append(ticket._asdict() | fresh | {"volcano": volcano, "stage": stage, "runs": 0})
-        elif row.state == DONE or row.inputs != ticket.inputs:
-            again.append(ticket._asdict() | fresh | {"row": row.id, "seen": row.runs})
-    if new or again:
-        with store.writing() as connection:
-            insert_missing(connection, job, new)
-            if again:
-                connection.execute(update(job).where(_is_unchanged()), again)
-
-
-def _is_unchanged() -> ColumnElement[bool]:
-    return and_(job.c.id == bindparam("row"), job.c.runs == bindparam("seen"), job.c.state != RUNNING)
-
-
-def drop(store: Store, rows: Sequence[JobRow]) -> None:
-    if rows:
-        with store.writing() as connection:
-            in_order = sorted(rows, key=lambda row: row.name)  # as `enqueue` locks them
-            connection.execute(delete(job).where(_is_unchanged()), [{"row": r.id, "seen": r.runs} for r in in_order])
-
-
-_THE_JOB = update(job).where(*(job.c[name] == bindparam(f"its_{name}") for name in ("volcano", "stage", "name")))
+_IS_UNCHANGED = and_(job.c.id == bindparam("row"), job.c.runs == bindparam("seen"), job.c.state != RUNNING)
+_THE_JOB = update(job).where(*(job.c[name] == bindparam(f"its_{name}") for name in JobKey._fields))
 _CLAIM = _THE_JOB.where(job.c.runs == bindparam("seen"), job.c.state != RUNNING).values(state=RUNNING)
 _FINISH = _THE_JOB.where(
-    job.c.state == RUNNING, *(job.c[name] == bindparam(f"its_{name}") for name in Holder._fields)
+    job.c.state == RUNNING, job.c.worker == bindparam("its_worker"), job.c.lane == bindparam("its_lane")
 ).values(runs=job.c.runs + 1)
 _COUNT = (
     update(job_total)
@@ -115,22 +98,73 @@ _COUNT = (
 )
 
 
-def _its(key: Mapping[str, object]) -> dict[str, object]:
-    return {f"its_{name}": value for name, value in key.items()}
+def _its(values: Mapping[str, object]) -> dict[str, object]:
+    """Parameters of a WHERE clause. Under a column's own name, SQLAlchemy would take them as values to set."""
+    return {f"its_{name}": value for name, value in values.items()}
 
 
-def claim(store: Store, key: Mapping[str, str], runs: int, holder: Holder, now: int) -> bool:
-    """False if another has it, or has finished it since `runs` was read."""
+def stage_jobs(store: Store, volcano: str, stage: str) -> dict[str, JobRow]:
+    """Return a stage's jobs by name."""
+    with store.reading() as connection:
+        return {row.name: JobRow(*row) for row in connection.execute(_ROWS.filter_by(volcano=volcano, stage=stage))}
+
+
+def enqueue(
+    store: Store, volcano: str, stage: str, due: Sequence[Ticket], before: Mapping[str, JobRow], now: int
+) -> None:
+    """
+    Give each due job a row that can be leased.
+
+    `before` is the stage as it was when planning began. Rows that have changed since are left alone.
+    """
+    new = []
+    due_again = []
+    for ticket in sorted(due):  # every worker locks the rows in this order
+        values = {
+            "label": ticket.label,
+            "inputs": ticket.inputs,
+            "day": ticket.day,
+            "state": QUEUED,
+            "attempts": 0,
+            "error": "",
+            "not_before": 0,
+            "updated_at": now,
+        }
+        row = before.get(ticket.name)
+        if row is None:
+            new.append(values | {"volcano": volcano, "stage": stage, "name": ticket.name, "runs": 0})
+        elif row.state == DONE or row.inputs != ticket.inputs:
+            due_again.append(values | {"row": row.id, "seen": row.runs})
+    if new or due_again:
+        with store.writing() as connection:
+            insert_missing(connection, job, new)
+            if due_again:
+                connection.execute(update(job).where(_IS_UNCHANGED), due_again)
+
+
+def drop(store: Store, rows: Sequence[JobRow]) -> None:
+    """Delete those of these jobs that nobody has taken or ended since they were read."""
+    if rows:
+        in_order = sorted(rows, key=lambda row: row.name)  # as `enqueue` locks them
+        with store.writing() as connection:
+            connection.execute(
+                delete(job).where(_IS_UNCHANGED), [{"row": row.id, "seen": row.runs} for row in in_order]
+            )
+
+
+def claim(store: Store, key: JobKey, runs: int, holder: Holder, now: int) -> bool:
+    """Take a job's lease. Returns False if another holds it, or has ended the job since `runs` was read."""
+    values = _its(key._asdict()) | holder._asdict() | {"seen": runs, "updated_at": now}
     with store.writing() as connection:
-        return bool(
-            connection.execute(_CLAIM, _its(key) | holder._asdict() | {"seen": runs, "updated_at": now}).rowcount
-        )
+        return connection.execute(_CLAIM, values).rowcount > 0
 
 
-def finish(store: Store, key: Mapping[str, str], holder: Holder, ending: Ending, now: int) -> None:
+def finish(store: Store, key: JobKey, holder: Holder, ending: Ending, now: int) -> None:
+    """Give a lease back with the result of the try, and count the try."""
+    values = _its(key._asdict() | holder._asdict()) | ending._asdict() | {"updated_at": now}
     with store.writing() as connection:
-        connection.execute(_FINISH, _its({**key, **holder._asdict()}) | ending._asdict() | {"updated_at": now})
-        _count(connection, key["stage"], DONE if ending.state == DONE else FAILED)
+        connection.execute(_FINISH, values)
+        _count(connection, key.stage, DONE if ending.state == DONE else FAILED)
 
 
 def _count(connection: Connection, stage: str, outcome: str) -> None:
@@ -143,13 +177,20 @@ def _count(connection: Connection, stage: str, outcome: str) -> None:
 def put_off(
     store: Store, volcano: str, stage: str, names: Sequence[str], error: str, not_before: int, now: int
 ) -> None:
-    """Make jobs wait without having been tried."""
-    statement = update(job).filter_by(volcano=volcano, stage=stage, name=bindparam("job")).where(job.c.state != RUNNING)
+    """Make jobs wait without having been tried. One that has failed before keeps its own error."""
+    statement = (
+        update(job)
+        .filter_by(volcano=volcano, stage=stage, name=bindparam("job"))
+        .where(job.c.state != RUNNING)
+        .values(
+            state=case((job.c.state == PARKED, PARKED), else_=FAILED),
+            error=case((job.c.attempts > 0, job.c.error), else_=error),
+            not_before=not_before,
+            updated_at=now,
+        )
+    )
     with store.writing() as connection:
-        state = case((job.c.state == PARKED, PARKED), else_=FAILED)
-        own_error = case((job.c.attempts > 0, job.c.error), else_=error)
-        change = statement.values(state=state, error=own_error, not_before=not_before, updated_at=now)
-        connection.execute(change, [{"job": name} for name in sorted(names)])
+        connection.execute(statement, [{"job": name} for name in sorted(names)])
 
 
 def release(store: Store, holder: Holder) -> None:
@@ -159,21 +200,26 @@ def release(store: Store, holder: Holder) -> None:
 
 
 def free_orphans(store: Store, max_attempts: int, now: int, parked_until: int) -> int:
-    """Take back the jobs of workers that have stopped. Dying counts as a failure, since the job may be the cause."""
-    is_orphan = and_(job.c.state == RUNNING, job.c.worker.not_in(select(worker.c.id).where(~worker.c.stopped)))
+    """
+    Take back the jobs of workers that have stopped, and return how many there were.
+
+    Dying counts as a failure, since the job may be the cause.
+    """
+    living_workers = select(worker.c.id).where(~worker.c.stopped)
+    is_orphan = and_(job.c.state == RUNNING, job.c.worker.not_in(living_workers))
     with store.reading() as connection:
         if not connection.scalar(select(func.count()).where(is_orphan)):
             return 0
     died = {"attempts": job.c.attempts + 1, "error": "its worker stopped without finishing it", "updated_at": now}
+    hopeless = update(job).where(is_orphan, job.c.attempts + 1 >= max_attempts)
     with store.writing() as connection:
-        hopeless = update(job).where(is_orphan, job.c.attempts + 1 >= max_attempts)
-        count = connection.execute(hopeless.values(state=PARKED, not_before=parked_until, **died)).rowcount
-        rest = update(job).where(is_orphan).values(state=FAILED, not_before=0, **died)
-        return count + connection.execute(rest).rowcount
+        parked = connection.execute(hopeless.values(state=PARKED, not_before=parked_until, **died))
+        failed = connection.execute(update(job).where(is_orphan).values(state=FAILED, not_before=0, **died))
+        return parked.rowcount + failed.rowcount
 
 
 def any_ready(store: Store, volcanoes: Sequence[str], now: int) -> bool:
-    """Whether a failed job's pause is over, or a queued one has been waiting for a worker."""
+    """Tell whether a failed job's pause is over, or a queued one has been waiting for a worker."""
     is_ready = or_(
         and_(job.c.state.in_((FAILED, PARKED)), job.c.not_before <= now),
         and_(job.c.state == QUEUED, job.c.updated_at < now - _LEFT_BEHIND_S),
@@ -182,10 +228,18 @@ def any_ready(store: Store, volcanoes: Sequence[str], now: int) -> bool:
         return connection.scalar(select(job.c.id).where(is_ready, job.c.volcano.in_(volcanoes)).limit(1)) is not None
 
 
+def has_leftovers(store: Store, volcano: str, stage: str, now: int) -> bool:
+    """Tell whether the stage's last run ended before all of its jobs had been leased."""
+    query = select(job.c.id).filter_by(volcano=volcano, stage=stage, state=QUEUED, attempts=0)
+    with store.reading() as connection:
+        return connection.scalar(query.where(job.c.updated_at < now - _LEFT_BEHIND_S).limit(1)) is not None
+
+
 def retry(store: Store, volcanoes: Sequence[str], ids: Sequence[int] | None) -> int:
-    """Let failed and parked jobs be tried at once. Returns how many there were."""
+    """Let failed and parked jobs be tried at once, and return how many there were. With no `ids`, that is all."""
     statement = update(job).where(job.c.state.in_((FAILED, PARKED)), job.c.volcano.in_(volcanoes))
-    statement = statement if ids is None else statement.where(job.c.id.in_(ids))
+    if ids is not None:
+        statement = statement.where(job.c.id.in_(ids))
     with store.writing() as connection:
         return connection.execute(statement.values(state=QUEUED, attempts=0, not_before=0, updated_at=0)).rowcount
 
@@ -193,74 +247,40 @@ def retry(store: Store, volcanoes: Sequence[str], ids: Sequence[int] | None) -> 
 def list_jobs(
     store: Store, volcanoes: Sequence[str], states: Sequence[str], limit: int, job_id: int | None = None
 ) -> list[JobRow]:
-    """What needs attention comes first."""
-    urgency = case(
-        {state: rank for rank, state in enumerate((PARKED, FAILED, RUNNING, QUEUED, DONE))}, value=job.c.state
-    )
+    """Return the jobs in these states. Those that need attention come first, and then the most recent."""
+    ranks = {state: rank for rank, state in enumerate((PARKED, FAILED, RUNNING, QUEUED, DONE))}
     query = _ROWS.where(job.c.volcano.in_(volcanoes), job.c.state.in_(states))
-    query = query if job_id is None else query.filter_by(id=job_id)
+    if job_id is not None:
+        query = query.filter_by(id=job_id)
+    query = query.order_by(case(ranks, value=job.c.state), job.c.updated_at.desc(), job.c.id).limit(limit)
     with store.reading() as connection:
-        rows = connection.execute(query.order_by(urgency, job.c.updated_at.desc(), job.c.id).limit(limit))
-        return [JobRow(*row) for row in rows]
+        return [JobRow(*row) for row in connection.execute(query)]
 
 
-def counts(store: Store) -> dict[tuple[str, str, str], tuple[int, int]]:
-    """How many jobs there are, and since when the oldest, by volcano, stage and state."""
+def counts(store: Store) -> dict[tuple[str, str, str], JobCount]:
+    """Count the jobs by volcano, stage and state."""
     key = (job.c.volcano, job.c.stage, job.c.state)
     with store.reading() as connection:
         rows = connection.execute(select(*key, func.count(), func.min(job.c.updated_at)).group_by(*key))
-        return {(volcano, stage, state): (count, since) for volcano, stage, state, count, since in rows}
+        return {(volcano, stage, state): JobCount(count, oldest) for volcano, stage, state, count, oldest in rows}
 
 
 def totals(store: Store) -> dict[tuple[str, str], int]:
+    """Count all tries that there have ever been, by stage and by whether they ended as `DONE` or `FAILED`."""
     with store.reading() as connection:
         return {(row.stage, row.outcome): row.total for row in connection.execute(select(job_total))}
 
 
-def awaited(store: Store, volcano: str, also_done: str) -> list[Awaited]:
-    """Unfinished jobs that results wait for, and finished ones of the stage `also_done`."""
-    query = select(job.c.stage, job.c.day, job.c.awaited, job.c.state, job.c.error).where(
-        job.c.volcano == volcano, job.c.day.is_not(None), or_(job.c.state != DONE, job.c.stage == also_done)
-    )
+def paused_days(store: Store, volcanoes: Sequence[str], stage: str) -> set[int | None]:
+    """Return the days of the jobs that wait after a failure. None stands for work that is not of one day."""
+    query = select(job.c.day).where(job.c.volcano.in_(volcanoes), job.c.stage == stage)
     with store.reading() as connection:
-        return [Awaited(*row) for row in connection.execute(query) if row.awaited]
-
-
-def stop_awaiting(store: Store, rows: Sequence[JobRow]) -> None:
-    if rows:
-        changes: list[dict[str, Any]] = [
-            {"row": row.id, "seen": row.runs, "awaited": []} for row in sorted(rows, key=lambda row: row.name)
-        ]
-        with store.writing() as connection:
-            connection.execute(update(job).where(_is_unchanged()), changes)
-
-
-def days_of(store: Store, volcanoes: Sequence[str], stage: str, states: Sequence[str]) -> set[int | None]:
-    """None stands for work that is not of one day."""
-    query = select(job.c.day).where(job.c.volcano.in_(volcanoes), job.c.stage == stage, job.c.state.in_(states))
-    with store.reading() as connection:
-        return set(connection.scalars(query.distinct()))
-
-
-def has_backlog(store: Store, volcano: str, stages: Sequence[str], before: int) -> bool:
-    """Whether days before that time are still waiting for their first try."""
-    query = select(job.c.id).where(job.c.volcano == volcano, job.c.stage.in_(stages), job.c.day < before)
-    with store.reading() as connection:
-        return (
-            connection.scalar(query.where(job.c.state.in_((QUEUED, RUNNING)), job.c.attempts == 0).limit(1)) is not None
-        )
+        return set(connection.scalars(query.where(job.c.state.in_((FAILED, PARKED))).distinct()))
 
 
 def failing_days(store: Store, volcano: str, stages: Sequence[str]) -> set[int]:
-    """Days with an unfinished job that has failed, or was put off."""
+    """Return the days with an unfinished job that has failed or was put off, even if it is being tried again."""
     is_failing = or_(job.c.state.in_((FAILED, PARKED)), and_(job.c.state != DONE, job.c.attempts > 0))
     query = select(job.c.day).where(job.c.volcano == volcano, job.c.stage.in_(stages), job.c.day.is_not(None))
     with store.reading() as connection:
         return set(connection.scalars(query.where(is_failing).distinct()))
-
-
-def has_leftovers(store: Store, volcano: str, stage: str, now: int) -> bool:
-    """Whether the stage's turn ended before all of its jobs had been tried."""
-    query = select(job.c.id).filter_by(volcano=volcano, stage=stage, state=QUEUED, attempts=0)
-    with store.reading() as connection:
-        return connection.scalar(query.where(job.c.updated_at < now - _LEFT_BEHIND_S).limit(1)) is not None

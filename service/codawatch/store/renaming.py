@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from sqlalchemy import ColumnElement, Connection, FromClause, MetaData, Table, delete, exists, select, update
 
-from codawatch.store.tables import job, settled
+from codawatch.store.tables import job, pending_day, settled
 
 
 def has_twin_row(
@@ -52,7 +52,7 @@ NAME_ENDINGS = ("", "\nevents", "\ntensors")
 
 def forget_plans(connection: Connection, volcanoes: Sequence[str]) -> None:
     """Delete the jobs of these volcanoes, and the marks of their unchanged days. Planning makes both again."""
-    for table in (job, settled):
+    for table in (job, pending_day, settled):
         connection.execute(delete(table).where(table.c.volcano.in_(volcanoes)))
 
 

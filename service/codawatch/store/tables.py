@@ -16,7 +16,7 @@ from sqlalchemy import (
 
 from codawatch.store.columns import LONG_ID, Float32Array, UtcTime
 
-SCHEMA_REVISION = "0010"
+SCHEMA_REVISION = "0011"
 
 metadata = MetaData(
     naming_convention={
@@ -28,7 +28,7 @@ metadata = MetaData(
 )
 
 
-# See `pipelines/ledger.py`.
+# See `planning/unchanged_days.py`.
 settled = Table(
     "settled",
     metadata,
@@ -39,6 +39,20 @@ settled = Table(
 )
 
 
+# What planning last found due of each day. See `store/pending_days.py`.
+pending_day = Table(
+    "pending_day",
+    metadata,
+    Column("volcano", Text, primary_key=True),
+    Column("stage", Text, primary_key=True),
+    Column("job", Text, primary_key=True),  # its name
+    Column("day", UtcTime, nullable=False),
+    Column("channels", JSON, nullable=False),
+    Column("inputs", Text, nullable=False),
+    Column("done_at", UtcTime),
+)
+
+# Leases and failures. See `store/jobs.py`.
 job = Table(
     "job",
     metadata,
@@ -49,7 +63,6 @@ job = Table(
     Column("label", Text, nullable=False),
     Column("inputs", Text, nullable=False),
     Column("day", UtcTime),
-    Column("awaited", JSON, nullable=False),
     Column("state", Text, nullable=False),
     Column("runs", BigInteger, nullable=False),
     Column("attempts", Integer, nullable=False),

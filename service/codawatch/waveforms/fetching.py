@@ -15,7 +15,7 @@ from codawatch.errors import OutageError
 from codawatch.formats.coverage import Stretch, gaps, length_s
 from codawatch.formats.inventory.epochs import Epoch
 from codawatch.planning.jobs import FETCH, Context, Outcome, Plan, Server, Ticket
-from codawatch.planning.unchanged_days import Ledger
+from codawatch.planning.unchanged_days import UnchangedDays
 from codawatch.sources.archive import found_file
 from codawatch.sources.own_archive import OwnArchive
 from codawatch.store import Store
@@ -103,15 +103,15 @@ def plan_fetching(context: Context, volcano: Volcano) -> Plan:
             marks.of_asks(context.store, [one.url for one in volcano.fdsn_sources]),
         ]
 
-    ledger = Ledger(context, volcano, FETCH, inputs)
+    unchanged = UnchangedDays(context, volcano, FETCH, inputs)
     open_days: set[int] = set()
     for source in volcano.fdsn_sources:
         earlier = [one.path for one in volcano.sources[: volcano.sources.index(source)] if one.path]
         needs = _Needs(source, [*earlier, settings.own_archive], context.now, context.redo)
         plan.jobs += _due_jobs(
-            replace(context, since=ledger.since), volcano, needs, channels, since, metadata.epochs, open_days
+            replace(context, since=unchanged.since), volcano, needs, channels, since, metadata.epochs, open_days
         )
-    ledger.settle(open_days)
+    unchanged.settle(open_days)
     return plan
 
 
@@ -159,7 +159,7 @@ def _due_jobs(
                 label=f"fetching {times.iso_day(day)} of {names}",
                 inputs=digest(needs.source.model_dump_json(), missing_s),
                 day=day,
-                awaited=awaited,
+                channels=awaited,
             )
             where = settings.own_archive, settings.locks, settings.storage.min_free_mb
             yield FetchDay(ticket, needs, day, list(missing_s), *where)

@@ -51,7 +51,7 @@ class Dvv(Product):
                 heavy=True,
                 is_remote=True,
                 is_quick=True,
-                follows=FETCH,
+                reads_output_of=FETCH,
             ),
             Stage(Phase.SERIES, "dv/v", "dv/v values measured", plan_dvv, is_remote=True, is_quick=True),
             Stage(Phase.SERIES, "watch", "alerts raised", plan_watching, is_quick=True),

@@ -15,7 +15,7 @@ from codawatch.products.joint.averaging import joined_phase, rayleigh_curves, st
 from codawatch.products.joint.rayleigh_records import RayleighMethod
 from codawatch.products.joint.receiver_records import ReceiverMethod
 from codawatch.statuses import UNUSED
-from codawatch.store import Store, jobs
+from codawatch.store import Store, pending_days
 from codawatch.store import versions as structure
 from codawatch.store.versions import Part, Version
 
@@ -30,7 +30,7 @@ def joint_methods(store: Store, volcano: Volcano) -> list[EventMethod]:
 def plan_observables(context: Context, volcano: Volcano) -> Plan:
     store = context.store
     settings = volcano.joint
-    if context.since or settings is None or jobs.has_backlog(store, volcano.name, [RECORDS], context.now):
+    if context.since or settings is None or pending_days.has_backlog(store, volcano.name, [RECORDS], context.now):
         return Plan()
     listed = [one.id for one in stored_events(store, volcano.name)]
     keys = {one.label: one.key for one in joint_methods(store, volcano)}

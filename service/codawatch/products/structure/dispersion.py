@@ -22,7 +22,7 @@ from codawatch.science.noise.stacking import weighted_stack
 from codawatch.science.structure.cycles import ReferenceCurve
 from codawatch.science.structure.dispersion import one_side
 from codawatch.statuses import commonest
-from codawatch.store import Store, jobs
+from codawatch.store import Store, pending_days
 from codawatch.store import versions as structure
 from codawatch.store.versions import Part, Version
 from codawatch.waveforms.queries import surveys
@@ -43,7 +43,7 @@ def plan_dispersion(context: Context, volcano: Volcano) -> Plan:
     all_series = present_series(store, volcano, band)
     if all_series is None or not (survey and survey.first_day and survey.last_day) or survey.first_day >= today:
         return Plan()
-    if jobs.has_backlog(store, volcano.name, [FETCH, CORRELATE], today - times.DAY_S):
+    if pending_days.has_backlog(store, volcano.name, [FETCH, CORRELATE], today - times.DAY_S):
         return Plan()
     series = [one for one in all_series if all(name[-1] == "Z" for name in split_pair(one.pair))]
     stations = {station_of(name) for one in series for name in split_pair(one.pair)}

@@ -19,7 +19,7 @@ from codawatch.science.arrays import Complexes, Floats
 
 Function = TypeVar("Function", bound=Callable[..., object])
 Vector = tuple[float, float, float, float]  # U, W, N, T
-Turn = tuple[float, float, float]  # cosh(v h), sinh(v h) / v, and v sinh(v h)
+StageRun = tuple[float, float, float]  # cosh(v h), sinh(v h) / v, and v sinh(v h)
 _DEEPEST_DECAY = 9.0  # of the S wave, in e-folds: what lies deeper changes c by under 1e-7
 _LARGEST_GROWTH = 10.0  # in one step, after which the two solutions are told apart again
 _SCAN = 0.012  # of c; two modes that are closer are both missed
@@ -30,7 +30,7 @@ def _compiled(function: Function) -> Function:
 
 
 @_compiled
-def _turn(squared: float, h: float) -> Turn:
+def _turn(squared: float, h: float) -> StageRun:
     v = max(math.sqrt(abs(squared)), 1e-7)
     if squared < 0:
         sine = math.sin(v * h)
@@ -41,7 +41,7 @@ def _turn(squared: float, h: float) -> Turn:
 
 
 @_compiled
-def _across(vector: Vector, g: float, r: float, p: Turn, s: Turn) -> Vector:
+def _across(vector: Vector, g: float, r: float, p: StageRun, s: StageRun) -> Vector:
     """Times r, which changes no ratio."""
     u, w, normal, shear = vector
     t = g - r

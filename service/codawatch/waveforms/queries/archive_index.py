@@ -101,7 +101,7 @@ def mark_gone(store: Store, gone_by_id: dict[int, bool]) -> None:
             connection.execute(statement, [{"file": file, "is": gone} for file, gone in sorted(gone_by_id.items())])
 
 
-def bury(store: Store, root: Path, path: Path) -> None:
+def mark_missing(store: Store, root: Path, path: Path) -> None:
     """Mark a file as gone under another name, so that a new file in its place does not erase what it held."""
     key = {"root": root_key(root), "path": _path_key(root, path)}
     with store.writing() as connection:
@@ -110,7 +110,7 @@ def bury(store: Store, root: Path, path: Path) -> None:
             connection.execute(update(archive_file).filter_by(id=file_id).values(gone=True, path=grave))
 
 
-def write_off(store: Store, channels: Sequence[str], day: int) -> bool:
+def accept_loss(store: Store, channels: Sequence[str], day: int) -> bool:
     """Note that raw data which is gone was needed. Returns whether that is news."""
     extent = archive_extent.c
     gone = select(archive_file.c.id).where(archive_file.c.gone, archive_file.c.id == extent.file_id).exists()

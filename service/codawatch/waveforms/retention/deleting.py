@@ -11,7 +11,7 @@ from codawatch.config.channels import matches
 from codawatch.planning.jobs import FETCH, Context, Outcome, Plan, Ticket
 from codawatch.sources.archive import FoundFile, Wanted, found_file, list_files, sds_name
 from codawatch.sources.own_archive import OwnArchive
-from codawatch.store import Store, jobs
+from codawatch.store import Store, jobs, pending_days
 from codawatch.waveforms.freshness import last_samples
 from codawatch.waveforms.indexing import is_as_indexed
 from codawatch.waveforms.queries import archive_index, asks
@@ -100,13 +100,13 @@ def _old_files(context: Context, volcano: Volcano, before: int) -> DayFiles:
 
 def _unfinished_days(
     context: Context, volcano: Volcano, sharing: Sequence[Volcano], old_files: DayFiles, before: int, *, was_fed: bool
-) -> set[int | None]:
+) -> set[int]:
     """Days of which more data may still come."""
     names = [other.name for other in sharing]
-    days = jobs.days_of(context.store, names, FETCH, (jobs.QUEUED, jobs.RUNNING))
+    days = pending_days.days_under_way(context.store, names, FETCH)
     if not was_fed:
         return days
-    failed = jobs.days_of(context.store, names, FETCH, (jobs.FAILED, jobs.PARKED))
+    failed = jobs.paused_days(context.store, names, FETCH)
     days |= {day for day in failed if day and day >= before - TROUBLE_GRACE_S}
     passed = _passed_by_feed(context, volcano)
     for day, found in old_files.items():
@@ -148,7 +148,7 @@ class DeleteDay:
         for channel, file in self.files:
             with archive.locked(channel):
                 if file.path.exists() and found_file(file.path) == file:
-                    archive_index.bury(store, self.root, file.path)
+                    archive_index.mark_missing(store, self.root, file.path)
                     file.path.unlink()
                     outcome.computed += 1
         return outcome

@@ -100,7 +100,9 @@ class CorrelateDay:
             if number == len(parts) and (
                 lost := [n for cs in by_sensor.values() for c in cs for n in self.inputs[c].lost]
             ):
-                outcome.makes_work = archive_index.write_off(store, lost, self.day)  # an FDSN source may still have it
+                outcome.makes_work = archive_index.accept_loss(
+                    store, lost, self.day
+                )  # an FDSN source may still have it
             correlations.save_day(store, updates)
             outcome.computed += sum(stack.samples is not None for update in updates for _, stack in update.stacks)
         outcome.warnings = list(

@@ -10,7 +10,7 @@ from codawatch.digests import digest
 from codawatch.errors import CodawatchError
 from codawatch.files import shown
 from codawatch.planning.jobs import CORRELATE, FETCH, Context, Plan
-from codawatch.planning.unchanged_days import BLOCK_S, Ledger
+from codawatch.planning.unchanged_days import BLOCK_S, UnchangedDays
 from codawatch.products.dvv.correlating.correlation_job import ChannelInput, CorrelateDay, SetWork
 from codawatch.products.dvv.correlating.imported import ImportHoldings, load_import_holdings
 from codawatch.products.dvv.measuring.references import reference_problems
@@ -19,7 +19,7 @@ from codawatch.products.dvv.pairing import asks_for, band_pairs, is_within_reach
 from codawatch.products.dvv.queries import correlations, dvv_series, marks
 from codawatch.products.dvv.queries.imports import EVERY_BAND, ImportKey
 from codawatch.products.dvv.unclaimed import unclaimed_bands, unclaimed_volcanoes
-from codawatch.store import jobs
+from codawatch.store import jobs, pending_days
 from codawatch.store.marks import Marks
 from codawatch.waveforms import holdings as held
 from codawatch.waveforms.metadata import Metadata
@@ -46,8 +46,8 @@ class _Set:
 def plan_correlations(context: Context, volcano: Volcano) -> Plan:
     plan = Plan()
     metadata = volcano_metadata(context.settings, volcano)
-    ledger = Ledger(context, volcano, CORRELATE, lambda: _inputs(context, volcano, metadata))
-    context = replace(context, since=ledger.since)
+    unchanged = UnchangedDays(context, volcano, CORRELATE, lambda: _inputs(context, volcano, metadata))
+    context = replace(context, since=unchanged.since)
     holdings = held.load_holdings(context.store, context.settings, volcano, context.now, context.since)
     imports = load_import_holdings(context.store, volcano, context.now, context.since)
     plan.outcome.errors += metadata.errors
@@ -57,9 +57,7 @@ def plan_correlations(context: Context, volcano: Volcano) -> Plan:
     if emptied and context.redo:
         raise CodawatchError(f"{emptied[0]} --redo would only discard results")
     problems = list(held.idle_selectors(volcano, holdings.recorded_channels | imports.channels))
-    if volcano.fdsn_sources and (
-        not volcano.bands or jobs.days_of(context.store, [volcano.name], FETCH, jobs.STATES[:-1])
-    ):
+    if volcano.fdsn_sources and (not volcano.bands or _is_still_fetching(context, volcano)):
         problems = []  # "no data" is not known yet
     for name, recorded in holdings.recorded.get(today := times.day_of(context.now), {}).items():
         if any(today + start > context.now + 600 for start, _ in recorded.held):
@@ -91,11 +89,18 @@ def plan_correlations(context: Context, volcano: Volcano) -> Plan:
     else:
         _extend_survey(context, volcano, holdings, imports)
     due = _due_days(context, volcano, holdings, imports, metadata, list(sets.values()))
-    ledger.settle(job.day for job in due)
+    unchanged.settle(job.day for job in due)
     plan.jobs += due
     # After a backfill, so that the next day's pass finds the ledger written.
     plan.wants_another_look = not context.redo and len(due) > 2 * BLOCK_S // times.DAY_S
     return plan
+
+
+def _is_still_fetching(context: Context, volcano: Volcano) -> bool:
+    names = [volcano.name]
+    return bool(
+        pending_days.days_under_way(context.store, names, FETCH) or jobs.paused_days(context.store, names, FETCH)
+    )
 
 
 def _inputs(context: Context, volcano: Volcano, metadata: Metadata) -> tuple[object, list[Marks]]:

@@ -9,7 +9,7 @@ from codawatch.config import Volcano
 from codawatch.config.channels import split_pair
 from codawatch.digests import digest
 from codawatch.planning.jobs import Context, Outcome, Plan, Ticket
-from codawatch.planning.pending_days import Periods, Waiting, by_day
+from codawatch.planning.pending_days import PendingDays, Periods, by_day
 from codawatch.products.dvv.measuring.measurer import Measurer
 from codawatch.products.dvv.measuring.segments import Span, build_segments, segment_at
 from codawatch.products.dvv.measuring.trailing import trailing_stacks
@@ -30,7 +30,7 @@ def plan_dvv(context: Context, volcano: Volcano) -> Plan:
     survey = surveys.load_survey(context.store, volcano.name)
     first_day, _ = day_bounds(volcano, context.now)
     last_day = last_series_day(volcano, survey.last_day if survey else None, context.now)
-    waiting = Waiting(context.store, volcano.name)
+    waiting = PendingDays(context.store, volcano.name)
     sets = {(one.band, one.settings_hash): one for one in dvv_series.list_sets(context.store, volcano.name)}
     for band in filter(context.covers, volcano.bands):
         method = DvvMethod.of(volcano, band)

@@ -10,7 +10,7 @@ from typing_extensions import TypedDict
 from codawatch import statuses, times
 from codawatch.config import Settings, Volcano
 from codawatch.config.channels import split_pair
-from codawatch.planning.pending_days import REASONS, Waiting, by_day
+from codawatch.planning.pending_days import REASONS, PendingDays, by_day
 from codawatch.presenting.query import Query
 from codawatch.products.dvv.correlating.imported import load_import_holdings
 from codawatch.products.dvv.correlating.stacks import unpack_windows
@@ -51,7 +51,7 @@ def channel_rows(store: Store, settings: Settings, volcano: Volcano, query: Quer
     if survey is None or not volcano.bands:
         return
     held = holdings.load_holdings(store, settings, volcano, times.now(), times.day_of(query.period.start))
-    waiting = Waiting(store, volcano.name)
+    waiting = PendingDays(store, volcano.name)
     is_run = not bands_not_run(store, volcano, query)
     imports = load_import_holdings(store, volcano, times.now(), times.day_of(query.period.start))
     imported = {(key.day, channel) for key in imports.checksums for channel in split_pair(key.pair)}

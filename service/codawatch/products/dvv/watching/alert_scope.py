@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from codawatch.alerting.life_cycle import UNWATCHED, Recorder
+from codawatch.alerting.life_cycle import UNWATCHED, LifeCycle
 from codawatch.alerting.queries import alerts
 from codawatch.alerting.queries.alerts import Alert
 from codawatch.alerting.queries.renaming import move_band_alerts
@@ -86,5 +86,5 @@ class SettleFormerBands:
                     outcome.warnings.append(f'band "{heir}" measures what "{band}" did, and takes over its alerts')
                 else:
                     resolution = f'band "{band}" is no longer in the settings'
-                    Recorder(connection, self.settings, self.now).end_all(self.volcano, band, resolution)
+                    LifeCycle(connection, self.settings, self.now).end_all(self.volcano, band, resolution)
         return outcome

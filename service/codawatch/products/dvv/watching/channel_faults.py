@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 from codawatch import statuses, times
 from codawatch.config import Volcano
 from codawatch.config.channels import split_pair
-from codawatch.planning.pending_days import Waiting
+from codawatch.planning.pending_days import PendingDays
 from codawatch.products.dvv.methods import DvvMethod
 from codawatch.products.dvv.pairing import is_shunned
 from codawatch.products.dvv.queries import correlations, dvv_series, imports
@@ -52,7 +52,7 @@ def _daily_faults(
         name for one in sets for series in dvv_series.list_series(store, one.id) for name in split_pair(series.pair)
     }
     begun = used & holdings.named_channels(volcano) if volcano.has_waveforms else set()
-    waiting = Waiting(store, volcano.name)
+    waiting = PendingDays(store, volcano.name)
     imported = imports.imported_days(store, volcano.name, since)
     for day in range(max(survey.first_day, since), last_day + 1, times.DAY_S):
         begun |= {name for name, seen in found[day].items() if name in used and set(seen) != {statuses.NO_DATA}}

@@ -13,7 +13,7 @@ from functools import cache, cached_property
 from pydantic import TypeAdapter, ValidationError
 
 from codawatch import revisions, times
-from codawatch.alerting.life_cycle import Recorder
+from codawatch.alerting.life_cycle import LifeCycle
 from codawatch.alerting.matching import Watched
 from codawatch.alerting.queries import alerts
 from codawatch.alerting.rules.band_watch import BandWatch, ClockLimits, State
@@ -30,7 +30,7 @@ from codawatch.products.dvv.watching import combining
 from codawatch.products.dvv.watching.alert_scope import BandScope, former_band_jobs
 from codawatch.products.dvv.watching.tremor import with_tremor
 from codawatch.products.dvv.watching.unsettled import unsettled_pairs
-from codawatch.store import Store, jobs
+from codawatch.store import Store, jobs, pending_days
 
 CHECKPOINT_S = 8 * times.DAY_S
 CHECKPOINTS_KEPT = 6
@@ -69,7 +69,7 @@ def plan_watching(context: Context, volcano: Volcano) -> Plan:
     if not context.is_quick:
         plan.jobs += former_band_jobs(context, volcano)
     sets = {(one.band, one.settings_hash): one for one in dvv_series.list_sets(store, volcano.name)}
-    is_backfilling = jobs.has_backlog(store, volcano.name, (FETCH, CORRELATE), context.now - BACKLOG_AGE_S)
+    is_backfilling = pending_days.has_backlog(store, volcano.name, (FETCH, CORRELATE), context.now - BACKLOG_AGE_S)
     sees_history = not context.since and not jobs.has_leftovers(store, volcano.name, INDEX, context.now)
     for band in filter(context.covers, volcano.bands):
         if (dvv_set := sets.get((band.name, DvvMethod.of(volcano, band).hash))) is None:
@@ -148,7 +148,7 @@ class WatchBand:
             watched = Watched(
                 self.band.name, since, newest, watching_since, self.is_backfilling, is_calm, scope.why_unwatched
             )
-            return Recorder(connection, self.settings, self.now).reconcile(self.volcano.name, watched, episodes)
+            return LifeCycle(connection, self.settings, self.now).reconcile(self.volcano.name, watched, episodes)
 
     def _watching_since(self, store: Store, done: combined.Progress | None, newest: int) -> int:
         """An edit does not mute a series that goes on. In one that stopped long ago, what it finds is no news."""
