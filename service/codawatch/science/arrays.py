@@ -15,7 +15,7 @@ Span = tuple[int, int]  # half-open
 
 def true_spans(mask: Booleans) -> list[Span]:
     """
-    The runs of True.
+    Find the runs of True in a mask, as half-open ranges of indices.
 
     >>> true_spans(np.array([True, True, False, True]))
     [(0, 2), (3, 4)]
@@ -26,7 +26,7 @@ def true_spans(mask: Booleans) -> list[Span]:
 
 def spans_between(removed: list[Span], length: int) -> list[Span]:
     """
-    What is left of `range(length)`.
+    Return the parts of `range(length)` that no span of `removed` covers. Those may overlap, in any order.
 
     >>> spans_between([(4, 6), (0, 1), (5, 7)], 10)
     [(1, 4), (7, 10)]
@@ -42,7 +42,7 @@ def spans_between(removed: list[Span], length: int) -> list[Span]:
 
 def common_spans(first: list[Span], second: list[Span]) -> list[Span]:
     """
-    Where two sorted lists of spans overlap. Spans that only touch stay apart.
+    Find where two sorted lists of spans overlap. Spans that only touch stay apart.
 
     >>> common_spans([(0, 5), (5, 9)], [(3, 7)])
     [(3, 5), (5, 7)]
@@ -51,11 +51,13 @@ def common_spans(first: list[Span], second: list[Span]) -> list[Span]:
     i = 0
     j = 0
     while i < len(first) and j < len(second):
-        start = max(first[i][0], second[j][0])
-        stop = min(first[i][1], second[j][1])
+        first_start, first_stop = first[i]
+        second_start, second_stop = second[j]
+        start = max(first_start, second_start)
+        stop = min(first_stop, second_stop)
         if start < stop:
             shared.append((start, stop))
-        if first[i][1] <= second[j][1]:
+        if first_stop <= second_stop:
             i += 1
         else:
             j += 1

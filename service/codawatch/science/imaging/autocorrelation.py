@@ -15,7 +15,7 @@ def autocorrelate(
     window: Floats, rate_hz: float, band_hz: tuple[float, float], whiten_hz: float | None = None
 ) -> Floats:
     """
-    Scaled to 1 at zero lag, and as long as the window.
+    Autocorrelate a window within a band. The result is 1 at zero lag, and as long as the window.
 
     Whitening divides the amplitude spectrum by its running mean over `whiten_hz`. That takes out the source's
     broad shape, and with it echoes earlier than about 1 / `whiten_hz`.
@@ -26,7 +26,8 @@ def autocorrelate(
     30
     """
     samples = np.array(window, np.float64)
-    samples -= np.polyval(np.polyfit(ramp := np.linspace(-1, 1, len(samples)), samples, 1), ramp)
+    ramp = np.linspace(-1, 1, len(samples))
+    samples -= np.polyval(np.polyfit(ramp, samples, 1), ramp)
     taper_ends(samples, min(round(_TAPER_S * rate_hz), len(samples) // 4))
     size = fft.next_fast_len(2 * len(samples), real=True)
     amplitude = np.abs(fft.rfft(samples, size))
@@ -41,5 +42,5 @@ def autocorrelate(
 
 
 def per_unit_flux(correlation: Floats, ray_parameter_s_km: float, surface_km_s: float) -> Floats:
-    """From unit energy to unit vertical flux of energy, which is rho v cos(incidence) times the energy."""
+    """Rescale from unit energy to unit vertical flux of energy, which is rho v cos(incidence) times the energy."""
     return correlation / math.sqrt(max(1 - (ray_parameter_s_km * surface_km_s) ** 2, 0.25))

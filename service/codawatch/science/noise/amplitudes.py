@@ -7,7 +7,9 @@ from codawatch.science.arrays import Booleans, Floats
 
 def window_amplitudes(motion: Floats, live: Booleans) -> Floats:
     """
-    Two rows: each window's mean absolute value (RSAM) and mean square (energy). NaN where it has no data.
+    Return two rows: each window's mean absolute value (RSAM) and its mean square (energy).
+
+    `motion` has a row for each window, and is zero where `live` is False. A window with no data gives NaN.
 
     >>> window_amplitudes(np.array([[3.0, -1.0, 0.0]]), np.array([[True, True, False]])).tolist()
     [[2.0], [5.0]]

@@ -16,6 +16,8 @@ def balance_autocorrelations(
     correlations: Floats, rate_hz: float, band_hz: tuple[float, float], coda_s: tuple[float, float]
 ) -> Floats:
     """
+    Divide each autocorrelation (a row) by its own smooth spectrum.
+
     An autocorrelation's spectrum is source(f) gain(f)^4 medium(f). Only the medium's fine ripple stretches,
     but a steep source spectrum, such as the microseism's flank, rings on from zero lag into the coda and
     pulls dv/v towards zero. This returns the ripple alone, for each row:
@@ -38,18 +40,19 @@ def balance_autocorrelations(
     for row in rows:
         taper_ends(row, min(side // 4, side - round(coda_s[1] * rate_hz)))
     size = fft.next_fast_len(4 * side, real=True)
-    spectrum = fft.rfft(np.roll(np.pad(rows, ((0, 0), (0, size - rows.shape[1]))), -side, axis=1)).real
+    padded = np.pad(rows, ((0, 0), (0, size - rows.shape[1])))
+    spectrum = fft.rfft(np.roll(padded, -side, axis=1)).real  # with zero lag first, an even series has no phase
     gain = band_gain(fft.rfftfreq(size, 1 / rate_hz), band_hz, rate_hz)
     spectrum /= gain**FILTER_PASSES + 1e-5
     trust = gain**2 / (gain**2 + _TRUSTED_GAIN**2)
     lags = np.minimum(np.arange(size), size - np.arange(size))
-    window = np.exp(-((lags / max(_SMOOTHING * coda_s[0] * rate_hz, 1)) ** 2))
+    lag_window = np.exp(-((lags / max(_SMOOTHING * coda_s[0] * rate_hz, 1)) ** 2))
 
     def smoothed(values: Floats) -> Floats:
-        return np.asarray(fft.rfft(fft.irfft(values, size) * window).real)
+        return np.asarray(fft.rfft(fft.irfft(values, size) * lag_window).real)
 
-    level = smoothed(np.log(np.abs(spectrum) + 1e-300) * trust) / np.maximum(smoothed(trust), 1e-9)
-    smooth = np.exp(np.minimum(level, 600))
+    log_smooth = smoothed(np.log(np.abs(spectrum) + 1e-300) * trust) / np.maximum(smoothed(trust), 1e-9)
+    smooth = np.exp(np.minimum(log_smooth, 600))
     floor = _WATER_LEVEL * smooth[:, gain >= gain.max() / 2].max(axis=1, keepdims=True)
     ripple = (spectrum - smooth) / np.maximum(smooth, floor) * gain * trust
     return np.asarray(np.roll(fft.irfft(ripple, size), side, axis=1)[:, : rows.shape[1]])

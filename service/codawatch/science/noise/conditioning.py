@@ -31,18 +31,22 @@ class Passband:
 
     @cached_property
     def fft_size(self) -> int:
+        """The length to which a window is padded before it is transformed."""
         return int(fft.next_fast_len(self.grid.window_samples + self.lag_samples, real=True))
 
     @cached_property
     def frequencies_hz(self) -> Floats:
+        """The frequency of each bin of a padded window's real FFT."""
         return np.asarray(fft.rfftfreq(self.fft_size, 1 / self.grid.rate_hz))
 
     @cached_property
     def gain(self) -> Floats:
+        """The band-pass filter's gain at each of `frequencies_hz`."""
         return band_gain(self.frequencies_hz, self.frequency_hz, self.grid.rate_hz).astype(np.float32)
 
     @cached_property
     def bins(self) -> slice:
+        """The bins that are kept for correlation: those where the gain is not negligible."""
         kept = np.flatnonzero(self.gain >= KEPT_GAIN * self.gain.max())
         return slice(int(kept[0]), int(kept[-1]) + 1)
 
@@ -56,20 +60,22 @@ class WindowSpectra:
     power: Floats | None = None  # (windows, samples), to normalise each lag by itself
 
     def padded(self, before: int, after: int) -> "WindowSpectra":
-        """With so many empty windows."""
+        """Return a copy with so many empty windows before and after its own."""
 
         def pad(rows: Samples) -> Samples:
-            return np.pad(rows, [(before, after), *[(0, 0)] * (rows.ndim - 1)])
+            other_axes = [(0, 0)] * (rows.ndim - 1)
+            return np.pad(rows, [(before, after), *other_axes])
 
         return WindowSpectra(pad(self.spectra), pad(self.live), None if self.power is None else pad(self.power))
 
 
 def parts_of(method: Method) -> int:
+    """Count the spectra that a window needs: one, or for phase correlation a cosine and a sine of each harmonic."""
     return 2 * len(HARMONIC_WEIGHTS[PHASE_POWERS[method]]) if method in PHASE_POWERS else 1
 
 
 def inverse_filter(passband: Passband, response: Complexes) -> Complexes:
-    """The band's gain divided by an instrument response given at `passband.frequencies_hz`."""
+    """Return the band's gain divided by an instrument response given at `passband.frequencies_hz`."""
     amplitude = np.abs(response)
     floor = WATER_LEVEL * amplitude[passband.gain >= passband.gain.max() / 2].max()
     inverse = np.exp(-1j * np.angle(response)) / np.maximum(amplitude, floor)
@@ -77,7 +83,7 @@ def inverse_filter(passband: Passband, response: Complexes) -> Complexes:
 
 
 def long_enough(spans: list[Span], passband: Passband) -> list[Span]:
-    """The spans that can hold the band's longest period between their tapers."""
+    """Keep the spans that can hold the band's longest period between their tapers."""
     shortest = TAPER_PERIODS * passband.grid.rate_hz / passband.frequency_hz[0]
     return [(start, stop) for start, stop in spans if stop - start >= shortest]
 
@@ -87,7 +93,8 @@ def filter_spans(samples: Floats, spans: list[Span], transfer: Complexes | Float
     length = passband.grid.window_samples
     taper = round(TAPER_PERIODS * passband.grid.rate_hz / passband.frequency_hz[0])
     places = [(start // length, slice(start % length, (stop - 1) % length + 1)) for start, stop in spans]
-    rows = {window: row for row, window in enumerate(dict.fromkeys(window for window, _ in places))}  # with data
+    windows_with_data = dict.fromkeys(window for window, _ in places)
+    rows = {window: row for row, window in enumerate(windows_with_data)}
     padded = np.zeros((len(rows), passband.fft_size), np.float32)
     for window, part in places:
         padded[rows[window], part] = samples[window, part]
@@ -102,6 +109,7 @@ def filter_spans(samples: Floats, spans: list[Span], transfer: Complexes | Float
 
 
 def span_mask(spans: list[Span], grid: Grid) -> Booleans:
+    """Mark the samples that lie in a span, as (windows, window_samples)."""
     mask = np.zeros(grid.windows * grid.window_samples, bool)
     for start, stop in spans:
         mask[start:stop] = True
@@ -133,6 +141,7 @@ def normalize(motion: Floats, live: Booleans, method: Normalization, passband: P
 
 
 def band_spectra(normalized: Floats, passband: Passband) -> Complexes:
+    """Transform each window, and keep only the band's bins."""
     return np.ascontiguousarray(fft.rfft(normalized, passband.fft_size)[:, passband.bins])
 
 
@@ -154,7 +163,11 @@ def shape_spectra(spectra: Complexes, live: Booleans, passband: Passband, *, whi
 
 
 def with_power(shaped: WindowSpectra, live: Booleans, passband: Passband) -> WindowSpectra:
-    """For geometric normalisation, with all bins. Filtering has rung into the gaps, which are emptied again."""
+    """
+    Add each sample's power, and restore all bins, as geometric normalisation needs.
+
+    Filtering has rung into the gaps, which are emptied again.
+    """
     whole = np.zeros((len(live), passband.fft_size // 2 + 1), np.complex64)
     whole[:, passband.bins] = shaped.spectra[:, 0]
     samples = fft.irfft(whole, passband.fft_size)[:, : live.shape[1]] * live
@@ -162,7 +175,7 @@ def with_power(shaped: WindowSpectra, live: Booleans, passband: Passband) -> Win
 
 
 def phase_spectra(motion: Floats, live: Booleans, passband: Passband, method: Method) -> WindowSpectra:
-    """Limited to the band again, as after 1-bit."""
+    """Return the spectra that phase correlation needs, limited to the band again as after 1-bit."""
     gain = passband.gain[passband.bins] / np.float32(live.shape[1] ** 0.5)
     spectra = np.empty((len(motion), parts_of(method), len(gain)), np.complex64)
     for number, part in enumerate(phase_parts(motion, live, PHASE_POWERS[method], passband.fft_size)):

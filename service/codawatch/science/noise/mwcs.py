@@ -15,6 +15,8 @@ _BEST_COHERENCE = 0.9999
 
 class Mwcs:
     """
+    Measures dv/v from the delays of short windows of the coda.
+
     In each short window of the coda, the slope of the cross-spectrum's phase is a delay dt. dv/v is minus the slope
     of dt against lag, in a fit weighted by coherence. Two sides also get an intercept, which takes up a clock error.
 
@@ -44,10 +46,15 @@ class Mwcs:
         first = math.ceil(coda_s[0] * rate_hz - 1e-6)
         last = math.floor(coda_s[1] * rate_hz + 1e-6)
         wanted_s = max(2 / band_hz[0], 6 / (band_hz[1] - band_hz[0]))
-        length = min(max(min(round(wanted_s * rate_hz), (last - first + 1) // 2), 8), last - first + 1)
-        starts = np.linspace(first, last + 1 - length, max(round(2 * (last + 1 - first) / length) - 1, 1)).round()
-        windows = starts.astype(int)[:, None] + np.arange(length)
-        self._lags = np.concatenate([windows] * (sides != "negative") + [-windows[:, ::-1]] * (sides != "positive"))
+        coda_samples = last - first + 1
+        length = min(round(wanted_s * rate_hz), coda_samples // 2)
+        length = min(max(length, 8), coda_samples)
+        count = max(round(2 * coda_samples / length) - 1, 1)  # so that windows overlap by about half
+        starts = np.linspace(first, last + 1 - length, count).round()
+        positive = starts.astype(int)[:, None] + np.arange(length)
+        negative = -positive[:, ::-1]
+        windows = {"both": (positive, negative), "positive": (positive,), "negative": (negative,)}[sides]
+        self._lags = np.concatenate(windows)  # (window, sample)
         self._has_intercept = sides == "both"
         self._taper = np.hanning(length + 2)[1:-1]
         self._size = fft.next_fast_len(2 * length, real=True)
@@ -58,14 +65,16 @@ class Mwcs:
         self._resolved_bins = 2 * self._size / length  # that a Hann window blurs into one
 
     def measure(self, currents: Floats) -> tuple[Floats, Floats]:
-        """dv/v and its error in percent, for each row."""
+        """Return dv/v and its error in percent, for each row. Both are NaN where its coda is empty."""
         current = self._spectra(np.asarray(currents, np.float64)[:, self._centre + self._lags])
         times = self._lags.mean(axis=1)
         stretch = self._first_guess(current, times)
         for _ in range(_PASSES):
             reference = self._spectra(self._between(self._centre + self._lags * (1 + stretch[:, None, None])))
             delays, weights = self._delays(reference, current)
-            centred = times - self._has_intercept * (weights @ times / weights.sum(axis=1))[:, None]
+            centred = times
+            if self._has_intercept:
+                centred = times - (weights @ times / weights.sum(axis=1))[:, None]
             leverage = (weights * centred**2).sum(axis=1)
             stretch = np.clip(stretch - (weights * centred * delays).sum(axis=1) / leverage, -self._limit, self._limit)
         is_measured = np.abs(current).any(axis=(1, 2))
@@ -75,7 +84,7 @@ class Mwcs:
         return np.asarray(fft.rfft(windows * self._taper, self._size)[..., self._bins])
 
     def _first_guess(self, current: np.ndarray, times: Floats) -> Floats:
-        """The median over the windows of dt / t at the peak of their cross-correlation, so that no phase wraps."""
+        """Take the median over the windows of -dt / t at their cross-correlation's peak, so that no phase wraps."""
         cross = self._spectra(self._between(self._centre + self._lags * 1.0)) * current.conj()
         reach = min(self._limit * np.abs(times).max() + 1, len(self._taper) / 2)
         delays = np.linspace(-reach, reach, 2 * math.ceil(2 * reach * self._omega.max()) + 1)
@@ -85,16 +94,19 @@ class Mwcs:
         return np.asarray(np.clip(np.median(-best / times, axis=1), -self._limit, self._limit))
 
     def _delays(self, reference: np.ndarray, current: np.ndarray) -> tuple[Floats, Floats]:
-        """Each window's delay in samples, and one over its variance."""
+        """Return each window's delay in samples, and one over its variance."""
         cross = reference * current.conj()
-        size = np.abs(cross)
+        amplitude = np.abs(cross)
         power = np.abs(reference) ** 2
-        total = np.maximum(power.sum(axis=-1), 1e-300)
-        delays = (size * np.angle(cross)) @ self._omega / np.maximum(size @ self._omega**2, 1e-300)
+        reference_energy = np.maximum(power.sum(axis=-1), 1e-300)
+        delays = (amplitude * np.angle(cross)) @ self._omega / np.maximum(amplitude @ self._omega**2, 1e-300)
         aligned = (cross * np.exp(-1j * delays[..., None] * self._omega)).real.sum(axis=-1)
-        coherence = np.clip(aligned / np.sqrt(total * np.maximum((np.abs(current) ** 2).sum(axis=-1), 1e-300)), 0, 1)
+        current_energy = np.maximum((np.abs(current) ** 2).sum(axis=-1), 1e-300)
+        coherence = np.clip(aligned / np.sqrt(reference_energy * current_energy), 0, 1)
         # One window holds too few values to tell its own coherence well, so it is drawn towards the row's.
         coherence = np.clip((coherence + coherence.mean(axis=-1, keepdims=True)) / 2, 1e-3, _BEST_COHERENCE)
-        values = 2 * total**2 / np.maximum((power**2).sum(axis=-1), 1e-300) / self._resolved_bins + 1
-        mean_square_omega = power @ self._omega**2 / total + 1e-30
-        return delays, coherence**2 / (1 - coherence**2) * np.maximum(values - 2, 0.5) * mean_square_omega
+        power_squared = np.maximum((power**2).sum(axis=-1), 1e-300)
+        independent_values = 2 * reference_energy**2 / power_squared / self._resolved_bins + 1
+        mean_square_omega = power @ self._omega**2 / reference_energy + 1e-30
+        signal_to_noise = coherence**2 / (1 - coherence**2)  # in power
+        return delays, signal_to_noise * np.maximum(independent_values - 2, 0.5) * mean_square_omega

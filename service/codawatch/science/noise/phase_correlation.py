@@ -19,14 +19,22 @@ HARMONIC_WEIGHTS = {1: [8 / np.pi / (4 * k * k - 1) for k in range(1, 16, 2)], 2
 
 
 def phase_parts(motion: Floats, live: Booleans, power: int, fft_size: int) -> Iterator[Floats]:
-    """Series whose correlations, part with like part, add up to the phase cross-correlation. Gaps are zero."""
+    """Yield series whose correlations, part with like part, add up to the phase cross-correlation. Gaps are zero."""
     # Ground motion in m/s is so small that its square would underflow float32.
     motion = motion / np.maximum(np.abs(motion).max(axis=-1, keepdims=True), np.finfo(motion.dtype).tiny)
-    phasor = motion + 1j * fft.irfft(-1j * fft.rfft(motion, fft_size), fft_size)[..., : motion.shape[-1]]
+    phasor = motion + 1j * _hilbert_transform(motion, fft_size)
     phasor *= live / np.maximum(np.abs(phasor), np.finfo(motion.dtype).tiny)
     first, *higher = HARMONIC_WEIGHTS[power]
-    yield from (part * first**0.5 for part in (phasor.real, phasor.imag))
-    step = phasor * phasor if higher else phasor
+    yield phasor.real * first**0.5
+    yield phasor.imag * first**0.5
+    if not higher:
+        return
+    step = phasor * phasor  # from one odd harmonic to the next
     for weight in higher:
         phasor *= step
-        yield from (part * weight**0.5 for part in (phasor.real, phasor.imag))
+        yield phasor.real * weight**0.5
+        yield phasor.imag * weight**0.5
+
+
+def _hilbert_transform(motion: Floats, fft_size: int) -> Floats:
+    return np.asarray(fft.irfft(-1j * fft.rfft(motion, fft_size), fft_size)[..., : motion.shape[-1]])

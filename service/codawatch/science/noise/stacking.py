@@ -11,7 +11,7 @@ from codawatch.science.signal.filters import Interpolator, band_gain, taper_ends
 
 def weighted_stack(weighted: Iterable[tuple[Floats, float]]) -> Floats:
     """
-    The weighted mean of correlations, each first scaled to unit norm: programs scale them as they please.
+    Take the weighted mean of correlations, each first scaled to unit norm: programs scale them as they please.
 
     It is summed in the order given, so that it is the same to the last bit on every run.
 
@@ -19,12 +19,12 @@ def weighted_stack(weighted: Iterable[tuple[Floats, float]]) -> Floats:
     [0.75, 0.25]
     """
     total = np.zeros(1)
-    weights = 0.0
+    total_weight = 0.0
     for correlation, weight in weighted:
         exact = correlation.astype(np.float64)
         total = total + exact * (weight / np.sqrt(np.square(exact).sum()))
-        weights += weight
-    return total / weights
+        total_weight += weight
+    return total / total_weight
 
 
 def to_lag_axis(

@@ -84,11 +84,11 @@ class Stretcher:
 
     @property
     def trial_dvv_percent(self) -> Floats:
-        """The axis of `similarity`."""
+        """The dv/v of each column of `similarity`."""
         return np.arange(-self._steps, self._steps + 1) * self._step * 100
 
     def similarity(self, currents: Floats) -> Floats:
-        """The correlation coefficient of each current (rows) at each trial dv/v (columns)."""
+        """Return the correlation coefficient of each current (rows) at each trial dv/v (columns)."""
         return (self._unit_codas(currents) @ self._trials.T)[:, _HALF_STENCIL:-_HALF_STENCIL]
 
     def measure(self, currents: Floats) -> Stretching:
@@ -143,27 +143,28 @@ def _unit_rows(rows: Floats) -> Floats:
 
 
 def _highest_frequency(codas: Floats) -> float:
-    """In radians a sample: 99 % of the energy lies below it."""
+    """Find the frequency, in radians a sample, below which 99 % of the energy lies."""
     length = codas.shape[1]
     energy = np.cumsum((np.abs(np.fft.rfft(codas * np.hanning(length + 2)[1:-1])) ** 2).sum(axis=0))
     return float(2 * np.pi * (np.searchsorted(energy, 0.99 * energy[-1]) + 1) / length)
 
 
 def _refine(coefficients: Floats) -> tuple[Floats, Floats]:
-    """Position of each polynomial's maximum within one step of zero, and its second derivative there."""
+    """Find the position of each polynomial's maximum within one step of zero, and its second derivative there."""
     polynomial = np.polynomial.polynomial
     first = polynomial.polyder(coefficients.T)
     second = polynomial.polyder(first)
     offset = np.zeros(len(coefficients))
     for _ in range(5):
-        slope, curvature = (polynomial.polyval(offset, terms, tensor=False) for terms in (first, second))
+        slope = polynomial.polyval(offset, first, tensor=False)
+        curvature = polynomial.polyval(offset, second, tensor=False)
         newton = np.divide(slope, -curvature, out=np.sign(slope), where=curvature < 0)
         offset = np.clip(offset + newton, -1, 1)
     return offset, polynomial.polyval(offset, second, tensor=False)
 
 
 def _rival_cc(similarity: Floats, best: np.ndarray) -> Floats:
-    """The highest other peak. A curve still rising at the end of the range counts as one."""
+    """Return the cc of the highest other peak. A curve still rising at the end of the range counts as one."""
     walled = np.pad(similarity, ((0, 0), (1, 1)), constant_values=-np.inf)
     peaks = np.where((similarity > walled[:, :-2]) & (similarity >= walled[:, 2:]), similarity, -np.inf)
     peaks[np.arange(len(best)), best] = -np.inf

@@ -11,6 +11,8 @@ SPECTRUM_CELLS = 30  # a coda with fewer independent values cannot show its own 
 
 class ErrorModel:
     """
+    Estimates the error of stretching against one reference.
+
     Noise n tilts the similarity curve by <n, g>, where g = d(reference)/d(stretch), and so moves its peak:
 
         sigma = std(<n, g>) / |curvature of the peak|
@@ -46,12 +48,12 @@ class ErrorModel:
         self._whole = weight.sum(axis=1) * power.sum()
         self._side_likeness = float(_likeness(slope[None])[0])
 
-        values = weight.sum() ** 2 / (weight**2).sum() / cell / (1 + self._side_likeness**2)
-        freedom = max(values - 2, 1.0)
+        independent_values = weight.sum() ** 2 / (weight**2).sum() / cell / (1 + self._side_likeness**2)
+        freedom = max(independent_values - 2, 1.0)
         self._student = 1 + 1 / (2 * freedom) + 1 / (4 * freedom**2)
 
     def slope_scatter(self, residuals: Floats) -> Floats:
-        """std(<n, g>) for each row of residuals."""
+        """Estimate std(<n, g>) for each row of residuals."""
         weighted = self._weighted(residuals.reshape(len(residuals), self._sides, -1))
         energy = (weighted.real**2 + weighted.imag**2).sum(axis=2)
         shared = np.maximum(self._side_likeness * _likeness(weighted), 0)
@@ -65,12 +67,15 @@ class ErrorModel:
 
 
 def smooth_power(sides: Floats, size: int) -> Floats:
+    """Return the smoothed power spectrum of the rows together, from an FFT of `size`. Its scale means nothing."""
     power = (np.abs(fft.rfft(sides, size)) ** 2).sum(axis=0)
     return _smooth(power / power.max(), SMOOTHING_CELLS * size / sides.shape[1])
 
 
 def cell_samples(power: Floats) -> float:
-    """Samples for each independent value of a series with this spectrum: the rate over twice the bandwidth."""
+    """
+    Count the samples for each independent value of a series with this spectrum: the rate over twice the bandwidth.
+    """
     return float(len(power) * (power**2).sum() / power.sum() ** 2)
 
 
@@ -81,7 +86,7 @@ def _smooth(values: Floats, width: float) -> Floats:
 
 
 def _likeness(series: np.ndarray) -> Floats:
-    """Correlation coefficient of the two sides in (rows, sides, values); zero if there is one side."""
+    """Return the correlation coefficient of the two sides in (rows, sides, values); zero if there is one side."""
     if series.shape[1] == 1:
         return np.zeros(len(series))
     product = (series[:, 0] * series[:, 1].conj()).real.sum(axis=1)

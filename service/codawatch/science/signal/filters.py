@@ -14,7 +14,7 @@ OVERSAMPLING = 16
 
 def band_gain(frequencies_hz: Floats, band_hz: tuple[float, float], rate_hz: float) -> Floats:
     """
-    Gain of a four-corner Butterworth band-pass run forwards and backwards.
+    Return the gain of a four-corner Butterworth band-pass run forwards and backwards.
 
     G = 1 / (1 + x^8), x = (f^2 - f1 f2) / (f (f2 - f1)), times a roll-off just under the Nyquist frequency.
     Its ringing dies exponentially. That of a band with sharp edges would carry the zero-lag peak of an
@@ -55,9 +55,19 @@ def delay(samples: Floats, fraction: float) -> Floats:
     return np.asarray(fft.irfft(spectrum, size)[: len(samples)])
 
 
+def even_spectrum(one_sided: Floats, size: int) -> Floats:
+    """
+    Return the real spectrum of series that are even about their first sample, such as one-sided autocorrelations.
+
+    >>> even_spectrum(np.array([1.0, 0.5]), 4).tolist()
+    [2.0, 1.0, 0.0]
+    """
+    return np.asarray(2 * fft.rfft(one_sided, size).real - one_sided[..., :1])
+
+
 class Interpolator:
     """
-    Values of a band-limited series between its samples.
+    Gives the values of a band-limited series between its samples.
 
     >>> between = Interpolator(np.cos(np.arange(200) * 0.9))
     >>> bool(abs(between(np.array([100.25]))[0] - np.cos(100.25 * 0.9)) < 1e-5)
@@ -76,18 +86,22 @@ class Interpolator:
         self._fine = fft.irfft(spectrum, size * OVERSAMPLING) * OVERSAMPLING
 
     def __call__(self, positions: Floats) -> Floats:
-        """`positions` count samples from the first. Cubic interpolation of the oversampled series."""
+        """Interpolate the oversampled series by a cubic, at `positions` that count samples from the first."""
         fine = (positions + self._margin) * OVERSAMPLING
         index = np.floor(fine).astype(np.intp)
-        x = fine - index
+        part = fine - index
         before, at, after, beyond = (self._fine.take(index + step, mode="clip") for step in (-1, 0, 1, 2))
         curve = (before + after) / 2 - at
         cubic = (beyond - before) / 6 + (at - after) / 2
-        return np.asarray(at + x * (after - at - curve - cubic + x * (curve + x * cubic)))
+        return np.asarray(at + part * (after - at - curve - cubic + part * (curve + part * cubic)))
 
 
 def unit_interpolator(samples: Floats) -> Interpolator:
-    """Of the samples scaled to a peak of 1. The last is kept, since each estimator asks for the same reference's."""
+    """
+    Return an interpolator of the samples scaled to a peak of 1.
+
+    The last one is kept, since each estimator asks for the same reference's.
+    """
     return _unit_interpolator(np.asarray(samples, np.float64).tobytes())
 
 

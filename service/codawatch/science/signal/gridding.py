@@ -15,8 +15,10 @@ from codawatch.science.signal.records import Run
 
 STAMP_TOLERANCE_S = 1.5e-4  # miniSEED 2 rounds its stamps to 0.1 ms
 CONTEXT_SAMPLES = 100  # of the slower rate: the reach of the resampling filter
-FLAT_S, FLAT_SAMPLES = 1.0, 20  # a value repeated for longer than both is a dead or clipped channel
-MIN_SAMPLES = 16
+# A value repeated for longer than both of these is a dead or clipped channel.
+FLAT_S = 1.0
+FLAT_SAMPLES = 20
+MIN_SAMPLES = 16  # shorter stretches of data are left out
 _ROUNDING = 1e-4  # of a sample
 
 
@@ -30,11 +32,14 @@ class Grid:
 
     @property
     def window_samples(self) -> int:
+        """The number of samples in one window."""
         return round(self.window_s * self.rate_hz)
 
 
 @dataclass(frozen=True)
 class Gridded:
+    """One channel's data on a grid."""
+
     samples: Floats  # (windows, window_samples), detrended within each span and zero outside them
     spans: list[Span]  # unbroken data, as indices into the flattened samples; none crosses a window
     native_rates_hz: list[float]  # of each span
@@ -42,6 +47,7 @@ class Gridded:
 
     @property
     def coverage(self) -> float:
+        """The share of the grid's samples that hold data."""
         return sum(stop - start for start, stop in self.spans) / self.samples.size
 
 
@@ -70,6 +76,7 @@ def place_on_grid(runs: list[Run], grid: Grid) -> Gridded:
     spans: list[Span] = []
     rates: list[float] = []
     flat_s = 0.0
+    filled = 0  # where the last span ends
     for run in runs:
         for window, start, stop in _cut_at_windows(run, grid):
             live = spans_between(_dead_spans(run.samples[start:stop], run.rate_hz), stop - start)
@@ -77,15 +84,17 @@ def place_on_grid(runs: list[Run], grid: Grid) -> Gridded:
             for first, last in live:
                 if last - first < MIN_SAMPLES:
                     continue
-                free = max(window * length, spans[-1][1] if spans else 0), (window + 1) * length
+                free = (max(window * length, filled), (window + 1) * length)
                 span = _place(run, (start + first, start + last), grid, free, samples)
                 if span is not None:
                     spans.append(span)
                     rates.append(run.rate_hz)
+                    _, filled = span
     return Gridded(samples.reshape(grid.windows, length), spans, rates, flat_s)
 
 
 def _cut_at_windows(run: Run, grid: Grid) -> Iterator[tuple[int, int, int]]:
+    """Yield each window that the run reaches into, with the start and stop of the run's samples in it."""
     first = max(math.floor(run.stamp_s[0] / grid.window_s), 0)
     last = min(math.ceil(run.stamp_s[-1] / grid.window_s), grid.windows)
     positions = np.interp(np.arange(first, last + 1) * grid.window_s, run.stamp_s, run.stamp_index)
@@ -96,9 +105,12 @@ def _cut_at_windows(run: Run, grid: Grid) -> Iterator[tuple[int, int, int]]:
 
 
 def _dead_spans(samples: Samples, rate_hz: float) -> list[Span]:
+    """Find the stretches that are not numbers, or that repeat one value for too long."""
     dead = []
-    if samples.dtype.kind == "f" and not (usable := np.abs(samples) < 1e30).all():
-        dead += true_spans(~usable)
+    if samples.dtype.kind == "f":
+        is_usable = np.abs(samples) < 1e30
+        if not is_usable.all():
+            dead += true_spans(~is_usable)
     shortest = max(round(FLAT_S * rate_hz), FLAT_SAMPLES)
     # Any flat stretch holds four successive probes, so live data is cleared without looking at all of it.
     probes = samples[:: shortest // 4]
@@ -107,28 +119,34 @@ def _dead_spans(samples: Samples, rate_hz: float) -> list[Span]:
         repeats = np.flatnonzero(np.diff(samples[1:] == samples[:-1], prepend=False, append=False))
         starts = repeats[::2]
         stops = repeats[1::2] + 1
-        long = stops - starts >= shortest
-        dead += zip(starts[long].tolist(), stops[long].tolist(), strict=True)
+        is_long = stops - starts >= shortest
+        dead += zip(starts[is_long].tolist(), stops[is_long].tolist(), strict=True)
     return dead
 
 
 def _place(run: Run, source: Span, grid: Grid, free: Span, target: Floats) -> Span | None:
     """Write samples `source` of the run into the `free` part of `target`; return where they went."""
-    first_stamp = int(np.searchsorted(run.stamp_index, source[0], side="right")) - 1
-    stamps = slice(first_stamp, int(np.searchsorted(run.stamp_index, source[1])))
+    source_start, source_stop = source
+    free_start, free_stop = free
+    first_stamp = int(np.searchsorted(run.stamp_index, source_start, side="right")) - 1
+    stamps = slice(first_stamp, int(np.searchsorted(run.stamp_index, source_stop)))
     pieces = list(_even_pieces(run.stamp_index[stamps], run.stamp_s[stamps], run.rate_hz, source))
-    end_s = pieces[-1].start_s + (pieces[-1].stop - pieces[-1].start) / pieces[-1].rate_hz
+    last_piece = pieces[-1]
+    end_s = last_piece.start_s + (last_piece.stop - last_piece.start) / last_piece.rate_hz
     times_s = [*(piece.start_s for piece in pieces), end_s]
+
     # A window's first sample may lie up to one interval inside it with nothing missing; likewise its last.
     slack_s = 1 / run.rate_hz + STAMP_TOLERANCE_S
-    if times_s[0] - free[0] / grid.rate_hz < slack_s:
-        times_s[0] = free[0] / grid.rate_hz
-    if free[1] / grid.rate_hz - times_s[-1] < slack_s / 2:
-        times_s[-1] = free[1] / grid.rate_hz
-    edges = [min(max(math.ceil(time * grid.rate_hz - _ROUNDING), free[0]), free[1]) for time in times_s]
+    if times_s[0] - free_start / grid.rate_hz < slack_s:
+        times_s[0] = free_start / grid.rate_hz
+    if free_stop / grid.rate_hz - times_s[-1] < slack_s / 2:
+        times_s[-1] = free_stop / grid.rate_hz
+    edges = [min(max(math.ceil(time_s * grid.rate_hz - _ROUNDING), free_start), free_stop) for time_s in times_s]
     if edges[-1] - edges[0] < 2:
         return None
-    offset = float(np.mean(run.samples[slice(*source)][:: max((source[1] - source[0]) // 1000, 1)], dtype=np.float64))
+
+    stride = max((source_stop - source_start) // 1000, 1)  # a rough mean will do, since the trend is removed below
+    offset = float(np.mean(run.samples[source_start:source_stop:stride], dtype=np.float64))
     for piece, start, stop in zip(pieces, edges, edges[1:], strict=False):
         if stop > start:
             target[start:stop] = _resample(run.samples, source, offset, piece, grid.rate_hz, (start, stop))
@@ -138,10 +156,11 @@ def _place(run: Run, source: Span, grid: Grid, free: Span, target: Floats) -> Sp
 
 def _even_pieces(index: Integers, stamp_s: Floats, rate_hz: float, source: Span) -> Iterator[_Piece]:
     """Split `source` until one line through the time stamps fits each part."""
-    distance = (index - source[0]).astype(np.float64)
+    start, stop = source
+    distance = (index - start).astype(np.float64)
     lateness = stamp_s - distance / rate_hz
     if np.ptp(lateness) <= STAMP_TOLERANCE_S:
-        yield _Piece(*source, float(lateness.mean()), rate_hz)
+        yield _Piece(start, stop, float(lateness.mean()), rate_hz)
         return
     centred = distance - distance.mean()
     drift = float(centred @ (lateness - lateness.mean()) / (centred @ centred))
@@ -151,23 +170,25 @@ def _even_pieces(index: Integers, stamp_s: Floats, rate_hz: float, source: Span)
     tolerance = max(STAMP_TOLERANCE_S, 6 * float(np.median(jumps))) if len(index) > 8 else STAMP_TOLERANCE_S
     if np.abs(misfit).max() <= tolerance:
         start_s = float(lateness.mean() - drift * distance.mean())
-        yield _Piece(*source, start_s, 1 / (1 / rate_hz + drift))
+        yield _Piece(start, stop, start_s, 1 / (1 / rate_hz + drift))
         return
     cut = int(jumps.argmax()) + 1 if jumps.max() > tolerance else len(index) // 2
-    yield from _even_pieces(index[:cut], stamp_s[:cut], rate_hz, (source[0], int(index[cut])))
-    yield from _even_pieces(index[cut:], stamp_s[cut:], rate_hz, (int(index[cut]), source[1]))
+    yield from _even_pieces(index[:cut], stamp_s[:cut], rate_hz, (start, int(index[cut])))
+    yield from _even_pieces(index[cut:], stamp_s[cut:], rate_hz, (int(index[cut]), stop))
 
 
 def _resample(samples: Samples, source: Span, offset: float, piece: _Piece, rate_hz: float, out: Span) -> Floats:
-    """Grid samples `out`, from the piece and as much of `source` around it as the filter reaches."""
+    """Return grid samples `out`, made from the piece and as much of `source` around it as the filter reaches."""
+    source_start, source_stop = source
+    out_start, out_stop = out
     ratio = piece.rate_hz / rate_hz
     context = math.ceil(CONTEXT_SAMPLES * max(ratio, 1))
     # Start on the input sample nearest a grid point: often it is exactly on one, and no delay is needed.
-    on_grid = round((out[0] / rate_hz - piece.start_s) * piece.rate_hz) + piece.start
+    on_grid = round((out_start / rate_hz - piece.start_s) * piece.rate_hz) + piece.start
     start = on_grid - context
     stop = piece.stop + context
-    first = max(start, source[0])
-    last = min(stop, source[1])
+    first = max(start, source_start)
+    last = min(stop, source_stop)
     padded = np.empty(stop - start, np.float32)
     _subtract(samples[first:last], offset, padded[first - start : last - start])
     padded[: first - start] = padded[first - start]
@@ -177,11 +198,15 @@ def _resample(samples: Samples, source: Span, offset: float, piece: _Piece, rate
     whole = round(position)
     if abs(position - whole) > _ROUNDING:
         resampled = delay(resampled, position - whole)
-    return resampled[out[0] - whole : out[1] - whole]
+    return resampled[out_start - whole : out_stop - whole]
 
 
 def _subtract(samples: Samples, offset: float, out: Floats) -> None:
-    """The offset comes off before rounding to float32, which could not hold a small signal on a large one."""
+    """
+    Write `samples - offset` into `out`.
+
+    The offset comes off before rounding to float32, which could not hold a small signal on a large one.
+    """
     if samples.dtype == np.int32 and abs(offset) < 2**22:
         out[:] = samples  # exact for any 24-bit digitiser, and quicker
         out -= np.float32(offset)
@@ -190,8 +215,11 @@ def _subtract(samples: Samples, offset: float, out: Floats) -> None:
 
 
 def _remove_trend(samples: Floats) -> None:
-    ramp = _ramp(len(samples))
-    samples -= samples.mean() + ramp * np.float32(float((samples * ramp).sum()) * 12 / (len(ramp) ** 3 - len(ramp)))
+    """Subtract the least-squares line, in place."""
+    length = len(samples)
+    ramp = _ramp(length)
+    slope = float((samples * ramp).sum()) * 12 / (length**3 - length)
+    samples -= samples.mean() + ramp * np.float32(slope)
 
 
 @lru_cache(maxsize=1)

@@ -17,6 +17,8 @@ MAX_RIVALS = 8
 
 
 class Record(NamedTuple):
+    """Evenly spaced samples of one channel, timed in nanoseconds since 1970."""
+
     start_ns: int
     rate_hz: float
     samples: Samples
@@ -26,23 +28,32 @@ class Record(NamedTuple):
 
     @property
     def last_stamp(self) -> tuple[int, int]:
-        return (0, self.start_ns) if self.stamps is None else (int(self.stamps[0][-1]), int(self.stamps[1][-1]))
+        """The index and time of the last sample that has a time stamp of its own."""
+        if self.stamps is None:
+            return 0, self.start_ns
+        indices, times_ns = self.stamps
+        return int(indices[-1]), int(times_ns[-1])
 
     @property
     def end_ns(self) -> int:
+        """When the sample after its last one is due."""
         index, time_ns = self.last_stamp
         return time_ns + round((len(self.samples) - index) * 1e9 / self.rate_hz)
 
     def singles(self) -> list["Record"]:
+        """Split it into the records that it stands for, each with one time stamp."""
         if self.stamps is None:
             return [self]
-        parts = zip(self.stamps[1].tolist(), np.split(self.samples, self.stamps[0][1:]), strict=True)
+        indices, times_ns = self.stamps
+        parts = zip(times_ns.tolist(), np.split(self.samples, indices[1:]), strict=True)
         return [Record(start_ns, self.rate_hz, samples, self.priority) for start_ns, samples in parts]
 
     def time_ns(self, index: int) -> int:
+        """Return the time of a sample, counted from the first stamp at the stated rate."""
         return self.start_ns + round(index * 1e9 / self.rate_hz)
 
     def part(self, start: int, stop: int) -> "Record":
+        """Cut out the samples from `start` up to `stop`, as a record of their own."""
         return Record(self.time_ns(start), self.rate_hz, self.samples[start:stop], self.priority)
 
 
@@ -57,6 +68,8 @@ class Run:
 
 
 class Joined(NamedTuple):
+    """A channel's runs, by time."""
+
     runs: list[Run]
     conflicts: int  # overlaps whose records disagreed, and which were therefore left out
 
@@ -79,7 +92,8 @@ def join_records(records: Iterable[Record], origin_ns: int) -> Joined:
     conflicts = 0
     steps = _steps_in_samples(ordered)
     if (steps < -0.5).any():
-        ordered, conflicts = _without_overlaps(sorted((s for r in ordered for s in r.singles()), key=_order))
+        singles = [single for record in ordered for single in record.singles()]
+        ordered, conflicts = _without_overlaps(sorted(singles, key=_order))
         if not ordered:
             return Joined([], conflicts)
         steps = _steps_in_samples(ordered)
@@ -94,30 +108,38 @@ def _order(record: Record) -> tuple[int, int, int, float]:
 
 
 def _steps_in_samples(ordered: list[Record]) -> Floats:
-    """How much later each record starts than the one before it ends."""
+    """Return how much later each record starts than the one before it ends."""
     return np.array([(after.start_ns - before.end_ns) * 1e-9 * before.rate_hz for before, after in pairwise(ordered)])
 
 
 def _run(records: list[Record], origin_ns: int) -> Run:
+    """Join records that follow one another without a gap."""
     index: list[int] = []
-    stamps: list[int] = []
+    stamps_ns: list[int] = []
     length = 0
     for record in records:
-        index += [length] if record.stamps is None else (record.stamps[0] + length).tolist()
-        stamps += [record.start_ns] if record.stamps is None else record.stamps[1].tolist()
+        if record.stamps is None:
+            index.append(length)
+            stamps_ns.append(record.start_ns)
+        else:
+            indices, times_ns = record.stamps
+            index += (indices + length).tolist()
+            stamps_ns += times_ns.tolist()
         length += len(record.samples)
-    samples = records[0].samples if len(records) == 1 else np.concatenate([r.samples for r in records])
-    stamp_s = (np.array([*stamps, records[-1].end_ns]) - origin_ns) * 1e-9
+    samples = records[0].samples if len(records) == 1 else np.concatenate([record.samples for record in records])
+    stamp_s = (np.array([*stamps_ns, records[-1].end_ns]) - origin_ns) * 1e-9
     return Run(samples, records[0].rate_hz, np.array([*index, length]), stamp_s)
 
 
 def _without_overlaps(ordered: list[Record]) -> tuple[list[Record], int]:
+    """Trim sorted records so that none overlap, and count the overlaps in which they disagreed."""
     dropped: dict[int, list[Span]] = defaultdict(list)
     rivals: list[tuple[int, int]] = []  # (end, position) of records that may reach into the next one
     conflicts = 0
     for position, record in enumerate(ordered):
         reach_ns = record.start_ns + round(0.5e9 / record.rate_hz)
-        rivals = sorted((rival for rival in rivals if rival[0] > reach_ns), reverse=True)[:MAX_RIVALS]
+        rivals = [(end_ns, rival) for end_ns, rival in rivals if end_ns > reach_ns]
+        rivals = sorted(rivals, reverse=True)[:MAX_RIVALS]
         for _, earlier_position in rivals:
             earlier = ordered[earlier_position]
             theirs = _overlap(earlier, record)
@@ -130,19 +152,17 @@ def _without_overlaps(ordered: list[Record]) -> tuple[list[Record], int]:
                 dropped[earlier_position].append(theirs)
                 conflicts += 1
         rivals.append((record.end_ns, position))
-    kept = [
-        record.part(*span)
-        for position, record in enumerate(ordered)
-        for span in spans_between(dropped.get(position, []), len(record.samples))
-    ]
+    kept = []
+    for position, record in enumerate(ordered):
+        for start, stop in spans_between(dropped.get(position, []), len(record.samples)):
+            kept.append(record.part(start, stop))
     return sorted(kept, key=_order), conflicts
 
 
 def _overlap(record: Record, other: Record) -> Span:
-    """The samples of `record` within the time of `other`."""
-    start, stop = (
-        math.floor((edge - record.start_ns) * 1e-9 * record.rate_hz + 0.5) for edge in (other.start_ns, other.end_ns)
-    )
+    """Find the samples of `record` that lie within the time of `other`."""
+    start = math.floor((other.start_ns - record.start_ns) * 1e-9 * record.rate_hz + 0.5)
+    stop = math.floor((other.end_ns - record.start_ns) * 1e-9 * record.rate_hz + 0.5)
     return max(start, 0), min(stop, len(record.samples))
 
 

@@ -15,19 +15,24 @@ _STEP_KM = 5.0
 
 @dataclass(frozen=True)
 class VelocityModel:
-    """Linear between its nodes; a depth given twice is a jump. Depths are below sea level, and may be negative."""
+    """
+    Vp and Vs at nodes of depth, and linear between them. A depth given twice is a jump.
+
+    Depths are below sea level, and may be negative.
+    """
 
     depth_km: Floats
     vp_km_s: Floats
     vs_km_s: Floats
 
     def over(self, deeper: "VelocityModel") -> "VelocityModel":
-        """This model, and below it the other, though never slower than this one's last velocities."""
-        bottom = self.depth_km[-1]
-        depths = np.r_[bottom + 1e-6, deeper.depth_km[deeper.depth_km > bottom + 1e-6]]
+        """Continue this model downwards with the other, though never slower than this one's last velocities."""
+        seam_km = self.depth_km[-1] + 1e-6
+        is_below = deeper.depth_km > seam_km
+        depths = np.r_[seam_km, deeper.depth_km[is_below]]
 
         def joined(ours: Floats, theirs: Floats) -> Floats:
-            below = np.r_[np.interp(depths[0], deeper.depth_km, theirs), theirs[deeper.depth_km > bottom + 1e-6]]
+            below = np.r_[np.interp(seam_km, deeper.depth_km, theirs), theirs[is_below]]
             return np.concatenate([ours, np.maximum(below, ours[-1])])
 
         return VelocityModel(
@@ -35,14 +40,18 @@ class VelocityModel:
         )
 
     def at_surface(self, elevation_m: float) -> tuple[float, float]:
-        """Vp and Vs just below a station."""
+        """Return Vp and Vs a metre below a station."""
         depth_km = 1e-3 - elevation_m / 1000
-        return float(np.interp(depth_km, self.depth_km, self.vp_km_s)), float(
-            np.interp(depth_km, self.depth_km, self.vs_km_s)
-        )
+        vp_km_s = float(np.interp(depth_km, self.depth_km, self.vp_km_s))
+        vs_km_s = float(np.interp(depth_km, self.depth_km, self.vs_km_s))
+        return vp_km_s, vs_km_s
 
     def below(self, elevation_m: float, wave: Wave) -> "Column":
-        """The top velocities reach up to a station above the model; one within it loses what lies higher."""
+        """
+        Cut the model below a station into thin layers of one wave's velocity.
+
+        The top velocities reach up to a station above the model; one within it loses what lies higher.
+        """
         top = -elevation_m / 1000
         edges = np.unique(np.r_[top, self.depth_km, np.arange(0, DEEPEST_KM + 1, _STEP_KM)])
         edges = edges[(edges >= top) & (edges <= DEEPEST_KM)]
@@ -65,9 +74,9 @@ class Column:
 
     def two_way_s(self, ray_parameter_s_km: float = 0.0, *, flat: bool = False) -> Floats:
         """
-        To each edge: 2 * integral of sqrt(1 / v^2 - (p R / r)^2) dz, with R / r = 1 on a flat Earth.
+        Return the two-way time from the station to each edge, or NaN below where the ray turns.
 
-        NaN below where the ray turns.
+        It is 2 * integral of sqrt(1 / v^2 - (p R / r)^2) dz, with R / r = 1 on a flat Earth.
         """
         middles = (self.edges_km[:-1] + self.edges_km[1:]) / 2
         horizontal = ray_parameter_s_km * (1 if flat else EARTH_RADIUS_KM / (EARTH_RADIUS_KM - middles))
@@ -76,4 +85,5 @@ class Column:
         return np.concatenate([[0], np.cumsum(layers_s)])
 
     def depth_km(self, vertical_time_s: Floats) -> Floats:
+        """Convert two-way times at vertical incidence to depths below sea level."""
         return np.asarray(np.interp(vertical_time_s, self.two_way_s(), self.edges_km))

@@ -10,10 +10,10 @@ from codawatch.science.arrays import Floats
 from codawatch.science.signal.layers import Layers
 from codawatch.science.structure.predictions import ReceiverPredictor, rayleigh_waves
 
-KINDS = ("receiver", "phase", "hv")
-
 
 class Series(NamedTuple):
+    """One kind of observation, with its standard errors."""
+
     at_s: Floats  # times, or rising periods
     values: Floats
     errors: Floats
@@ -21,8 +21,10 @@ class Series(NamedTuple):
 
 @dataclass(frozen=True)
 class Data:
-    series: dict[str, Series]  # by kind
-    gauss: float = 2.5
+    """What was observed, and how a model's predictions are to be made to match it."""
+
+    series: dict[str, Series]  # by kind: "receiver", "phase" or "hv"
+    gauss: float = 2.5  # the width of the receiver function's low-pass filter
     slowness_s_km: float = 0.06
     flat_earth: bool = False
     attenuation: bool = True
@@ -33,36 +35,46 @@ class Data:
 
     @cached_property
     def _periods(self) -> tuple[Floats, dict[str, np.ndarray]]:
-        own = {kind: one.at_s for kind, one in self.series.items() if kind != "receiver"}
-        periods_s = np.unique(np.concatenate([[], *own.values()]))
-        return periods_s, {kind: np.searchsorted(periods_s, at_s) for kind, at_s in own.items()}
+        """The periods of phase velocity and H/V together, and where each kind's own are among them."""
+        by_kind = {kind: series.at_s for kind, series in self.series.items() if kind != "receiver"}
+        periods_s = np.unique(np.concatenate([[], *by_kind.values()]))
+        return periods_s, {kind: np.searchsorted(periods_s, at_s) for kind, at_s in by_kind.items()}
 
     @cached_property
     def _weights(self) -> Floats:
-        """A receiver function's samples are not independent: its noise has one value in sqrt(2 pi) / gauss seconds."""
-        shares = {kind: np.ones(len(one.at_s)) for kind, one in self.series.items()}
+        """
+        The root of the share of an independent value that each datum is.
+
+        A receiver function's samples are not independent: its noise has one value in sqrt(2 pi) / gauss seconds.
+        """
+        shares = {kind: np.ones(len(series.at_s)) for kind, series in self.series.items()}
         if "receiver" in shares:
-            shares["receiver"] = np.minimum(
-                np.gradient(self.series["receiver"].at_s) * self.gauss / np.sqrt(2 * np.pi), 1
-            )
+            steps_s = np.gradient(self.series["receiver"].at_s)
+            shares["receiver"] = np.minimum(steps_s * self.gauss / np.sqrt(2 * np.pi), 1)
         return np.asarray(np.sqrt(np.concatenate([[], *shares.values()])))
 
     def predicted(self, model: Layers) -> dict[str, Floats]:
-        found = {}
+        """Compute, by kind, what the model predicts at each series' times or periods."""
+        predictions = {}
         periods_s, places = self._periods
         if "receiver" in self.series:
-            found["receiver"] = self._receiver(model)
+            predictions["receiver"] = self._receiver(model)
         if places:
             elastic = model if self.attenuation else replace(model, qp=None, qs=None)
-            waves = dict(zip(KINDS[1:], rayleigh_waves(elastic, periods_s, flat_earth=self.flat_earth), strict=True))
-            found |= {kind: waves[kind][own] for kind, own in places.items()}
-        return found
+            phase_km_s, hv = rayleigh_waves(elastic, periods_s, flat_earth=self.flat_earth)
+            waves = {"phase": phase_km_s, "hv": hv}
+            predictions |= {kind: waves[kind][indices] for kind, indices in places.items()}
+        return predictions
 
     def sigmas(self, model: Layers) -> dict[str, Floats]:
-        """The residuals over their errors."""
+        """Return, by kind, the predictions less the observations, over their errors."""
         predicted = self.predicted(model)
-        return {kind: (predicted[kind] - one.values) / one.errors for kind, one in self.series.items()}
+        return {kind: (predicted[kind] - series.values) / series.errors for kind, series in self.series.items()}
 
     def residuals(self, model: Layers) -> Floats:
-        """Half their sum of squares is the negative log likelihood. NaN where the model has no Rayleigh wave."""
+        """
+        Return all residuals, weighted so that half their sum of squares is the negative log likelihood.
+
+        They are NaN where the model has no Rayleigh wave.
+        """
         return np.asarray(np.concatenate([[], *self.sigmas(model).values()]) * self._weights)

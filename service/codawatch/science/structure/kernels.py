@@ -19,7 +19,7 @@ from codawatch.science.arrays import Complexes, Floats
 
 Function = TypeVar("Function", bound=Callable[..., object])
 Vector = tuple[float, float, float, float]  # U, W, N, T
-StageRun = tuple[float, float, float]  # cosh(v h), sinh(v h) / v, and v sinh(v h)
+Turn = tuple[float, float, float]  # cosh(v h), sinh(v h) / v, and v sinh(v h)
 _DEEPEST_DECAY = 9.0  # of the S wave, in e-folds: what lies deeper changes c by under 1e-7
 _LARGEST_GROWTH = 10.0  # in one step, after which the two solutions are told apart again
 _SCAN = 0.012  # of c; two modes that are closer are both missed
@@ -30,7 +30,8 @@ def _compiled(function: Function) -> Function:
 
 
 @_compiled
-def _turn(squared: float, h: float) -> StageRun:
+def _turn(squared: float, h: float) -> Turn:
+    """Return what carries a potential across a thickness h, where `squared` is its vertical wavenumber's square."""
     v = max(math.sqrt(abs(squared)), 1e-7)
     if squared < 0:
         sine = math.sin(v * h)
@@ -41,21 +42,28 @@ def _turn(squared: float, h: float) -> StageRun:
 
 
 @_compiled
-def _across(vector: Vector, g: float, r: float, p: StageRun, s: StageRun) -> Vector:
-    """Times r, which changes no ratio."""
+def _turned(potential: float, slope: float, turn: Turn) -> tuple[float, float]:
+    cosh, sinh_over_v, v_sinh = turn
+    return cosh * potential + sinh_over_v * slope, v_sinh * potential + cosh * slope
+
+
+@_compiled
+def _across(vector: Vector, g: float, r: float, p: Turn, s: Turn) -> Vector:
+    """Carry motion and stress across a layer. The result is also multiplied by r, which changes no ratio."""
     u, w, normal, shear = vector
     t = g - r
     phi = g * u - normal
     psi_slope = t * u - normal
     phi_slope = shear - t * w
     psi = shear - g * w
-    phi, phi_slope = p[0] * phi + p[1] * phi_slope, p[2] * phi + p[0] * phi_slope
-    psi, psi_slope = s[0] * psi + s[1] * psi_slope, s[2] * psi + s[0] * psi_slope
+    phi, phi_slope = _turned(phi, phi_slope, p)
+    psi, psi_slope = _turned(psi, psi_slope, s)
     return phi - psi_slope, phi_slope - psi, t * phi - g * psi_slope, g * phi_slope - t * psi
 
 
 @_compiled
 def _orthonormal(a: Vector, b: Vector) -> tuple[Vector, Vector]:
+    """Make two solutions orthonormal, so that the one that grows faster does not swamp the other."""
     scale = 1 / math.sqrt(a[0] * a[0] + a[1] * a[1] + a[2] * a[2] + a[3] * a[3])
     a = a[0] * scale, a[1] * scale, a[2] * scale, a[3] * scale
     along = a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3]
@@ -66,7 +74,11 @@ def _orthonormal(a: Vector, b: Vector) -> tuple[Vector, Vector]:
 
 @_compiled
 def _surface(c: float, omega: float, h: Floats, vp: Floats, vs: Floats, density: Floats) -> tuple[float, float]:
-    """Of the waves that die away downwards: the determinant of their stresses at the surface, and H/V."""
+    """
+    Carry the two waves that die away downwards up to the surface, at a trial phase velocity c.
+
+    Returns the determinant of their stresses there, which is zero for a Rayleigh wave, and H/V.
+    """
     k = omega / c
     deepest = 0
     decay = 0.0
@@ -96,7 +108,7 @@ def _surface(c: float, omega: float, h: Floats, vp: Floats, vs: Floats, density:
 @_compiled
 def rayleigh(periods_s: Floats, h: Floats, vp: Floats, vs: Floats, density: Floats) -> tuple[Floats, Floats]:
     """
-    The fundamental mode's phase velocity and H/V, or NaN from where there is none.
+    Find the fundamental mode's phase velocity and H/V. They are NaN from the first period that has none.
 
     The periods rise, and `vp` and `vs` have a row for each. The first root is sought from below, and each next from the
     last; the determinant is positive below the lowest root.
@@ -123,14 +135,14 @@ def rayleigh(periods_s: Floats, h: Floats, vp: Floats, vs: Floats, density: Floa
             trial = c - value * (c - other) / (value - other_value)
             if not abs(trial - c) > 2e-6 * c:
                 break
-            found, ratio = _surface(trial, *model)
-            if found * value < 0:
+            trial_value, ratio = _surface(trial, *model)
+            if trial_value * value < 0:
                 other = c
                 other_value = value
             else:
-                other_value *= 1 - found / value if found / value < 1 else 0.5
+                other_value *= 1 - trial_value / value if trial_value / value < 1 else 0.5
             c = trial
-            value = found
+            value = trial_value
         speeds[n] = c
         ratios[n] = ratio
     return speeds, ratios
@@ -140,8 +152,13 @@ def rayleigh(periods_s: Floats, h: Floats, vp: Floats, vs: Floats, density: Floa
 def radial_over_vertical(
     step: float, count: int, p: float, h: Floats, vp: Floats, vs: Floats, density: Floats
 ) -> Complexes:
-    """For a P wave from below, at `count` angular frequencies from zero: no S wave comes up with it."""
-    state = np.zeros((8, count))
+    """
+    Return the spectrum of radial over vertical motion at the surface, for a P wave from below.
+
+    It is given at `count` angular frequencies, `step` apart from zero. `p` is the ray parameter. No S wave comes up
+    with the P wave.
+    """
+    state = np.zeros((8, count))  # two vectors: of unit horizontal motion at the surface, and of unit vertical motion
     state[0] = 1
     state[5] = 1
     for n in range(len(h) - 1):

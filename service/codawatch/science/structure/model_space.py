@@ -3,10 +3,11 @@
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from codawatch.science.arrays import Floats
+from codawatch.science.arrays import Floats, Integers
 from codawatch.science.signal.layers import Layers
 
 Bounds = tuple[float, float]
@@ -19,21 +20,46 @@ _DEEP_Q = 76.0
 
 @dataclass(frozen=True)
 class Unit:
-    """One node is uniform, two are a gradient, and four or more a cubic B-spline."""
+    """
+    A body of rock, and the bounds of its properties.
+
+    Its Vs is uniform with one node, a gradient with two, and a cubic B-spline with four or more.
+    """
 
     name: str
     thickness_km: Bounds | None  # None for the last, which reaches the bottom
     vs_km_s: Sequence[Bounds]  # for each node
     vp_vs: Bounds
     density_g_cm3: Bounds
-    sublayers: int
+    sublayers: int  # the uniform layers into which it is cut
     qs: float | None = None  # None: the mantle's
     split_km: float | None = None  # below it, Vp/Vs and density have values of their own
-    is_rising: bool = False
+    is_rising: bool = False  # Vs may not fall from one node to the next
     is_continuous: bool = False  # with the unit above, whose last node is then its first
 
 
+class Parameter(NamedTuple):
+    """One number of a model, and its bounds. It is fixed if they are equal."""
+
+    name: str
+    least: float
+    most: float
+
+
+class _Sublayers(NamedTuple):
+    """What does not change from model to model, with a value for each layer."""
+
+    unit: Integers
+    top: Floats  # as a share of the unit's thickness
+    split_km: Floats  # infinite where the unit is not split
+    qs: Floats  # zero for the mantle's
+    # The parameters of the unit's upper part. Those of a lower part follow them.
+    vp_vs: Integers
+    density: Integers
+
+
 def _knots(nodes: int) -> tuple[Floats, int]:
+    """Return the knots, from 0 to 1, and the degree of a B-spline with so many nodes."""
     degree = min(nodes - 1, 3)
     edges = np.cumsum(_KNOT_GROWTH ** np.arange(nodes - degree))
     return np.r_[np.zeros(degree + 1), edges / edges[-1], np.ones(degree)], degree
@@ -41,7 +67,7 @@ def _knots(nodes: int) -> tuple[Floats, int]:
 
 def node_places(nodes: int) -> Floats:
     """
-    The share of a unit's thickness at which each node has most say.
+    Return the share of a unit's thickness at which each node has most say.
 
     >>> node_places(4).round(2).tolist()
     [0.0, 0.33, 0.67, 1.0]
@@ -51,76 +77,107 @@ def node_places(nodes: int) -> Floats:
 
 
 class ModelSpace:
-    """A point is the free parameters, each scaled to 0 to 1 within its bounds. The prior is uniform where allowed."""
+    """
+    Turns points of the unit cube into layered models.
+
+    A point is the free parameters, each scaled to 0 to 1 within its bounds. The prior is uniform where allowed.
+    """
 
     def __init__(self, units: Sequence[Unit], bottom_km: float) -> None:
         from scipy.interpolate import BSpline  # slow to import
 
         self._bottom_km = bottom_km
-        self._parameters: list[tuple[str, float, float]] = []
-        columns: dict[str, list[float]] = {name: [] for name in ("unit", "top", "split", "qs", "ratio", "density")}
-        thicknesses = []
+        self._parameters: list[Parameter] = []  # with the fixed ones; the other lists hold indices into this
+        self._thicknesses: list[int] = []
+        self._rising: list[tuple[int, int]] = []  # nodes of which the second may not be the slower
+        sublayers = []
         splines = []
         nodes: list[int] = []
-        self._rising = []
         for number, unit in enumerate(units):
-            thicknesses += [self._add(f"{unit.name} thickness_km", unit.thickness_km)] if unit.thickness_km else []
-            own = list(enumerate(unit.vs_km_s, 1))[unit.is_continuous :]
-            nodes = nodes[-1:] * unit.is_continuous + [self._add(f"{unit.name} vs_km_s {n}", one) for n, one in own]
-            self._rising += list(itertools.pairwise(nodes)) if unit.is_rising else []
-            tops = np.arange(unit.sublayers + (unit.thickness_km is None)) / unit.sublayers  # with the half-space
-            middles = np.minimum(tops + 0.5 / unit.sublayers, 1)
+            if unit.thickness_km:
+                self._thicknesses.append(self._add(f"{unit.name} thickness_km", unit.thickness_km))
+            nodes = self._add_nodes(unit, nodes)
+            sublayers.append(self._add_sublayers(unit, number))
+            middles = np.minimum(sublayers[-1].top + 0.5 / unit.sublayers, 1)
             splines.append((nodes, BSpline.design_matrix(middles, *_knots(len(nodes))).toarray()))
-            parts = ("upper ", "lower ") if unit.split_km else ("",)
-            ratios = [self._add(f"{unit.name} {part}vp_vs", unit.vp_vs) for part in parts]
-            densities = [self._add(f"{unit.name} {part}density_g_cm3", unit.density_g_cm3) for part in parts]
-            for name, value in zip(
-                columns, (number, tops, unit.split_km or np.inf, unit.qs or 0, ratios[0], densities[0]), strict=True
-            ):
-                columns[name] += np.broadcast_to(value, tops.shape).tolist()
-        self._thicknesses = thicknesses
-        self._columns = {name: np.array(one) for name, one in columns.items()}
-        self._vs = np.zeros((len(columns["unit"]), len(self._parameters)))
+        self._sublayers = _Sublayers._make(np.concatenate(column) for column in zip(*sublayers, strict=True))
+
+        self._to_vs = np.zeros((len(self._sublayers.unit), len(self._parameters)))  # from the parameters to layers' Vs
         for number, (nodes, weights) in enumerate(splines):
-            self._vs[np.ix_(self._columns["unit"] == number, nodes)] = weights
-        self._low, high = np.array([one[1:] for one in self._parameters]).T
-        self._free, self._widths = np.flatnonzero(high > self._low), (high - self._low)[high > self._low]
-        self.parameters = [self._parameters[n] for n in self._free]  # name, least and most
+            self._to_vs[np.ix_(self._sublayers.unit == number, nodes)] = weights
+
+        self._least, most = np.array([(parameter.least, parameter.most) for parameter in self._parameters]).T
+        self._free = np.flatnonzero(most > self._least)
+        self._widths = (most - self._least)[self._free]
+        self.parameters = [self._parameters[index] for index in self._free]
 
     def _add(self, name: str, bounds: Bounds) -> int:
-        self._parameters.append((name, *bounds))
+        """Add a parameter, and return its index."""
+        self._parameters.append(Parameter(name, *bounds))
         return len(self._parameters) - 1
 
+    def _add_nodes(self, unit: Unit, nodes_above: list[int]) -> list[int]:
+        """Add the parameters of a unit's Vs, and return the index of each node's."""
+        nodes = []
+        for number, bounds in enumerate(unit.vs_km_s, 1):
+            if number == 1 and unit.is_continuous:
+                nodes += nodes_above[-1:]
+            else:
+                nodes.append(self._add(f"{unit.name} vs_km_s {number}", bounds))
+        if unit.is_rising:
+            self._rising += itertools.pairwise(nodes)
+        return nodes
+
+    def _add_sublayers(self, unit: Unit, number: int) -> _Sublayers:
+        """Add the parameters of a unit's Vp/Vs and density, and cut it into layers."""
+        parts = ("upper ", "lower ") if unit.split_km else ("",)
+        ratios = [self._add(f"{unit.name} {part}vp_vs", unit.vp_vs) for part in parts]
+        densities = [self._add(f"{unit.name} {part}density_g_cm3", unit.density_g_cm3) for part in parts]
+        count = unit.sublayers
+        if unit.thickness_km is None:
+            count += 1  # the half-space
+        return _Sublayers(
+            unit=np.full(count, number),
+            top=np.arange(count) / unit.sublayers,
+            split_km=np.full(count, unit.split_km or np.inf),
+            qs=np.full(count, unit.qs or 0),
+            vp_vs=np.full(count, ratios[0]),
+            density=np.full(count, densities[0]),
+        )
+
     def _values(self, point: Floats) -> Floats:
-        values = np.array(self._low)
+        values = np.array(self._least)
         values[self._free] += point * self._widths
         return values
 
     def excess(self, point: Floats) -> float:
-        """By how much Vs falls where it must rise."""
+        """Sum by how much Vs falls where it must rise, in km/s. Zero means that the point is allowed."""
         values = self._values(point)
         return float(sum(max(values[above] - values[below], 0) for above, below in self._rising))
 
     def layers(self, point: Floats) -> Layers:
+        """Build the model that a point stands for."""
         values = self._values(point)
-        columns = self._columns
+        sublayers = self._sublayers
         edges_km = np.concatenate([[0], np.cumsum(values[self._thicknesses]), [self._bottom_km]])
-        within_km = np.diff(edges_km)[columns["unit"]] * columns["top"]
-        is_lower = within_km > columns["split"] - 1e-6
-        top_km = edges_km[columns["unit"]] + within_km
-        vs_km_s = self._vs @ values
-        ratios = values[columns["ratio"] + is_lower]
-        qs = np.where(columns["qs"] > 0, columns["qs"], np.where(top_km < _LID_KM, _LID_Q, _DEEP_Q))
-        return Layers(
-            top_km, vs_km_s * ratios, vs_km_s, values[columns["density"] + is_lower], 0.75 * ratios**2 * qs, qs
-        )
+        within_km = np.diff(edges_km)[sublayers.unit] * sublayers.top
+        is_lower = within_km > sublayers.split_km - 1e-6
+        top_km = edges_km[sublayers.unit] + within_km
+        vs_km_s = self._to_vs @ values
+        vp_vs = values[sublayers.vp_vs + is_lower]
+        density = values[sublayers.density + is_lower]
+        qs = np.where(sublayers.qs > 0, sublayers.qs, np.where(top_km < _LID_KM, _LID_Q, _DEEP_Q))
+        qp = 0.75 * vp_vs**2 * qs  # with no loss in pure compression
+        return Layers(top_km, vs_km_s * vp_vs, vs_km_s, density, qp, qs)
 
     def penalty(self, point: Floats) -> float:
-        """Equation 2 of Shen and others: the integral of density's and Vp/Vs's squared distances from mid-bounds."""
+        """
+        Integrate over depth the squared distances of density and Vp/Vs from the middle of their bounds.
+
+        This is equation 2 of Shen and others.
+        """
         model = self.layers(point)
         usual = self._values(np.full(len(point), 0.5))
-        apart = (
-            model.density_g_cm3 - usual[self._columns["density"]],
-            model.vp_km_s / model.vs_km_s - usual[self._columns["ratio"]],
-        )
-        return float(model.thickness_km @ np.square(apart).sum(axis=0))
+        density_apart = model.density_g_cm3 - usual[self._sublayers.density]
+        vp_vs_apart = model.vp_km_s / model.vs_km_s - usual[self._sublayers.vp_vs]
+        return float(model.thickness_km @ (np.square(density_apart) + np.square(vp_vs_apart)))

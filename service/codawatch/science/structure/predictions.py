@@ -17,7 +17,9 @@ _DENSITY_POWER = 2.275  # of the Earth-flattening for Rayleigh waves (Biswas 197
 
 class ReceiverPredictor:
     """
-    Radial over vertical motion for a plane P wave, with the direct wave at time zero, low-passed by the Gaussian.
+    Predicts receiver functions: radial over vertical motion for a plane P wave, low-passed by the Gaussian.
+
+    The direct wave is at time zero.
 
     With `rotation="sv"` it is SV over P, after the free-surface transform with the top layer's velocities.
     """
@@ -33,6 +35,7 @@ class ReceiverPredictor:
         self._synthesis = np.exp(1j * np.outer(times_s, omega)) * weights / weights.sum()
 
     def __call__(self, model: Layers) -> Floats:
+        """Compute the model's receiver function at `times_s`."""
         from codawatch.science.structure.kernels import radial_over_vertical
 
         layers = model.thickness_km, model.vp_km_s, model.vs_km_s, model.density_g_cm3
@@ -45,7 +48,7 @@ class ReceiverPredictor:
 
 def rayleigh_waves(model: Layers, periods_s: Floats, *, flat_earth: bool = False) -> tuple[Floats, Floats]:
     """
-    Phase velocity and H/V at rising periods.
+    Compute the fundamental mode's phase velocity in km/s and its H/V, at rising periods.
 
     If the model has Q, its velocities hold at 1 s, and v(T) = v(1 s) (1 - ln T / (pi Q)).
     """
@@ -59,8 +62,8 @@ def rayleigh_waves(model: Layers, periods_s: Floats, *, flat_earth: bool = False
         thickness_km = thickness_km * stretch
         density = density * stretch**-_DENSITY_POWER
     slowing = np.log(periods_s)[:, None] / np.pi
-    vp, vs = (
-        speed * stretch * (1 - slowing / (np.inf if quality is None else quality))
-        for speed, quality in ((model.vp_km_s, model.qp), (model.vs_km_s, model.qs))
-    )
+    qp = np.inf if model.qp is None else model.qp
+    qs = np.inf if model.qs is None else model.qs
+    vp = model.vp_km_s * stretch * (1 - slowing / qp)  # (period, layer)
+    vs = model.vs_km_s * stretch * (1 - slowing / qs)
     return rayleigh(periods_s, thickness_km, vp, vs, density)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from codawatch.science.arrays import Booleans, Floats, Integers, true_spans
+from codawatch.science.arrays import Booleans, Floats, Integers
 from codawatch.science.structure.voices import Voices, nearest_peak
 
 VOICES_AN_OCTAVE = 12
@@ -31,43 +31,53 @@ class Ridge:
 
     @property
     def has_signal(self) -> Booleans:
+        """Whether each voice hears a wave near its own frequency, and not only its neighbours' leakage."""
         return np.asarray(np.abs(np.log(np.maximum(self.frequency_hz / self.centre_hz, 1e-9))) < _MAX_DETUNING)
 
 
 def track(
     voices: Voices, linear: Voices, centres_hz: Floats, window_s: tuple[float, float], length_s: float, min_snr: float
 ) -> Ridge:
-    """The path of most amplitude and least bending, moved to the maxima beside it. Noise is that of `linear`."""
+    """
+    Pick one wave's arrival in every voice, between the times of `window_s`.
+
+    The picks are the maxima beside the path of most amplitude and least bending. Noise is measured in `linear`.
+    """
     cells_s = np.exp(np.arange(np.log(window_s[0]), np.log(window_s[1]) + _CELL, _CELL))
-    envelopes = [voices.envelope(centre) for centre in centres_hz]
-    picture = np.array([np.interp(cells_s, *one) for one in envelopes])
+    envelopes = [voices.envelope(centre_hz) for centre_hz in centres_hz]
+    picture = np.array([np.interp(cells_s, times_s, envelope) for times_s, envelope in envelopes])
     peaks = picture.max(axis=1)
     floor = _FLOOR * peaks.max() + 1e-300
     levels = np.array([np.median(envelope[times_s < length_s]) for times_s, envelope in envelopes])
-    say = np.minimum(peaks / np.maximum(levels, 30 * floor) / _FULL_SNR, 1) ** 2
-    say *= np.minimum(cells_s[picture.argmax(axis=1)] * centres_hz / 2, 1) ** 2  # too long a wave is one blur
-    path_s = cells_s[_best_path(picture / (peaks[:, None] + 1e-300) * say[:, None])]
+    weights = np.minimum(peaks / np.maximum(levels, 30 * floor) / _FULL_SNR, 1) ** 2
+    weights *= np.minimum(cells_s[picture.argmax(axis=1)] * centres_hz / 2, 1) ** 2  # too long a wave is one blur
+    path_s = cells_s[_best_path(picture / (peaks[:, None] + 1e-300) * weights[:, None])]
+
     times_s, frequencies_hz, amplitudes, snr = np.full((4, len(centres_hz)), np.nan)
-    for n, (centre, near_s) in enumerate(zip(centres_hz, path_s, strict=True)):
-        time_s = nearest_peak(*envelopes[n], near_s, max(0.75 / centre, 4 * _CELL * near_s))
+    for voice, (centre_hz, near_s) in enumerate(zip(centres_hz, path_s, strict=True)):
+        time_s = nearest_peak(*envelopes[voice], near_s, max(0.75 / centre_hz, 4 * _CELL * near_s))
         if window_s[0] <= time_s <= window_s[1]:
-            value, frequencies_hz[n] = voices.at(centre, time_s)
-            amplitudes[n] = abs(value)
-            plain = envelopes[n]
+            value, frequencies_hz[voice] = voices.at(centre_hz, time_s)
+            amplitudes[voice] = abs(value)
+            linear_envelope = envelopes[voice]
             if linear is not voices:
-                value = linear.at(centre, time_s)[0]
-                plain = linear.envelope(centre)
-            noise = _noise_after(*plain, time_s, 1 / centre, length_s)
-            times_s[n] = time_s
-            snr[n] = abs(value) / np.maximum(noise, floor)
+                value, _ = linear.at(centre_hz, time_s)
+                linear_envelope = linear.envelope(centre_hz)
+            noise = _noise_after(*linear_envelope, time_s, 1 / centre_hz, length_s)
+            times_s[voice] = time_s
+            snr[voice] = abs(value) / np.maximum(noise, floor)
     ridge = Ridge(centres_hz, frequencies_hz, times_s, amplitudes, snr, np.zeros(len(snr), bool))
     is_good = ridge.has_signal & (snr >= min(min_snr, 5))
-    ridge.is_joined[_strongest_stretch(np.log(times_s), is_good, say * np.sqrt(peaks))] = True
+    ridge.is_joined[_strongest_stretch(np.log(times_s), is_good, weights * np.sqrt(peaks))] = True
     return ridge
 
 
 def _best_path(scores: Floats) -> Integers:
-    """By dynamic programming, so that no single voice can lead it astray."""
+    """
+    Choose a cell in each row, for the highest total score less the cost of bending.
+
+    It is done by dynamic programming, so that no single voice can lead it astray.
+    """
     reach = int(MAX_SLOPE * STEP / _CELL)
     moves = np.arange(-reach, reach + 1)
     costs = _STIFFNESS * (moves / reach) ** 2
@@ -85,7 +95,7 @@ def _best_path(scores: Floats) -> Integers:
 
 
 def _noise_after(times_s: Floats, envelope: Floats, pick_s: float, period_s: float, length_s: float) -> float:
-    """The rms of the filtered record in a window that trails the wave (Bensen and others 2007)."""
+    """Measure the rms of the filtered record in a window that trails the wave (Bensen and others 2007)."""
     last_s = length_s - period_s
     first_s = max(min(2 * pick_s + 3 * period_s, (pick_s + last_s) / 2), 1.2 * pick_s + 3 * period_s)
     if last_s - first_s < _NOISE_PERIODS * period_s:
@@ -95,14 +105,21 @@ def _noise_after(times_s: Floats, envelope: Floats, pick_s: float, period_s: flo
 
 
 def _strongest_stretch(log_times: Floats, is_good: Booleans, weights: Floats) -> Integers:
-    """It may bridge half an octave of weak voices, if it goes on much as it left off."""
+    """
+    Return the voices of the stretch without a jump that has the most weight.
+
+    It may bridge half an octave of weak voices, if it goes on much as it left off.
+    """
+
+    def continues(previous: int, voice: int) -> bool:
+        apart = voice - previous
+        allowed = STEP * (MAX_SLOPE + 0.5 * (apart - 1))
+        return bool(apart <= VOICES_AN_OCTAVE / 2 and abs(log_times[voice] - log_times[previous]) <= allowed)
+
     stretches: list[list[int]] = []
-    for start, stop in true_spans(is_good):
-        for n in range(start, stop):
-            apart = n - stretches[-1][-1] if stretches else np.inf
-            allowed = STEP * (MAX_SLOPE + 0.5 * (apart - 1))
-            if apart <= VOICES_AN_OCTAVE / 2 and abs(log_times[n] - log_times[stretches[-1][-1]]) <= allowed:
-                stretches[-1].append(n)
-            else:
-                stretches.append([n])
-    return np.array(max(stretches, key=lambda one: float(weights[one].sum()), default=[]), int)
+    for voice in np.flatnonzero(is_good).tolist():
+        if stretches and continues(stretches[-1][-1], voice):
+            stretches[-1].append(voice)
+        else:
+            stretches.append([voice])
+    return np.array(max(stretches, key=lambda stretch: float(weights[stretch].sum()), default=[]), int)

@@ -15,18 +15,26 @@ _NUDGE = 0.005
 
 @dataclass(frozen=True)
 class Sensitivity:
-    """A slice's share is the dv/v that is seen when that slice alone changes, over that seen when all do."""
+    """
+    How a band's sensitivity is shared among slices of depth.
+
+    A slice's share is the dv/v that is seen when that slice alone changes, over that seen when all do.
+    """
 
     edges_km: Floats
     shares: Floats  # (frequency, slice), from the band's lowest frequency up
 
     def depths_km(self, fractions: Floats) -> Floats:
-        """Above which lie these fractions of the band's sensitivity. Each octave counts the same."""
+        """Find the depths above which these fractions of the band's sensitivity lie. Each octave counts the same."""
         return np.asarray(np.interp(fractions, np.r_[0, np.cumsum(self.shares.mean(axis=0))], self.edges_km))
 
 
 def band_sensitivity(model: Layers, band_hz: tuple[float, float]) -> Sensitivity | None:
-    """Of the fundamental mode's phase velocity, to Vs and Vp changing together. None if the mode is not found."""
+    """
+    Compute how the fundamental mode's phase velocity responds to Vs and Vp changing together, by depth.
+
+    None if the mode is not found.
+    """
     periods_s = 1 / np.geomspace(*band_hz, _FREQUENCIES)
     wavelengths_km = phase_km_s(model, periods_s) * periods_s
     if np.isnan(wavelengths_km).any():
@@ -36,6 +44,11 @@ def band_sensitivity(model: Layers, band_hz: tuple[float, float]) -> Sensitivity
     edges_km[0] = 0
     sliced = model.cut_at(np.unique(np.r_[model.top_km, edges_km]))
     # Slowing all above each edge, and taking differences, is less troubled by the roots' rounding than slice by slice.
-    speeds = [phase_km_s(sliced.scaled(1 - _NUDGE * (sliced.top_km < edge)), periods_s) for edge in edges_km]
+    speeds = []
+    for edge_km in edges_km:
+        slowed = sliced.scaled(np.where(sliced.top_km < edge_km, 1 - _NUDGE, 1.0))
+        speeds.append(phase_km_s(slowed, periods_s))
     shares = np.maximum(-np.diff(speeds, axis=0).T, 0)
-    return None if np.isnan(shares).any() else Sensitivity(edges_km, shares / shares.sum(axis=1, keepdims=True))
+    if np.isnan(shares).any():
+        return None
+    return Sensitivity(edges_km, shares / shares.sum(axis=1, keepdims=True))

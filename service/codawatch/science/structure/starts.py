@@ -14,7 +14,7 @@ _SENSED = 0.35  # of a wavelength: the depth whose Vs a Rayleigh wave follows mo
 # Table 2 of Buffoni and others (2018), and their mantle.
 _FUEGO_TOP_KM = [*range(11), 20.5, 30.5]
 _FUEGO_DENSITY = [2.1, 2.2, 2.3, 2.4, 2.5, 2.6, 2.7, 2.7, 2.7, 2.8, 2.9, 2.9, 3.3]
-_FUEGO = {
+_FUEGO = {  # Vp and Vs
     "tierra-del-fuego-a": (
         [3.5, 3.8, 4.2, 4.7, 4.9, 5.2, 5.5, 5.8, 5.9, 6.0, 6.5, 7.1, 7.99],
         [1.52, 1.63, 2.24, 2.51, 2.62, 2.88, 3.07, 3.31, 3.47, 3.5, 3.74, 4.04, 4.44],
@@ -25,20 +25,24 @@ _FUEGO = {
     ),
 }
 PUBLISHED = {
-    name: Layers(*(np.array(one, float) for one in (_FUEGO_TOP_KM, *speeds, _FUEGO_DENSITY)))
-    for name, speeds in _FUEGO.items()
+    name: Layers(np.array(_FUEGO_TOP_KM), np.array(vp_km_s), np.array(vs_km_s), np.array(_FUEGO_DENSITY))
+    for name, (vp_km_s, vs_km_s) in _FUEGO.items()
 }
 
 
 def _rough_profile(observed: Observed) -> tuple[Floats, Floats]:
-    """Wavelengths, rising, and the Vs that each suggests."""
+    """Return the curve's wavelengths, rising, and the Vs that each suggests."""
     phase = observed.velocity_km_s * np.where(observed.is_group, _PHASE_OVER_GROUP, 1)
     order = np.argsort(phase * observed.period_s)
     return (phase * observed.period_s)[order], _VS_OVER_PHASE * phase[order]
 
 
 def boundaries_km(observed: Observed, max_depth_km: float | None, layer_km: float | None) -> Floats:
-    """From zero to the greatest depth, by default half the longest wavelength. Layers thicken as resolution fades."""
+    """
+    Choose layer boundaries from zero to the greatest depth, which by default is half the longest wavelength.
+
+    Unless `layer_km` is given, layers thicken as resolution fades.
+    """
     wavelengths_km, _ = _rough_profile(observed)
     deepest_km = max_depth_km or float(f"{wavelengths_km[-1] / 2:.2g}")
     if layer_km:
@@ -49,7 +53,7 @@ def boundaries_km(observed: Observed, max_depth_km: float | None, layer_km: floa
 
 
 def from_curve(observed: Observed, edges_km: Floats, factor: float = 1.0) -> Layers:
-    """Vs rises with depth, as the curve suggests. `factor` changes the top, and fades with depth."""
+    """Build a start whose Vs rises with depth as the curve suggests. `factor` changes the top, and fades with depth."""
     wavelengths_km, speeds = _rough_profile(observed)
     middles_km = edges_km + np.diff(edges_km, append=1.5 * edges_km[-1]) / 2
     vs_km_s = np.maximum.accumulate(np.interp(middles_km, _SENSED * wavelengths_km, speeds))
@@ -59,16 +63,20 @@ def from_curve(observed: Observed, edges_km: Floats, factor: float = 1.0) -> Lay
 
 
 def on_boundaries(model: Layers, edges_km: Floats) -> Layers:
-    """The model's own boundaries are kept, and those of `edges_km` added where there is room."""
+    """
+    Cut a model into layers to invert for.
+
+    Its own boundaries are kept, unless they are too many, and those of `edges_km` are added where there is room.
+    """
     room_km = np.gradient(edges_km) / 3
     has_room = np.abs(edges_km[:, None] - model.top_km).min(axis=1) > room_km
     is_too_fine = (model.top_km < edges_km[-1]).sum() > MOST_FREE_LAYERS - len(edges_km)
-    own = model.top_km[model.top_km > edges_km[-1]] if is_too_fine else model.top_km
-    return model.cut_at(np.unique(np.r_[own, edges_km[has_room | is_too_fine], edges_km[-1]].round(6)))
+    kept_km = model.top_km[model.top_km > edges_km[-1]] if is_too_fine else model.top_km
+    return model.cut_at(np.unique(np.r_[kept_km, edges_km[has_room | is_too_fine], edges_km[-1]].round(6)))
 
 
 def averaged(model: Layers, free: int) -> Layers:
-    """The free layers at their mean Vs: a start that knows nothing of the shape."""
+    """Set the free layers to their mean Vs, which gives a start that knows nothing of the shape."""
     factors = np.ones(len(model.top_km))
     factors[:free] = np.average(model.vs_km_s[:free], weights=model.thickness_km[:free] + 1e-9) / model.vs_km_s[:free]
     return model.as_rock(factors)

@@ -10,7 +10,7 @@ _FAINTEST = 10.0  # gains under exp(-10) are left out
 
 
 class Voices:
-    """Of the spectra of one or more real records, along the last axis."""
+    """Gaussian band-passes of one or more real records, made from their spectra along the last axis."""
 
     def __init__(self, spectra: Complexes, size: int, rate_hz: float, alpha: float = ALPHA) -> None:
         self.spectra = spectra
@@ -21,10 +21,12 @@ class Voices:
 
     @classmethod
     def of(cls, records: Floats, rate_hz: float) -> "Voices":
+        """Transform records, padded to twice their length so that nothing wraps round."""
         size = fft.next_fast_len(2 * records.shape[-1], real=True)
         return cls(fft.rfft(records, size), size, rate_hz)
 
     def with_spectra(self, spectra: Complexes, alpha: float) -> "Voices":
+        """Return the voices of other spectra at the same frequencies. A larger `alpha` gives narrower filters."""
         return Voices(spectra, self.size, self.rate_hz, alpha)
 
     def _band(self, centre_hz: float) -> tuple[Floats, Complexes]:
@@ -35,13 +37,17 @@ class Voices:
         return frequencies, self.spectra[..., bins] * gain
 
     def envelope(self, centre_hz: float) -> tuple[Floats, Floats]:
-        """Times from zero round the whole padded record, and the envelope, at four samples a period or more."""
+        """
+        Return times from zero round the whole padded record, and one voice's envelope at them.
+
+        There are four samples a period or more.
+        """
         _, band = self._band(centre_hz)
         size = fft.next_fast_len(max(3 * band.shape[-1], 16))
         return np.arange(size) * (self.size / self.rate_hz / size), np.abs(fft.ifft(band, size, norm="forward"))
 
     def at(self, centre_hz: float, time_s: Floats | float) -> tuple[Complexes, Floats]:
-        """The analytic signal and its instantaneous frequency, at one time for each record."""
+        """Return one voice's analytic signal and its instantaneous frequency, at one time for each record."""
         frequencies, band = self._band(centre_hz)
         terms = band * np.exp(2j * np.pi * frequencies * np.asarray(time_s)[..., None])
         value = terms.sum(axis=-1) + 1e-300
@@ -49,7 +55,7 @@ class Voices:
 
 
 def nearest_peak(times_s: Floats, envelope: Floats, near_s: float, reach_s: float) -> float:
-    """The time of the nearest maximum within reach, refined as of a Gaussian, or NaN. Time is circular."""
+    """Find the time of the nearest maximum within reach, refined as of a Gaussian, or NaN. Time is circular."""
     step_s = float(times_s[1])
     places = np.arange(int(np.floor((near_s - reach_s) / step_s)) - 1, int(np.ceil((near_s + reach_s) / step_s)) + 2)
     logs = np.log(envelope.take(places, mode="wrap") + 1e-300)
