@@ -1,6 +1,7 @@
 """Validated settings."""
 
 from codawatch.config.loading import load_settings
-from codawatch.config.models import Band, Noise, Settings, Volcano
+from codawatch.config.models import Settings, Volcano
+from codawatch.config.noise import Band, Noise
 
 __all__ = ["Band", "Noise", "Settings", "Volcano", "load_settings"]

@@ -42,6 +42,7 @@ DATA_CENTRES = {
 
 
 def is_loopback(host: str) -> bool:
+    """Say whether a host is this machine, by its address or as `localhost`. No name is looked up."""
     try:
         address = ipaddress.ip_address(host)
     except ValueError:
@@ -50,7 +51,7 @@ def is_loopback(host: str) -> bool:
 
 
 def fdsn_url(text: str) -> str:
-    """The address that `/fdsnws/...` follows, from a data centre's name or any URL of its services."""
+    """Return the address that `/fdsnws/...` follows, from a data centre's name or any URL of its services."""
     text = text.strip()
     if text.upper() in DATA_CENTRES:
         return DATA_CENTRES[text.upper()]
@@ -62,11 +63,12 @@ def fdsn_url(text: str) -> str:
     scheme, host, port, path = _parts(text)
     if scheme not in ("http", "https"):
         raise ValueError("should start with https:// or http://")
-    return f"{scheme}://{host_and_port(host, port)}{re.sub(r'/fdsnws(/.*)?$', '', path).rstrip('/')}"
+    base_path = re.sub(r"/fdsnws(/.*)?$", "", path).rstrip("/")
+    return f"{scheme}://{host_and_port(host, port)}{base_path}"
 
 
 def seedlink_address(text: str, *, tls: bool = False) -> tuple[str, int]:
-    """The host and port."""
+    """Read a SeedLink server's host and port. With no port, it is the usual one for plain or TLS connections."""
     text = text.strip()
     _refuse_credentials(text)
     scheme, host, port, path = _parts(text if "://" in text else f"seedlink://{text}")
@@ -81,6 +83,7 @@ def _refuse_credentials(text: str) -> None:
 
 
 def _parts(url: str) -> tuple[str, str, int | None, str]:
+    """Split a URL into its scheme, host (in ASCII), port and path."""
     try:
         parts = urlsplit(url)
         host = (parts.hostname or "").encode("idna").decode()
@@ -93,4 +96,7 @@ def _parts(url: str) -> tuple[str, str, int | None, str]:
 
 
 def host_and_port(host: str, port: int | None) -> str:
-    return (f"[{host}]" if ":" in host else host) + (f":{port}" if port else "")
+    """Write `host:port` as a URL has it, with an IPv6 address in brackets. With no port, it is the host alone."""
+    if ":" in host:
+        host = f"[{host}]"
+    return f"{host}:{port}" if port else host

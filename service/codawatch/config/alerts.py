@@ -19,7 +19,7 @@ Positive = Annotated[Number, Field(gt=0, le=1e9)]
 
 
 class PairRules(Table):
-    """What may differ from pair to pair."""
+    """The alert rules that may differ from pair to pair."""
 
     kinds: Kinds = KINDS
     sign: Annotated[Literal["both", "drop", "rise"], Word] = "both"
@@ -36,13 +36,18 @@ class PairRules(Table):
 
 
 class PairOverride(PairRules):
+    """`[[volcano.alerts.pair]]`: other rules for the pairs that match a selector."""
+
     match: PairSelector
 
     def applies_to(self, pair: str) -> bool:
+        """Say whether `match` selects a pair, with its channels in either order."""
         return matches_pair(pair, self.match)
 
 
 class Rules(PairRules):
+    """`[volcano.alerts]`, or a band's `alerts`: the rules for each pair, and for how many must agree."""
+
     min_stations: Annotated[Count, Field(ge=1, le=1000)] = 1
     min_pairs: Annotated[Count, Field(ge=1, le=1000)] | None = None
     warning_percent: Positive = 0.5
@@ -52,21 +57,24 @@ class Rules(PairRules):
     pairs: Annotated[tuple[PairOverride, ...], OneOrMany] = Field(default=(), alias="pair", max_length=2000)
 
     def under(self, narrower: "Rules") -> "Rules":
+        """Return these rules, changed by the keys that `narrower` sets. Its pair overrides come after these."""
         given = {name: getattr(narrower, name) for name in narrower.model_fields_set}
         return self.model_copy(update=given | {"pairs": self.pairs + narrower.pairs})
 
     def for_pair(self, pair: str) -> PairRules:
-        """Of the overrides that match, the last wins."""
-        given = {
-            name: getattr(one, name)
-            for one in self.pairs
-            if pair.count(":") == 1 and one.applies_to(pair)
-            for name in one.model_fields_set - {"match"}
-        }
+        """Return the rules for one pair. Of the overrides that match, the last wins."""
+        if pair.count(":") != 1:  # the name of a series that is no pair of channels
+            return self
+        given: dict[str, object] = {}
+        for override in self.pairs:
+            if override.applies_to(pair):
+                given |= {name: getattr(override, name) for name in override.model_fields_set - {"match"}}
         return self.model_copy(update=given) if given else self
 
 
 class Target(Table):
+    """`[[notify.target]]`: one receiver of alerts, and which of them it wants."""
+
     name: Name
     kind: Annotated[Literal["webhook", "apprise"], Word] = "webhook"
     url: SecretStr | None = None
@@ -81,17 +89,22 @@ class Target(Table):
     def _conflicts(self) -> Iterator[str]:
         if len(self.model_fields_set & {"url", "url_env", "url_file"}) != 1:
             yield "needs exactly one of url, url_env and url_file"
-        if len(self.model_fields_set & {"secret_env", "secret_file"}) != (self.kind == "webhook"):
+        needed_secrets = 1 if self.kind == "webhook" else 0
+        if len(self.model_fields_set & {"secret_env", "secret_file"}) != needed_secrets:
             yield "a webhook is signed, and needs one of secret_env and secret_file; other targets take neither"
 
     def address(self) -> str:
-        """It may hold a password."""
-        return (self.url.get_secret_value() if self.url else read_secret(self.url_env, self.url_file) or "").strip()
+        """Read the URL from the settings, the environment or its file. It may hold a password, so never show it."""
+        if self.url:
+            return self.url.get_secret_value().strip()
+        return (read_secret(self.url_env, self.url_file) or "").strip()
 
     def secret(self) -> str:
+        """Read the key that signs a webhook's messages. It is empty for other targets."""
         return (read_secret(self.secret_env, self.secret_file) or "").strip()
 
     def wants(self, volcano: str, kind: str, severity: str) -> bool:
+        """Say whether an alert of this volcano, kind and severity is to be sent here."""
         is_severe = severity in SEVERITIES[SEVERITIES.index(self.min_severity) :]
         return is_severe and kind in self.kinds and (self.volcanoes is None or volcano in self.volcanoes)
 
@@ -109,6 +122,8 @@ def _cap_token(text: str) -> str:
 
 
 class Notify(Table):
+    """`[notify]`: where alerts are sent, and how the service names itself in them."""
+
     base_url: Annotated[str, AfterValidator(_base_url)] | None = None
     cap_sender: Annotated[Name, AfterValidator(_cap_token)] = "codawatch"
     cap_scope: Annotated[Literal["restricted", "public"], Word] = "restricted"

@@ -23,10 +23,12 @@ FIRST_DATE = date(1971, 1, 1)  # 1970 is what a clock that was never set reports
 
 
 class Table(BaseModel):
+    """A table of the settings file. It cannot be changed, and refuses unknown keys and keys that conflict."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     def _conflicts(self) -> Iterable[str]:
-        """What is impossible about the fields taken together."""
+        """Say, in a line each, what is impossible about the fields taken together."""
         return ()
 
     @model_validator(mode="after")
@@ -43,14 +45,17 @@ def _number(value: Any) -> Any:
 
 
 def as_word(value: Any) -> Any:
+    """Spell a word in lower case and with `_` for `-`. What is not text is left for validation to refuse."""
     return value.strip().lower().replace("-", "_") if isinstance(value, str) else value
 
 
 def as_list(value: Any) -> Any:
+    """Take a single text or table for a list of one."""
     return [value] if isinstance(value, str | dict) else value
 
 
 def as_day(value: Any) -> date:
+    """Read a UTC day from a TOML date, a time at midnight, or text that has only one meaning."""
     if isinstance(value, datetime):
         if value.time() != time() or value.utcoffset():
             raise ValueError(f"{value.isoformat()} is not a whole UTC day; write it as YYYY-MM-DD")
@@ -62,6 +67,7 @@ def as_day(value: Any) -> date:
 
 
 def clean_name(value: str) -> str:
+    """Strip a name of the space round it, and refuse one that is empty, too long or not on one line."""
     name = value.strip()
     if not 1 <= len(name) <= 100 or re.search(r"[\x00-\x1f\x7f\ud800-\udfff]", name):
         raise ValueError("should be 1 to 100 characters on one line")
@@ -69,6 +75,7 @@ def clean_name(value: str) -> str:
 
 
 def as_path(value: Any, info: ValidationInfo) -> Path:
+    """Make a path absolute. It is relative to the settings file's folder, or else to the working folder."""
     if not isinstance(value, str | Path) or not str(value).strip() or "\0" in str(value):
         raise ValueError("should be a path in quotes")
     folder: Path = (info.context or {}).get("folder", Path.cwd())
@@ -85,8 +92,9 @@ def _two_values(value: Any) -> Any:
 
 
 def _rising(value: tuple[float, float]) -> tuple[float, float]:
-    if not 0 <= value[0] < value[1]:
-        raise ValueError(f"[{value[0]:g}, {value[1]:g}] should rise from low to high, and not be negative")
+    low, high = value
+    if not 0 <= low < high:
+        raise ValueError(f"[{low:g}, {high:g}] should rise from low to high, and not be negative")
     return value
 
 

@@ -26,11 +26,13 @@ PRESETS: dict[str, dict[str, Any]] = {
 
 
 def _bands(value: Any) -> Any:
-    return [value] if isinstance(value, list | tuple) and value and not isinstance(value[0], list | tuple) else value
+    """Take a single band, such as [0.5, 1.0], for a list of one."""
+    is_single = isinstance(value, list | tuple) and value and not isinstance(value[0], list | tuple)
+    return [value] if is_single else value
 
 
 class Image(Table):
-    """The defaults are those of the `galapagos` preset."""
+    """`[[volcano.image]]`: one way of making a reflection image. The defaults are those of the `galapagos` preset."""
 
     name: Name
     preset: Literal["galapagos", "planchon-peteroa"] = "galapagos"
@@ -80,19 +82,23 @@ class Image(Table):
 
 
 def band_name(band_hz: tuple[float, float]) -> str:
+    """Name a band by its corners in Hz, such as `0.5-1`."""
     return f"{band_hz[0]:g}-{band_hz[1]:g}"
 
 
 def image_rate_hz(image: Image, band_hz: tuple[float, float]) -> float:
+    """Return the rate at which a band is processed: the one that is set, or the lowest of `RATES_HZ` that holds it."""
     return image.sampling_rate_hz or next(rate for rate in RATES_HZ if rate >= SAMPLES_A_PERIOD * band_hz[1])
 
 
 def lag_samples(image: Image, wavefield: str, band_hz: tuple[float, float]) -> int:
-    """SH is slower, and is kept for longer so as to reach the same depth."""
+    """Count the lags that are kept, from zero. SH is slower, and is kept for longer so as to reach the same depth."""
     return round(image.max_lag_s * (1.75 if wavefield == "SH" else 1) * image_rate_hz(image, band_hz)) + 1
 
 
 class Catalog(Table):
+    """One list of earthquakes: an FDSN event service, or a file."""
+
     url: str | None = None
     path: SettingsPath | None = None
 
@@ -107,6 +113,8 @@ class Catalog(Table):
 
 
 class Events(Table):
+    """`[volcano.events]`: where distant earthquakes are listed, and which channels are read for them."""
+
     catalogs: Annotated[tuple[Catalog, ...], OneOrMany] = Field(
         default=(Catalog(url="USGS"),), alias="catalog", min_length=1, max_length=20
     )

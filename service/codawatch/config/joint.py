@@ -17,12 +17,15 @@ def _as_bounds(value: Any) -> Any:
 
 
 def _for_each_node(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) and any(isinstance(one, list | tuple) for one in value) else [value]
+    """Take bounds that are given once for a list of one, which then holds for every node."""
+    is_by_node = isinstance(value, list | tuple) and any(isinstance(bounds, list | tuple) for bounds in value)
+    return value if is_by_node else [value]
 
 
 def _within(least: float, most: float) -> AfterValidator:
     def checked(bounds: tuple[float, float]) -> tuple[float, float]:
-        if not least <= bounds[0] <= bounds[1] <= most:
+        low, high = bounds
+        if not least <= low <= high <= most:
             raise ValueError(f"should be one number or [least, most], within {least:g} to {most:g}")
         return bounds
 
@@ -34,6 +37,8 @@ _Percent = Annotated[Number, Field(ge=0, le=80)]
 
 
 class Unit(Table):
+    """`[[volcano.joint.unit]]`: a body of rock, and the bounds within which it is sampled."""
+
     name: Name
     nodes: Annotated[Count, Field(ge=1, le=20)] = 1
     thickness_km: Annotated[_Bounds, _within(0, 400)] | None = None
@@ -48,6 +53,7 @@ class Unit(Table):
 
     @property
     def layer_count(self) -> int:
+        """The number of uniform layers into which it is cut."""
         return self.sublayers or (1 if self.nodes == 1 else 2 * self.nodes)
 
     def _conflicts(self) -> Iterator[str]:
@@ -55,7 +61,7 @@ class Unit(Table):
             yield f"vs_km_s has {len(self.vs_km_s)} bounds, for nodes = {self.nodes}"
         if self.continuous and self.nodes == 1 and self.vs_km_s:
             yield "vs_km_s has no effect, since the one node is continuous with the unit above"
-        if self.rising and any(above[0] > below[1] for above, below in combinations(self.vs_km_s or (), 2)):
+        if self.rising and any(least > most for (least, _), (_, most) in combinations(self.vs_km_s or (), 2)):
             yield "rising cannot hold within these vs_km_s"
         if self.split_km and self.thickness_km and self.split_km >= self.thickness_km[1]:
             yield "split_km is below the unit"
@@ -88,6 +94,8 @@ USUAL_UNITS = (
 
 
 class Receiver(Table):
+    """`[volcano.joint.receiver]`: how receiver functions are made, and which are kept."""
+
     method: Annotated[Literal["iterative", "water_level"], Word] = "iterative"
     gauss: Annotated[Number, Field(ge=0.3, le=6)] = 2.5
     water_level: Annotated[Number, Field(gt=0, le=1)] = 0.01
@@ -99,11 +107,14 @@ class Receiver(Table):
     sector_degrees: Annotated[Number, Field(gt=0, le=180)] = 20.0
 
     def _conflicts(self) -> Iterator[str]:
-        if self.distance_degrees[0] < 25 or self.distance_degrees[1] > 100:
+        nearest, furthest = self.distance_degrees
+        if nearest < 25 or furthest > 100:
             yield "distance_degrees should lie within 25 to 100, where P is one steep wave"
 
 
 class Rayleigh(Table):
+    """`[volcano.joint.rayleigh]`: how earthquakes' Rayleigh waves are measured across the array."""
+
     periods_s: Periods = (24, 28, 32, 36, 40, 45, 50, 60, 70, 80, 90, 100)
     min_magnitude: Annotated[Number, Field(ge=3, le=10)] = 5.0
     distance_degrees: Range = (20, 160)
@@ -114,11 +125,14 @@ class Rayleigh(Table):
     def _conflicts(self) -> Iterator[str]:
         if self.periods_s[0] < 10 or self.periods_s[-1] > 150:
             yield "periods_s should lie within 10 to 150"
-        if self.distance_degrees[0] < 10 or self.distance_degrees[1] > 170:
+        nearest, furthest = self.distance_degrees
+        if nearest < 10 or furthest > 170:
             yield "distance_degrees should lie within 10 to 170"
 
 
 class Joint(Table):
+    """`[volcano.joint]`: which data the joint model fits, its prior, and how long it is sampled."""
+
     preset: Literal["uturuncu"] | None = None
     data: Annotated[tuple[Annotated[Literal["receiver", "phase", "hv"], Word], ...], OneOrMany] = (
         "receiver",
@@ -153,13 +167,15 @@ class Joint(Table):
 
     def _conflicts(self) -> Iterator[str]:
         *upper, last = self.units
-        if last.thickness_km or not all(one.thickness_km for one in upper):
+        deepest_km = sum(max(unit.thickness_km) for unit in upper if unit.thickness_km)
+        if last.thickness_km or not all(unit.thickness_km for unit in upper):
             yield "unit: each needs thickness_km but the last, which reaches bottom_km"
-        elif (deepest_km := sum(one.thickness_km[1] for one in upper if one.thickness_km)) >= self.bottom_km:
+        elif deepest_km >= self.bottom_km:
             yield f"bottom_km = {self.bottom_km:g} is not below the units, which may reach {deepest_km:g} km"
         if self.units[0].continuous:
             yield "unit: the first has none above to be continuous with"
-        if len({one.name for one in self.units}) < len(self.units):
+        if len({unit.name for unit in self.units}) < len(self.units):
             yield "unit: give each its own name"
-        if (count := sum(one.layer_count for one in self.units)) > MOST_SUBLAYERS:
+        count = sum(unit.layer_count for unit in self.units)
+        if count > MOST_SUBLAYERS:
             yield f"unit: {count} sublayers in all are over the limit of {MOST_SUBLAYERS}"

@@ -4,9 +4,9 @@ import difflib
 import os
 import re
 import tomllib
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pydantic import ValidationError
 
@@ -14,7 +14,8 @@ from codawatch.config.alerts import Notify, PairOverride, Rules, Target
 from codawatch.config.fields import Table
 from codawatch.config.images import Catalog, Events, Image
 from codawatch.config.joint import Joint, Rayleigh, Receiver, Unit
-from codawatch.config.models import Band, FurtherReference, Noise, Settings, Volcano
+from codawatch.config.models import Settings, Volcano
+from codawatch.config.noise import Band, FurtherReference, Noise
 from codawatch.config.secrets import read_secret
 from codawatch.config.service import Api, Compute, Log, Schedule, Storage
 from codawatch.config.sources import Source
@@ -23,9 +24,15 @@ from codawatch.config.tensors import Tensors
 from codawatch.config.text import read_text
 from codawatch.errors import SettingsError, UnreadableFileError
 
+if TYPE_CHECKING:
+    from pydantic_core import ErrorDetails
+
 MAX_SETTINGS_BYTES = 2**20
 DATABASE_URL_VARIABLE = "CODAWATCH_DATABASE_URL"
+_SQLITE = "sqlite:///"
+_MAY_HOLD_A_PASSWORD = ("database_url", "source", "target", "url")
 
+# By its key, each table's model and where it stands in the file.
 _TABLES: dict[str, tuple[type[Table], str]] = {
     "": (Settings, "the top of the file, before any table"),
     "volcano": (Volcano, "[[volcano]], before its other tables"),
@@ -68,10 +75,9 @@ def load_settings(path: str | Path) -> Settings:
         raise SettingsError(f"{path}: is nested too deeply") from None
     folder = path.absolute().parent
     if url := _database_url_from_environment():
-        is_file = url.startswith("sqlite:///")  # a cluster's workers have other folders
-        document["database_url"] = f"sqlite:///{Path(url.removeprefix('sqlite:///')).absolute()}" if is_file else url
-    elif isinstance(url := document.get("database_url", ""), str) and url.startswith("sqlite:///"):
-        document["database_url"] = f"sqlite:///{folder / url.removeprefix('sqlite:///')}"
+        document["database_url"] = _with_absolute_path(url, Path())
+    elif isinstance(document.get("database_url"), str):
+        document["database_url"] = _with_absolute_path(document["database_url"], folder)
     try:
         return Settings.model_validate(document, context={"folder": folder})
     except ValidationError as error:
@@ -79,21 +85,36 @@ def load_settings(path: str | Path) -> Settings:
 
 
 def _database_url_from_environment() -> str:
-    url, file = (os.environ.get(DATABASE_URL_VARIABLE + suffix, "").strip() for suffix in ("", "_FILE"))
-    return url or (read_secret(None, Path(file) if file else None) or "").strip()
+    """Read the URL from its variable, or from the file that the variable with `_FILE` names. Empty if neither."""
+    if url := os.environ.get(DATABASE_URL_VARIABLE, "").strip():
+        return url
+    if file := os.environ.get(f"{DATABASE_URL_VARIABLE}_FILE", "").strip():
+        return (read_secret(None, Path(file)) or "").strip()
+    return ""
+
+
+def _with_absolute_path(database_url: str, folder: Path) -> str:
+    """Resolve an SQLite file's path against `folder`, since a cluster's workers have other working folders."""
+    if not database_url.startswith(_SQLITE):
+        return database_url
+    path = folder / database_url.removeprefix(_SQLITE)
+    return f"{_SQLITE}{path.absolute()}"
 
 
 def changed_rules(rules: Rules, assignments: Sequence[str]) -> Rules:
-    """`assignments` are lines of TOML. A word needs no quotes."""
+    """Apply the `--set` options to alert rules. Each is a line of TOML, in which a word needs no quotes."""
+    quoted = [re.sub(r"=\s*(?!true$|false$)([a-z]+)$", r'="\1"', assignment) for assignment in assignments]
     try:
-        document = _lower_keys(
-            _parse("\n".join(re.sub(r"=\s*(?!true$|false$)([a-z]+)$", r'="\1"', one) for one in assignments))
-        )
+        document = _lower_keys(_parse("\n".join(quoted)))
         return rules.under(Rules.model_validate(document))
     except UnreadableFileError as error:
         raise SettingsError(f"--set {error}") from None
     except ValidationError as error:
-        lines = (f"--set {one['loc'][0]}: {_message(one | {'loc': ('alerts', *one['loc'])})}" for one in error.errors())
+        lines = []
+        for problem in error.errors():
+            key = problem["loc"][0]
+            problem["loc"] = ("alerts", *problem["loc"])  # where it would be in the settings file
+            lines.append(f"--set {key}: {_message(problem)}")
         raise SettingsError("\n".join(lines)) from None
 
 
@@ -118,61 +139,68 @@ def _syntax_hint(line: str) -> str:
         (r"=\s*\[?\s*[A-Za-z*]", "put text in quotes"),
         (r"^[^=\[#]+$", "start a title or comment with #"),
     )
-    return next((f"; {hint}" for pattern, hint in hints if re.search(pattern, line)), "")
+    for pattern, hint in hints:
+        if re.search(pattern, line):
+            return f"; {hint}"
+    return ""
 
 
 def _lower_keys(value: Any) -> Any:
     if isinstance(value, list):
-        return [_lower_keys(item) for item in value]
+        return [_lower_keys(inner) for inner in value]
     if not isinstance(value, dict):
         return value
     table: dict[str, Any] = {}
-    for key, item in value.items():
+    for key, inner in value.items():
         if key.lower() in table:
             raise UnreadableFileError(f"has the key {key!r} twice, in different letter case")
-        table[key.lower()] = _lower_keys(item)
+        table[key.lower()] = _lower_keys(inner)
     return table
 
 
 def _explain(error: ValidationError, document: dict[str, Any]) -> Iterator[str]:
+    """Yield a line for each of the first problems: where it is in the file, and what is wrong."""
     problems = error.errors(include_url=False)
     for problem in problems[:40]:
         location = problem["loc"]
-        inner_cause = any(len(other["loc"]) > len(location) and _within(other, location) for other in problems)
-        if problem["type"] == "too_short" and inner_cause:
+        if problem["type"] == "too_short" and any(_is_inside(other["loc"], location) for other in problems):
             continue  # the list is only short because an item of it was refused
         place = _place(location, document)
         for line in _message(problem).split("\n"):
             yield f"{place}: {line}" if place else line
 
 
-def _within(problem: Mapping[str, Any], location: tuple[int | str, ...]) -> bool:
-    return bool(problem["loc"][: len(location)] == location)
+def _is_inside(inner: tuple[int | str, ...], outer: tuple[int | str, ...]) -> bool:
+    return len(inner) > len(outer) and inner[: len(outer)] == outer
 
 
-def _message(problem: Mapping[str, Any]) -> str:
+def _message(problem: "ErrorDetails") -> str:
+    """Reword one of pydantic's errors for someone who edits TOML."""
+    keys = [part for part in problem["loc"] if isinstance(part, str)]
     if problem["type"] == "extra_forbidden":
-        *parents, key = (part for part in problem["loc"] if isinstance(part, str))
-        return f"unknown key; {_suggestion(key, parents[-1] if parents else '')}"
+        *tables, key = keys
+        return f"unknown key; {_suggestion(key, tables[-1] if tables else '')}"
     if problem["type"] == "missing":
         return "is required"
     if problem["type"] == "value_error":
         return str(problem["ctx"]["error"])
     if problem["type"] == "model_type":
         return "should be a single table"
-    message = str(problem["msg"]).removeprefix("Input ").replace("Tuple", "The list").replace("tuple", "list")
-    location = [part for part in problem["loc"] if isinstance(part, str)][-1:]  # some may hold a password
-    shown = isinstance(problem["input"], str | int | float) and not {"database_url", "source", "target", "url"} & {
-        *location
-    }
-    return message.replace(" after validation", "") + (f", not {problem['input']!r:.60}" if shown else "")
+    message = problem["msg"].removeprefix("Input ").replace("Tuple", "The list").replace("tuple", "list")
+    message = message.replace(" after validation", "")
+    is_secret = bool(keys) and keys[-1] in _MAY_HOLD_A_PASSWORD
+    if isinstance(problem["input"], str | int | float) and not is_secret:
+        message += f", not {problem['input']!r:.60}"
+    return message
 
 
 def _keys(table: str) -> list[str]:
-    return [field.alias or name for name, field in _TABLES[table][0].model_fields.items()]
+    model, _ = _TABLES[table]
+    return [field.alias or name for name, field in model.model_fields.items()]
 
 
 def _suggestion(key: str, table: str) -> str:
+    """Guess what was meant by a key that `table` does not have."""
     if table in ("source", "target") and key in ("password", "token", "secret"):
         return f"secrets are not kept in the settings; use {key}_env or {key}_file"
     for other, (_, heading) in _TABLES.items():
@@ -184,7 +212,7 @@ def _suggestion(key: str, table: str) -> str:
 
 
 def _place(location: tuple[int | str, ...], document: Any) -> str:
-    """Such as `volcano "piton" > band "cross" > coda_s`."""
+    """Name a place in the file, such as `volcano "piton" > band "cross" > coda_s`."""
     steps: list[str] = []
     for part in location:
         if isinstance(part, str):
@@ -199,6 +227,7 @@ def _place(location: tuple[int | str, ...], document: Any) -> str:
 
 
 def unreadable_secrets(settings: Settings) -> list[str]:
+    """Try to read every source's password and token, and return a message for each source that fails."""
     problems = []
     for volcano in settings.volcanoes:
         for source in volcano.sources:
@@ -211,24 +240,37 @@ def unreadable_secrets(settings: Settings) -> list[str]:
 
 
 def missing_paths(volcanoes: Iterable[Volcano]) -> list[str]:
-    """Paths in the settings that do not exist. Only commands that read waveforms need them."""
-    return [
-        f'volcano "{volcano.name}" > {field}: {path} does not exist'
-        for volcano in volcanoes
-        for field, paths in (
-            ("source > path", volcano.archives),
-            ("inventory", volcano.inventory),
-            ("local_catalog", volcano.local_catalog),
-            ("image > model", [one.model for one in volcano.images]),
-            ("model", [volcano.model]),
-            ("joint > reference", [volcano.joint and volcano.joint.reference]),
-            ("structure > reference", [volcano.structure and volcano.structure.reference]),
-            ("structure > inversion > starts", volcano.structure.inversion.starts if volcano.structure else ()),
-            ("events > catalog > path", [one.path for one in volcano.events.catalogs if one.path]),
-            ("tensors > model", [volcano.tensors and volcano.tensors.model]),
-            ("tensors > compare_model", [volcano.tensors and volcano.tensors.compare_model]),
-            ("tensors > catalog > path", [one.path for one in (volcano.tensors and volcano.tensors.catalogs) or ()]),
-        )
-        for path in paths
-        if isinstance(path, Path) and not path.exists()
-    ]
+    """
+    Return a message for each path in the settings that does not exist.
+
+    Only commands that read waveforms need them.
+    """
+    problems = []
+    for volcano in volcanoes:
+        for place, paths in _paths_by_place(volcano).items():
+            for path in paths:
+                if isinstance(path, Path) and not path.exists():
+                    problems.append(f'volcano "{volcano.name}" > {place}: {path} does not exist')
+    return problems
+
+
+def _paths_by_place(volcano: Volcano) -> dict[str, Sequence[Path | str | None]]:
+    """Collect the settings that may name a file or folder. Some hold a word instead, or nothing."""
+    paths: dict[str, Sequence[Path | str | None]] = {
+        "source > path": volcano.archives,
+        "inventory": volcano.inventory,
+        "local_catalog": volcano.local_catalog,
+        "image > model": [image.model for image in volcano.images],
+        "model": [volcano.model],
+    }
+    if volcano.joint:
+        paths["joint > reference"] = [volcano.joint.reference]
+    if volcano.structure:
+        paths["structure > reference"] = [volcano.structure.reference]
+        paths["structure > inversion > starts"] = volcano.structure.inversion.starts
+    paths["events > catalog > path"] = [catalog.path for catalog in volcano.events.catalogs]
+    if volcano.tensors:
+        paths["tensors > model"] = [volcano.tensors.model]
+        paths["tensors > compare_model"] = [volcano.tensors.compare_model]
+        paths["tensors > catalog > path"] = [catalog.path for catalog in volcano.tensors.catalogs or ()]
+    return paths

@@ -45,5 +45,7 @@ def apply_preset(volcano: dict[str, Any]) -> dict[str, Any]:
 
 
 def _changed(preset_band: dict[str, Any], band: dict[str, Any]) -> dict[str, Any]:
-    replaced = {"reference"} if "reference_days" in band else set()
-    return {key: value for key, value in preset_band.items() if key not in replaced} | band
+    merged = preset_band | band
+    if "reference_days" in band and "reference" not in band:  # the two would conflict
+        merged.pop("reference", None)
+    return merged

@@ -11,7 +11,11 @@ MAX_SECRET_BYTES = 2**20
 
 
 def read_secret(variable: str | None, file: Path | None) -> str | None:
-    """None if neither is named. A line ending that an editor added is not part of it."""
+    """
+    Read a secret from an environment variable or else a file; None if neither is named.
+
+    A line ending that an editor added is not part of it. One that is empty or unreadable raises `SettingsError`.
+    """
     if variable is not None:
         secret = os.environ.get(variable, "")
         place = f"the environment variable {variable}"
@@ -29,8 +33,15 @@ def read_secret(variable: str | None, file: Path | None) -> str | None:
 
 
 def without_secrets(text: str, secrets: Iterable[str | None]) -> str:
-    """A server's error may repeat what it was sent, whole or a line at a time."""
-    for secret in filter(None, secrets):
-        for part in (secret, *(line for line in secret.splitlines() if len(line) > 7)):
+    """
+    Replace each secret in the text by `***`.
+
+    A server's error may repeat what it was sent, whole or a line at a time.
+    """
+    for secret in secrets:
+        if not secret:
+            continue
+        long_lines = [line for line in secret.splitlines() if len(line) > 7]
+        for part in (secret, *long_lines):
             text = text.replace(part, "***")
     return text

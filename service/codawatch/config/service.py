@@ -23,6 +23,8 @@ def _in_utc(moment: time) -> time:
 
 
 class Api(Table):
+    """`[api]`: where the API listens, and who may read it."""
+
     host: Name = "127.0.0.1"
     port: Annotated[Count, Field(ge=0, le=65_535)] = 8000
     public_read: bool | None = None  # None: on loopback only
@@ -31,6 +33,8 @@ class Api(Table):
 
 
 class Schedule(Table):
+    """`[schedule]`: when the service looks for work, and how long and how often a job is tried."""
+
     daily_at: Annotated[time, AfterValidator(_in_utc)] = time(0, 15)
     refresh_s: Annotated[Number, Field(ge=1, le=86_400)] = 3600.0
     poll_s: Annotated[Number, Field(ge=0.05, le=3600)] = 10.0
@@ -39,24 +43,31 @@ class Schedule(Table):
 
 
 class Storage(Table):
+    """`[storage]`: how long downloaded waveforms are kept, and how much of the disk stays free."""
+
     keep_raw_days: Annotated[Count, Field(ge=2, le=100_000)] | None = None
     min_free_mb: Annotated[Count, Field(ge=0)] = 500
 
 
 class Log(Table):
+    """`[log]`: how log lines are written."""
+
     format: Annotated[Literal["plain", "json"], Word] = "plain"
 
 
 def cluster_address(text: str) -> str:
-    if (
-        not (match := re.fullmatch(r"(?:(tcp|tls)://)?([\w.-]+|\[[\da-f:]+\])(?::(\d{1,5}))?/?", text.strip().lower()))
-        or int(match[3] or 0) > 65535
-    ):
-        raise ValueError(f"{text[:60]!r} should be a Dask scheduler's address, such as tls://host:8786")
-    return f"{match[1] or 'tcp'}://{match[2]}:{match[3] or 8786}"
+    """Check a Dask scheduler's address, and write it in full. The defaults are `tcp://` and port 8786."""
+    match = re.fullmatch(r"(?:(tcp|tls)://)?([\w.-]+|\[[\da-f:]+\])(?::(\d{1,5}))?/?", text.strip().lower())
+    if match:
+        scheme, host, port = match.groups()
+        if int(port or 0) <= 65535:
+            return f"{scheme or 'tcp'}://{host}:{port or 8786}"
+    raise ValueError(f"{text[:60]!r} should be a Dask scheduler's address, such as tls://host:8786")
 
 
 class Compute(Table):
+    """`[compute]`: how many processes do the work, in how much memory, and on which cluster."""
+
     workers: Annotated[Count, Field(ge=1, le=512)] | None = None  # None: one a core
     memory_mb: Annotated[Count, Field(ge=350)] | None = None  # None: half of the machine's
     cluster: Annotated[str, AfterValidator(cluster_address)] | None = None

@@ -22,6 +22,8 @@ Seconds = Annotated[Number, Field(ge=0.1, le=86_400)]
 
 
 class Source(Table):
+    """One archive or server. Which keys it takes depends on its `kind`."""
+
     kind: Annotated[Literal["archive", "fdsn", "seedlink", "imported"], Word]
     path: SettingsPath | None = None
     tls: bool | None = None
@@ -48,12 +50,16 @@ class Source(Table):
     def _conflicts(self) -> Iterator[str]:
         given = self.model_fields_set - {"kind"}
         kind = f'kind = "{self.kind}"'
-        yield from (f"{kind} needs a {key}" for key in {"path", "url"} & _KEYS[self.kind] - given)
-        yield from (f"{kind} takes no {key}" for key in sorted(given - _KEYS[self.kind]))
+        required = {"path", "url"} & _KEYS[self.kind]
+        for key in required - given:
+            yield f"{kind} needs a {key}"
+        for key in sorted(given - _KEYS[self.kind]):
+            yield f"{kind} takes no {key}"
         secrets = sorted(key for key in given if key.startswith(("password", "token")))
         if len(secrets) > 1:
             yield f"{' and '.join(secrets)} are two ways to sign in; keep one"
-        if (self.user is not None) != any(key.startswith("password") for key in secrets):
+        has_password = any(key.startswith("password") for key in secrets)
+        if (self.user is not None) != has_password:
             yield "user and password_env (or password_file) go together"
         if self.kind == "fdsn" and (self.token_env or self.token_file):
             address = urlsplit(self.url)
@@ -62,15 +68,18 @@ class Source(Table):
 
     @property
     def is_remote(self) -> bool:
+        """Whether it is a server, whose data is written to codawatch's own archive."""
         return self.kind in ("fdsn", "seedlink")
 
     @property
     def silence_s(self) -> float:
-        """How long a server may send nothing."""
+        """How long a server may send nothing before the connection is given up."""
         return self.timeout_s or _DEFAULT_TIMEOUT_S[self.kind]
 
     def password(self) -> str | None:
+        """Read the password from its variable or file; None if the source has none."""
         return read_secret(self.password_env, self.password_file)
 
     def token(self) -> str | None:
+        """Read the token from its variable or file; None if the source has none."""
         return read_secret(self.token_env, self.token_file)

@@ -29,6 +29,7 @@ PRESETS: dict[str, dict[str, Any]] = {
 
 
 def as_model(value: Any, info: ValidationInfo) -> str | Path:
+    """Read the choice of a velocity model: `stored`, `stored:VERSION`, `joint`, or else the path of a file."""
     word = str(value).strip().lower()
     return word if _STORED.fullmatch(word) else as_path(value, info)
 
@@ -39,23 +40,30 @@ def _start(value: Any, info: ValidationInfo) -> str | Path:
 
 
 def with_preset(table: Any, presets: dict[str, dict[str, Any]], default: str | None = None) -> Any:
-    """What the user writes wins, in inner tables too."""
+    """Fill a table from the preset that it names. What the user writes wins, in inner tables too."""
     if not isinstance(table, dict) or table.get("preset", default) is None:
         return table
     name = str(as_word(table.get("preset", default))).replace("_", "-")
     preset = presets.get(name, {})
-    inner = {k: preset[k] | v for k, v in table.items() if isinstance(v, dict) and isinstance(preset.get(k), dict)}
-    return preset | table | inner | {"preset": name}
+    filled = preset | table
+    for key, value in table.items():
+        if isinstance(value, dict) and isinstance(preset.get(key), dict):
+            filled[key] = preset[key] | value
+    return filled | {"preset": name}
 
 
 ModelChoice = Annotated[str | Path, PlainValidator(as_model)]  # a file, or a stored model
 Period = Annotated[Number, Field(ge=0.01, le=500)]
 Periods = Annotated[
-    tuple[Period, ...], Field(min_length=1, max_length=MAX_PERIODS), AfterValidator(lambda one: tuple(sorted(set(one))))
+    tuple[Period, ...],
+    Field(min_length=1, max_length=MAX_PERIODS),
+    AfterValidator(lambda periods: tuple(sorted(set(periods)))),
 ]
 
 
 class LeastSquares(Table):
+    """`[volcano.structure.inversion]`: how a dispersion curve is inverted for Vs."""
+
     enabled: bool = True
     velocities: Annotated[tuple[Annotated[Literal["group", "phase"], Word], ...], OneOrMany, Field(min_length=1)] = (
         "group",
@@ -80,6 +88,8 @@ class LeastSquares(Table):
 
 
 class Structure(Table):
+    """`[volcano.structure]`: how dispersion is measured on the noise correlations."""
+
     preset: Literal["tierra-del-fuego", "uturuncu"] | None = None
     band: Name | None = None
     periods_s: Periods | None = None

@@ -10,6 +10,7 @@ from codawatch import times
 from codawatch.config.fields import Name, Number, Table
 
 
+# An event of the catalogue, or an origin. A docstring here would become part of the API's schema.
 class TensorRequest(Table):
     event: Annotated[
         Name | None, Field(description="Its id in the catalogue; or a name for the origin that follows")
@@ -23,14 +24,18 @@ class TensorRequest(Table):
 
     @property
     def origin_time(self) -> float:
-        fraction = re.search(r":\d\d([.,]\d+)", self.time or "")
-        return times.parse_bound(self.time or "") + (float(fraction[1].replace(",", ".")) if fraction else 0)
+        """The origin time in seconds since 1970, with the fraction of a second that was given."""
+        text = self.time or ""
+        fraction = re.search(r":\d\d([.,]\d+)", text)
+        fraction_s = float(fraction[1].replace(",", ".")) if fraction else 0
+        return times.parse_bound(text) + fraction_s
 
     def _conflicts(self) -> Iterator[str]:
         origin = (self.time, self.latitude, self.longitude)
-        if None in origin and (
-            self.event is None or any(one is not None for one in (*origin, self.depth_km, self.magnitude))
-        ):
+        has_whole_origin = None not in origin
+        has_any_detail = any(value is not None for value in (*origin, self.depth_km, self.magnitude))
+        is_event_alone = self.event is not None and not has_any_detail
+        if not (has_whole_origin or is_event_alone):
             yield "event is needed alone, or else a whole origin with time, latitude and longitude"
         elif self.time is not None and ":" not in self.time:
             yield "time needs the time of day, as in 2019-07-16T20:11:01.47Z"

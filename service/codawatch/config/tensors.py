@@ -16,19 +16,22 @@ USUAL_HALF_SPACE = "half-space:5.5,3.2"
 
 
 def _model(value: Any, info: ValidationInfo) -> str | Path:
-    if not (
-        match := re.fullmatch(
-            r"half[-_ ]?space(?:\s*:\s*(\d+\.?\d*)\s*[,; ]\s*(\d+\.?\d*))?", str(value).strip().lower()
-        )
-    ):
+    """Read the choice of a model, which here may also be a half-space with its Vp and Vs."""
+    word = str(value).strip().lower()
+    match = re.fullmatch(r"half[-_ ]?space(?:\s*:\s*(\d+\.?\d*)\s*[,; ]\s*(\d+\.?\d*))?", word)
+    if not match:
         return as_model(value, info)
-    if match[1] and not 0.15 < 1.2 * float(match[2]) < float(match[1]) < 12:
+    vp, vs = match.groups()
+    if vp is None:
+        return USUAL_HALF_SPACE
+    if not 0.15 < 1.2 * float(vs) < float(vp) < 12:
         raise ValueError("should give Vp and then Vs in km/s, as in half-space:4.8,2.8")
-    return f"half-space:{match[1]},{match[2]}" if match[1] else USUAL_HALF_SPACE
+    return f"half-space:{vp},{vs}"
 
 
 def _usable_band(band: tuple[float, float]) -> tuple[float, float]:
-    if not 0.002 <= band[0] <= band[1] / 1.2 or band[1] > 20:
+    low_hz, high_hz = band
+    if not 0.002 <= low_hz <= high_hz / 1.2 or high_hz > 20:
         raise ValueError("should lie within 0.002 to 20 Hz, and span a fifth at least")
     return band
 
@@ -46,7 +49,11 @@ _Depths = Annotated[
 
 
 class Fitting(Table):
-    """What the service and `codawatch moment-tensor` share. What is left out is chosen for each event."""
+    """
+    How a tensor is fitted, by the service and by `codawatch moment-tensor`.
+
+    What is left out is chosen for each event.
+    """
 
     model: SourceModel | None = None
     depths_km: _Depths | None = None
@@ -66,12 +73,16 @@ class Fitting(Table):
     max_polarity_errors: Annotated[Count, Field(ge=0, le=1000)] = 0
 
     def _conflicts(self) -> Iterator[str]:
-        for key in sorted(self.model_fields_set) if self.body_frequency_hz is None else ():
+        if self.body_frequency_hz is not None:
+            return
+        for key in sorted(self.model_fields_set):
             if key.startswith("body_"):
                 yield f"{key} has no effect without a band for body waves"
 
 
 class Tensors(Fitting):
+    """`[volcano.tensors]`: which earthquakes get a moment tensor, and how it is fitted."""
+
     catalogs: Annotated[tuple[Catalog, ...], OneOrMany, Field(min_length=1, max_length=20)] | None = Field(
         default=None, alias="catalog"
     )

@@ -18,7 +18,11 @@ _BYTE_ORDER_MARKS = (
 
 
 def read_text(path: Path, limit_bytes: int) -> str:
-    """Decode UTF-8, UTF-16, UTF-32 or Windows-1252, with any line ending."""
+    """
+    Read a file as UTF-8, UTF-16, UTF-32 or Windows-1252, and turn any line ending into a newline.
+
+    Raises `UnreadableFileError` if it cannot be read, is not text, or is over the limit.
+    """
     try:
         with path.open("rb") as file:
             content = file.read(limit_bytes + 1)
@@ -40,7 +44,11 @@ def read_text(path: Path, limit_bytes: int) -> str:
 
 
 def _with_stray_bytes(content: bytes) -> str:
-    """One pasted character must not change what the rest of a UTF-8 file says."""
+    """
+    Decode as UTF-8, and only the bytes that are not as Windows-1252.
+
+    One pasted character must not change what the rest of a UTF-8 file says.
+    """
     text = content.decode(errors="surrogateescape")
     return re.sub("[\udc80-\udcff]", lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode("cp1252"), text)
 
@@ -49,6 +57,7 @@ def _likely_encodings(content: bytes) -> tuple[str, ...]:
     for mark, encoding in _BYTE_ORDER_MARKS:
         if content.startswith(mark):
             return (encoding,)
-    if content[:200].count(0) > len(content[:200]) // 3:
+    start = content[:200]
+    if start.count(0) > len(start) // 3:  # in UTF-16, every other byte of Latin text is zero
         return ("utf-16-be" if content[0] == 0 else "utf-16-le",)
     return ("utf-8", "cp1252")
