@@ -23,6 +23,7 @@ class MissingExtraError(SettingsError):
         super().__init__(f"{purpose} needs {package}; in codawatch's folder, run: pip install '.[{extra}]'")
 
     def __reduce__(self) -> tuple[type, tuple[str]]:
+        # A worker sends its errors back pickled, and the message alone could not rebuild this class.
         return SettingsError, (str(self),)
 
 
@@ -31,10 +32,13 @@ class NotFoundError(UsageError):
 
     @classmethod
     def among(cls, kind: str, name: str, known: Iterable[str]) -> "NotFoundError":
+        """Make the error for an unknown name. It lists the known names, or the eight nearest if there are more."""
         choices = sorted(set(known))
         nearest = difflib.get_close_matches(name, choices, n=8, cutoff=0) if len(choices) > 8 else choices
         hint = f"known: {', '.join(nearest)}" if choices else "there is none yet"
-        return cls(f"no {kind} {name!r} ({hint}{', ...' if len(nearest) < len(choices) else ''})")
+        if len(nearest) < len(choices):
+            hint += ", ..."
+        return cls(f"no {kind} {name!r} ({hint})")
 
 
 class OutageError(CodawatchError):

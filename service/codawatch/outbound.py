@@ -16,6 +16,7 @@ from codawatch.config.addresses import is_loopback
 
 
 def new_client(url: httpx.URL) -> httpx.Client:
+    """Open a client of one connection for requests to `url`. It names codawatch's version to the server."""
     return httpx.Client(
         headers={"User-Agent": f"codawatch/{__version__}"},
         limits=httpx.Limits(max_connections=1),
@@ -25,7 +26,7 @@ def new_client(url: httpx.URL) -> httpx.Client:
 
 
 def retry_after_s(reply: httpx.Response) -> float:
-    """The header holds seconds, or an HTTP date."""
+    """Read how long a server asks us to wait. The header holds seconds or an HTTP date; anything else gives 0."""
     text = reply.headers.get("retry-after", "").strip()
     if re.fullmatch(r"\d+(\.\d+)?", text):
         return float(text)
@@ -47,6 +48,7 @@ class Deadline:
         self.has_passed = False
 
     def trace(self, event: str, details: Mapping[str, Any]) -> None:
+        """Note each new connection, so that it can be cut off. This is for httpx's `trace` extension."""
         if event.endswith("connect_tcp.complete"):
             # A copy, since TLS takes over the original. Two are kept: a redirect goes back and forth.
             self._sockets.append(details["return_value"].get_extra_info("socket").dup())
@@ -55,6 +57,7 @@ class Deadline:
 
     @contextmanager
     def within(self, seconds: float) -> Iterator[None]:
+        """Cut off the client's connections, and set `has_passed`, if the block lasts longer than `seconds`."""
         self.has_passed = False
         timer = threading.Timer(seconds, self._cut_off)
         timer.daemon = True
@@ -71,5 +74,6 @@ class Deadline:
                 connection.shutdown(socket.SHUT_RDWR)
 
     def close(self) -> None:
+        """Close the copies of the client's sockets."""
         while self._sockets:
             self._sockets.pop().close()

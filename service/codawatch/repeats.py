@@ -13,8 +13,9 @@ class Repeats:
         self._told: dict[str, float] = {}
 
     def is_news(self, message: str) -> bool:
+        """Say whether a message should be logged. After a yes, the answer for it is no for `quiet_s`."""
         now = time.monotonic()
-        if now - self._told.get(message, -float("inf")) < self._quiet_s:
+        if message in self._told and now - self._told[message] < self._quiet_s:
             return False
         if len(self._told) >= _REMEMBERED:
             self._told = {}

@@ -14,39 +14,48 @@ _DAY_OF_YEAR = re.compile(r"(\d{4})[-/.,](\d{3})")
 _YEAR_LAST = re.compile(r"(\d{1,2})[-/.](\d{1,2})[-/.](\d{4})")
 _RELATIVE = re.compile(r"now(?:([-+ ])(\d{1,4})([smhdwMy]))?(?:/([smhdwMy]))?")
 _UNITS = {"s": "seconds", "m": "minutes", "h": "hours", "d": "days", "w": "weeks", "M": "months", "y": "years"}
+_FIRST_VALUES = (("second", 0), ("minute", 0), ("hour", 0), ("day", 1), ("month", 1))
+_FINER_FIELDS = {"s": 0, "m": 1, "h": 2, "d": 3, "w": 3, "M": 4, "y": 5}  # how many of those are finer than a unit
 
 
 def now() -> int:
+    """Return the present time, rounded down to the second."""
     return int(time.time())
 
 
 def day_of(seconds: int) -> int:
+    """Return the UTC day in which a time lies."""
     return seconds - seconds % DAY_S
 
 
 def from_date(day: date) -> int:
+    """Return the first second of a date, in UTC."""
     return (day - EPOCH.date()).days * DAY_S
 
 
 def from_datetime(moment: datetime) -> int:
-    """A time with no offset is taken as UTC."""
+    """Convert to whole seconds, rounding down. A time with no offset is taken as UTC."""
     aware = moment if moment.tzinfo else moment.replace(tzinfo=UTC)
     return (aware - EPOCH) // timedelta(seconds=1)
 
 
 def to_datetime(seconds: int) -> datetime:
+    """Convert to a datetime that has UTC as its zone."""
     return EPOCH + timedelta(seconds=seconds)
 
 
 def iso(seconds: int) -> str:
+    """Write a time as `2010-09-01T12:00:00Z`."""
     return time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(seconds))
 
 
 def iso_day(seconds: int) -> str:
+    """Write a time's day as `2010-09-01`."""
     return iso(seconds)[:10]
 
 
 def from_day_of_year(year: int, day_of_year: int) -> date:
+    """Return the date of a day of the year, where 1 January is day 1. Raises `ValueError` beyond the year."""
     day = date(year, 1, 1) + timedelta(days=day_of_year - 1)
     if day.year != year:
         raise ValueError(f"{year} has no day {day_of_year}")
@@ -72,20 +81,24 @@ def parse_date(text: str) -> date:
 
 
 def _relative(match: re.Match[str], *, is_end: bool) -> int:
-    """Grafana's `now-7d`, and `now/d` for the start or end of that day, in UTC."""
+    """Read Grafana's `now-7d`, and `now/d` for the start or end of that day, in UTC."""
     from dateutil.relativedelta import relativedelta
 
     def step(unit: str, count: int) -> relativedelta:
         return relativedelta(**{_UNITS[unit]: count})  # type: ignore[arg-type]
 
-    sign, count, unit, whole = match.groups()
+    sign, digits, unit, whole_unit = match.groups()
     moment = to_datetime(now())
     if unit:
-        moment += step(unit, min(int(count), 1000 if unit == "y" else 9999) * (-1 if sign == "-" else 1))
-    if whole:
-        firsts = (("second", 0), ("minute", 0), ("hour", 0), ("day", 1), ("month", 1))
-        moment = moment.replace(**dict(firsts[: "smhdMy".index(whole.replace("w", "d"))]))  # type: ignore[arg-type]
-        moment += step(whole, is_end) - step("d", moment.weekday() * (whole == "w"))
+        count = min(int(digits), 1000 if unit == "y" else 9999)
+        moment += step(unit, -count if sign == "-" else count)
+    if whole_unit:
+        finer_fields = dict(_FIRST_VALUES[: _FINER_FIELDS[whole_unit]])
+        moment = moment.replace(**finer_fields)  # type: ignore[arg-type]
+        if whole_unit == "w":
+            moment -= step("d", moment.weekday())
+        if is_end:
+            moment += step(whole_unit, 1)
     return from_datetime(moment)
 
 
@@ -95,7 +108,8 @@ def parse_bound(text: str, *, is_end: bool = False) -> int:
     if match := _RELATIVE.fullmatch(text):
         seconds = _relative(match, is_end=is_end)
     elif re.fullmatch(r"0|\d{9,14}", text, re.ASCII):  # since 1970; eight digits are a date
-        seconds = int(text) if len(text) < 12 else -(-int(text) // 1000)
+        is_milliseconds = len(text) >= 12
+        seconds = (int(text) + 999) // 1000 if is_milliseconds else int(text)
     elif ":" not in text:
         seconds = from_date(parse_date(text)) + (DAY_S if is_end else 0)
     else:

@@ -10,7 +10,7 @@ _VERSION_FILE = Path(__file__).with_name("version.txt")
 
 def installed_version() -> str:
     """
-    The version that the build recorded, such as `0.2.1797780419+gd23f5d9a1`.
+    Return the version that the build recorded, such as `0.2.1797780419+gd23f5d9a1`.
 
     The third number is the commit's time in seconds since 1970, and its hash follows the `g`.
     """

@@ -18,12 +18,16 @@ FREQUENCIES_HZ = fft.rfftfreq(_BLOCK, 1 / RATE_HZ)
 
 
 def phase_km_s(frequencies_hz: Floats) -> Floats:
-    """Of the Rayleigh waves: ash and lava over firmer rock."""
+    """Return the phase velocity of the Rayleigh waves, as in ash and lava over firmer rock."""
     return np.asarray(1.35 + 1.25 / (1 + (frequencies_hz / 0.7) ** 1.5))
 
 
 class Medium:
-    """Each wave goes from a source to one scatterer to a station. A change of velocity scales every travel time."""
+    """
+    Scatterers and noise sources, placed at random round stations that are given as (east, north) in km.
+
+    Each wave goes from a source to one scatterer to a station. A change of velocity scales every travel time.
+    """
 
     def __init__(self, stations_km: Floats, seed: int) -> None:
         self._seed = seed
@@ -40,7 +44,11 @@ class Medium:
         self._amplitude = amplitude / np.sqrt((amplitude**2).sum(axis=(1, 2), keepdims=True))
 
     def day_spectra(self, day_number: int, dvv_percent: float) -> Complexes:
-        """(station, block, frequency): fresh white noise, from sources whose strength varies by the day."""
+        """
+        Simulate one day's ground motion, as spectra by (station, block, frequency).
+
+        Each day has fresh white noise, from sources whose strength varies by the day.
+        """
         random = np.random.default_rng([self._seed, day_number + 1])
 
         def white(count: int) -> Complexes:
@@ -55,13 +63,14 @@ class Medium:
         return np.asarray(spectra)
 
     def _surface_waves(self, dvv_percent: float) -> Floats:
-        """For each frequency, what mixes independent noises so that two stations' coherence is J0(k r)."""
+        """Return the matrices, by frequency, that mix independent noises so that their coherence is J0(k r)."""
         frequencies_hz = FREQUENCIES_HZ / (1 + dvv_percent / 100)
         wavenumbers = 2 * np.pi * frequencies_hz / phase_km_s(frequencies_hz)
         coherence = special.j0(wavenumbers[:, None, None] * self._apart_km) + 1e-6 * np.eye(len(self._apart_km))
         return np.asarray(SURFACE_WAVES * np.linalg.cholesky(coherence), np.float32)
 
     def _paths(self, dvv_percent: float) -> Complexes:
+        """Return the transfer function from each source to each station, as (station, source, frequency)."""
         position = self._travel_s / (1 + dvv_percent / 100) * RATE_HZ * _FINE
         early = position.astype(int)
         share = position % 1
