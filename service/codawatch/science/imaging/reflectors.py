@@ -56,12 +56,12 @@ def find_peaks(
     ringing = np.maximum.accumulate(np.abs(analytic(lobe))[::-1])[::-1]  # the most that a pulse leaves so far from it
     # Taking the lobe away uncovers shallow echoes. That cannot be done where it is muted, or spread by station heights.
     is_plain = stack.linear[0] > 0.5 and lobe_width_s * band_hz[1] < 0.1
-    removed = lobe if is_plain else np.zeros_like(lobe)
-    amplitude = _without_lobe(stack.amplitude, removed)
+    removed_lobe = lobe if is_plain else np.zeros_like(lobe)
+    amplitude = _without_lobe(stack.amplitude, removed_lobe)
     amplitude_at = Interpolator(amplitude)
     envelope = np.abs(analytic(amplitude))
-    height = np.abs(analytic(_without_lobe(stack.linear, removed)))  # the linear stack's envelope
-    subsamples = analytic(_without_lobe(stack.subsamples, removed))
+    height = np.abs(analytic(_without_lobe(stack.linear, removed_lobe)))  # the linear stack's envelope
+    subsamples = analytic(_without_lobe(stack.subsamples, removed_lobe))
 
     cell = rate_hz / (band_hz[1] - band_hz[0])  # samples for each independent value
     significance = height / np.maximum(_envelope_error(stack.error, cell), 1e-9)

@@ -212,7 +212,9 @@ class Tracker:
 
     def _add_ellipticity(self, arrival: Arrival, heading: complex, motion: Complexes, noise: Floats) -> None:
         """
-        Fill in H/V: the horizontal motion along the ray that is a quarter cycle ahead of the vertical, over that.
+        Fill in the arrival's H/V, or its verdict.
+
+        H/V is the horizontal motion along the ray that is a quarter cycle ahead of the vertical, over the vertical.
 
         `motion` is by component, and at the peak, before it and after it. Where no front was tracked, the
         direction is that of this motion itself.
