@@ -1,3 +1,5 @@
+"""Reading settings as people write them, and what is said about those that are wrong."""
+
 from datetime import date
 
 import pytest
@@ -20,7 +22,9 @@ path = "sds"
 
 
 def load(folder, volcano="", noise="", band=None, encoding="utf-8"):
-    text = MINIMAL.format(volcano=volcano, noise=noise) + ("" if band is None else f"[[volcano.band]]\n{band}")
+    text = MINIMAL.format(volcano=volcano, noise=noise)
+    if band is not None:
+        text += f"[[volcano.band]]\n{band}"
     (folder / "codawatch.toml").write_text(text, encoding=encoding)
     return load_settings(folder / "codawatch.toml")
 
@@ -92,11 +96,9 @@ def test_spelling_does_not_change_the_hash(tmp_path):
 
 def test_the_lascar_preset_is_the_papers_and_can_be_changed(tmp_path):
     (volcano,) = load(tmp_path, volcano="preset = 'lascar'").volcanoes
-    assert (volcano.noise.sampling_rate_hz, volcano.noise.window_s, volcano.noise.normalization) == (
-        50,
-        86400,
-        "one_bit",
-    )
+    assert volcano.noise.sampling_rate_hz == 50
+    assert volcano.noise.window_s == 86400
+    assert volcano.noise.normalization == "one_bit"
     assert [(band.pairs, band.frequency_hz, band.coda_s, band.reference, band.min_cc) for band in volcano.bands] == [
         ("cross", (0.3, 6), (5, 10), "all", 0.8),
         ("auto", (4, 6), (5, 7), "all", 0.8),

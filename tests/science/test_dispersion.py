@@ -36,20 +36,23 @@ def test_velocities_come_back_at_any_scale(scale, speed, seed):
     def speeds(frequencies_hz):
         return speed * volcanic(frequencies_hz * scale)
 
-    periods_s, distance_km, rate_hz = np.array([0.5, 0.8, 1.3]) * scale, 10 * scale * speed, 10 / scale
+    periods_s = np.array([0.5, 0.8, 1.3]) * scale
+    distance_km = 10 * scale * speed
+    rate_hz = 10 / scale
     samples = correlation(speeds, distance_km, (0.15 / scale, 2.5 / scale), rate_hz, 80 * scale, 0.01, seed)
-    found = curve_of(samples, periods_s, distance_km, rate_hz)
-    assert column(found, "group_km_s") == pytest.approx(group_km_s(speeds, 1 / periods_s), rel=0.02)
-    assert column(found, "phase_km_s") == pytest.approx(speeds(1 / periods_s), rel=0.005)
+    curve = curve_of(samples, periods_s, distance_km, rate_hz)
+    assert column(curve, "group_km_s") == pytest.approx(group_km_s(speeds, 1 / periods_s), rel=0.02)
+    assert column(curve, "phase_km_s") == pytest.approx(speeds(1 / periods_s), rel=0.005)
 
 
 def test_the_ridge_does_not_jump_to_a_stronger_wave_in_a_narrow_band():
     rival = correlation(lambda f: 0 * f + 3.2, 10, (1.15, 1.3), 20, 80)
     periods_s = np.geomspace(0.5, 1.3, 15)
-    found = curve_of(correlation(volcanic, 10, (0.15, 2.5), 20, 80, 0.005) + 1.2 * rival, periods_s)
-    misses = column(found, "group_km_s") / group_km_s(volcanic, 1 / periods_s) - 1
-    assert np.nanmax(abs(misses)) < 0.01 and np.isfinite(misses[[0, -1]]).all()
-    assert {one.status for one in found} == {"ok", "unstable"}
+    curve = curve_of(correlation(volcanic, 10, (0.15, 2.5), 20, 80, 0.005) + 1.2 * rival, periods_s)
+    misses = column(curve, "group_km_s") / group_km_s(volcanic, 1 / periods_s) - 1
+    assert np.nanmax(abs(misses)) < 0.01
+    assert np.isfinite(misses[[0, -1]]).all()
+    assert {point.status for point in curve} == {"ok", "unstable"}
 
 
 def test_noise_alone_gives_no_velocity_with_any_stack():
@@ -59,7 +62,8 @@ def test_noise_alone_gives_no_velocity_with_any_stack():
             rows, _ = Path(sides, np.ones(20), None, 10, 10).measure(
                 Structure(stack=stack), [0.4, 0.6, 1, 1.5, 2], None
             )
-            assert [row["group_km_s"] for row in rows] == [None] * 5 and all(row["reason"] for row in rows)
+            assert [row["group_km_s"] for row in rows] == [None] * 5
+            assert all(row["reason"] for row in rows)
 
 
 @pytest.mark.parametrize("stack", ["phase_weighted", "time_frequency"])
@@ -73,7 +77,7 @@ def test_phase_weighting_lowers_the_noise_and_keeps_the_velocity(stack):
 
 def test_each_null_has_its_own_reason():
     samples = correlation(volcanic, 10, (0.15, 1.2), 20, 80, 0.01)
-    assert [one.status for one in curve_of(samples, [0.05, 0.2, 1, 2.5, 60])] == [
+    assert [point.status for point in curve_of(samples, [0.05, 0.2, 1, 2.5, 60])] == [
         "out_of_band",
         "no_arrival",
         "ok",
@@ -86,9 +90,11 @@ def test_each_null_has_its_own_reason():
 
 
 def test_a_far_pair_has_no_phase_velocity_until_a_reference_settles_its_cycle():
-    samples, periods_s = correlation(volcanic, 22, (0.9, 2.5), 20, 120, 0.05), np.array([0.6, 0.8])
+    samples = correlation(volcanic, 22, (0.9, 2.5), 20, 120, 0.05)
+    periods_s = np.array([0.6, 0.8])
     alone = curve_of(samples, periods_s, 22)
-    assert {one.status for one in alone} == {"ambiguous_cycle"} and np.isfinite(column(alone, "group_km_s")).all()
+    assert {point.status for point in alone} == {"ambiguous_cycle"}
+    assert np.isfinite(column(alone, "group_km_s")).all()
     rough = ReferenceCurve(np.array([0.5, 1, 2.0]), 1.01 * volcanic(1 / np.array([0.5, 1, 2.0])))
     assert column(curve_of(samples, periods_s, 22, reference=rough), "phase_km_s") == pytest.approx(
         volcanic(1 / periods_s), rel=0.005
@@ -97,29 +103,23 @@ def test_a_far_pair_has_no_phase_velocity_until_a_reference_settles_its_cycle():
 
 def test_errors_cover_the_scatter_and_grow_with_the_seasons():
     def measured(seed, swing):
-        sides = [
-            correlation(
-                lambda f, d=day: volcanic(f) * (1 + swing * (d // 30 % 2)),
-                10,
-                (0.2, 2.5),
-                8,
-                50,
-                0.15,
-                1000 * seed + day,
-            )[400:]
-            for day in range(120)
-        ]
-        return Path(np.array(sides), np.ones(120), [86_400 * day for day in range(120)], 8, 10).measure(
-            Structure(), [0.6, 0.9, 1.3], None
-        )[0]
+        """Velocities are higher by `swing` in every other month."""
+
+        def side(day):
+            factor = 1 + swing * (day // 30 % 2)
+            return correlation(lambda f: volcanic(f) * factor, 10, (0.2, 2.5), 8, 50, 0.15, 1000 * seed + day)[400:]
+
+        days = range(120)
+        path = Path(np.array([side(day) for day in days]), np.ones(120), [86_400 * day for day in days], 8, 10)
+        rows, _ = path.measure(Structure(), [0.6, 0.9, 1.3], None)
+        return rows
 
     rows = [row for seed in range(8) for row in measured(seed, 0)]
     misses = [(row["group_km_s"] - group_km_s(volcanic, 1 / row["period_s"])) / row["group_error_km_s"] for row in rows]
     assert 0.4 < np.sqrt(np.square(misses).mean()) < 1.4
     seasonal = measured(0, 0.02)[0]
-    assert (
-        seasonal["error_from"] in ("30_day", "month") and seasonal["group_error_km_s"] > 2 * rows[0]["group_error_km_s"]
-    )
+    assert seasonal["error_from"] in ("30_day", "month")
+    assert seasonal["group_error_km_s"] > 2 * rows[0]["group_error_km_s"]
 
 
 @given(st.floats(-80, 80), st.floats(-180, 180), st.floats(0.001, 3), st.floats(-3, 3))
@@ -134,24 +134,28 @@ def layers(tops, vs):
 
 def test_a_half_space_senses_the_depths_of_the_closed_form():
     """To Vs and Vp together, the sensitivity is the strain energy of Rayleigh's solution for Poisson's solid."""
-    found = band_sensitivity(layers([0], [2]), (0.999, 1.001))
-    k, z = 2 * np.pi / (0.9194 * 2), np.linspace(0, 4, 4001)
+    sensitivity = band_sensitivity(layers([0], [2]), (0.999, 1.001))
+    k = 2 * np.pi / (0.9194 * 2)
+    z = np.linspace(0, 4, 4001)
     u = np.exp(-0.8475 * k * z) - 0.5773 * np.exp(-0.3933 * k * z)
     w = -0.8475 * np.exp(-0.8475 * k * z) + 1.4679 * np.exp(-0.3933 * k * z)
-    du, dw = np.gradient(u, z), np.gradient(w, z)
+    du = np.gradient(u, z)
+    dw = np.gradient(w, z)
     energy = np.cumsum((k * u - dw) ** 2 + 2 * (k * u) ** 2 + 2 * dw**2 + (du + k * w) ** 2)
     fractions = np.array([0.1, 0.5, 0.9])
-    assert found.depths_km(fractions) == pytest.approx(np.interp(fractions, energy / energy[-1], z), rel=0.04)
+    assert sensitivity.depths_km(fractions) == pytest.approx(np.interp(fractions, energy / energy[-1], z), rel=0.04)
 
 
 def test_a_failed_root_search_costs_only_its_periods_or_its_step(monkeypatch):
     leaking = forward.phase_km_s(layers([0, 1, 3], [1, 3, 1.2]), np.array([0.3, 3]))
     assert leaking[0] == pytest.approx(0.9194, rel=2e-3)
-    truth, periods_s = layers([0, 1, 3], [1.5, 2.2, 3]), np.geomspace(1, 6, 8)
+    truth = layers([0, 1, 3], [1.5, 2.2, 3])
+    periods_s = np.geomspace(1, 6, 8)
     observed = Observed(periods_s, np.zeros(8, bool), forward.phase_km_s(truth, periods_s), np.full(8, 0.005))
     import disba
 
-    calls, solve = iter(range(10**6)), disba.PhaseDispersion.__call__
+    calls = iter(range(10**6))
+    solve = disba.PhaseDispersion.__call__
 
     def unsteady(self, *arguments):
         if next(calls) % 23 in range(5, 14):
@@ -159,9 +163,9 @@ def test_a_failed_root_search_costs_only_its_periods_or_its_step(monkeypatch):
         return solve(self, *arguments)
 
     monkeypatch.setattr(disba.PhaseDispersion, "__call__", unsteady)
-    found = invert(observed, truth.as_rock(np.array([1.2, 0.85, 1])), 2, damping=0.1, smoothing=0, iterations=50)
-    assert found.model.vs_km_s == pytest.approx([1.5, 2.2, 3], rel=0.005)
-    assert found.resolution == pytest.approx([1, 1], abs=0.01)
+    inversion = invert(observed, truth.as_rock(np.array([1.2, 0.85, 1])), 2, damping=0.1, smoothing=0, iterations=50)
+    assert inversion.model.vs_km_s == pytest.approx([1.5, 2.2, 3], rel=0.005)
+    assert inversion.resolution == pytest.approx([1, 1], abs=0.01)
 
 
 def test_slow_steep_ground_gets_the_right_cycle_or_none():
@@ -170,4 +174,5 @@ def test_slow_steep_ground_gets_the_right_cycle_or_none():
         samples = correlation(speeds, distance_km, (0.15, 2.2), 10, 120, 0.02, 0)
         curve = Analysis(one_side(samples, -120, 10), 10, distance_km, Criteria()).curve([1, 1.5, 2.5])
         assert curve[0].group_km_s
-        assert all(one.phase_km_s in (None, pytest.approx(speeds(1 / one.period_s), rel=0.02)) for one in curve)
+        for point in curve:
+            assert point.phase_km_s in (None, pytest.approx(speeds(1 / point.period_s), rel=0.02))

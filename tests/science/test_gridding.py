@@ -1,3 +1,5 @@
+"""Placing records on a grid, against a wave whose value is known at every time."""
+
 import numpy as np
 import pytest
 from hypothesis import given

@@ -18,7 +18,8 @@ from codawatch.science.signal.phase_stacks import analytic, phase_weighted_stack
 from codawatch.science.signal.velocity_model import Column
 from validation import layered
 
-RATE_HZ, BAND = 20.0, (0.5, 3.0)
+RATE_HZ = 20.0
+BAND = (0.5, 3.0)
 UNIFORM = Column(np.linspace(0, 1000, 201), np.full(200, 6.0))
 
 
@@ -53,7 +54,8 @@ def test_source_deconvolution_takes_out_a_ringing_source_and_keeps_the_echo():
 
 def test_muting_takes_out_the_central_lobe_only():
     before = autocorrelate(spikes((0, 1), (14, -0.3)), RATE_HZ, BAND)
-    after, late = deconvolution.muted(before, RATE_HZ, BAND), slice(round(13 * RATE_HZ), None)
+    after = deconvolution.muted(before, RATE_HZ, BAND)
+    late = slice(round(13 * RATE_HZ), None)
     assert np.abs(after[: round(5 * RATE_HZ)]).max() < 0.02
     assert after[late] == pytest.approx(before[late], abs=1e-3)
 
@@ -63,7 +65,10 @@ def test_predictive_deconvolution_takes_out_multiples_and_keeps_primaries():
     before = deconvolution.muted(autocorrelate(record, RATE_HZ, BAND), RATE_HZ, BAND)
     after = deconvolution.without_multiples(before, RATE_HZ)
     kept = {lag: envelope_at(after, lag, lag) / envelope_at(before, lag, lag) for lag in (11, 22, 33, 60)}
-    assert (kept[11] > 0.9, kept[22] < 0.4, kept[33] < 0.4, kept[60] > 0.7) == (True,) * 4, kept
+    assert kept[11] > 0.9
+    assert kept[22] < 0.4
+    assert kept[33] < 0.4
+    assert kept[60] > 0.7
 
 
 def test_whitening_takes_out_the_sources_colour():
@@ -111,10 +116,8 @@ def test_phase_weighting_keeps_what_is_common_and_quiets_the_rest(weighted):
     )
     assert weighted(np.tile(common, (12, 1)), np.full(600, 12)) == pytest.approx(common, abs=0.005)
     stacked = weighted(common + noise, np.full(600, 12))
-    assert (stacked[200] < 0.8 * common[200], stacked[300:].std() < 0.35 * noise.mean(axis=0)[300:].std()) == (
-        True,
-        True,
-    )
+    assert stacked[200] < 0.8 * common[200]
+    assert stacked[300:].std() < 0.35 * noise.mean(axis=0)[300:].std()
 
 
 @given(st.sampled_from([(0.5, 1.0), (0.3, 0.8), (0.8, 3.0)]), st.integers(16, 40), st.sampled_from([-0.3, 0.2]))
@@ -122,12 +125,10 @@ def test_an_echo_is_one_reflector_and_side_lobes_are_none(band, time_s, size):
     """With no noise, every side lobe is significant."""
     traces = np.tile(autocorrelate(spikes((0, 1), (time_s, size)), RATE_HZ, band)[:1200], (10, 1))
     (peak,) = find_peaks(stack([Gather(traces, np.full(10, 1200), np.arange(10))], "linear"), RATE_HZ, band)
-    assert (peak.time_s, peak.polarity, peak.doubt, peak.recurrence) == (
-        pytest.approx(time_s, abs=0.02),
-        np.sign(size),
-        "",
-        1,
-    )
+    assert peak.time_s == pytest.approx(time_s, abs=0.02)
+    assert peak.polarity == np.sign(size)
+    assert peak.doubt == ""
+    assert peak.recurrence == 1
     assert 1.1 < (peak.last_s - peak.first_s) * (band[1] - band[0]) < 1.7
 
 
@@ -144,7 +145,8 @@ def test_the_pick_finds_an_onset_and_none_in_noise(seed, offset):
 
 
 def noise_gather(seed, events, echoes=(), band=(0.5, 1.0)):
-    random, response = np.random.default_rng(seed), spikes((0, 1), *echoes, seconds=40)
+    random = np.random.default_rng(seed)
+    response = spikes((0, 1), *echoes, seconds=40)
     traces = [
         autocorrelate(np.convolve(random.normal(size=3000), response), RATE_HZ, band)[:1200] for _ in range(events)
     ]
@@ -152,11 +154,8 @@ def noise_gather(seed, events, echoes=(), band=(0.5, 1.0)):
 
 
 def reflectors(gathers, band=(0.5, 1.0)):
-    return [
-        (round(one.time_s), one.polarity)
-        for one in find_peaks(stack(gathers, "linear"), RATE_HZ, band)
-        if not one.doubt
-    ]
+    peaks = find_peaks(stack(gathers, "linear"), RATE_HZ, band)
+    return [(round(peak.time_s), peak.polarity) for peak in peaks if not peak.doubt]
 
 
 @pytest.mark.parametrize("events", [1, 2, 10])

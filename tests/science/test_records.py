@@ -1,3 +1,5 @@
+"""Joining records into runs, whatever their order and overlaps."""
+
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
@@ -14,9 +16,11 @@ def record(start, stop, priority=0, shift=0, dtype=np.int32):
 
 def by_time(records):
     runs = join_records(records, 0).runs
-    found = [(round(run.stamp_s[0]) + i, value) for run in runs for i, value in enumerate(run.samples.tolist())]
-    assert len(dict(found)) == len(found)
-    return dict(found)
+    samples = [
+        (round(run.stamp_s[0]) + index, value) for run in runs for index, value in enumerate(run.samples.tolist())
+    ]
+    assert len(dict(samples)) == len(samples)
+    return dict(samples)
 
 
 @given(st.lists(st.tuples(st.integers(0, 60), st.integers(1, 20), st.integers(0, 1), st.integers(0, 1)), max_size=8))

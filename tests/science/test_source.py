@@ -24,11 +24,12 @@ def six(matrix):
 def test_planes_and_their_angles_agree_with_aki_and_richards_and_obspy(plane, other):
     tensor = six(sources.double_couple(*plane))
     assert tensors_of(axes_of(*plane), eigenvalues_at(0, 0)) == pytest.approx(tensor, abs=1e-9)
-    for found in Mechanism.of(tensor).planes:
-        assert six(sources.double_couple(*found)) == pytest.approx(tensor, abs=1e-6)
-    assert sorted(one[1] for one in Mechanism.of(tensor).planes) == pytest.approx(
-        sorted([plane[1], aux_plane(*plane)[1]])
-    )
+    nodal_planes = Mechanism.of(tensor).planes
+    for nodal_plane in nodal_planes:
+        assert six(sources.double_couple(*nodal_plane)) == pytest.approx(tensor, abs=1e-6)
+    _, dip, _ = plane
+    _, auxiliary_dip, _ = aux_plane(*plane)
+    assert sorted(nodal_plane.dip for nodal_plane in nodal_planes) == pytest.approx(sorted([dip, auxiliary_dip]))
     expected = sources.kagan_degrees(dict(zip(("strike", "dip", "rake"), plane, strict=True)), *other)
     assert kagan_degrees(axes_of(*plane), axes_of(*other)) == pytest.approx(expected, abs=1e-3)
 
@@ -43,13 +44,13 @@ def test_planes_and_their_angles_agree_with_aki_and_richards_and_obspy(plane, ot
     ],
 )
 def test_pure_types_lie_where_the_papers_put_them(eigenvalues, lune, shares):
-    found = Mechanism.of(np.array([*eigenvalues, 0, 0, 0], float))
-    assert (found.gamma, found.delta, *found.shares) == pytest.approx((*lune, *shares), abs=0.1)
+    mechanism = Mechanism.of(np.array([*eigenvalues, 0, 0, 0], float))
+    assert (mechanism.gamma, mechanism.delta, *mechanism.shares) == pytest.approx((*lune, *shares), abs=0.1)
 
 
 def test_a_head_wave_comes_first_beyond_the_crossover():
-    found = first_arrival(np.array([0, 10.0]), np.array([4, 8.0]), 4, 100)
-    assert found == pytest.approx((100 / 8 + 16 * np.cos(np.pi / 6) / 4, 30))
+    arrival = first_arrival(np.array([0, 10.0]), np.array([4, 8.0]), 4, 100)
+    assert arrival == pytest.approx((100 / 8 + 16 * np.cos(np.pi / 6) / 4, 30))
 
 
 def test_a_half_space_gives_the_far_field_of_the_closed_form_and_is_cached(tmp_path, monkeypatch):
@@ -71,12 +72,12 @@ def test_a_half_space_gives_the_far_field_of_the_closed_form_and_is_cached(tmp_p
 
 @given(st.integers(0, 10**6), st.integers(-4, 4))
 def test_l1_shrugs_off_a_window_with_a_wrong_gain_and_shifts_come_back(seed, shift):
-    random, tensor = np.random.default_rng(seed), six(sources.double_couple(10, 50, 70))
-    elements = random.standard_normal((7, 6, 108))
-    cuts = [
-        Cut(n, 3 * (tensor @ own)[4 + shift :][:100] * (1 if n else 4), np.ones(100), own, 1)
-        for n, own in enumerate(elements)
-    ]
+    tensor = six(sources.double_couple(10, 50, 70))
+    cuts = []
+    for group, elements in enumerate(np.random.default_rng(seed).standard_normal((7, 6, 108))):
+        gain = 4 if group == 0 else 1
+        data = 3 * (tensor @ elements)[4 + shift :][:100] * gain
+        cuts.append(Cut(group, data, np.ones(100), elements, 1))
     robust, plain = (Misfit(cuts, norm)(tensor[None]) for norm in ("l1", "l2"))
     assert set(robust.shifts.ravel()) == {4 + shift}
     assert robust.moment[0] == pytest.approx(3, rel=0.02)

@@ -1,3 +1,5 @@
+"""Stretching and its error, against codas whose change is known."""
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -32,7 +34,8 @@ def test_error_agrees_with_the_closed_form_where_that_holds():
     random = np.random.default_rng(3)
     wave = coda(random, (1, 2), decay_s=1e9)
     result = Stretcher(wave(LAGS_S), RATE_HZ, (10, 40)).measure(wave(LAGS_S) + 0.4 * band_noise(random, (1, 2), 300))
-    cc, mean_square_frequency = result.cc.mean(), 4 * np.pi**2 * (1 + 2 + 4) / 3
+    cc = result.cc.mean()
+    mean_square_frequency = 4 * np.pi**2 * (1 + 2 + 4) / 3
     flat_band = np.sqrt(1 - cc**2) / cc * np.sqrt(3 / (2 * 2 * 1 * mean_square_frequency * (40**3 - 10**3)))
     assert result.error_percent.mean() == pytest.approx(100 * flat_band, rel=0.15)
     assert result.error_percent.mean() == pytest.approx(result.dvv_percent.std(), rel=0.12)
@@ -44,7 +47,8 @@ def test_error_allows_for_a_noisy_reference():
 
 def test_a_change_beyond_the_range_is_flagged_and_has_no_error():
     result = Stretcher(WAVE(LAGS_S), RATE_HZ, (5, 10), max_dvv_percent=0.5).measure(WAVE(LAGS_S * 0.993))
-    assert (result.at_edge[0], result.dvv_percent[0]) == (True, -0.5)
+    assert result.at_edge[0]
+    assert result.dvv_percent[0] == -0.5
     assert np.isnan(result.error_percent[0])
 
 
@@ -77,7 +81,8 @@ def test_balancing_removes_the_pull_of_a_steep_noise_spectrum():
     """The source's spectrum stays as it is while the medium changes, as in nature."""
     frequencies = np.fft.rfftfreq(len(LAGS_S), 1 / RATE_HZ)
     random = np.random.default_rng(2)
-    delays, sizes = random.uniform(3, 25, 80), 0.004 * random.standard_normal(80)
+    delays = random.uniform(3, 25, 80)
+    sizes = 0.004 * random.standard_normal(80)
 
     def autocorrelation(percent):
         medium = 1 + np.cos(2 * np.pi * np.outer(frequencies, delays / (1 + percent / 100))) @ sizes
@@ -86,6 +91,9 @@ def test_balancing_removes_the_pull_of_a_steep_noise_spectrum():
 
     plain = np.array([autocorrelation(0), autocorrelation(-0.5)])
     balanced = balance_autocorrelations(plain, RATE_HZ, (0.3, 6), (5, 10))
-    unbalanced_dvv, dvv = (Stretcher(a, RATE_HZ, (5, 10)).measure(b).dvv_percent[0] for a, b in (plain, balanced))
-    assert unbalanced_dvv > -0.25
-    assert dvv == pytest.approx(-0.5, abs=0.025)
+
+    def dvv_percent(reference, current):
+        return Stretcher(reference, RATE_HZ, (5, 10)).measure(current).dvv_percent[0]
+
+    assert dvv_percent(*plain) > -0.25
+    assert dvv_percent(*balanced) == pytest.approx(-0.5, abs=0.025)
