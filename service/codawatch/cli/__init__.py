@@ -8,6 +8,7 @@ from codawatch import THREAD_VARIABLES
 
 
 def main() -> None:
+    """Run the command that the program's arguments name."""
     for variable in THREAD_VARIABLES:
         os.environ.setdefault(variable, "1")
     gc.set_threshold(100_000)  # start-up makes many lasting objects, and looking through them is a fifth of its time

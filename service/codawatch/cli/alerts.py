@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
     from pydantic import BaseModel
 
+    from codawatch.alerting.rows import AlertDetail, ListedAlert
+
 Model = TypeVar("Model", bound="BaseModel")
 Id = Annotated[int, typer.Argument(metavar="ID")]
 By = Annotated[str | None, typer.Option(metavar="NAME", help="Who. [default: your login]")]
@@ -45,21 +47,22 @@ def list_(
     if form != "table":
         print_rows(form, tuple(ListedAlert.__annotations__), rows)
     elif rows:
-        lines = [
-            [
-                str(row["id"]),
-                row["kind"],
-                row["severity"],
-                "silenced" if row["silenced"] else row["status"],
-                *when,
-                row["summary"],
-            ]
-            for row in rows
-            for when in [[(time or "").removesuffix("T00:00:00Z") for time in (row["opened"], row["closed"])]]
-        ]
+        lines = [_alert_cells(row) for row in rows]
         print_table(["id", "kind", "severity", "status", "opened", "closed", "summary"], lines, indent="")
     else:
         tell("no alerts")
+
+
+def _alert_cells(alert: "ListedAlert") -> list[str]:
+    return [
+        str(alert["id"]),
+        alert["kind"],
+        alert["severity"],
+        "silenced" if alert["silenced"] else alert["status"],
+        alert["opened"].removesuffix("T00:00:00Z"),
+        (alert["closed"] or "").removesuffix("T00:00:00Z"),
+        alert["summary"],
+    ]
 
 
 def show(
@@ -72,23 +75,30 @@ def show(
 
     settings = options.settings_from(config)
     with options.existing_store(settings) as store:
-        found = alert_detail(store, settings, alert_id)
+        alert = alert_detail(store, settings, alert_id)
     if as_json:
-        print(json.dumps(found, ensure_ascii=False))
-        return
-    print(
-        f"{found['kind']} alert {found['id']}, {found['severity']}, {found['status']}{', backfill' * found['backfill']}"
-    )
-    print(printable(f"{found['summary']} {found['link']}"))
-    events = [
-        f"{one['time']} {one['kind']}{' by ' + one['by'] if one['by'] else ''}: {one['text']}"
-        for one in found["events"]
-    ]
+        print(json.dumps(alert, ensure_ascii=False))
+    else:
+        _print_alert(alert)
+
+
+def _print_alert(alert: "AlertDetail") -> None:
+    heading = f"{alert['kind']} alert {alert['id']}, {alert['severity']}, {alert['status']}"
+    print(f"{heading}, backfill" if alert["backfill"] else heading)
+    print(printable(f"{alert['summary']} {alert['link']}"))
+    events = []
+    for event in alert["events"]:
+        by = f" by {event['by']}" if event["by"] else ""
+        events.append(f"{event['time']} {event['kind']}{by}: {event['text']}")
     print_list("events", events)
-    print_list("messages", [" ".join(str(part) for part in one.values() if part) for one in found["messages"]])
-    if found["evidence"]:
+    messages = []
+    for message in alert["messages"]:
+        parts = [message["id"], message["target"], message["state"], message["attempts"], message["error"]]
+        messages.append(" ".join(str(part) for part in parts if part))
+    print_list("messages", messages)
+    if evidence := alert["evidence"]:
         print("  values at its opening:")
-        print_table(list(found["evidence"][0]), [list(map(str, row.values())) for row in found["evidence"]], "    ")
+        print_table(list(evidence[0]), [[str(value) for value in row.values()] for row in evidence], "    ")
 
 
 def acknowledge(
@@ -111,7 +121,8 @@ def _act(config: "Path", alert_id: int, by: str | None, note: str, *, resolves: 
     settings = options.settings_from(config)
     remark = _valid(Remark, by=by, note=note)
     with options.existing_store(settings) as store:
-        tell(f"alert {alert_id} is {act(store, settings, alert_id, remark, _login(by), resolves=resolves)['status']}")
+        alert = act(store, settings, alert_id, remark, _login(by), resolves=resolves)
+    tell(f"alert {alert_id} is {alert['status']}")
 
 
 def silence(
@@ -146,8 +157,8 @@ def silences(form: options.TableFormat = "table", config: options.SettingsFile =
 
     settings = options.settings_from(config)
     with options.existing_store(settings) as store:
-        found = list_silences(store, volcano_names(settings, None), times.now(), ALWAYS.stop)
-    print_rows(form, tuple(SilenceRow.__annotations__), list(map(silence_row, found)))
+        in_force = list_silences(store, volcano_names(settings, None), times.now(), ALWAYS.stop)
+    print_rows(form, tuple(SilenceRow.__annotations__), [silence_row(silence) for silence in in_force])
 
 
 def unsilence(silence_id: Id, config: options.SettingsFile = options.DEFAULT_SETTINGS) -> None:
@@ -169,17 +180,19 @@ def send_test(
     from codawatch.alerting.messages import trial_payload
 
     settings = options.settings_from(config)
-    failures = []
-    if not settings.notify.targets:
+    targets = settings.notify.targets
+    if not targets:
         raise UsageError(f"{config} has no [[notify.target]], so alerts are sent nowhere")
-    if not (chosen := [one for one in settings.notify.targets if target in (None, one.name)]):
-        raise NotFoundError.among("target", target or "", (one.name for one in settings.notify.targets))
-    for one in chosen:
+    receivers = [receiver for receiver in targets if target in (None, receiver.name)]
+    if not receivers:
+        raise NotFoundError.among("target", target or "", (receiver.name for receiver in targets))
+    failures = []
+    for receiver in receivers:
         try:
-            deliver(one, f"msg_test_{secrets.token_hex(10)}", trial_payload(settings, times.now()))
-            tell(f"sent to {one.name}")
+            deliver(receiver, f"msg_test_{secrets.token_hex(10)}", trial_payload(settings, times.now()))
+            tell(f"sent to {receiver.name}")
         except UndeliveredError as error:
-            failures.append(f"{one.name}: {error}")
+            failures.append(f"{receiver.name}: {error}")
     if failures:
         raise CodawatchError("\n".join(failures))
 
@@ -197,5 +210,5 @@ def _valid(model: type[Model], **values: object) -> Model:
     try:
         return model.model_validate(values)
     except ValidationError as error:
-        faults = (f"--{one['loc'][0]}: {one['msg'].removeprefix('Value error, ')}" for one in error.errors())
+        faults = (f"--{fault['loc'][0]}: {fault['msg'].removeprefix('Value error, ')}" for fault in error.errors())
         raise UsageError("\n".join(faults)) from None

@@ -44,6 +44,8 @@ def _group(text: str) -> typer.Typer:
 
 
 def _add(group: typer.Typer, name: str, command: Callable[..., None]) -> None:
+    """Add a command, whose foreseen errors become messages and an exit status."""
+
     @functools.wraps(command)
     def explained(**options: object) -> None:
         try:
@@ -52,8 +54,9 @@ def _add(group: typer.Typer, name: str, command: Callable[..., None]) -> None:
         except BrokenPipeError:  # the reader, such as `head`, has had enough
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         except (CodawatchError, OSError) as error:
-            named = isinstance(error, OSError) and error.filename
-            message = f"{error.filename}: {error.strerror}" if isinstance(error, OSError) and named else str(error)
+            message = str(error)
+            if isinstance(error, OSError) and error.filename:
+                message = f"{error.filename}: {error.strerror}"
             for line in message.split("\n"):
                 tell(line, logging.ERROR)
             raise typer.Exit(2 if isinstance(error, UsageError) else 1) from None

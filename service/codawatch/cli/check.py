@@ -13,7 +13,8 @@ from codawatch.terminal import options
 from codawatch.terminal.output import print_list, print_table, printable
 
 if TYPE_CHECKING:
-    from codawatch.config import Settings
+    from codawatch.config import Settings, Volcano
+    from codawatch.products.checking import VolcanoCheck
 
 
 def check(
@@ -30,33 +31,32 @@ def check(
     with Store(settings.store_url) as store:
         print(printable(f"{config} is valid. Results go to {store.name}"))
     unreachable = []
-    for one in options.chosen_volcanoes(settings, volcano):
-        found = check_volcano(settings, one, online=online)
-        print(f"\n{one.name}")
-        rows = [
-            [
-                name,
-                f"{channel.rate_hz:.9g}",
-                f"{len(channel.days)} of {len(found.days)}",
-                _ranges(set(found.days) - channel.days),
-            ]
-            for name, channel in found.channels.items()
-        ]
-        if rows:
-            print_table(["channel", "Hz", "days", "missing"], rows)
-        if servers := [source.url for source in one.sources if source.is_remote]:
-            print(f"  Data comes from {', '.join(servers)}{'' if online else '; --online asks them'}.")
-        if not one.has_waveforms:
-            print("  Its pairs are those that `codawatch import correlations` brings.")
-        for listing in found.listings:
-            print_list(listing.title, listing.lines)
-        print_list("problems", found.problems)
-        print_list("notes on the servers", found.server_notes)
-        print_list("files skipped, in whole or part", sorted(found.skipped_files))
-        unreachable += found.unreachable
+    for chosen in options.chosen_volcanoes(settings, volcano):
+        checked = check_volcano(settings, chosen, online=online)
+        _print_check(chosen, checked, online=online)
+        unreachable += checked.unreachable
     print_list("results that no settings claim", _unclaimed(settings))
     if unreachable:
         raise CodawatchError("\n".join(dict.fromkeys(unreachable)))
+
+
+def _print_check(volcano: "Volcano", checked: "VolcanoCheck", *, online: bool) -> None:
+    print(f"\n{volcano.name}")
+    rows = []
+    for name, channel in checked.channels.items():
+        missing = _day_ranges(set(checked.days) - channel.days)
+        rows.append([name, f"{channel.rate_hz:.9g}", f"{len(channel.days)} of {len(checked.days)}", missing])
+    if rows:
+        print_table(["channel", "Hz", "days", "missing"], rows)
+    if servers := [source.url for source in volcano.sources if source.is_remote]:
+        print(f"  Data comes from {', '.join(servers)}{'' if online else '; --online asks them'}.")
+    if not volcano.has_waveforms:
+        print("  Its pairs are those that `codawatch import correlations` brings.")
+    for listing in checked.listings:
+        print_list(listing.title, listing.lines)
+    print_list("problems", checked.problems)
+    print_list("notes on the servers", checked.server_notes)
+    print_list("files skipped, in whole or part", sorted(checked.skipped_files))
 
 
 def _unclaimed(settings: "Settings") -> list[str]:
@@ -71,12 +71,17 @@ def _unclaimed(settings: "Settings") -> list[str]:
     return []
 
 
-def _ranges(days: Iterable[int], most: int = 4) -> str:
+def _day_ranges(days: Iterable[int], most: int = 4) -> str:
+    """Days in a row are named by their first and last."""
     runs: list[list[int]] = []
     for day in sorted(days):
-        if runs and runs[-1][1] == day - times.DAY_S:
-            runs[-1][1] = day
+        if runs and runs[-1][-1] == day - times.DAY_S:
+            runs[-1].append(day)
         else:
-            runs.append([day, day])
-    shown = [" to ".join(dict.fromkeys(map(times.iso_day, run))) for run in runs[:most]]
-    return ", ".join(shown) + (f" and {len(runs) - most} more gaps" if len(runs) > most else "")
+            runs.append([day])
+    shown = []
+    for run in runs[:most]:
+        first = times.iso_day(run[0])
+        shown.append(first if len(run) == 1 else f"{first} to {times.iso_day(run[-1])}")
+    text = ", ".join(shown)
+    return f"{text} and {len(runs) - most} more gaps" if len(runs) > most else text

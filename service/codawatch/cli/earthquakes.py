@@ -2,15 +2,12 @@
 
 from collections import Counter
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 import typer
 
 from codawatch.terminal import options
 from codawatch.terminal.output import tell, warn_of, write_text
-
-if TYPE_CHECKING:
-    pass
 
 
 def export_counts(
@@ -33,10 +30,6 @@ def export_counts(
         write_text(csv_chunks(tuple(CountRow.__annotations__), rows), output)
 
 
-if TYPE_CHECKING:
-    pass
-
-
 def import_catalog(
     files: Annotated[list[Path], typer.Argument(exists=True, dir_okay=False, help="CSV, FDSN text or QuakeML.")],
     volcano: options.VolcanoName = None,
@@ -52,12 +45,14 @@ def import_catalog(
     settings = options.settings_from(config)
     counts = Counts()
     name = options.only_volcano(settings, volcano).name
-    for found, notes in [read_local_catalog(path, kind, date_order) for path in files]:
-        counts |= found
+    catalogs = [read_local_catalog(path, kind, date_order) for path in files]
+    for of_file, notes in catalogs:
+        counts |= of_file
         warn_of(notes)
     with options.ready_store(settings) as store:
         local_events.save_imported(store, name, counts, replaces_all=replace)
-    totals = Counter[str]()
+    totals: Counter[str] = Counter()
     for (_, type_name), count in counts.items():
         totals[type_name] += count
-    tell(f"imported {', '.join(f'{count} {one}' for one, count in totals.most_common()) or 'no events'}")
+    imported = ", ".join(f"{count} {type_name}" for type_name, count in totals.most_common())
+    tell(f"imported {imported or 'no events'}")

@@ -41,8 +41,8 @@ def events(
         latitude, longitude = options.place_from(near)
         filters |= {"latitude": latitude, "longitude": longitude, "maxradius": radius_km / KM_A_DEGREE}
     with Session(options.fdsn_source(fdsn)) as session:
-        found, notes = fetch_events(session, first, last, {name: f"{value:f}" for name, value in filters.items()})
+        earthquakes, notes = fetch_events(session, first, last, {name: f"{value:f}" for name, value in filters.items()})
     for note in notes[:20]:
         tell(f"warning: {fdsn}: {note}")
-    rows = (event._asdict() | {"time": f"{fdsn_time(event.time)}Z"} for event in found)
+    rows = (event._asdict() | {"time": f"{fdsn_time(event.time)}Z"} for event in earthquakes)
     write_text(csv_chunks(Event._fields, rows), output)

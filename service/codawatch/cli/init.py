@@ -35,13 +35,16 @@ def init(
 
     if config.exists() and not force:
         raise UsageError(f"{config} exists; name another file with -c, or replace it with --force")
+    if name is None:
+        folder_name = archive.resolve().stem[:100] if archive else ""
+        name = folder_name or "volcano"
     try:
-        name = clean_name((archive.resolve().stem[:100] if archive else "") or "volcano" if name is None else name)
+        name = clean_name(name)
     except ValueError as error:
         raise UsageError(f"--name {error}") from None
     folder = config.absolute().parent
     if archive and not (fdsn or near or start or end):
-        found = starter.from_archive(archive, inventory or [], folder)
+        holdings = starter.from_archive(archive, inventory or [], folder)
     elif fdsn and near and not archive:
         try:
             first, last = (times.from_date(as_day(day)) if day else None for day in (start, end))
@@ -49,11 +52,12 @@ def init(
             raise UsageError(str(error)) from None
         if first and last and last < first:
             raise UsageError(f"--end ({end}) is before --start ({start})")
-        circle = *options.place_from(near), radius_km
-        found = starter.from_fdsn(options.fdsn_source(fdsn), circle, first, last, inventory or [], folder)
+        latitude, longitude = options.place_from(near)
+        circle = (latitude, longitude, radius_km)
+        holdings = starter.from_fdsn(options.fdsn_source(fdsn), circle, first, last, inventory or [], folder)
     else:
         raise UsageError(
             "give either ARCHIVE, or --fdsn NAME with --near LAT,LON (and then --start and --end if wanted)"
         )
-    write_text([starter.settings_text(found, name, preset)], config)
+    write_text([starter.settings_text(holdings, name, preset)], config)
     tell(f"wrote {config}; next: `codawatch check`, then `codawatch run`")

@@ -1,11 +1,14 @@
 """`codawatch jobs ...`"""
 
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from codawatch.terminal import options
 from codawatch.terminal.output import print_rows, print_table, tell
+
+if TYPE_CHECKING:
+    from codawatch.runtime.job_rows import JobRow
 
 
 def list_(
@@ -24,21 +27,29 @@ def list_(
     settings = options.settings_from(config)
     with options.existing_store(settings) as store:
         rows = job_rows(store, volcano_names(settings, volcano), state, limit + 1)
-    rows, has_more = rows[:limit], len(rows) > limit
+    has_more = len(rows) > limit
+    rows = rows[:limit]
     if kind != "table":
         print_rows(kind, tuple(JobRow.__annotations__), rows)
     elif rows:
         lines = [
-            [str(row["id"]), row["volcano"], row["state"], str(row["attempts"]), row["next_try"] or "", what]
+            [str(row["id"]), row["volcano"], row["state"], str(row["attempts"]), row["next_try"] or "", _account(row)]
             for row in rows
-            for error in [row["error"] or row["label"]]
-            for what in [error if error.split(" ")[0] == row["label"].split(" ")[0] else f"{row['label']}: {error}"]
         ]
         print_table(["id", "volcano", "state", "failures", "next try", "job"], lines, indent="")
     else:
         tell(f"no job is {state or 'unfinished'}")
     if has_more:
         tell(f"there are more than {limit}; --limit shows them")
+
+
+def _account(job: "JobRow") -> str:
+    """What a job is, and why it failed. Most errors begin with the job's label already."""
+    label = job["label"]
+    error = job["error"]
+    if not error:
+        return label
+    return error if error.split(" ")[0] == label.split(" ")[0] else f"{label}: {error}"
 
 
 def retry(

@@ -31,14 +31,7 @@ def run(
     """Create or migrate the database, do all that is due, and exit."""
     from codawatch.config.loading import missing_paths
 
-    days = range(0)
-    if redo:
-        try:
-            first, last = (times.from_date(times.parse_date(day)) for day in redo)
-        except ValueError as error:
-            raise UsageError(f"--redo: {error}") from None
-        if not (days := range(first, last + times.DAY_S)):
-            raise UsageError(f"--redo: {redo[1]} is before {redo[0]}")
+    days = _days_to_redo(*redo) if redo else range(0)
     settings = options.with_cluster(options.settings_with_logs(config, log_format, is_service=False), cluster)
     require_secrets(settings, config)
     missing = [missing_paths([volcano]) for volcano in settings.volcanoes]
@@ -47,6 +40,17 @@ def run(
     if any(volcano.seedlink_sources for volcano in settings.volcanoes):
         tell("SeedLink data is collected by `codawatch serve` or `worker`; this uses what they have stored")
     run_and_report(settings, workers, days)
+
+
+def _days_to_redo(first: str, last: str) -> range:
+    try:
+        start = times.from_date(times.parse_date(first))
+        end = times.from_date(times.parse_date(last)) + times.DAY_S
+    except ValueError as error:
+        raise UsageError(f"--redo: {error}") from None
+    if end <= start:
+        raise UsageError(f"--redo: {last} is before {first}")
+    return range(start, end)
 
 
 @contextmanager
@@ -65,23 +69,19 @@ def _stopped_by_sigterm() -> Iterator[None]:
 
 
 def run_and_report(settings: "Settings", workers: int | None, redo: range = range(0)) -> None:
+    """Do all that is due, with progress shown, and say what was done. Raises if any of the work failed."""
     from codawatch import runtime
-    from codawatch.planning.resources import available_cores
     from codawatch.products.stages import STAGES
 
     with _stopped_by_sigterm(), progress() as on_progress:
         report = runtime.run(
             settings,
-            workers=workers or settings.compute.workers or available_cores(),
+            workers=options.worker_count(settings, workers),
             on_progress=on_progress,
             redo=redo,
         )
-    tell(
-        ", ".join(
-            f"{report.computed[stage.name]} {stage.counts}"
-            for stage in STAGES
-            if stage.is_quick or report.computed[stage.name]
-        )
-    )
+    # The stages of the daily round are named even when they had nothing to do.
+    shown = [stage for stage in STAGES if stage.is_quick or report.computed[stage.name]]
+    tell(", ".join(f"{report.computed[stage.name]} {stage.counts}" for stage in shown))
     if report.errors:
         raise CodawatchError(f"{len(report.errors)} part(s) of the work failed; the next run tries them again")

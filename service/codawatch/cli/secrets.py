@@ -10,6 +10,7 @@ if TYPE_CHECKING:
 
 
 def require_secrets(settings: "Settings", path: Path) -> None:
+    """Raise a `SettingsError` that names each such fault of the settings file at `path`."""
     from codawatch.config.loading import unreadable_secrets
 
     problems = unreadable_secrets(settings)

@@ -7,7 +7,7 @@ import signal
 import socket
 import threading
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TypedDict
 
 import typer
 
@@ -24,7 +24,15 @@ Host = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Where to list
 Port = Annotated[int | None, typer.Option(min=0, max=65535, metavar="P", help="[default: api.port, 8000]")]
 STOP_LIMIT_S = 9  # Docker kills after 10
 _HANDED_OVER = "CODAWATCH_API_PROCESS"
-_SERVER_OPTIONS: dict[str, Any] = {"log_config": None, "access_log": False, "timeout_graceful_shutdown": 3}
+
+
+class _ServerOptions(TypedDict):
+    log_config: None
+    access_log: bool
+    timeout_graceful_shutdown: int
+
+
+_SERVER_OPTIONS = _ServerOptions(log_config=None, access_log=False, timeout_graceful_shutdown=3)
 
 
 def serve(
@@ -67,17 +75,17 @@ def api(
 
 
 def app_in_process() -> object:
-    """For each of the processes of `api --workers N`."""
+    """Make the application in each of the processes of `api --workers N`."""
     from codawatch.api import create_app
 
     host, log_format, path = os.environ[_HANDED_OVER].split("\n", 2)
     logs.start_logging()
     app = create_app(_service_settings(Path(path), "json" if log_format == "json" else "plain", host, None))
-    _spare_the_collector()
+    _spare_the_garbage_collector()
     return app
 
 
-def _spare_the_collector() -> None:
+def _spare_the_garbage_collector() -> None:
     """A long series is many small objects. By default each reply would set off a walk through all of the program's."""
     gc.collect()
     gc.freeze()
@@ -92,12 +100,11 @@ def worker(
 ) -> None:
     """Run the scheduler and the SeedLink collectors only."""
     stop = _stop_on_signals()
-    from codawatch.planning.resources import available_cores
     from codawatch.runtime.worker import Worker
 
     settings = options.with_cluster(_service_settings(config, log_format, None, None), cluster)
     require_secrets(settings, config)
-    with Worker(settings, workers or settings.compute.workers or available_cores()):
+    with Worker(settings, options.worker_count(settings, workers)):
         log.info("working on %s", ", ".join(volcano.name for volcano in settings.volcanoes))
         stop.wait()
     log.info("stopped")
@@ -125,7 +132,7 @@ def _stop_on_signals() -> threading.Event:
 
 
 def limit_stopping() -> None:
-    """Stopping writes to the database, which may hang. Leaving at any moment is safe."""
+    """End the process in a few seconds at most. Stopping writes to the database, which may hang; leaving is safe."""
 
     def leave() -> None:
         log.error("could not stop cleanly within %d s, and is leaving anyway", STOP_LIMIT_S)
@@ -137,6 +144,7 @@ def limit_stopping() -> None:
 
 
 def listen(host: str, port: int) -> socket.socket:
+    """Open the socket that the API will answer on."""
     try:
         return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except (OSError, UnicodeError, TypeError) as error:
@@ -145,12 +153,12 @@ def listen(host: str, port: int) -> socket.socket:
 
 
 def serve_on(listener: socket.socket, settings: "Settings", workers: int | None) -> None:
+    """Run the worker and the API together, until a signal stops them."""
     from codawatch.api import create_app
-    from codawatch.planning.resources import available_cores
     from codawatch.runtime.worker import Worker
 
     app = create_app(settings)
-    with Worker(settings, workers or settings.compute.workers or available_cores()):
+    with Worker(settings, options.worker_count(settings, workers)):
         _answer(listener, app, settings)
     log.info("stopped")
 
@@ -166,7 +174,7 @@ def _answer(listener: socket.socket, app: Any, settings: "Settings") -> None:
             limit_stopping()
             super().handle_exit(sig, frame)
 
-    _spare_the_collector()
+    _spare_the_garbage_collector()
     Server(uvicorn.Config(app, **_SERVER_OPTIONS)).run([listener])
 
 

@@ -1,11 +1,11 @@
 """`codawatch status`"""
 
 import json
+from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from codawatch.errors import NotFoundError
 from codawatch.products import PRODUCTS
 from codawatch.terminal import options
 from codawatch.terminal.output import print_list, print_table, write_text
@@ -34,8 +34,8 @@ def status(
     settings = options.settings_from(config)
     query = Query.parse(band, pair, start, end)
     with options.existing_store(settings) as store:
-        volcanoes = options.chosen_volcanoes(settings, volcano)
-        by_volcano = _coverage_by_volcano(store, settings, volcanoes, query, by_pair=pairs or pair is not None)
+        by_pair = pairs or pair is not None
+        by_volcano = options.volcanoes_with(settings, volcano, partial(_coverage, store, settings, query, by_pair))
         tables = [table for of_volcano in by_volcano.values() for table in of_volcano]
         rows = (row for table in tables for row in table.rows)
         if kind == "json":
@@ -46,22 +46,11 @@ def status(
             _print_status(store, settings, by_volcano)
 
 
-def _coverage_by_volcano(
-    store: "Store", settings: "Settings", volcanoes: list["Volcano"], query: "Query", *, by_pair: bool
-) -> dict[str, list["Coverage"]]:
-    """Volcanoes that lack the band or pair asked for are left out. It is an error only if all do."""
-    by_volcano = {}
-    errors = []
-    for volcano in volcanoes:
-        try:
-            tables = [product.coverage(store, settings, volcano, query, by_pair=by_pair) for product in PRODUCTS]
-        except NotFoundError as error:
-            errors.append(f"{volcano.name}: {error}")
-        else:
-            by_volcano[volcano.name] = [table for table in tables if table is not None]
-    if not by_volcano:
-        raise NotFoundError("\n".join(errors))
-    return by_volcano
+def _coverage(
+    store: "Store", settings: "Settings", query: "Query", by_pair: bool, volcano: "Volcano"
+) -> list["Coverage"]:
+    tables = [product.coverage(store, settings, volcano, query, by_pair=by_pair) for product in PRODUCTS]
+    return [table for table in tables if table is not None]
 
 
 def _print_status(store: "Store", settings: "Settings", by_volcano: dict[str, list["Coverage"]]) -> None:

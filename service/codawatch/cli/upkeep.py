@@ -1,7 +1,7 @@
 """`codawatch migrate` and `codawatch health`"""
 
 import socket
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -9,6 +9,9 @@ from codawatch import times
 from codawatch.errors import CodawatchError
 from codawatch.terminal import options
 from codawatch.terminal.output import print_list, print_table, printable, tell
+
+if TYPE_CHECKING:
+    from codawatch.runtime.health import WorkerState
 
 
 def migrate(config: options.SettingsFile = options.DEFAULT_SETTINGS) -> None:
@@ -28,8 +31,8 @@ def health(
     config: options.SettingsFile = options.DEFAULT_SETTINGS,
 ) -> None:
     """What /healthz says, with the workers, feeds and the age of each channel's data. Exits with 1 if it fails."""
-    from codawatch.runtime import health as checks
     from codawatch.runtime.disks import DATABASE_DISK_FULL, is_database_disk_full
+    from codawatch.runtime.health import check_health, worker_states
     from codawatch.store import Store
     from codawatch.waveforms.availability import availability
 
@@ -39,8 +42,8 @@ def health(
         is_full = is_database_disk_full(store, settings, now)
     try:
         with options.existing_store(settings) as store:
-            found = checks.check_health(store, settings, now)
-            states = checks.worker_states(store, settings, now)
+            verdict = check_health(store, settings, now)
+            states = worker_states(store, settings, now)
             channels = [row for volcano in settings.volcanoes for row in availability(store, settings, volcano, now)]
     except CodawatchError:
         if not is_full:
@@ -49,25 +52,33 @@ def health(
         raise CodawatchError(DATABASE_DISK_FULL) from None
     workers = [worker for worker in states if worker.alive and worker.kind == "service"]
     if here and not is_full and not any(worker.host == socket.gethostname() for worker in workers):
-        found.failures.append("no worker is running on this host")
-    print("failing" if found.failures else "ok")
-    print_list("warnings", found.warnings)
-    for one in workers:
-        print(printable(f"  worker on {one.host}, process {one.pid}, since {one.started_at}; {one.free_mb} MB free"))
-        lines = [f"{lane.name} pass: {lane.problem or lane.last_pass or 'the first is running'}" for lane in one.lanes]
-        lines += [f"SeedLink {f.url}: {f.state}{f'; {f.problem}' if f.problem else ''}" for f in one.feeds]
-        print("\n".join(f"    {printable(line)}" for line in lines))
+        verdict.failures.append("no worker is running on this host")
+    print("failing" if verdict.failures else "ok")
+    print_list("warnings", verdict.warnings)
+    for worker in workers:
+        _print_worker(worker)
     if channels:
         rows = [[row["volcano"], row["channel"], row["last_sample"] or "none", _age(row["age_s"])] for row in channels]
         print_table(["volcano", "channel", "last sample", "age"], rows)
-    if found.failures:
-        raise CodawatchError("\n".join(found.failures))
+    if verdict.failures:
+        raise CodawatchError("\n".join(verdict.failures))
+
+
+def _print_worker(worker: "WorkerState") -> None:
+    place = f"worker on {worker.host}, process {worker.pid}"
+    print(printable(f"  {place}, since {worker.started_at}; {worker.free_mb} MB free"))
+    lines = [f"{lane.name} pass: {lane.problem or lane.last_pass or 'the first is running'}" for lane in worker.lanes]
+    for feed in worker.feeds:
+        problem = f"; {feed.problem}" if feed.problem else ""
+        lines.append(f"SeedLink {feed.url}: {feed.state}{problem}")
+    print("\n".join(f"    {printable(line)}" for line in lines))
 
 
 def _age(seconds: int | None) -> str:
+    """In the largest unit of which there are two, to within a second."""
     if seconds is None:
         return ""
-    unit, length = next(
-        one for one in (("d", 86_400), ("h", 3600), ("min", 60), ("s", 0.5)) if seconds >= 2 * one[1] - 1
-    )
-    return f"{seconds // max(int(length), 1)} {unit}"
+    for unit, length_s in (("d", 86_400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * length_s - 1:
+            return f"{seconds // length_s} {unit}"
+    return f"{seconds} s"

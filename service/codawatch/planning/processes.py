@@ -8,6 +8,7 @@ import threading
 
 
 def prepare_worker() -> None:
+    """Make this process ignore Ctrl-C, and end when its parent does."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides when to stop
     threading.Thread(target=_end_with_parent, daemon=True).start()
 

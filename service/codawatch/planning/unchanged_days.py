@@ -1,7 +1,8 @@
 """
 Lets a stage skip the old days whose inputs have not changed since it last found nothing due in them.
 
-It only saves time: with an empty ledger, the same work is found.
+Days are taken in blocks, and each block has a fingerprint of its inputs. A block in which nothing was due is stored
+with that fingerprint. This only saves time: with nothing stored, the same work is found.
 """
 
 from collections import defaultdict
@@ -18,39 +19,58 @@ BLOCK_S = 16 * times.DAY_S
 
 
 class UnchangedDays:
+    """Finds `since`, the first day that a stage has to plan at a volcano. Zero stands for all days."""
+
     def __init__(
         self, context: Context, volcano: Volcano, stage: str, inputs: Callable[[], tuple[object, list[Marks]]]
     ) -> None:
-        """`inputs` gives what all days depend on besides the settings, and what single days do."""
-        self._context = context
-        self._key = (volcano.name, stage)
-        self.since = context.since
-        self._marks: dict[int, str] = {}
+        """`inputs` gives what all days depend on besides the settings, and lists of what single days do."""
+        self._store = context.store
+        self._volcano = volcano.name
+        self._stage = stage
+        self._present: dict[int, str] = {}  # fingerprints, by the start of their block
         self._stored: dict[int, str] = {}
+        self.since = context.since
         if context.since:  # such a pass is short already
             return
-        shared, kinds = inputs()
-        key = digest(revisions.SETTLED_DAYS, volcano.model_dump_json(exclude={"alerts"}), shared)
-        blocks = defaultdict(list)
-        for number, kind in enumerate(kinds):
-            for row in kind:
-                blocks[row[0] - row[0] % BLOCK_S].append((number, row))
-        # The newest two that hold anything are always planned, which finds the last day and what is going on now.
-        ends = sorted(start for start in blocks if start <= context.now)[-2:]
-        starts = range(min(blocks, default=0), min(ends, default=0), BLOCK_S)
-        self._marks = {
-            start: digest_bytes(repr((key, starts.start, sorted(blocks[start]))).encode()) for start in starts
-        }
-        self._stored = marks.load_settled(context.store, *self._key)
-        first = next((start for start in starts if self._marks[start] != self._stored.get(start)), starts.stop)
-        self.since = 0 if first == starts.start or context.redo else first
+        of_all_days, of_single_days = inputs()
+        shared = digest(revisions.SETTLED_DAYS, volcano.model_dump_json(exclude={"alerts"}), of_all_days)
+        self._present = _block_fingerprints(shared, of_single_days, context.now)
+        self._stored = marks.load_settled(context.store, volcano.name, stage)
+        if not context.redo:
+            self.since = self._first_changed_day()
+
+    def _first_changed_day(self) -> int:
+        since = 0
+        for start, fingerprint in self._present.items():
+            if fingerprint != self._stored.get(start):
+                break
+            since = start + BLOCK_S
+        return since
 
     def settle(self, busy_days: Iterable[int]) -> None:
-        """Call it once all from `since` on has been planned. Earlier days than any block count for the first."""
-        first = min(self._marks, default=0)
-        busy = {max(day - day % BLOCK_S, first) for day in busy_days}
-        fresh = {
-            start: mark for start, mark in self._marks.items() if start not in busy and mark != self._stored.get(start)
+        """Store the blocks that have no work due. Call it once every day from `since` on has been planned."""
+        first_block = min(self._present, default=0)
+        busy = {max(day - day % BLOCK_S, first_block) for day in busy_days}  # earlier days count for the first block
+        newly_settled = {
+            start: fingerprint
+            for start, fingerprint in self._present.items()
+            if start not in busy and fingerprint != self._stored.get(start)
         }
-        if fresh or busy & self._stored.keys():
-            marks.save_settled(self._context.store, *self._key, fresh, busy & self._stored.keys())
+        unsettled = busy & self._stored.keys()
+        if newly_settled or unsettled:
+            marks.save_settled(self._store, self._volcano, self._stage, newly_settled, unsettled)
+
+
+def _block_fingerprints(shared: str, of_single_days: list[Marks], now: int) -> dict[int, str]:
+    """Of the blocks that may be skipped, oldest first."""
+    blocks = defaultdict(list)
+    for list_number, day_marks in enumerate(of_single_days):
+        for mark in day_marks:
+            day = mark[0]
+            blocks[day - day % BLOCK_S].append((list_number, mark))
+    # The newest two that hold anything are always planned, which finds the last day and what is going on now.
+    always_planned = sorted(start for start in blocks if start <= now)[-2:]
+    first = min(blocks, default=0)
+    starts = range(first, min(always_planned, default=0), BLOCK_S)
+    return {start: digest_bytes(repr((shared, first, sorted(blocks[start]))).encode()) for start in starts}

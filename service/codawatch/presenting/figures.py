@@ -28,6 +28,7 @@ _DRAWING = threading.Lock()  # matplotlib's font cache is not thread-safe
 
 
 def render(figure: Figure, kind: Literal["png", "pdf"]) -> bytes:
+    """Return a figure as the bytes of a file."""
     content = io.BytesIO()
     with _DRAWING:
         figure.savefig(content, format=kind, dpi=130)
@@ -35,22 +36,26 @@ def render(figure: Figure, kind: Literal["png", "pdf"]) -> bytes:
 
 
 def plot_dates(seconds: Sequence[float]) -> Any:
+    """Convert seconds since 1970 to matplotlib's dates."""
     return dates.date2num(np.array(seconds, "int64").astype("datetime64[s]"))  # type: ignore[no-untyped-call]
 
 
 def date_axis(axis: Any) -> None:
+    """Give an axis concise date labels."""
     locator = dates.AutoDateLocator(minticks=3)  # type: ignore[no-untyped-call]
     axis.set_major_locator(locator)
     axis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
 
 
 def titled(title: str, width: float, height: float) -> Figure:
+    """Return an empty figure of this size in inches. The title is plain text, whatever signs it holds."""
     figure = Figure(figsize=(width, height), layout="constrained")
     figure.suptitle(title, fontweight="bold", parse_math=False)
     return figure
 
 
 def period_axis(axes: Axes) -> None:
+    """Make the horizontal axis a logarithmic one of periods."""
     axes.set(xscale="log", xlabel="period (s)")
     axes.xaxis.set(
         major_locator=LogLocator(subs=(1, 2, 3, 5, 7)), major_formatter="{x:g}", minor_formatter=NullFormatter()

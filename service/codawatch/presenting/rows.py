@@ -8,11 +8,17 @@ Row = dict[str, Any]
 
 
 def rounded(row: Row) -> Row:
-    """Six digits, and null for what is not a number."""
-    return {k: (float(f"{v:.6g}") if np.isfinite(v) else None) if isinstance(v, float) else v for k, v in row.items()}
+    """Return a row with six digits in each float, and null for what is not a finite number."""
+    return {name: six_digits(value) if isinstance(value, float) else value for name, value in row.items()}
+
+
+def six_digits(value: float) -> float | None:
+    """Round to six significant digits. What is not a finite number becomes None."""
+    return float(f"{value:.6g}") if np.isfinite(value) else None
 
 
 def fields(row_type: type, values: dict[str, Any]) -> dict[str, Any]:
+    """Pick the fields of `row_type` from `values`, in its order. One that is missing is null."""
     return {name: values.get(name) for name in row_type.__annotations__}
 
 

@@ -8,14 +8,19 @@ from codawatch.config import Settings, Volcano
 from codawatch.presenting.sections import Listing
 from codawatch.products import PRODUCTS
 from codawatch.products.contributions import Inspection
+from codawatch.sources.archive import Wanted
 from codawatch.sources.survey import ArchiveSurvey, ChannelSurvey, survey_archives
 from codawatch.waveforms import holdings
 from codawatch.waveforms.indexing import wanted_files
 from codawatch.waveforms.stations import volcano_metadata
 
+_OTHERS_SHOWN = 6
+
 
 @dataclass(frozen=True)
 class VolcanoCheck:
+    """What `check` reports of one volcano."""
+
     channels: dict[str, ChannelSurvey]
     days: range  # that the series would span
     listings: list[Listing]  # what the products would work on
@@ -43,11 +48,10 @@ def check_volcano(settings: Settings, volcano: Volcano, *, online: bool = False)
         notes = answers.notes
     else:
         metadata = volcano_metadata(settings, volcano, cached=False)
-    found = {day for channel in survey.channels.values() for day in channel.days}
-    first = wanted.first_day or min(found, default=0)
-    last = wanted.last_day or max(found, default=-1)
-    days = range(first, min(last, times.now()) + 1, times.DAY_S) if first else range(0)
-    channels = {*survey.channels, *(holdings.named_channels(volcano) if volcano.has_waveforms else ())}
+    days = _span_of(survey, wanted)
+    channels = set(survey.channels)
+    if volcano.has_waveforms:
+        channels |= holdings.named_channels(volcano)
     if is_remote:
         channels.update(metadata.epochs)
         if online and metadata.epochs:
@@ -74,7 +78,18 @@ def check_volcano(settings: Settings, volcano: Volcano, *, online: bool = False)
     )
 
 
+def _span_of(survey: ArchiveSurvey, wanted: Wanted) -> range:
+    """The days that the series would span: those of the settings, or else those of the data."""
+    data_days = {day for channel in survey.channels.values() for day in channel.days}
+    first = wanted.first_day or min(data_days, default=0)
+    last = wanted.last_day or max(data_days, default=-1)
+    return range(first, min(last, times.now()) + 1, times.DAY_S) if first else range(0)
+
+
 def _selector_problems(volcano: Volcano, survey: ArchiveSurvey) -> Iterator[str]:
     others = sorted(survey.other_channels)
-    hint = f"; the archive also holds {', '.join(others[:6])}{', ...' * (len(others) > 6)}" if others else ""
-    yield from (problem + hint for problem in holdings.idle_selectors(volcano, survey.channels))
+    if len(others) > _OTHERS_SHOWN:
+        others = [*others[:_OTHERS_SHOWN], "..."]
+    hint = f"; the archive also holds {', '.join(others)}" if others else ""
+    for problem in holdings.idle_selectors(volcano, survey.channels):
+        yield problem + hint

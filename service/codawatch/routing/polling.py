@@ -15,37 +15,47 @@ from codawatch.routing.replies import cache_headers, unchanged
 
 MAX_KEPT_BYTES = 64 * 2**20
 MAX_KEPT = 2000
+_KEPT_HEADERS = ("content-type", "content-disposition", "link")
 Kept = TypeVar("Kept")
+
+
+class _Entry(NamedTuple):
+    value: Any
+    size: int  # in bytes
 
 
 class Memo:
     """The values that were used last. Of callers that want the same one, only the first makes it."""
 
     def __init__(self) -> None:
-        self._kept: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
+        self._kept: OrderedDict[Hashable, _Entry] = OrderedDict()  # the one that was used last comes last
         self._making: dict[Hashable, threading.Lock] = {}
         self._shared: dict[Hashable, Future[Any]] = {}
         self._lock = threading.Lock()
         self._bytes = 0
 
     def get(self, key: Hashable, make: Callable[[], Kept], size: Callable[[Kept], int] = lambda _: 2**15) -> Kept:
+        """Return the value that is kept under a key, or else make and keep it. `size` gives its bytes."""
         with self._lock:
             making = self._making.setdefault(key, threading.Lock())
         try:
             with making:
                 with self._lock:
-                    if found := self._kept.get(key):
+                    entry = self._kept.get(key)
+                    if entry:
                         self._kept.move_to_end(key)
-                value: Kept = found[0] if found else make()
-                if not found:
-                    self._keep(key, value, size(value))
+                if entry is None:
+                    made = make()
+                    entry = _Entry(made, size(made))
+                    self._keep(key, entry)
+                value: Kept = entry.value
                 return value
         finally:
             with self._lock:
                 self._making.pop(key, None)
 
     def together(self, key: Hashable, make: Callable[[], Kept]) -> Kept:
-        """Callers that come while it is being made share it. Nothing is kept for later ones."""
+        """Make a value once for all callers that come while it is being made. Nothing is kept for later ones."""
         with self._lock:
             is_first = key not in self._shared
             shared = self._shared.setdefault(key, Future())
@@ -60,12 +70,15 @@ class Memo:
         value: Kept = shared.result()
         return value
 
-    def _keep(self, key: Hashable, value: object, size: int) -> None:
+    def _keep(self, key: Hashable, entry: _Entry) -> None:
         with self._lock:
-            self._bytes += size - self._kept.pop(key, (None, 0))[1]
-            self._kept[key] = value, size
+            if replaced := self._kept.pop(key, None):
+                self._bytes -= replaced.size
+            self._kept[key] = entry
+            self._bytes += entry.size
             while self._bytes > MAX_KEPT_BYTES or len(self._kept) > MAX_KEPT:
-                self._bytes -= self._kept.popitem(last=False)[1][1]
+                _, oldest = self._kept.popitem(last=False)
+                self._bytes -= oldest.size
 
 
 class _Packed(NamedTuple):
@@ -74,31 +87,35 @@ class _Packed(NamedTuple):
 
 
 def memo_of(request: Request) -> Memo:
+    """Return the memory of the process that answers a request."""
     memo: Memo = request.app.state.memo
     return memo
 
 
 def polled(request: Request, state: object, make: Callable[[], Response]) -> Response:
-    """`state` must change whenever the reply would, also with `start` and `end`. Else `make` is not called."""
+    """
+    Reply with 304, or with the reply that is kept for this state, or else with what `make` gives.
+
+    `state` must change whenever the reply would, also with `start` and `end`.
+    """
     headers = cache_headers(request, state, ignoring=("start", "end")) | {"Vary": "Accept-Encoding"}
     if reply := unchanged(request, headers):
         return reply
 
-    def packed() -> _Packed:
+    def pack() -> _Packed:
         made = make()
-        kept = {
-            name: made.headers[name] for name in ("content-type", "content-disposition", "link") if name in made.headers
-        }
-        return _Packed(igzip.compress(made.body, 1, mtime=0), kept)
+        kept_headers = {name: made.headers[name] for name in _KEPT_HEADERS if name in made.headers}
+        return _Packed(igzip.compress(made.body, 1, mtime=0), kept_headers)
 
-    found = memo_of(request).get((headers["ETag"], str(request.base_url)), packed, lambda one: len(one.content))
+    key = (headers["ETag"], str(request.base_url))
+    packed = memo_of(request).get(key, pack, size=lambda kept: len(kept.content))
     if "gzip" in request.headers.get("accept-encoding", ""):
-        return Response(found.content, headers=headers | found.headers | {"Content-Encoding": "gzip"})
-    return Response(gzip.decompress(found.content), headers=headers | found.headers)
+        return Response(packed.content, headers=headers | packed.headers | {"Content-Encoding": "gzip"})
+    return Response(gzip.decompress(packed.content), headers=headers | packed.headers)
 
 
 class WriteCounter:
-    """So that what this process has kept for a second never hides a write of its own."""
+    """Counts this process's writes, so that a reply which it keeps for a second never hides one of them."""
 
     def __init__(self, app: ASGIApp) -> None:
         self._app = app

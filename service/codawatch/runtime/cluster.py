@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 from urllib.parse import urlsplit
 
 from codawatch import __version__
@@ -21,8 +21,15 @@ WORKER_WAIT_S = 120
 _JOBS_A_THREAD = 2  # so that none idles while the next is claimed
 
 
+class _DaskWorker(TypedDict):
+    """The part of the scheduler's account of a worker that is used here."""
+
+    nthreads: int
+    memory_limit: int | None  # in bytes
+
+
 class Cluster:
-    """It connects when first needed, and again after any failure."""
+    """A Dask scheduler's workers. It connects when first needed, and again after any failure."""
 
     def __init__(self, settings: Settings) -> None:
         try:
@@ -36,7 +43,7 @@ class Cluster:
         if settings.store_url.startswith("sqlite") and not is_loopback(urlsplit(self._address).hostname or ""):
             raise SettingsError(f"the workers of {self._address} cannot share SQLite; set database_url to PostgreSQL")
 
-    def _workers(self) -> list[dict[str, Any]]:
+    def _workers(self) -> list[_DaskWorker]:
         try:
             if self._client is None:
                 self._client = self._dask.Client(self._address, timeout=CONNECT_S, set_as_default=False)
@@ -46,7 +53,7 @@ class Cluster:
             cause = "TLS needs certificates in Dask's configuration" if "ssl_context" in str(error) else error
             raise OutageError(f"the Dask scheduler {self._address} cannot be reached: {cause}") from None
 
-    def _awaited_workers(self) -> list[dict[str, Any]]:
+    def _awaited_workers(self) -> list[_DaskWorker]:
         deadline = time.monotonic() + WORKER_WAIT_S
         while not (workers := self._workers()):
             if time.monotonic() > deadline:
@@ -55,28 +62,34 @@ class Cluster:
         return workers
 
     def outcomes(self, jobs: Iterable[Job]) -> Iterator[tuple[Job, Outcome]]:
-        """Dask gives a dead worker's jobs to the others. If it fails as a whole, the jobs not begun stay queued."""
+        """
+        Run jobs on the cluster, and yield each with its outcome as it finishes.
+
+        Dask gives a dead worker's jobs to the others. If it fails as a whole, the jobs not begun stay queued.
+        """
         running: dict[Any, Job] = {}
         remaining = iter(jobs)
-        held = next(remaining, None)
+        next_job = next(remaining, None)
         try:
-            while held or running:
+            while next_job or running:
                 workers = self._awaited_workers()
                 room = _JOBS_A_THREAD * sum(worker["nthreads"] for worker in workers)
-                while held and len(running) < room:
-                    running[self._submit(held, workers)] = held
-                    held = next(remaining, None)
+                while next_job and len(running) < room:
+                    running[self._submit(next_job, workers)] = next_job
+                    next_job = next(remaining, None)
                 with suppress(TimeoutError, CancelledError), self._client.as_current():
                     self._dask.wait(list(running), timeout=2, return_when="FIRST_COMPLETED")
                 for future in [future for future in running if future.done()]:
                     job = running.pop(future)
                     yield job, self._outcome(future, job)
         except OutageError as error:
-            yield from (
-                (job, outcome_of(error, job.ticket.label)) for job in (*running.values(), *filter(None, [held]))
-            )
+            cut_off = list(running.values())
+            if next_job:
+                cut_off.append(next_job)
+            for job in cut_off:
+                yield job, outcome_of(error, job.ticket.label)
 
-    def _submit(self, job: Job, workers: list[dict[str, Any]]) -> Any:
+    def _submit(self, job: Job, workers: list[_DaskWorker]) -> Any:
         shares = [worker["memory_limit"] / worker["nthreads"] / 1e6 for worker in workers if worker["memory_limit"]]
         job_mb = round(0.7 * min(shares)) if shares else None  # Dask pauses a worker at 80 % of its limit
         needed = [
@@ -98,6 +111,7 @@ class Cluster:
         return outcome
 
     def close(self) -> None:
+        """Hang up on the scheduler."""
         client = self._client
         self._client = None
         if client is not None:

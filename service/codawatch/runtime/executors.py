@@ -16,37 +16,47 @@ from codawatch.runtime.cluster import Cluster
 from codawatch.runtime.running import run_in_worker, run_job
 from codawatch.store import Store
 
-_MANY_JOBS, _MANY_REMOTE_JOBS = 200, 10  # of light ones
+# So many light jobs are worth starting processes for, and sending to a cluster.
+_MANY_JOBS = 200
+_MANY_REMOTE_JOBS = 10
 
 
 class Executor:
-    """Starts worker processes only when there is enough work to pay for their start-up."""
+    """Runs jobs. It starts worker processes only when there is enough work to pay for their start-up."""
 
     def __init__(self, store: Store, settings: Settings, share: Share, *, uses_cluster: bool = True) -> None:
         self._store = store
         self._store_url = settings.store_url
-        self._workers, self._job_mb = share
+        self._workers = share.workers
+        self._job_mb = share.job_mb
         self._pool: ProcessPoolExecutor | None = None
         self._cluster = Cluster(settings) if uses_cluster and settings.compute.cluster else None
 
     def outcomes(
         self, jobs: Iterable[Job], count: int, stage: Stage, at_once: int | None = None
     ) -> Iterator[tuple[Job, Outcome]]:
-        """As they finish. A job is taken from `jobs`, of which there are at most `count`, only when it can start."""
-        heavy = stage.heavy
-        is_few = count < (2 if stage.heavy or self._pool else _MANY_JOBS)
-        if self._cluster and stage.is_remote and at_once is None and (heavy or count >= _MANY_REMOTE_JOBS):
+        """
+        Run up to `count` jobs, and yield each with its outcome as it finishes.
+
+        A job is taken from `jobs` only when it can start. `at_once` is given for jobs that ask a server, and limits
+        how many do so together.
+        """
+        is_for_cluster = stage.is_remote and at_once is None and (stage.heavy or count >= _MANY_REMOTE_JOBS)
+        if self._cluster and is_for_cluster:
             yield from self._cluster.outcomes(jobs)
             return
-        is_limited = at_once is not None
-        at_once = min(at_once or self._workers, self._workers)
-        if at_once == 1 or is_few:
-            yield from ((job, run_job(job, self._store, self._job_mb)) for job in jobs)
+        processes = min(at_once or self._workers, self._workers)
+        worth_a_pool = 2 if stage.heavy or self._pool else _MANY_JOBS
+        if processes == 1 or count < worth_a_pool:
+            for job in jobs:
+                yield job, run_job(job, self._store, self._job_mb)
             return
+        # With no server to spare, a second job waits for each process, and is ready when the first ends.
+        most_submitted = 2 * processes if at_once is None else processes
         running: dict[Future[Outcome], Job] = {}
         for job in jobs:
             running[self._submit(job)] = job
-            while len(running) >= (at_once if is_limited else 2 * at_once):  # the next is ready when one ends
+            while len(running) >= most_submitted:
                 yield from self._finished(running)
         while running:
             yield from self._finished(running)
@@ -72,7 +82,7 @@ class Executor:
                 yield job, Outcome(errors=[f"{job.ticket.label}: {cause}"])
 
     def close(self) -> None:
-        """Waits for the jobs that are running."""
+        """Wait for the jobs that are running, and end the worker processes."""
         pool = self._pool
         self._pool = None
         if pool is not None:
@@ -81,6 +91,7 @@ class Executor:
             self._cluster.close()
 
     def abandon(self) -> None:
-        """Safe at any moment and from any thread, since a job stores all of its work or none."""
-        for process in list((getattr(self._pool, "_processes", None) or {}).values()):  # public from Python 3.14
+        """Kill the worker processes. That is safe at any moment, since a job stores all of its work or none."""
+        processes = getattr(self._pool, "_processes", None) or {}  # public from Python 3.14
+        for process in list(processes.values()):
             process.kill()

@@ -11,14 +11,15 @@ _LONGEST_ERROR = 2000
 
 
 def ending_of(outcome: Outcome, earlier_failures: int, max_attempts: int, now: int) -> Ending:
+    """Decide whether a job is done, failed or parked. The pause grows with each failure, more slowly in an outage."""
     if not outcome.errors:
         return Ending(jobs.DONE)
     attempts = earlier_failures + 1
     error = "; ".join(outcome.errors)[:_LONGEST_ERROR]
+    # PostgreSQL takes neither a NUL nor the stand-ins for a file name's invalid bytes.
     error = error.replace("\0", " ").encode(errors="backslashreplace").decode()
     if attempts >= max_attempts and not outcome.is_outage:
         return Ending(jobs.PARKED, attempts, error, now + PARKED_S)
     growth = 2 if outcome.is_outage else 4
-    return Ending(
-        jobs.FAILED, attempts, error, now + min(FIRST_PAUSE_S * growth ** min(attempts - 1, 9), LONGEST_PAUSE_S)
-    )
+    pause_s = min(FIRST_PAUSE_S * growth ** min(attempts - 1, 9), LONGEST_PAUSE_S)
+    return Ending(jobs.FAILED, attempts, error, now + pause_s)

@@ -27,6 +27,8 @@ BEATS_A_LEASE = 6
 
 
 class Heartbeat:
+    """Tells other workers, while it is open, that this one is alive. `details` is stored with each beat."""
+
     def __init__(
         self, settings: Settings, store: Store, kind: str, details: Callable[[], dict[str, Any]] = dict
     ) -> None:
@@ -68,8 +70,16 @@ class Heartbeat:
     def beat(self) -> None:
         """Store the heartbeat. If there is no room for it, the health check is told by other means."""
         with self._writing:
-            state = self._started_at, times.now(), self._ended.is_set(), self._details()
-            row = WorkerRow(self.id, self._kind, socket.gethostname(), os.getpid(), *state)
+            row = WorkerRow(
+                id=self.id,
+                kind=self._kind,
+                host=socket.gethostname(),
+                pid=os.getpid(),
+                started_at=self._started_at,
+                heartbeat_at=times.now(),
+                stopped=self._ended.is_set(),
+                details=self._details(),
+            )
             try:
                 workers.save_worker(self._store, row)
             except StoreError as error:
@@ -95,8 +105,10 @@ class Heartbeat:
                     path.unlink()
 
     def _is_dead(self, row: WorkerRow, now: int) -> bool:
+        if now - row.heartbeat_at > self._settings.schedule.lease_s:
+            return True
         path = self._lock_path(row.id)
-        return now - row.heartbeat_at > self._settings.schedule.lease_s or (path.exists() and not self._is_locked(path))
+        return path.exists() and not self._is_locked(path)
 
     @staticmethod
     def _is_locked(path: Path) -> bool:

@@ -16,6 +16,8 @@ UNFINISHED = (jobs.PARKED, jobs.FAILED, jobs.RUNNING, jobs.QUEUED)
 
 
 class JobRow(TypedDict):
+    """A piece of work that is due, or was done within the hour."""
+
     id: int
     volcano: str
     stage: str
@@ -28,7 +30,7 @@ class JobRow(TypedDict):
 
 
 def job_rows(store: Store, volcanoes: Sequence[str], state: JobState | None, limit: int) -> list[JobRow]:
-    """Parked and failed ones first. With no `state`, all that are unfinished."""
+    """Return the jobs in a state, or with no `state` all that are unfinished. Parked and failed ones come first."""
     return [
         {
             "id": row.id,
@@ -46,11 +48,11 @@ def job_rows(store: Store, volcanoes: Sequence[str], state: JobState | None, lim
 
 
 def retry_jobs(store: Store, volcanoes: Sequence[str], ids: Sequence[int] | None) -> int:
-    """All failed and parked jobs, or those named. Returns how many."""
+    """Let all failed and parked jobs, or those named, be tried at once. Returns how many there were."""
     for job_id in ids or ():
-        found = jobs.list_jobs(store, volcanoes, jobs.STATES, 1, job_id) if 0 < job_id <= MAX_ID else []
-        if not found:
+        rows = jobs.list_jobs(store, volcanoes, jobs.STATES, 1, job_id) if 0 < job_id <= MAX_ID else []
+        if not rows:
             raise NotFoundError(f"no job {job_id}; it may no longer be due")
-        if found[0].state == jobs.DONE:
+        if rows[0].state == jobs.DONE:
             raise UsageError(f"job {job_id} is done")
     return jobs.retry(store, volcanoes, ids)

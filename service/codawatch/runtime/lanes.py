@@ -12,9 +12,12 @@ from codawatch.repeats import Repeats
 
 log = logging.getLogger(__name__)
 AFTER_FAILURE_S = 10
+_LONGEST_REST_S = 3600
 
 
 class Lane:
+    """One thread of a worker. A pass that fails is logged, and made again after a pause."""
+
     def __init__(self, name: str, make_pass: Callable[[], object], stop: threading.Event) -> None:
         self.name = name
         self._make_pass = make_pass
@@ -32,7 +35,11 @@ class Lane:
         self._not_before = -math.inf
 
     def wake(self, rest: float = 0) -> None:
-        """It first rests for `rest` times as long as its last pass took, which bounds its share of the machine."""
+        """
+        Ask for a pass.
+
+        The lane first rests for `rest` times as long as its last pass took, which bounds its share of the machine.
+        """
         with self._changed:
             self._rest = rest if self._rest is None else min(self._rest, rest)
             self._changed.notify()
@@ -50,7 +57,7 @@ class Lane:
                 self._not_before = time.monotonic() + AFTER_FAILURE_S
                 self.wake()
             else:
-                self.passes = self.passes + 1
+                self.passes += 1
                 self.finished_at = times.now()
                 self.problem = ""
             self._ended = time.monotonic()
@@ -58,12 +65,14 @@ class Lane:
             self.is_busy = False
 
     def _wait_for_turn(self) -> bool:
+        """Wait until the lane has been woken and has rested. Returns False if it is to stop instead."""
         with self._changed:
             while not self._stop.is_set():
                 if self._rest is None:
                     self._changed.wait()
                     continue
-                wait_s = max(self._ended + min(self._rest * self._took_s, 3600), self._not_before) - time.monotonic()
+                rest_s = min(self._rest * self._took_s, _LONGEST_REST_S)
+                wait_s = max(self._ended + rest_s, self._not_before) - time.monotonic()
                 if wait_s <= 0:
                     self._rest = None
                     return True

@@ -27,13 +27,15 @@ MOST_STORE_OUTAGES = 5
 
 @dataclass
 class Pass:
+    """All stages at all volcanoes, round after round, until nothing is due."""
+
     settings: Settings
     store: Store
     heartbeat: Heartbeat
     executor: Executor
-    lane: str
-    since: int = 0
-    is_quick: bool = False
+    lane: str  # which of the worker's threads holds the leases
+    since: int = 0  # earlier days are left to another pass
+    is_quick: bool = False  # only the quick stages, for intervals shorter than a day
     stages: Sequence[Stage] = STAGES
     insists: bool = False  # failed and parked jobs do not wait for their time
     redo: range = range(0)
@@ -43,6 +45,7 @@ class Pass:
     repeats: Repeats = field(default_factory=Repeats)
 
     def run(self) -> RunReport:
+        """Make the pass. A short outage of the database is waited out."""
         reporter = Reporter([stage.name for stage in STAGES], self.repeats)
         holder = jobs.Holder(self.heartbeat.id, self.lane)
         shared = Shared(self._context, self.heartbeat, holder, self.executor, reporter, self.stop, self.on_progress)
@@ -70,17 +73,22 @@ class Pass:
         return Context(self.settings, self.store, self.clock(), self.redo, self.since, self.is_quick, self.insists)
 
     def _round(self, shared: Shared) -> bool:
-        """Returns whether another is needed."""
+        """Run each stage at each volcano. Returns whether another round is needed."""
         self.heartbeat.beat()
         self.heartbeat.reap()
         jobs.release(self.store, shared.holder)
-        context = self._context()
-        again = False
-        for stage in (stage for stage in self.stages if stage.is_quick or not self.is_quick):
-            for volcano in self.settings.volcanoes:
-                if not self.stop.is_set() and (not self.is_quick or any(map(context.covers, volcano.bands))):
-                    again |= StageRun(shared, stage, volcano).run()
-        return again
+        stages = self.stages
+        volcanoes = list(self.settings.volcanoes)
+        if self.is_quick:
+            context = self._context()
+            stages = [stage for stage in stages if stage.is_quick]
+            volcanoes = [volcano for volcano in volcanoes if any(context.covers(band) for band in volcano.bands)]
+        needs_another = False
+        for stage in stages:
+            for volcano in volcanoes:
+                if not self.stop.is_set() and StageRun(shared, stage, volcano).run():
+                    needs_another = True
+        return needs_another
 
     def _store_came_back(self, error: StoreError) -> bool:
         if self.repeats.is_news(str(error)):

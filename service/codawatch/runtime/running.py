@@ -10,7 +10,7 @@ from codawatch.store import Store, StoreUnavailableError
 
 
 def run_job(job: Job, store: Store, job_mb: int | None) -> Outcome:
-    """A job that fails costs only itself."""
+    """Run a job within `job_mb` of memory. One that fails costs only itself."""
     JOB_MB.set(job_mb)
     try:
         return job.run(store)
@@ -19,6 +19,7 @@ def run_job(job: Job, store: Store, job_mb: int | None) -> Outcome:
 
 
 def outcome_of(error: Exception, label: str) -> Outcome:
+    """Turn an error into a failed outcome. Only an error that nobody foresaw keeps its traceback."""
     is_expected = isinstance(error, CodawatchError | OSError)
     return Outcome(
         errors=[f"{label}: {error if is_expected else repr(error)}"],
@@ -34,4 +35,5 @@ def _worker_store(url: str) -> Store:
 
 
 def run_in_worker(job: Job, store_url: str, job_mb: int | None) -> Outcome:
+    """Run a job in a process of a pool or a cluster, which keeps its own connection to the store."""
     return run_job(job, _worker_store(store_url), job_mb)

@@ -19,6 +19,8 @@ from sqlalchemy.sql.compiler import SQLCompiler
 from codawatch import times
 from codawatch.science.arrays import Floats
 
+LONG_ID = BigInteger().with_variant(Integer, "sqlite")  # SQLite counts up only an INTEGER
+
 
 class UtcTime(TypeDecorator[int]):
     """Seconds since 1970 in the program, a timestamp in the database. SQLite keeps no offset, so only UTC goes in."""
@@ -61,6 +63,3 @@ def _seconds_in_postgresql(element: as_seconds, compiler: SQLCompiler, **options
 @compiles(as_seconds, "sqlite")
 def _seconds_in_sqlite(element: as_seconds, compiler: SQLCompiler, **options: Any) -> str:
     return f"CAST(strftime('%s', {compiler.process(element.clauses, **options)}) AS INTEGER)"
-
-
-LONG_ID = BigInteger().with_variant(Integer, "sqlite")

@@ -36,7 +36,7 @@ class StoreError(CodawatchError):
 
 
 class StoreUnavailableError(StoreError):
-    """The same may well work later."""
+    """The database cannot be used now, but the same request may well work later."""
 
 
 class Store:
@@ -50,23 +50,26 @@ class Store:
 
     @property
     def file(self) -> Path | None:
-        """The SQLite file; None for PostgreSQL."""
+        """The SQLite file, or None for PostgreSQL."""
         return Path(self._url.database or "") if self._url.drivername == "sqlite" else None
 
     @property
     def name(self) -> str:
-        """For messages: no password."""
-        url = self._url
-        return str(self.file or f"postgresql://{url.host or ''}{f':{url.port}' if url.port else ''}/{url.database}")
+        """The database's name for messages, with no password."""
+        if self.file:
+            return str(self.file)
+        port = f":{self._url.port}" if self._url.port else ""
+        return f"postgresql://{self._url.host or ''}{port}/{self._url.database}"
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
+        """Give a connection for queries."""
         with self._explained(), self._reader.connect() as connection:
             yield connection
 
     @contextmanager
     def writing(self) -> Iterator[Connection]:
-        """One transaction: all of it is stored, or none."""
+        """Give a connection in a transaction. All that is written through it is stored, or none of it."""
         with self._explained(), self._engine.begin() as connection:
             if self.file:
                 # A reader that turns writer fails at once if another wrote meanwhile; this one waits its turn.
@@ -79,12 +82,14 @@ class Store:
             yield
         except DBAPIError as error:
             cause = " ".join(str(error.orig).split())[:400]
-            may_pass = isinstance(error, OperationalError | InterfaceError) or error.connection_invalidated
-            raise (StoreUnavailableError if may_pass else StoreError)(f"database {self.name}: {cause}") from error
+            if isinstance(error, OperationalError | InterfaceError) or error.connection_invalidated:
+                raise StoreUnavailableError(f"database {self.name}: {cause}") from error
+            raise StoreError(f"database {self.name}: {cause}") from error
         except PoolTimeoutError as error:
             raise StoreUnavailableError(f"database {self.name}: every connection is busy") from error
 
     def close(self) -> None:
+        """Close the connections that are kept open."""
         self._engine.dispose()
 
     def __enter__(self) -> Self:
@@ -139,7 +144,7 @@ def _sqlite_engine(url: URL) -> Engine:
 
 @cache
 def _insert(dialect: str, table: Table, key: tuple[str, ...] = (), replaced: tuple[str, ...] = ()) -> Any:
-    """Kept, since building a statement takes longer than running it."""
+    """An INSERT that replaces or skips twins. It is kept, since building it takes longer than running it."""
     statement = import_module(f"sqlalchemy.dialects.{dialect}").insert(table)
     if not key:
         return statement.on_conflict_do_nothing()
@@ -159,5 +164,6 @@ def upsert(
 
 
 def insert_missing(connection: Connection, table: Table, rows: Sequence[Mapping[str, Any]]) -> None:
+    """Insert those rows whose key the table does not have yet."""
     if rows:
         connection.execute(_insert(connection.dialect.name, table), rows)

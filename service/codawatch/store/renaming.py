@@ -6,11 +6,14 @@ from sqlalchemy import ColumnElement, Connection, FromClause, MetaData, Table, d
 
 from codawatch.store.tables import job, pending_day, settled
 
+# Lists of events are stored under the volcano's name, a new line and a word.
+NAME_ENDINGS = ("", "\nevents", "\ntensors")
+
 
 def has_twin_row(
     table: Table, column: str, value: object, same: Sequence[str], twin: FromClause, *more: ColumnElement[bool]
 ) -> ColumnElement[bool]:
-    """Whether the table has another row with `value` in that column, and with the `same` columns equal."""
+    """Return the condition that another row has `value` in that column, and the `same` columns equal."""
     return exists().where(twin.c[column] == value, *(twin.c[name] == table.c[name] for name in same), *more)
 
 
@@ -26,7 +29,8 @@ def move_rows(
     """Give the rows of `source` to `target`. Of two with the same key the target's stays, unless `replaces`."""
     key = [part.name for part in table.primary_key]
     if column in key:
-        loser, winner = (target, source) if replaces else (source, target)
+        winner = source if replaces else target
+        loser = target if replaces else source
         has_twin = has_twin_row(table, column, winner, [name for name in key if name != column], table.alias())
         connection.execute(delete(table).where(table.c[column] == loser, has_twin, *only))
     connection.execute(update(table).where(table.c[column] == source, *only).values({column: target}))
@@ -41,13 +45,9 @@ def ids_in_both(
     same: Sequence[str],
     *only: ColumnElement[bool],
 ) -> list[int]:
-    """Of the rows under the new name."""
+    """Return the ids of the rows under the new name that have a twin under the old one."""
     has_twin = has_twin_row(table, column, old, same, table.alias())
     return list(connection.scalars(select(table.c.id).where(table.c[column] == new, has_twin, *only)))
-
-
-# Lists of events are stored under the volcano's name, a new line and a word.
-NAME_ENDINGS = ("", "\nevents", "\ntensors")
 
 
 def forget_plans(connection: Connection, volcanoes: Sequence[str]) -> None:

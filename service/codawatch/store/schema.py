@@ -16,7 +16,7 @@ _MIGRATION_LOCK = 0x636F6461
 
 
 def stored_revision(store: Store) -> str | None:
-    """None if the store has not been created."""
+    """Return the revision of the store's schema, or None if the store has not been created."""
     if store.file and not store.file.exists():
         return None
     with store.reading() as connection:
@@ -71,6 +71,7 @@ def _create(connection: Connection, tables: MetaData) -> None:
 
 
 def alembic_config(connection: Connection) -> "Config":
+    """Return what Alembic needs to migrate through this connection, from a wheel or from a checkout."""
     from alembic.config import Config
 
     package = Path(__file__).resolve().parents[1]

@@ -14,6 +14,8 @@ Scope = Literal["read", "write"]
 
 
 class Token(NamedTuple):
+    """What is known of a token, apart from its secret."""
+
     name: str
     scope: Scope
     created_at: int
@@ -27,7 +29,7 @@ def _hashed(secret: str) -> str:
 
 
 def create_token(store: Store, token: Token) -> str:
-    """Returns the secret, which cannot be had again."""
+    """Store a new token, and return its secret. That cannot be had again."""
     secret = f"cw_{secrets.token_urlsafe(32)}"
     with store.writing() as connection:
         insert_missing(connection, api_token, [token._asdict() | {"hash": _hashed(secret)}])
@@ -37,17 +39,20 @@ def create_token(store: Store, token: Token) -> str:
 
 
 def find_token(store: Store, secret: str) -> Token | None:
+    """Return the token that has this secret, if there is one."""
     with store.reading() as connection:
         row = connection.execute(_TOKENS.where(api_token.c.hash == _hashed(secret))).first()
     return None if row is None else Token(*row)
 
 
 def list_tokens(store: Store) -> list[Token]:
+    """Return all tokens, sorted by name."""
     with store.reading() as connection:
         return sorted(Token(*row) for row in connection.execute(_TOKENS))
 
 
 def revoke_token(store: Store, name: str) -> None:
+    """Delete a token. Raises `NotFoundError` if there is none of that name."""
     with store.writing() as connection:
         count = connection.execute(delete(api_token).filter_by(name=name)).rowcount
     if not count:

@@ -13,6 +13,8 @@ RUN = "run"
 
 
 class WorkerRow(NamedTuple):
+    """A process that does jobs, as of its last heartbeat."""
+
     id: str
     kind: str
     host: str
@@ -24,24 +26,26 @@ class WorkerRow(NamedTuple):
 
 
 def save_worker(store: Store, row: WorkerRow) -> None:
+    """Store a heartbeat."""
     with store.writing() as connection:
         upsert(connection, worker, [row._asdict()])
 
 
 def list_workers(store: Store) -> list[WorkerRow]:
-    """The newest heartbeat first."""
+    """Return all workers, with the newest heartbeat first."""
     with store.reading() as connection:
         rows = connection.execute(select(worker).order_by(worker.c.heartbeat_at.desc(), worker.c.stopped, worker.c.id))
         return [WorkerRow(*row) for row in rows]
 
 
 def mark_stopped(store: Store, row: WorkerRow) -> None:
-    """Unless it has been heard from since `row` was read."""
+    """Mark a worker as stopped, unless it has been heard from since `row` was read."""
     with store.writing() as connection:
         connection.execute(update(worker).filter_by(id=row.id, heartbeat_at=row.heartbeat_at).values(stopped=True))
 
 
 def forget(store: Store, ids: Sequence[str]) -> None:
+    """Delete those of these workers that have stopped."""
     if ids:
         with store.writing() as connection:
             connection.execute(delete(worker).where(worker.c.id.in_(ids), worker.c.stopped))

@@ -12,7 +12,7 @@ LogFormat = Literal["plain", "json"]
 
 
 def printable(text: str) -> str:
-    """File names and headers may hold a terminal's control codes."""
+    """Escape a terminal's control codes, which file names and headers may hold."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
 
 
@@ -27,8 +27,11 @@ class _Handler(logging.Handler):
             context = {name: getattr(record, name) for name in ("volcano", "stage") if hasattr(record, name)}
             line = json.dumps({"time": time, "level": level, "logger": record.name, "message": text} | context)
         else:
-            head = f"{time} {level}: " if self.style == "plain" else f"{level}: " * (record.levelno > logging.INFO)
-            line = "\n".join(map(printable, (head + text).split("\n")))
+            if self.style == "plain":
+                text = f"{time} {level}: {text}"
+            elif record.levelno > logging.INFO:
+                text = f"{level}: {text}"
+            line = "\n".join(map(printable, text.split("\n")))
         try:
             sys.stderr.write(line + "\n")
             sys.stderr.flush()
@@ -40,14 +43,17 @@ HANDLER = _Handler()
 
 
 def start_logging() -> None:
+    """Send the program's log, and Python's warnings, to standard error."""
     logging.getLogger().addHandler(HANDLER)
     logging.getLogger("codawatch").setLevel(logging.INFO)
     logging.captureWarnings(True)
 
 
 def use_format(kind: LogFormat, *, is_service: bool) -> None:
-    HANDLER.style = "json" if kind == "json" else "plain" if is_service else "short"
+    """Choose the format of the log. The plain lines of a service carry the time, and those of a command do not."""
+    HANDLER.style = "short" if kind == "plain" and not is_service else kind
 
 
 def is_for_people() -> bool:
+    """Tell whether the log is being read as it comes, and not kept by a service manager."""
     return HANDLER.style == "short"

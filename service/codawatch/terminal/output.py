@@ -11,41 +11,30 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from codawatch.errors import UsageError
-from codawatch.terminal.logs import HANDLER, is_for_people, printable
+from codawatch.terminal.logs import HANDLER, is_for_people
+from codawatch.terminal.logs import printable as printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-__all__ = [
-    "print_list",
-    "print_numbers",
-    "print_rows",
-    "print_table",
-    "printable",
-    "progress",
-    "tell",
-    "warn_of",
-    "write_figure",
-    "write_file",
-    "write_text",
-]
 
 PROGRESS_EVERY_S = 10
 _WARNINGS_SHOWN = 20
 
 
 def prepare_streams() -> None:
+    """Make standard output and standard error write UTF-8, whatever the locale."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
 
 
 def tell(message: str, level: int = logging.INFO) -> None:
-    """Unlike a log line, it is shown whether or not logging has been set up."""
+    """Tell the user something on standard error. Unlike a log line, it is shown even if logging is not set up."""
     HANDLER.handle(logging.LogRecord("codawatch", level, "", 0, printable(message), None, None))
 
 
 def warn_of(notes: list[str]) -> None:
+    """Tell each note once as a warning. Past the first twenty, only their number is told."""
     notes = list(dict.fromkeys(notes))
     for note in notes[:_WARNINGS_SHOWN]:
         tell(f"warning: {note}")
@@ -54,7 +43,7 @@ def warn_of(notes: list[str]) -> None:
 
 
 def write_text(chunks: Iterable[str], path: Path | None) -> None:
-    """To standard output if `path` is None. A file that exists is replaced only once all is written."""
+    """Write text to a file, or to standard output if `path` is None or `-`."""
     if path is None or str(path) == "-":
         sys.stdout.writelines(chunks)
     else:
@@ -62,6 +51,7 @@ def write_text(chunks: Iterable[str], path: Path | None) -> None:
 
 
 def write_file(chunks: Iterable[bytes], path: Path) -> None:
+    """Write a file. One that exists is replaced only once all is written."""
     is_device = path.exists() and not path.is_file()
     partial = path if is_device else path.resolve().with_name(f".{path.name}.partial")
     try:
@@ -77,6 +67,7 @@ def write_file(chunks: Iterable[bytes], path: Path) -> None:
 
 
 def write_figure(draw: Callable[[], "Figure"], path: Path) -> None:
+    """Draw a figure, and save it as PNG or PDF by the file's ending."""
     from codawatch.presenting.figures import render
 
     if path.suffix.lower() not in (".png", ".pdf"):
@@ -86,24 +77,26 @@ def write_figure(draw: Callable[[], "Figure"], path: Path) -> None:
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[str]], indent: str = "  ") -> None:
+    """Print cells in aligned columns."""
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
     for row in (header, *rows):
-        print(
-            printable(indent + "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
-        )
+        cells = [cell.ljust(width) for cell, width in zip(row, widths, strict=True)]
+        print(printable(indent + "  ".join(cells).rstrip()))
 
 
 def print_numbers(columns: Sequence[str], rows: Sequence[Mapping[str, object]]) -> None:
-    """Four digits, and a dash for null."""
-    cells = [
-        [f"{x:.4g}" if isinstance(x := row[name], float) else "-" if x is None else str(x) for name in columns]
-        for row in rows
-    ]
-    print_table(columns, cells, indent="")
+    """Print rows as a table, with four digits for a number and a dash for null."""
+    print_table(columns, [[_number_cell(row[name]) for name in columns] for row in rows], indent="")
+
+
+def _number_cell(value: object) -> str:
+    if value is None:
+        return "-"
+    return f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
 def print_rows(form: str, columns: Sequence[str], rows: Sequence[Mapping[str, object]]) -> None:
-    """`form` is json, csv or table."""
+    """Print rows in the form `json`, `csv` or `table`."""
     from codawatch.formats.text_tables.csv_text import csv_chunks
 
     if form == "json":
@@ -115,6 +108,7 @@ def print_rows(form: str, columns: Sequence[str], rows: Sequence[Mapping[str, ob
 
 
 def print_list(title: str, lines: Sequence[str]) -> None:
+    """Print lines under a title, or nothing if there are none."""
     if lines:
         print(f"  {title}:")
         print("\n".join(f"    {printable(line)}" for line in lines))
@@ -122,7 +116,7 @@ def print_list(title: str, lines: Sequence[str]) -> None:
 
 @contextmanager
 def progress() -> Iterator[Callable[[str, int, int], None]]:
-    """Bars on a terminal; an occasional line in a log."""
+    """Give a function that shows progress: as bars on a terminal, or as an occasional line in a log."""
     if not (sys.stderr.isatty() and is_for_people()):
         last_told = 0.0
 
