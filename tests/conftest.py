@@ -1,4 +1,5 @@
 import os
+import time
 from contextlib import ExitStack
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -10,6 +11,7 @@ from codawatch.terminal.logs import start_logging
 from tests.support import postgres
 from tests.support.project import Project
 from tests.support.receivers import WebhookReceiver
+from tests.support.skipping import lacking, pytest_make_collect_report, pytest_runtest_makereport  # noqa: F401
 from validation.figures import DATA_VARIABLE, data_folder
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -17,21 +19,37 @@ settings.load_profile("seeded")
 start_logging()
 
 
+@pytest.hookimpl(tryfirst=True)  # before `-m` reads the marks
+def pytest_collection_modifyitems(items):
+    for test in items:
+        for fixture, mark in (("cluster", pytest.mark.postgres), ("browser", pytest.mark.browser)):
+            if fixture in getattr(test, "fixturenames", ()):
+                test.add_marker(mark)
+
+
 @pytest.fixture(autouse=True, scope="session")
 def _no_real_database():
     os.environ.pop("CODAWATCH_DATABASE_URL", None)
 
 
+@pytest.fixture(autouse=True)
+def _one_day():
+    """Many tests end their data at the real today, so one that might run across midnight waits for it instead."""
+    seconds_left = -time.time() % 86_400
+    if seconds_left < 120:
+        time.sleep(seconds_left + 1)
+
+
 @pytest.fixture(scope="session")
 def cluster():
     if postgres.server_folder() is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("PostgreSQL's server programs are not installed")
+        lacking("PostgreSQL's server programs are not installed")
     running = postgres.Cluster()
     yield running
     running.remove()
 
 
-@pytest.fixture(params=["sqlite", "postgresql"])
+@pytest.fixture(params=["sqlite", pytest.param("postgresql", marks=pytest.mark.postgres)])
 def database_url(request, tmp_path):
     if request.param == "sqlite":
         return f"sqlite:///{tmp_path}/results.sqlite"

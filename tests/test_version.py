@@ -26,6 +26,8 @@ LONGEST_VERSION = "0.2.1800000000+g123456789.d20270115"
 ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.startswith(("GIT_", "SETUPTOOLS_SCM"))}
 ENVIRONMENT |= {"GIT_CONFIG_GLOBAL": os.devnull, "GIT_CONFIG_NOSYSTEM": "1", "MAKEFLAGS": ""}
 
+ARCHIVAL_TEMPLATE = "describe-name: $Format:0.2.%ct-1-g%H%(describe:exclude=*)$\n"
+
 needs_git = pytest.mark.skipif(shutil.which("git") is None, reason="git is not installed")
 
 
@@ -54,8 +56,9 @@ def source(tmp_path):
     for name in (*BUILD_FILES, *PACKAGE_FILES, "README.md", "migrations/env.py"):
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(ROOT / name, folder / name)
-    if "$Format" not in (folder / ".git_archival.txt").read_text():
-        pytest.skip("this copy came from git archive, so it lacks the template that an archive is made from")
+    archival = folder / ".git_archival.txt"
+    if "$Format" not in archival.read_text():  # this copy came from `git archive`, which has filled the template in
+        archival.write_text(ARCHIVAL_TEMPLATE)
     return folder
 
 

@@ -5,8 +5,11 @@ import json
 import re
 import shutil
 import signal
+import subprocess
+import sys
 import time
 from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 import psycopg
@@ -20,6 +23,7 @@ from tests.support.processes import Process, eventually
 from tests.support.project import AB, AUTO, CROSS, A, B, C, Project
 from tests.support.seedlink_server import SeedLinkServer
 
+ROOT = Path(__file__).resolve().parents[2]
 DAYS = 16
 BANDS = CROSS + "stack_days = 2\nreference_days = 3", AUTO + "reference_days = 3"
 VOLCANO = {"channels": f'"{A}", "{B}", "{C}"', "volcano": f"start = {waves.date(0)}\nend = {waves.date(DAYS - 1)}"}
@@ -61,7 +65,8 @@ def count(url, query):
 
 def metric(api, name):
     families = text_string_to_metric_families(api.request("/metrics").text)
-    return {tuple(one.labels.values()): one.value for f in families for one in f.samples if one.name == name}
+    samples = [sample for family in families for sample in family.samples if sample.name == name]
+    return {tuple(sample.labels.values()): sample.value for sample in samples}
 
 
 def test_kill_9_at_any_point_of_a_run(stored_project, clean, running):
@@ -70,17 +75,20 @@ def test_kill_9_at_any_point_of_a_run(stored_project, clean, running):
     project = stored_project.with_sources(
         ("fdsn", server.url), bands=BANDS, top="[schedule]\nlease_s = 3600", **VOLCANO
     )
-    random, kills = np.random.default_rng(3), 0
-    for workers in itertools.islice(itertools.cycle([1, 1, 2]), 14):
+    random = np.random.default_rng(3)
+    for transaction in random.integers(12, 30, 4):
+        line = [sys.executable, "-m", "tests.support.dying", str(transaction), "run", "--workers", "1"]
+        killed = subprocess.run([*line, "-c", project.file], cwd=ROOT, capture_output=True, check=False)
+        assert killed.returncode == -signal.SIGKILL, killed.stderr
+    # These fall anywhere, also between transactions or after the end. The result must not depend on where.
+    for workers in itertools.islice(itertools.cycle([1, 1, 2]), 10):
         with Process(project.folder, "run", "--workers", workers) as process:
             eventually(lambda: "v: " in process.log or not process.is_running, step=0.005)
             time.sleep(random.uniform(0, 0.25 if workers == 1 else 1.2))
             if not process.is_running:
                 break
             process.kill()
-            kills += 1
     assert running(Process(project.folder, "run")).wait() == 0
-    assert kills > 2
     assert project.rows() == clean.rows()
     assert records.holds_each_once(project.own_archive, server.records)
     assert project.table("jobs", "list", "--format", "csv") == []
@@ -91,9 +99,10 @@ def test_a_postgresql_restart_in_the_middle_of_a_job(tmp_path, clean, own_cluste
     url = own_cluster.new_database()
     project = copy_of(clean, Project(tmp_path, url), EAGER)
     project.command("migrate")
+    options = ["--port", 0] if command == "serve" else []
     with psycopg.connect(url) as blocker:
         blocker.execute("LOCK correlation IN SHARE MODE")  # so that a job is surely caught in its transaction
-        process = running(Process(tmp_path, command, "--workers", 2, *["--port", 0] * (command == "serve")))
+        process = running(Process(tmp_path, command, "--workers", 2, *options))
         eventually(lambda: count(url, "SELECT count(*) FROM pg_locks WHERE NOT granted"))
         own_cluster.stop()
         blocker.close()

@@ -13,14 +13,14 @@ from validation.codas import coda
 DAY_S = 86_400
 LAGS_S = np.arange(-300, 301) / 10
 BAND = 'name = "cross"\nfrequency_hz = [0.5, 4.0]\ncoda_s = [3, 20]\nreference_days = 12\n'
-TODAY = int(time.time()) // DAY_S * DAY_S
 
 
 class Volcano:
     """Day 0 lies `days` days before today."""
 
     def __init__(self, project, days=40, stations="AB", band="", **options):
-        self.project, self.first = project, TODAY - days * DAY_S
+        self.project = project
+        self.first = (int(time.time()) // DAY_S - days) * DAY_S
         self.pairs = list(itertools.combinations([f"XX.{name}.00.BHZ" for name in stations], 2))
         self.configure(band, **options)
 
