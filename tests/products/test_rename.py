@@ -3,8 +3,13 @@
 import pytest
 
 from codawatch.config import load_settings
+from codawatch.products.images import queries as images
+from codawatch.products.schema import all_tables
+from codawatch.products.tensors import queries as tensors
 from codawatch.runtime.heartbeat import Heartbeat
 from codawatch.store import Store
+from codawatch.store.schema import migrate
+from codawatch.store.versions import Family, Version, stored_volcanoes
 from tests.support import waves
 from tests.support.project import CROSS, FIRST_AS_REFERENCE, A, B, C
 
@@ -122,3 +127,34 @@ def test_what_could_mix_or_lose_results_is_refused(project):
     with Store(settings.store_url) as store, Heartbeat(settings, store, "service") as heartbeat:
         heartbeat.beat()
         assert "stop it first" in project.command("rename", "volcano", "two", "2", status=1).stderr
+
+
+def test_of_two_results_in_one_slot_the_old_names_stays_unless_it_has_no_tensor(stored_project):
+    stored_project.configure(name="new")
+    settings = load_settings(stored_project.file)
+    structure = Family("structure")
+    with Store(settings.store_url) as store:
+        migrate(store, all_tables())
+        magnitudes = {"old": {"both": 3.0, "later": None, "alone": None}, "new": {"both": 3.5, "later": 2.5}}
+        for name, days in (("old", [0]), ("new", [0, DAY_S])):
+            for day in days:
+                images.save_version(store, images.ImageVersion(name, "crust", "h", day, day, "m", name, {}, "p"), [])
+            for event, mw in magnitudes[name].items():
+                tensors.save_solved(store, tensors.Solved(name, "h", event, "i", "p", 0, {}, {"mw": mw}, {"of": name}))
+            tensors.save_request(store, tensors.Requested(name, "both", None, {name: 1}, 0))
+            structure.save_version(store, Version(name, "dispersion", "h", {}, name, 0, "p", {}), [])
+        stored_project.command("rename", "volcano", "old", "new")
+
+        assert [(image.number, image.inputs) for image in images.list_versions(store, "new")] == [
+            (3, "new"),
+            (1, "old"),
+        ]
+        solutions = tensors.load_solved(store, "new", with_details=True)
+        assert [(solved.event, solved.details["of"]) for solved in solutions] == [
+            ("alone", "old"),
+            ("both", "old"),
+            ("later", "new"),
+        ]
+        assert tensors.load_requests(store, "new")["both"].polarities == {"new": 1}
+        assert [version.inputs for version in structure.list_versions(store, "new")] == ["new", "old"]
+        assert stored_volcanoes(store) == {"new"}

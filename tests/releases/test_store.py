@@ -30,12 +30,13 @@ WORKING_TABLES = {
     "pending_day",
     "settled",
     "structure_chain",
-    "structure_request",
     "volcano_survey",
     "watch",
     "watch_checkpoint",
     "worker",
 }
+# It settles the requests for these products. Those for a tensor stay.
+SETTLED_PRODUCTS = {"dispersion", "joint"}
 # In the other tables it may note that it has looked again.
 WORKING_COLUMNS = {
     "correlation_day": {"input_digest"},
@@ -60,7 +61,9 @@ def upgraded(request, tmp_path, database_url, running, hook):
     folder = tmp_path.resolve() / "observatory"
     places = {"DATABASE": database_url, "FOLDER": str(folder), "FDSN": fdsn.url, "WEBHOOK": hook.url}
     record = saved_store.unpack(releases.FOLDER / request.param / releases.STORE_FILE, folder, database_url, places)
-    released_rows = in_present_layout(stored_rows(database_url))
+    as_released = stored_rows(database_url)
+    assert [name for name, table in as_released.items() if not table.rows] == []
+    released_rows = in_present_layout(as_released)
     running(clock_at(record["now"]))
     command(folder / saved_store.SETTINGS_FILE, "migrate")
     return Upgraded(folder / saved_store.SETTINGS_FILE, database_url, record, released_rows, hook)
@@ -76,6 +79,8 @@ def losses(old: dict[str, Rows], new: dict[str, Rows], *, after_run: bool = Fals
         key_columns = [column for column in table.key if column not in free]
         kept = new[name].by_key(key_columns) if name in new else {}
         for key, row in table.by_key(key_columns).items():
+            if after_run and name == "result_request" and row["product"] in SETTLED_PRODUCTS:
+                continue
             if key not in kept:
                 found.append(f"{name} {key}: is gone")
             elif after_run:
@@ -93,8 +98,11 @@ def assert_none(faults: list[str]) -> None:
         pytest.fail("\n".join([f"{len(faults)} in all:", *faults[:40]]))
 
 
-def settings_hashes(tables: dict[str, Rows]) -> set[tuple[str, str]]:
-    return {(name, row["settings_hash"]) for name in tables for row in tables[name].rows if "settings_hash" in row}
+def settings_hashes(tables: dict[str, Rows]) -> set[tuple[str, str | None, str]]:
+    hashes = set()
+    for name, table in tables.items():
+        hashes |= {(name, row.get("family"), row["settings_hash"]) for row in table.rows if "settings_hash" in row}
+    return hashes
 
 
 def test_migrating_keeps_every_row_and_every_answer(upgraded):
@@ -131,6 +139,13 @@ def test_a_run_loses_nothing_finishes_what_was_begun_and_sends_nothing_again(upg
     # The joint inversion that was asked for, and stopped halfway.
     assert report.computed["joint"] == 1
     assert new["structure_chain"].rows == []
+    assert {row["product"] for row in new["result_request"].rows} == {"tensor"}
+    # Its model takes the next number of its own family, and no other result is made again.
+    added = new["result_version"].by_key(["family", "number"]).keys() - old["result_version"].by_key(
+        ["family", "number"]
+    )
+    highest = max(row["number"] for row in old["result_version"].rows if row["family"] == "structure")
+    assert added == {("structure", highest + 1)}
 
 
 def test_losses_are_noticed_and_additions_are_not():

@@ -1,4 +1,4 @@
-"""What the products of this package share: their names, and when a new version is due."""
+"""What products with versions share: describing the version that is wanted, and telling when it is due."""
 
 from typing import Any
 
@@ -7,16 +7,11 @@ from codawatch.config import Volcano
 from codawatch.digests import digest
 from codawatch.errors import UsageError
 from codawatch.planning.jobs import Context, Ticket
-from codawatch.store import Store, jobs
-from codawatch.store import versions as structure
+from codawatch.store import Store
+from codawatch.store.requests import Request, save_request
 from codawatch.store.versions import Version
 
-ARRAY = "array"
-DISPERSION = "dispersion"
-INVERSION = "inversion"
-SENSITIVITY = "sensitivity"
-OBSERVABLES = "observables"
-JOINT = "joint"
+_EARLY_DAYS = 0.1  # without it, a daily pass would just miss the time
 
 
 def wanted_version(
@@ -25,29 +20,38 @@ def wanted_version(
     product: str,
     settings: dict[str, Any],
     inputs: object,
-    parent_id: int | None = None,
+    parent: int | None = None,
 ) -> Version:
-    tags = digest(settings), settings, digest(settings, inputs)
-    return Version(volcano.name, product, *tags, context.now, __version__, {}, parent_id)
+    """Return the version that these settings and inputs would give now, with an empty summary."""
+    return Version(
+        volcano=volcano.name,
+        product=product,
+        settings_hash=digest(settings),
+        settings=settings,
+        inputs=digest(settings, inputs),
+        made_at=context.now,
+        program=__version__,
+        summary={},
+        parent=parent,
+    )
 
 
 def is_time_for(context: Context, volcano: Volcano, newest: Version, every_days: float) -> bool:
-    """For a product whose data has changed. A series that has ended waits for nothing more."""
+    """Tell whether a product whose data has changed is to be made again now, and not wait for more data."""
     has_ended = volcano.end is not None and times.from_date(volcano.end) + times.DAY_S <= context.now
-    # A little early, or a daily pass would just miss it.
-    return has_ended or bool(context.redo) or not 0 <= context.now - newest.made_at < (every_days - 0.1) * times.DAY_S
+    if has_ended or context.redo:
+        return True
+    is_young = 0 <= context.now - newest.made_at < (every_days - _EARLY_DAYS) * times.DAY_S
+    return not is_young
 
 
 def ticket_of(version: Version, label: str, asked_at: int | None = None) -> Ticket:
+    """Return the ticket of the job that makes a version. After a new request, its earlier failures do not count."""
     return Ticket(version.product, label, digest(version.inputs, asked_at))
 
 
-def ask_for(store: Store, volcano: Volcano, product: str, now: int) -> None:
-    """Makes it due. The job that is queued wakes a running service."""
-    if getattr(volcano, table := "joint" if product == JOINT else "structure") is None:
+def ask_for(store: Store, volcano: Volcano, product: str, table: str, now: int) -> None:
+    """Make a new version of a product due. `table` names the volcano's table of settings that the product needs."""
+    if getattr(volcano, table) is None:
         raise UsageError(f'volcano "{volcano.name}" has no [volcano.{table}] in the settings')
-    structure.request(store, volcano.name, product, now)
-    known = jobs.stage_jobs(store, volcano.name, product)
-    ticket = Ticket(product, f"{product}, on request", str(now))
-    if not any(row.state == jobs.RUNNING for row in known.values()):
-        jobs.enqueue(store, volcano.name, product, [ticket], known, now)
+    save_request(store, Request(volcano.name, product, subject="", asked_at=now, details={}))

@@ -32,6 +32,7 @@ def rename_volcano(store: Store, settings: Settings, old: str, new: str, now: in
         event_records.join_volcanoes(connection, old, new)
         for product in PRODUCTS:
             product.join_volcanoes(connection, old, new)
+        versions.join_volcanoes(connection, old, new)
         renaming.move_volcano(connection, all_tables(), old, new)
         rename_in_messages(connection, new, "volcano", old, new)
         older = [alert._replace(volcano=new) for alert in older]

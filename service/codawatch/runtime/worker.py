@@ -30,6 +30,7 @@ from codawatch.runtime.passes import Pass
 from codawatch.runtime.reporting import RunReport
 from codawatch.store import Store, StoreError, StoreUnavailableError, jobs
 from codawatch.store import workers as stored_workers
+from codawatch.store.requests import RequestWatch
 from codawatch.store.schema import migrate
 from codawatch.waveforms.archive_format import rewrite_version_3_files
 from codawatch.waveforms.collecting import make_collectors
@@ -42,6 +43,7 @@ HISTORY = "history"
 STOP_WAIT_S = 3.0
 _BACKLOG_REST = 5
 _RETRY_REST = 1
+_LONGEST_WATCH_PAUSE_S = 10
 
 
 class Worker:
@@ -64,6 +66,8 @@ class Worker:
         }
         self._executors[HISTORY] = Executor(self._store, settings, share)
         self._repeats = Repeats()
+        self._volcano_names = [volcano.name for volcano in settings.volcanoes]
+        self._requests = RequestWatch(self._store, self._volcano_names)
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
@@ -106,13 +110,19 @@ class Worker:
         return scheduler
 
     def _keep_watch(self) -> None:
-        """For jobs that can be tried again, or that a dead worker left. Not a scheduler job: it may block."""
-        names = [volcano.name for volcano in self._settings.volcanoes]
-        while not self._stop.wait(min(self._settings.schedule.poll_s, 10)):
+        """Look at the store every few seconds. That may block, so it is not a job of the scheduler."""
+        while not self._stop.wait(min(self._settings.schedule.poll_s, _LONGEST_WATCH_PAUSE_S)):
             with suppress(StoreError, OSError):
-                self._heartbeat.reap()
-                if not self.lanes[HISTORY].is_busy and jobs.any_ready(self._store, names, times.now()):
-                    self.lanes[HISTORY].wake(_RETRY_REST)
+                self._wake_for_stored_work()
+
+    def _wake_for_stored_work(self) -> None:
+        """Wake the history lane for a new request, and for jobs that can be tried again or that a dead worker left."""
+        history = self.lanes[HISTORY]
+        if self._requests.look(times.now()):
+            history.wake()  # also during a pass, which may be past the stage that was asked for
+        self._heartbeat.reap()
+        if not history.is_busy and jobs.any_ready(self._store, self._volcano_names, times.now()):
+            history.wake(_RETRY_REST)
 
     def _on_backlog(self, oldest: int) -> None:
         self.lanes[RECENT if oldest >= _recent_since() else HISTORY].wake(_BACKLOG_REST)
@@ -124,6 +134,8 @@ class Worker:
             log.warning("%s", problem)
         if lane == HISTORY and not self.lanes[lane].passes:
             self._rewrite_old_files()
+        if lane == HISTORY:
+            self._requests.look(times.now())  # this pass plans for all that has been asked so far
         report = Pass(
             self._settings,
             self._store,

@@ -5,8 +5,7 @@ from sqlalchemy import (
     BigInteger,
     Boolean,
     Column,
-    ForeignKey,
-    Index,
+    ForeignKeyConstraint,
     Integer,
     MetaData,
     Table,
@@ -16,7 +15,7 @@ from sqlalchemy import (
 
 from codawatch.store.columns import LONG_ID, Float32Array, UtcTime
 
-SCHEMA_REVISION = "0011"
+SCHEMA_REVISION = "0012"
 
 metadata = MetaData(
     naming_convention={
@@ -106,29 +105,47 @@ api_token = Table(
 )
 
 
-structure_version = Table(
-    "structure_version",
+# Versioned results of all products. See `store/versions.py`.
+result_version = Table(
+    "result_version",
     metadata,
-    Column("id", Integer, primary_key=True),
-    *(Column(name, Text, nullable=False) for name in ("volcano", "product", "settings_hash", "inputs", "program")),
+    Column("family", Text, primary_key=True),
+    Column("number", Integer, primary_key=True),
+    Column("volcano", Text, nullable=False),
+    Column("product", Text, nullable=False),
+    Column("subject", Text, nullable=False),
+    Column("settings_hash", Text, nullable=False),
+    Column("slot", BigInteger),
+    Column("inputs", Text, nullable=False),
+    Column("program", Text, nullable=False),
     Column("made_at", UtcTime, nullable=False),
-    *(Column(name, JSON, nullable=False) for name in ("settings", "summary")),
-    Column("parent_id", ForeignKey("structure_version.id")),
-    Index(None, "volcano", "product"),
+    Column("settings", JSON, nullable=False),
+    Column("summary", JSON, nullable=False),
+    Column("parent", Integer),
+    ForeignKeyConstraint(["family", "parent"], ["result_version.family", "result_version.number"]),
+    UniqueConstraint("volcano", "family", "product", "subject", "settings_hash", "slot"),  # empty slots never clash
 )
 
-structure_part = Table(
-    "structure_part",
+result_part = Table(
+    "result_part",
     metadata,
-    Column("version_id", ForeignKey("structure_version.id"), primary_key=True),
-    *(Column(name, Text, primary_key=True) for name in ("kind", "name")),
+    Column("family", Text, primary_key=True),
+    Column("number", Integer, primary_key=True),
+    Column("kind", Text, primary_key=True),
+    Column("name", Text, primary_key=True),
+    Column("band", Text, primary_key=True),
     Column("content", JSON, nullable=False),
     Column("samples", Float32Array),
+    ForeignKeyConstraint(["family", "number"], ["result_version.family", "result_version.number"]),
 )
 
-structure_request = Table(
-    "structure_request",
+# See `store/requests.py`.
+result_request = Table(
+    "result_request",
     metadata,
-    *(Column(name, Text, primary_key=True) for name in ("volcano", "product")),
+    Column("volcano", Text, primary_key=True),
+    Column("product", Text, primary_key=True),
+    Column("subject", Text, primary_key=True),
     Column("asked_at", UtcTime, nullable=False),
+    Column("details", JSON, nullable=False),
 )

@@ -11,10 +11,14 @@ from obspy.core.inventory import Channel, Inventory, Network, Response, Station
 from obspy.geodetics import gps2dist_azimuth
 from obspy.io.sac import SACTrace
 
+from codawatch.config import load_settings
 from codawatch.errors import UnreadableFileError
 from codawatch.products.tensors.inverting.cap_weights import read_weights
+from codawatch.store import Store
+from codawatch.store.requests import RequestWatch
 from tests.products.structure.test_structure import cli
 from tests.support import waves
+from tests.support.passes import service_pass
 from validation import sources
 from validation.sources import ORIGIN, SOURCES
 
@@ -232,3 +236,18 @@ def test_without_the_extra_the_cure_is_named(project, work, monkeypatch):
     (row,) = project.table("export", "tensors")
     assert row["status"] == "no_solver"
     assert "pip install '.[source]'" in row["reason"]
+
+
+def test_a_service_is_woken_for_newly_listed_events_and_again_when_a_young_one_can_be_solved(project, work):
+    observatory(project, work)
+    settings = load_settings(project.file)
+    origin = int(ORIGIN.timestamp)
+    with Store(settings.store_url) as store:
+        requests = RequestWatch(store, ["v"])
+        service_pass(project, origin + 100, since=origin - 86_400)
+        assert project.table("jobs", "list", "--format", "csv") == []
+        assert requests.look(origin + 110)
+        assert project.run(now=origin + 110).computed["moment tensors"] == 0
+        assert [requests.look(origin + seconds) for seconds in (299, 301, 310)] == [False, True, False]
+        assert project.run(now=origin + 301).computed["moment tensors"] == 1
+        assert not requests.look(origin + 86_400)

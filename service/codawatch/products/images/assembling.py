@@ -4,13 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from statistics import fmean
-from typing import Any
 
 import numpy as np
 
 from codawatch.config.images import Image, band_name, image_rate_hz, lag_samples
 from codawatch.earthquakes.queries.event_records import EventRecord
-from codawatch.products.images.queries import ARRAY, Trace
+from codawatch.products.images.queries import ARRAY, PeakRow, Trace
 from codawatch.science.imaging.gathers import Gather, at_vertical_incidence
 from codawatch.science.imaging.reflectors import Peak, depth_error_km, find_peaks
 from codawatch.science.imaging.stacking import stack
@@ -108,7 +107,7 @@ class Assembler:
         )
 
 
-def _peak_row(peak: Peak, column: Column, error_km: float) -> dict[str, Any]:
+def _peak_row(peak: Peak, column: Column, error_km: float) -> PeakRow:
     depth_km, top_km, bottom_km = column.depth_km(np.array([peak.time_s, peak.first_s, peak.last_s])).tolist()
     return {
         "time_s": round(peak.time_s, 3),

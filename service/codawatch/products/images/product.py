@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     from codawatch.planning.jobs import Context, Stage
     from codawatch.products.contributions import FigureRequest, Findings, Inspection, Overview
     from codawatch.store import Store
-    from codawatch.store.database import Connection
     from codawatch.waveforms.retention.needs import RawDataNeeds
 
 
@@ -25,7 +24,6 @@ class Images(Product):
     """Reflection images below each station, from the autocorrelations of distant earthquakes."""
 
     name = "images"
-    has_tables = True
     figures: ClassVar[Mapping[str, str]] = {
         "events": "an image's events",
         "section": "its stations",
@@ -86,13 +84,3 @@ class Images(Product):
         if not inspection.volcano.images:
             return None
         return Findings(list(image_problems(inspection.settings, inspection.volcano)))
-
-    def stored_volcanoes(self, store: Store) -> set[str]:
-        from codawatch.products.images import queries
-
-        return queries.stored_volcanoes(store)
-
-    def join_volcanoes(self, connection: Connection, old: str, new: str) -> None:
-        from codawatch.products.images import queries
-
-        queries.join_volcanoes(connection, old, new)

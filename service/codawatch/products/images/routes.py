@@ -110,7 +110,7 @@ def image_picture(
     from codawatch.presenting.figures import render  # matplotlib is slow to import
     from codawatch.products.images.figures import image_figure
 
-    headers = cache_headers(request, [query.version().id, query.version().inputs])
+    headers = cache_headers(request, [query.version().number, query.version().inputs])
     return unchanged(request, headers) or Response(
         render(image_figure(query, kind, max_depth_km), "png"), headers=headers, media_type="image/png"
     )

@@ -14,7 +14,7 @@ from codawatch.planning.jobs import Context, Outcome, Plan, Ticket
 from codawatch.products.images import queries as images
 from codawatch.products.images.assembling import Assembler
 from codawatch.products.images.methods import ImageMethod, image_methods
-from codawatch.products.images.queries import Version
+from codawatch.products.images.queries import ImageVersion
 from codawatch.store import Store
 
 
@@ -30,8 +30,8 @@ def plan_versions(context: Context, volcano: Volcano) -> Plan:
         visited = image_records.load_visits(store, method.key)
         settings = method.settings
         used = [(event.id, one.content) for event in events if (one := visited.get(event.id)) and one.content]
-        newest = next(iter(images.list_versions(store, volcano.name, method.image.name)), None)
-        version = Version(
+        newest = images.newest_version(store, volcano.name, method.image.name)
+        version = ImageVersion(
             volcano=volcano.name,
             image=method.image.name,
             settings_hash=digest(settings),
@@ -57,7 +57,7 @@ def usable_records(store: Store, key: Key, events: list[str], wavefield: str, ba
 @dataclass(frozen=True)
 class StackImage:
     method: ImageMethod
-    version: Version
+    version: ImageVersion
     events: list[str]
     server = None
 

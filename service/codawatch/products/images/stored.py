@@ -20,7 +20,7 @@ from codawatch.formats.catalogs import Event
 from codawatch.presenting.query import ALWAYS
 from codawatch.products.images import queries as images
 from codawatch.products.images.methods import ImageMethod
-from codawatch.products.images.queries import Trace, Version
+from codawatch.products.images.queries import ImageVersion, Trace
 from codawatch.products.images.rows import TraceSummary, record_row, trace_summary
 from codawatch.products.images.selection import why_too_small
 from codawatch.statuses import commonest
@@ -61,10 +61,10 @@ class EventRow(TypedDict):
     refused: int
 
 
-def version_row(version: Version) -> VersionRow:
+def version_row(version: ImageVersion) -> VersionRow:
     return {
         "image": version.image,
-        "version": version.id,
+        "version": version.number,
         "date": times.iso_day(version.day),
         "made_at": times.iso(version.made_at),
         "settings_hash": version.settings_hash,
@@ -98,12 +98,12 @@ class ImageQuery:
     def method(self) -> ImageMethod:
         return ImageMethod.of(self.store, self.volcano, self.image)
 
-    def versions(self) -> list[Version]:
+    def versions(self) -> list[ImageVersion]:
         return images.list_versions(self.store, self.volcano.name, self.name and self.image.name)
 
-    def version(self) -> Version:
+    def version(self) -> ImageVersion:
         if self.version_id is not None:
-            if found := [one for one in self.versions() if one.id == self.version_id]:
+            if found := [one for one in self.versions() if one.number == self.version_id]:
                 return found[0]
             raise NotFoundError(f"there is no version {self.version_id}")
         if found := images.list_versions(self.store, self.volcano.name, self.image.name):
@@ -120,7 +120,7 @@ class ImageQuery:
 
     def traces(self) -> list[Trace]:
         version = self.version()
-        found = images.load_traces(self.store, version.id, **self._filters(version.settings))
+        found = images.load_traces(self.store, version.number, **self._filters(version.settings))
         chosen = [one for one in found if not self.station or _is_of(one.station, self.station)]
         if found and not chosen:
             raise NotFoundError.among("station", self.station or "", dict.fromkeys(one.station for one in found))

@@ -15,17 +15,17 @@ from codawatch.errors import MissingExtraError
 from codawatch.formats.curves import CurvePoint
 from codawatch.formats.receiver_files import ReceiverFile
 from codawatch.planning.jobs import Context, Outcome, Plan, Ticket
-from codawatch.planning.versions import JOINT, OBSERVABLES, is_time_for, ticket_of, wanted_version
+from codawatch.planning.versions import is_time_for, ticket_of, wanted_version
 from codawatch.products.joint import queries as chains
 from codawatch.products.joint.posterior import summarised
 from codawatch.products.joint.problem import Problem, data_of, new_chains, units_of
 from codawatch.products.joint.queries import ChainRow
-from codawatch.products.structure import chosen_model
+from codawatch.products.structure import JOINT, OBSERVABLES, VERSIONS, chosen_model
 from codawatch.science.structure.forward import require_solver
 from codawatch.science.structure.joint_misfit import Data
 from codawatch.science.structure.sampling import Chain
 from codawatch.store import Store
-from codawatch.store import versions as structure
+from codawatch.store.requests import requested_at
 from codawatch.store.versions import Part, Version
 
 log = logging.getLogger(__name__)
@@ -45,7 +45,7 @@ _NOT_OF_THE_RESULT = {
 
 
 def stored_data(store: Store, settings: Joint, observables_id: int) -> Data:
-    curves, receiver = (one.content for one in structure.load_parts(store, observables_id, "observed"))
+    curves, receiver = (one.content for one in VERSIONS.load_parts(store, observables_id, "observed"))
     points = [
         CurvePoint(kind, row["period_s"], row["value"], row["error"])
         for kind, rows in curves.items()
@@ -64,7 +64,7 @@ def plan_joint(context: Context, volcano: Volcano) -> Plan:
     store = context.store
     settings = volcano.joint
     name = volcano.name
-    if context.since or settings is None or not (observables := structure.newest(store, name, product=OBSERVABLES)):
+    if context.since or settings is None or not (observables := VERSIONS.newest(store, name, product=OBSERVABLES)):
         return Plan()
     reference = chosen_model(store, name, settings.reference) if settings.reference else None
     if settings.reference and not reference:
@@ -74,7 +74,7 @@ def plan_joint(context: Context, volcano: Volcano) -> Plan:
         "units": list(map(asdict, units_of(settings, layers)))
     }
     rows = chains.load_chains(store, name)
-    asked_at = structure.requested_at(store, name, JOINT)
+    asked_at = requested_at(store, name, JOINT)
     # A run keeps the observables that it began with, or weekly events could keep it from ever ending.
     if (
         not rows
@@ -83,7 +83,7 @@ def plan_joint(context: Context, volcano: Volcano) -> Plan:
         ).inputs
         != rows[0].run
     ):
-        version = wanted_version(context, volcano, JOINT, own, observables.id, observables.id)
+        version = wanted_version(context, volcano, JOINT, own, observables.number, observables.number)
         rows = []
     if not (rows or asked_at or _is_due(context, volcano, settings, version)):
         chains.begin(store, name, [])
@@ -92,13 +92,13 @@ def plan_joint(context: Context, volcano: Volcano) -> Plan:
         require_solver()
     except MissingExtraError as error:
         return Plan(outcome=Outcome(warnings=[str(error)]))
-    problem = Problem.of(settings, layers, stored_data(store, settings, version.parent_id or 0))
+    problem = Problem.of(settings, layers, stored_data(store, settings, version.parent or 0))
     if settings.data and not problem.data.series:
         chains.begin(store, name, [])
         return Plan(outcome=Outcome(warnings=[TOO_LITTLE]))
     if not rows:
         rows = [
-            ChainRow(name, n, version.inputs, observables.id, 0, one.steps, one.as_lists())
+            ChainRow(name, n, version.inputs, observables.number, 0, one.steps, one.as_lists())
             for n, one in enumerate(new_chains(settings))
         ]
         chains.begin(store, name, rows)
@@ -109,7 +109,7 @@ def plan_joint(context: Context, volcano: Volcano) -> Plan:
 
 
 def _is_due(context: Context, volcano: Volcano, settings: Joint, version: Version) -> bool:
-    newest = structure.newest(context.store, volcano.name, product=JOINT)
+    newest = VERSIONS.newest(context.store, volcano.name, product=JOINT)
     if not settings.automatic or newest is None or newest.inputs == version.inputs:
         return settings.automatic and newest is None
     return newest.settings_hash != version.settings_hash or is_time_for(context, volcano, newest, settings.every_days)
@@ -155,9 +155,9 @@ class Conclude:
         if {one.run for one in rows} != {self.version.inputs}:
             return Outcome()
         parts = summarised(self.problem, [Chain.from_lists(one.state) for one in rows if one.state])
-        (observables,) = structure.list_versions(store, name, id=self.version.parent_id)
+        (observables,) = VERSIONS.list_versions(store, name, number=self.version.parent)
         summary = parts.pop("summary") | {"elevation_m": observables.summary["elevation_m"]}
-        structure.save_version(
+        VERSIONS.save_version(
             store,
             self.version._replace(summary=summary),
             [Part("posterior", *one) for one in parts.items()],

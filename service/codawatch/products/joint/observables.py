@@ -10,13 +10,13 @@ from codawatch.earthquakes.queries import event_records as image_records
 from codawatch.earthquakes.queries.event_records import EventRecord, Key
 from codawatch.earthquakes.records import RECORDS, EventMethod
 from codawatch.planning.jobs import Context, Outcome, Plan, Ticket
-from codawatch.planning.versions import ARRAY, DISPERSION, OBSERVABLES, ticket_of, wanted_version
+from codawatch.planning.versions import ticket_of, wanted_version
 from codawatch.products.joint.averaging import joined_phase, rayleigh_curves, stacked_receiver
 from codawatch.products.joint.rayleigh_records import RayleighMethod
 from codawatch.products.joint.receiver_records import ReceiverMethod
+from codawatch.products.structure import ARRAY, DISPERSION, OBSERVABLES, VERSIONS
 from codawatch.statuses import UNUSED
 from codawatch.store import Store, pending_days
-from codawatch.store import versions as structure
 from codawatch.store.versions import Part, Version
 
 
@@ -38,12 +38,14 @@ def plan_observables(context: Context, volcano: Volcano) -> Plan:
     contents = [
         [(event, own[event].content, own[event].lacks_data) for event in listed if event in own] for own in visits
     ]
-    noise = structure.newest(store, volcano.name, product=DISPERSION) if volcano.structure else None
+    noise = VERSIONS.newest(store, volcano.name, product=DISPERSION) if volcano.structure else None
     own = settings.model_dump(mode="json", include={"receiver", "rayleigh"}) | {
         "records": [key.method for key in keys.values()]
     }
-    version = wanted_version(context, volcano, OBSERVABLES, own, (contents, noise and noise.id), noise and noise.id)
-    newest = structure.newest(store, volcano.name, product=OBSERVABLES)
+    version = wanted_version(
+        context, volcano, OBSERVABLES, own, (contents, noise and noise.number), noise and noise.number
+    )
+    newest = VERSIONS.newest(store, volcano.name, product=OBSERVABLES)
     return (
         Plan()
         if newest and newest.inputs == version.inputs
@@ -74,7 +76,7 @@ class Average:
         p_waves, surface_waves = (self._records(store, one.label) for one in (ReceiverMethod, RayleighMethod))
         receiver, p_rows = stacked_receiver(p_waves, self.settings.receiver)
         curves, surface_rows = rayleigh_curves(surface_waves, self.settings.rayleigh)
-        noise = structure.load_parts(store, self.noise.id, "curve", ARRAY)[0].content["curve"] if self.noise else []
+        noise = VERSIONS.load_parts(store, self.noise.number, "curve", ARRAY)[0].content["curve"] if self.noise else []
         points = {
             "phase": joined_phase(noise, curves["phase_km_s"]),
             "hv": [row | {"source": "earthquakes"} for row in curves["hv"]],
@@ -97,5 +99,5 @@ class Average:
             Part("observed", "curves", points),
             Part("records", "all", {"rows": p_rows + surface_rows}),
         ]
-        structure.save_version(store, self.version._replace(summary=summary), parts)
+        VERSIONS.save_version(store, self.version._replace(summary=summary), parts)
         return Outcome(computed=1)

@@ -30,9 +30,9 @@ class Joint(Product):
 
     def stages(self) -> Sequence[Stage]:
         from codawatch.planning.jobs import Phase, Stage
-        from codawatch.planning.versions import JOINT, OBSERVABLES
         from codawatch.products.joint.inversion import plan_joint
         from codawatch.products.joint.observables import plan_observables
+        from codawatch.products.structure import JOINT, OBSERVABLES
 
         return [
             Stage(Phase.SAMPLING, OBSERVABLES, "sets of observables averaged", plan_observables),

@@ -45,7 +45,7 @@ def joint_picture(
     from codawatch.presenting.figures import render  # matplotlib is slow to import
     from codawatch.products.joint.figures import joint_figure
 
-    headers = cache_headers(request, query.inversion.id)
+    headers = cache_headers(request, query.inversion.number)
     return unchanged(request, headers) or Response(
         render(joint_figure(query.posterior(), query.volcano.name, max_depth_km), "png"),
         headers=headers,

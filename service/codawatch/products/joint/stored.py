@@ -11,15 +11,13 @@ from typing_extensions import TypedDict
 
 from codawatch.config import Volcano
 from codawatch.errors import MissingExtraError, NotFoundError
-from codawatch.planning.versions import JOINT, OBSERVABLES
 from codawatch.presenting.rows import Rows, fields
 from codawatch.products.joint import queries as chains
 from codawatch.products.joint.inversion import TOO_LITTLE, stored_data
 from codawatch.products.joint.posterior import PROPERTIES
-from codawatch.products.structure import StructureVersion, version_row
+from codawatch.products.structure import JOINT, OBSERVABLES, VERSIONS, StructureVersion, version_row
 from codawatch.science.structure.forward import require_solver
 from codawatch.store import Store
-from codawatch.store import versions as structure
 from codawatch.store.versions import Version
 
 _NO_VALUE = {
@@ -161,13 +159,13 @@ class JointQuery:
         store = self.store
         name = self.volcano.name
         if self.version_id is None:
-            return structure.newest(store, name, product=OBSERVABLES), structure.newest(store, name, product=JOINT)
-        found = structure.newest(store, name, id=self.version_id)
+            return VERSIONS.newest(store, name, product=OBSERVABLES), VERSIONS.newest(store, name, product=JOINT)
+        found = VERSIONS.newest(store, name, number=self.version_id)
         if found is None or found.product not in (OBSERVABLES, JOINT):
             raise NotFoundError(f"there is no joint model or observables of version {self.version_id}")
         if found.product == JOINT:
-            return structure.newest(store, name, id=found.parent_id), found
-        return found, structure.newest(store, name, product=JOINT, parent_id=found.id)
+            return VERSIONS.newest(store, name, number=found.parent), found
+        return found, VERSIONS.newest(store, name, product=JOINT, parent=found.number)
 
     def _why_none(self) -> tuple[str, str]:
         observables = self._versions[0]
@@ -178,7 +176,7 @@ class JointQuery:
         if (
             observables
             and self.volcano.joint.data
-            and not stored_data(self.store, self.volcano.joint, observables.id).series
+            and not stored_data(self.store, self.volcano.joint, observables.number).series
         ):
             return "no_data", TOO_LITTLE
         try:
@@ -213,10 +211,10 @@ class JointQuery:
         }
 
     def _observed(self, kind: str, name: str) -> dict[str, Any]:
-        return structure.load_parts(self.store, self._required(0).id, kind, name)[0].content
+        return VERSIONS.load_parts(self.store, self._required(0).number, kind, name)[0].content
 
     def posterior(self) -> dict[str, Any]:
-        parts = structure.load_parts(self.store, self.inversion.id, "posterior")
+        parts = VERSIONS.load_parts(self.store, self.inversion.number, "posterior")
         return {one.name: one.content for one in parts} | {"summary": self.inversion.summary}
 
     def receiver(self) -> Rows:

@@ -11,9 +11,20 @@ if TYPE_CHECKING:
     from codawatch.products.structure.model_choice import chosen_model as chosen_model
     from codawatch.products.structure.rows import StructureVersion as StructureVersion
     from codawatch.products.structure.stored import version_row as version_row
+    from codawatch.products.structure.versions import ARRAY as ARRAY
+    from codawatch.products.structure.versions import DISPERSION as DISPERSION
+    from codawatch.products.structure.versions import JOINT as JOINT
+    from codawatch.products.structure.versions import OBSERVABLES as OBSERVABLES
+    from codawatch.products.structure.versions import VERSIONS as VERSIONS
 else:
     __getattr__ = offered_late(
-        __name__, {"model_choice": ["Chosen", "chosen_model"], "rows": ["StructureVersion"], "stored": ["version_row"]}
+        __name__,
+        {
+            "model_choice": ["Chosen", "chosen_model"],
+            "rows": ["StructureVersion"],
+            "stored": ["version_row"],
+            "versions": ["ARRAY", "DISPERSION", "JOINT", "OBSERVABLES", "VERSIONS"],
+        },
     )
 
 PRODUCT = Structure()

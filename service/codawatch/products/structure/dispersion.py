@@ -13,17 +13,18 @@ from codawatch.config.structure import Structure
 from codawatch.digests import digest
 from codawatch.formats.curves import read_reference
 from codawatch.planning.jobs import CORRELATE, FETCH, Context, Outcome, Plan, Ticket
-from codawatch.planning.versions import ARRAY, DISPERSION, is_time_for, ticket_of, wanted_version
+from codawatch.planning.versions import is_time_for, ticket_of, wanted_version
 from codawatch.presenting.rows import Row
 from codawatch.products.dvv import CorrelationMethod, DvvMethod, each_stack, present_series
 from codawatch.products.structure.paths import Path, array_curve, round_periods_s
+from codawatch.products.structure.versions import ARRAY, DISPERSION, VERSIONS
 from codawatch.science.geography import geodesic_km
 from codawatch.science.noise.stacking import weighted_stack
 from codawatch.science.structure.cycles import ReferenceCurve
 from codawatch.science.structure.dispersion import one_side
 from codawatch.statuses import commonest
 from codawatch.store import Store, pending_days
-from codawatch.store import versions as structure
+from codawatch.store.requests import requested_at
 from codawatch.store.versions import Part, Version
 from codawatch.waveforms.queries import surveys
 
@@ -58,8 +59,8 @@ def plan_dispersion(context: Context, volcano: Volcano) -> Plan:
     layout = digest(sites, [one.pair for one in series])
     version = wanted_version(context, volcano, DISPERSION, own, (layout, revisions, end))
     version.summary.update(layout=layout, days=len(days), start=times.iso_day(days[0]), end=times.iso_day(days[-1]))
-    newest = structure.newest(store, volcano.name, product=DISPERSION)
-    asked_at = structure.requested_at(store, volcano.name, DISPERSION)
+    newest = VERSIONS.newest(store, volcano.name, product=DISPERSION)
+    asked_at = requested_at(store, volcano.name, DISPERSION)
     if newest and not asked_at:
         is_other = (newest.settings_hash, newest.summary["layout"]) != (version.settings_hash, layout)
         has_grown = len(days) >= _GROWTH * newest.summary["days"]
@@ -115,7 +116,7 @@ class MeasureDispersion:
             "elevation_m": elevation_m,
         }
         every = [Part("curve", ARRAY, {"curve": curve}), *(part for own in parts.values() for part in own)]
-        structure.save_version(
+        VERSIONS.save_version(
             store, self.version._replace(summary=self.version.summary | summary), every, self.asked_at
         )
         return Outcome(

@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 from codawatch.errors import NotFoundError
 from codawatch.formats.models import read_layers
-from codawatch.planning.versions import INVERSION, JOINT
+from codawatch.products.structure.versions import INVERSION, JOINT, VERSIONS
 from codawatch.science.signal.layers import Layers
 from codawatch.store import Store
-from codawatch.store import versions as structure
 
 
 class Chosen(NamedTuple):
@@ -24,16 +23,16 @@ def chosen_model(store: Store, volcano: str, choice: str | Path) -> Chosen | Non
     if isinstance(choice, Path):
         return Chosen(choice.name, read_layers(choice))
     number = choice.partition(":")[2]
-    which = {"id": int(number)} if number else {"product": JOINT if choice == "joint" else INVERSION}
-    for version in structure.list_versions(store, volcano, None, **which):
+    which = {"number": int(number)} if number else {"product": JOINT if choice == "joint" else INVERSION}
+    for version in VERSIONS.list_versions(store, volcano, None, **which):
         if (layers := version.summary.get("layers")) and (
             choice != "joint" or version.summary["status"] in ("ok", "poor_fit")
         ):
             facts = (version.summary[name] for name in ("status", "elevation_m", "periods_s"))
-            return Chosen(f"stored:{version.id}", Layers.from_lists(layers), *facts)
+            return Chosen(f"stored:{version.number}", Layers.from_lists(layers), *facts)
     if number:
         known = [
-            f"stored:{one.id}" for one in structure.list_versions(store, volcano, None) if one.summary.get("layers")
+            f"stored:{one.number}" for one in VERSIONS.list_versions(store, volcano, None) if one.summary.get("layers")
         ]
         raise NotFoundError(
             f'version {number} is no model of "{volcano}"; it has {", ".join(known[:10]) or "none yet"}'

@@ -30,10 +30,10 @@ class Structure(Product):
 
     def stages(self) -> Sequence[Stage]:
         from codawatch.planning.jobs import Phase, Stage
-        from codawatch.planning.versions import DISPERSION, INVERSION, SENSITIVITY
         from codawatch.products.structure.dispersion import plan_dispersion
         from codawatch.products.structure.inversion import plan_inversion
         from codawatch.products.structure.sensitivity import plan_sensitivity
+        from codawatch.products.structure.versions import DISPERSION, INVERSION, SENSITIVITY
 
         return [
             Stage(Phase.MODELS, DISPERSION, "paths measured", plan_dispersion),

@@ -85,5 +85,6 @@ def request_structure(
     store: TheStore, volcano: TheVolcano, product: Literal["dispersion", "joint"] = "dispersion"
 ) -> Requested:
     """Have a worker make a new version now, and not when it is next due."""
-    ask_for(store, volcano, product, times.now())
+    table = "joint" if product == "joint" else "structure"
+    ask_for(store, volcano, product, table, times.now())
     return Requested(requested=product)

@@ -8,13 +8,13 @@ from codawatch.config import Volcano
 from codawatch.digests import digest
 from codawatch.errors import MissingExtraError
 from codawatch.planning.jobs import Context, Outcome, Plan, Ticket
-from codawatch.planning.versions import SENSITIVITY, ticket_of, wanted_version
+from codawatch.planning.versions import ticket_of, wanted_version
 from codawatch.presenting.rows import Row, rounded
 from codawatch.products.structure.model_choice import Chosen, chosen_model
+from codawatch.products.structure.versions import SENSITIVITY, VERSIONS
 from codawatch.science.structure.forward import require_solver
 from codawatch.science.structure.sensitivity import band_sensitivity
 from codawatch.store import Store
-from codawatch.store import versions as structure
 from codawatch.store.versions import Part, Version
 
 _REACH = 1.5  # how far beyond its periods a model is still taken to hold
@@ -26,7 +26,7 @@ def plan_sensitivity(context: Context, volcano: Volcano) -> Plan:
     settings = {"model": model.name, "bands": {band.name: band.frequency_hz for band in volcano.bands}}
     version = wanted_version(context, volcano, SENSITIVITY, settings, digest(model.layers.as_lists()))
     if (
-        newest := structure.newest(context.store, volcano.name, product=SENSITIVITY)
+        newest := VERSIONS.newest(context.store, volcano.name, product=SENSITIVITY)
     ) and newest.inputs == version.inputs:
         return Plan()
     try:
@@ -48,7 +48,7 @@ class FindSensitivity:
 
     def run(self, store: Store) -> Outcome:
         parts = [Part("band", name, self._band(band_hz)) for name, band_hz in self.version.settings["bands"].items()]
-        structure.save_version(store, self.version._replace(summary={"status": "ok"}), parts)
+        VERSIONS.save_version(store, self.version._replace(summary={"status": "ok"}), parts)
         return Outcome(computed=len(parts))
 
     def _band(self, band_hz: tuple[float, float]) -> Row:

@@ -12,15 +12,14 @@ from codawatch.config import Volcano
 from codawatch.config.channels import matches_pair
 from codawatch.errors import MissingExtraError, NotFoundError, UsageError
 from codawatch.formats.model_text import ModelForm, model_text
-from codawatch.planning.versions import ARRAY, DISPERSION, INVERSION, JOINT, SENSITIVITY
 from codawatch.presenting.rows import Rows, fields
 from codawatch.products.structure import rows
+from codawatch.products.structure.versions import ARRAY, DISPERSION, INVERSION, JOINT, SENSITIVITY, VERSIONS
 from codawatch.science.arrays import Floats
 from codawatch.science.signal.layers import Layers
 from codawatch.science.structure.dispersion import Analysis, Criteria
 from codawatch.science.structure.forward import require_solver
 from codawatch.store import Store
-from codawatch.store import versions as structure
 from codawatch.store.versions import Part, Version
 
 ASSUMPTION = "The coda is taken to be fundamental-mode Rayleigh waves in flat layers. Body waves in it reach deeper."
@@ -30,11 +29,11 @@ _PICTURE = (72, 120)
 
 def version_row(version: Version) -> rows.StructureVersion:
     return {
-        "version": version.id,
+        "version": version.number,
         "product": version.product,
         "made_at": times.iso(version.made_at),
         "status": version.summary["status"],
-        "made_from": version.parent_id,
+        "made_from": version.parent,
         "settings_hash": version.settings_hash,
         "program": version.program,
         "settings": version.settings,
@@ -77,13 +76,13 @@ class StructureQuery:
     def _versions(self) -> tuple[Version | None, Version | None]:
         store = self.store
         name = self.volcano.name
-        which = {"product": DISPERSION} if self.version_id is None else {"id": self.version_id}
-        found = structure.newest(store, name, **which)
+        which = {"product": DISPERSION} if self.version_id is None else {"number": self.version_id}
+        found = VERSIONS.newest(store, name, **which)
         if self.version_id is not None and (found is None or found.product not in (DISPERSION, INVERSION)):
             raise NotFoundError(f"there are no curves or models of version {self.version_id}")
         if found and found.product == INVERSION:
-            return structure.newest(store, name, id=found.parent_id), found
-        return found, found and structure.newest(store, name, product=INVERSION, parent_id=found.id)
+            return VERSIONS.newest(store, name, number=found.parent), found
+        return found, found and VERSIONS.newest(store, name, product=INVERSION, parent=found.number)
 
     def _why_none(self) -> tuple[str, str]:
         settings = self.volcano.structure
@@ -121,7 +120,7 @@ class StructureQuery:
         }
 
     def versions(self) -> Rows:
-        return [dict(version_row(one)) for one in structure.list_versions(self.store, self.volcano.name)]
+        return [dict(version_row(one)) for one in VERSIONS.list_versions(self.store, self.volcano.name)]
 
     def _chosen(self, parts: list[Part]) -> list[Part]:
         if not (asked := (self.pair or "").strip().upper()):
@@ -134,13 +133,13 @@ class StructureQuery:
         return found
 
     def _paths(self) -> list[Part]:
-        return structure.load_parts(self.store, self.dispersion.id, "path")
+        return VERSIONS.load_parts(self.store, self.dispersion.number, "path")
 
     def paths(self) -> Rows:
         return [fields(rows.PathRow, one.content | {"pair": one.name}) for one in self._chosen(self._paths())]
 
     def curves(self) -> Rows:
-        parts = structure.load_parts(self.store, self.dispersion.id, "curve") + (
+        parts = VERSIONS.load_parts(self.store, self.dispersion.number, "curve") + (
             [] if self.pair == ARRAY else self._paths()
         )
         return [
@@ -150,7 +149,7 @@ class StructureQuery:
         ]
 
     def fits(self) -> list[Part]:
-        return self._chosen(structure.load_parts(self.store, self.inversion.id, "fit"))
+        return self._chosen(VERSIONS.load_parts(self.store, self.inversion.number, "fit"))
 
     def section(self) -> rows.Section:
         """The linear stacks, at both sides. Of a large network, pairs evenly spread in distance."""
@@ -164,7 +163,7 @@ class StructureQuery:
         paths = [paths[n] for n in np.unique(np.linspace(0, len(paths) - 1, _MOST_TRACES).round().astype(int))]
         stacks = np.array(
             [
-                structure.load_parts(self.store, self.dispersion.id, "stack", one.name, samples=True)[0].samples
+                VERSIONS.load_parts(self.store, self.dispersion.number, "stack", one.name, samples=True)[0].samples
                 for one in paths
             ],
             float,
@@ -191,7 +190,7 @@ class StructureQuery:
             default=None,
         )
         (path,) = (
-            structure.load_parts(self.store, self.dispersion.id, "path", best.name, samples=True) if best else [None]
+            VERSIONS.load_parts(self.store, self.dispersion.number, "path", best.name, samples=True) if best else [None]
         )
         if path is None or path.samples is None:
             raise NotFoundError(f"there is no stack: {path.content['reason'] if path else 'the band has no ZZ pair'}")
@@ -201,7 +200,7 @@ class StructureQuery:
         )  # type: ignore[call-arg]
 
     def model_text(self, form: ModelForm, start: str | None = None) -> str:
-        own = self.version_id and structure.newest(self.store, self.volcano.name, id=self.version_id, product=JOINT)
+        own = self.version_id and VERSIONS.newest(self.store, self.volcano.name, number=self.version_id, product=JOINT)
         if own:
             return model_text(
                 Layers.from_lists(own.summary["layers"]), form, _title(own, f"joint model ({own.summary['status']})")
@@ -217,11 +216,13 @@ class StructureQuery:
         return model_text(Layers.from_lists(models[start or next(iter(models))]["layers"]), form, title)
 
     def _bands(self) -> dict[str, dict[str, Any]]:
-        version = structure.newest(self.store, self.volcano.name, product=SENSITIVITY)
+        version = VERSIONS.newest(self.store, self.volcano.name, product=SENSITIVITY)
         named = self.volcano.model if str(self.volcano.model).startswith("stored:") else None
         version = version if version and named in (None, version.settings["model"]) else None
         stored = (
-            {one.name: one.content for one in structure.load_parts(self.store, version.id, "band")} if version else {}
+            {one.name: one.content for one in VERSIONS.load_parts(self.store, version.number, "band")}
+            if version
+            else {}
         )
         missing = {"status": "no_model", "reason": "the volcano has no velocity model yet"}
         return {
@@ -243,7 +244,7 @@ class StructureQuery:
 
 def _title(version: Version, what: str) -> str:
     top_m = version.summary["elevation_m"]
-    return f"{version.volcano}, {what}, version {version.id}; the top is {top_m:.0f} m above sea level"
+    return f"{version.volcano}, {what}, version {version.number}; the top is {top_m:.0f} m above sea level"
 
 
 def _of_fits(make: Callable[[str, dict[str, Any]], Rows]) -> Callable[[StructureQuery], Rows]:

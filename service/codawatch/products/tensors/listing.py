@@ -18,7 +18,7 @@ from codawatch.planning.jobs import Context, Outcome, Plan, Server, Ticket
 from codawatch.products.tensors import queries as tensors
 from codawatch.products.tensors.queries import Requested
 from codawatch.science.geography import KM_A_DEGREE
-from codawatch.store import Store, jobs
+from codawatch.store import Store
 from codawatch.waveforms.stations import volcano_metadata
 
 TENSORS = "moment tensors"
@@ -60,13 +60,6 @@ def wanted_events(store: Store, volcano: Volcano) -> list[tuple[Event, Requested
     return sorted(found, key=lambda one: (one[1] is None, -one[0].time))
 
 
-def wake_solver(store: Store, volcano: str, now: int) -> None:
-    """A queued job makes a running service look."""
-    jobs.enqueue(
-        store, volcano, TENSORS, [Ticket("new", "new events", str(now))], jobs.stage_jobs(store, volcano, TENSORS), now
-    )
-
-
 def ask_for_event(store: Store, volcano: Volcano, request: TensorRequest, now: int) -> str:
     """Returns the event's id."""
     if volcano.tensors is None:
@@ -84,7 +77,6 @@ def ask_for_event(store: Store, volcano: Volcano, request: TensorRequest, now: i
         raise NotFoundError.among("event", name, known[-2000:])
     asked_at = max(now, asked[name].asked_at + 1 if name in asked else 0)
     tensors.save_request(store, Requested(volcano.name, name, origin, {**polarities}, asked_at))
-    wake_solver(store, volcano.name, now)
     return name
 
 
@@ -147,5 +139,5 @@ class _ListAndWake:
 
     def run(self, store: Store) -> Outcome:
         if (outcome := self.listing.run(store)).computed and self.wakes:
-            wake_solver(store, self.volcano, self.listing.state.asked_at)
+            tensors.request_pass(store, self.volcano, "new events", self.listing.state.asked_at)
         return outcome

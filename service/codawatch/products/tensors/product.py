@@ -24,7 +24,6 @@ class Tensors(Product):
     """Moment tensors of local earthquakes, from files and in the service."""
 
     name = "tensors"
-    has_tables = True
     figures: ClassVar[Mapping[str, str]] = {"tensor": "a moment tensor", "ratios": "two models' amplitude ratios"}
 
     def stages(self) -> Sequence[Stage]:
@@ -77,11 +76,6 @@ class Tensors(Product):
         from codawatch.products.tensors.status import tensor_problems
 
         return Findings(list(tensor_problems(inspection.settings, inspection.volcano)))
-
-    def stored_volcanoes(self, store: Store) -> set[str]:
-        from codawatch.products.tensors import queries
-
-        return queries.stored_volcanoes(store)
 
     def join_volcanoes(self, connection: Connection, old: str, new: str) -> None:
         from codawatch.products.tensors import queries

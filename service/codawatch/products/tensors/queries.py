@@ -1,67 +1,116 @@
-"""Moment tensors, and the events that people have asked for."""
+"""Moment tensors as stored versions, and the events that people have asked for."""
 
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, delete, null, select
+from codawatch.store import Store, requests
+from codawatch.store.database import Connection
+from codawatch.store.requests import Request
+from codawatch.store.versions import Family, Part, Version
 
-from codawatch.products.tensors.tables import moment_tensor, tensor_request
-from codawatch.store.database import Store, upsert
+_VERSIONS = Family("tensors")
+_PRODUCT = "tensor"
+_DETAILS = "details"  # the kind of a solution's only part
+_ONLY_SLOT = 0  # an event has one solution for each choice of settings
 
 
 class Solved(NamedTuple):
+    """What came of one event with one choice of settings: a tensor, or why there is none."""
+
     volcano: str
     settings_hash: str
     event: str
-    inputs: str
+    inputs: str  # a fingerprint of the event and its data; empty while some of the data could not be asked for
     program: str
     made_at: int
     settings: dict[str, Any]
     summary: dict[str, Any]
-    details: dict[str, Any]
+    details: dict[str, Any]  # waveforms and the like; empty unless they were asked for
 
 
 class Requested(NamedTuple):
+    """An event that a person has asked for. Its fields, in this order, are part of a solution's `inputs`."""
+
     volcano: str
     event: str
     origin: dict[str, Any] | None  # if it is in no catalogue
-    polarities: dict[str, int]
+    polarities: dict[str, int]  # first motions by station, with 1 for up
     asked_at: int
 
 
 def save_solved(store: Store, solved: Solved) -> None:
-    with store.writing() as connection:
-        upsert(connection, moment_tensor, [solved._asdict()])
+    """Store a solution in place of any earlier one of the same event and settings."""
+    version = Version(
+        volcano=solved.volcano,
+        product=_PRODUCT,
+        settings_hash=solved.settings_hash,
+        settings=solved.settings,
+        inputs=solved.inputs,
+        made_at=solved.made_at,
+        program=solved.program,
+        summary=solved.summary,
+        subject=solved.event,
+        slot=_ONLY_SLOT,
+    )
+    _VERSIONS.save_version(store, version, [Part(_DETAILS, "", solved.details)])
 
 
-def load_solved(store: Store, volcano: str, *, with_details: bool = False, **equal: str) -> list[Solved]:
-    """The most lately made first."""
-    table = moment_tensor.c
-    query = select(*(table[name] for name in Solved._fields[:-1]), table.details if with_details else null())
-    query = query.where(*(table[name] == value for name, value in (equal | {"volcano": volcano}).items()))
-    with store.reading() as connection:
-        return list(map(Solved._make, connection.execute(query.order_by(table.made_at.desc(), table.event))))
+def load_solved(
+    store: Store,
+    volcano: str,
+    *,
+    with_details: bool = False,
+    settings_hash: str | None = None,
+    event: str | None = None,
+) -> list[Solved]:
+    """Return a volcano's solutions, the most lately made first. A `settings_hash` or `event` of None means all."""
+    equal = {"product": _PRODUCT}
+    if settings_hash is not None:
+        equal["settings_hash"] = settings_hash
+    if event is not None:
+        equal["subject"] = event
+    if with_details:
+        stored = _VERSIONS.list_with_content(store, volcano, _DETAILS, **equal)
+    else:
+        stored = [(version, {}) for version in _VERSIONS.list_versions(store, volcano, None, **equal)]
+    solutions = [_solved(version, details) for version, details in stored]
+    return sorted(solutions, key=lambda solved: (-solved.made_at, solved.event))
+
+
+def _solved(version: Version, details: dict[str, Any]) -> Solved:
+    return Solved(
+        volcano=version.volcano,
+        settings_hash=version.settings_hash,
+        event=version.subject,
+        inputs=version.inputs,
+        program=version.program,
+        made_at=version.made_at,
+        settings=version.settings,
+        summary=version.summary,
+        details=details,
+    )
 
 
 def save_request(store: Store, requested: Requested) -> None:
-    with store.writing() as connection:
-        upsert(connection, tensor_request, [requested._asdict()])
+    """Store a request for an event. It is never settled, so the event stays wanted whatever its size."""
+    details = {"origin": requested.origin, "polarities": requested.polarities}
+    requests.save_request(store, Request(requested.volcano, _PRODUCT, requested.event, requested.asked_at, details))
 
 
 def load_requests(store: Store, volcano: str) -> dict[str, Requested]:
-    query = select(*(tensor_request.c[name] for name in Requested._fields)).filter_by(volcano=volcano)
-    with store.reading() as connection:
-        return {row.event: Requested(*row) for row in connection.execute(query)}
+    """Return a volcano's requests by the id of their event."""
+    return {
+        request.subject: Requested(volcano, request.subject, asked_at=request.asked_at, **request.details)
+        for request in requests.list_requests(store, volcano, _PRODUCT)
+    }
 
 
-def stored_volcanoes(store: Store) -> set[str]:
-    """Return the volcanoes that have a solution."""
-    with store.reading() as connection:
-        return set(connection.scalars(select(moment_tensor.c.volcano).distinct()))
+def request_pass(store: Store, volcano: str, reason: str, time: int) -> None:
+    """Have a running service look for events to solve at that time. It replaces an earlier call for that reason."""
+    requests.save_request(store, Request(volcano, "tensor pass", reason, time, details={}))
 
 
 def join_volcanoes(connection: Connection, old: str, new: str) -> None:
-    """Of two solutions of one event, keep that of the old name if it has a tensor."""
-    tensors = select(moment_tensor.c.settings_hash, moment_tensor.c.event, moment_tensor.c.summary)
-    for settings_hash, event, summary in connection.execute(tensors.filter_by(volcano=old)).all():
-        if summary["mw"] is not None:
-            connection.execute(delete(moment_tensor).filter_by(volcano=new, settings_hash=settings_hash, event=event))
+    """Where both names have a solution of an event, drop that of the old name if it has no tensor."""
+    for version in _VERSIONS.contested(connection, old, new):
+        if version.summary["mw"] is None:
+            _VERSIONS.delete_version(connection, version.number)

@@ -1,5 +1,7 @@
 """Solve each wanted event that is new, revised, or has other data than before. A few at a time, after all else."""
 
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,8 +10,8 @@ from codawatch.config import Settings, Volcano
 from codawatch.config.channels import sensor_of
 from codawatch.config.tensors import Fitting, Tensors
 from codawatch.digests import digest
-from codawatch.earthquakes.records import indexed_parts, replaceable_sensors, sensor_description
-from codawatch.earthquakes.sensors import Parts, Sensor, sensors_of
+from codawatch.earthquakes.event_data import EventData, load_event_data, replaceable_sensors, sensor_description
+from codawatch.earthquakes.sensors import Parts, Sensor
 from codawatch.earthquakes.windows import WindowKeeper, operating_channels, window_server
 from codawatch.errors import MissingExtraError
 from codawatch.formats.catalogs import Event
@@ -24,15 +26,13 @@ from codawatch.products.tensors.inverting.describing import DETAILS, described, 
 from codawatch.products.tensors.inverting.solving import Solver
 from codawatch.products.tensors.inverting.stations import quake_of, windows_of
 from codawatch.products.tensors.listing import TENSORS, for_tensors, wanted_events
-from codawatch.products.tensors.queries import Solved
+from codawatch.products.tensors.queries import Requested, Solved
 from codawatch.science.signal.layers import Layers
 from codawatch.store import Store, jobs
-from codawatch.waveforms import holdings
-from codawatch.waveforms.stations import volcano_metadata
 
 _AT_ONCE = 4  # then the pass goes round, so that dv/v and alerts come first
 _SPAN_S = 1500
-_SETTLE_S = 300
+_SETTLE_S = 300  # an event is solved no sooner after its origin
 _UNKNOWN_MAGNITUDE = 3.0
 
 
@@ -62,6 +62,7 @@ def unsolved_events(store: Store, volcano: Volcano) -> list[Event]:
 
 
 def plan_tensors(context: Context, volcano: Volcano) -> Plan:
+    """Plan the first few events that are due, and also those that have failed, which must not hold up the rest."""
     plan = Plan()
     store = context.store
     settings = volcano.tensors
@@ -71,51 +72,67 @@ def plan_tensors(context: Context, volcano: Volcano) -> Plan:
         grt_program()
     except MissingExtraError as error:
         return Plan(outcome=Outcome(warnings=[str(error)]))
+    _request_pass_for_young(context, volcano, (event for event, _ in wanted))
     wider = for_tensors(volcano)
-    metadata = volcano_metadata(context.settings, wider)
-    if metadata.errors or not all(path.exists() for path in volcano.archives):
-        return Plan(outcome=Outcome(errors=metadata.errors), is_blocked=True)
-    parts, marks = indexed_parts(context, wider, min(event.time for event, _ in wanted) - _SPAN_S)
-    sensors = sensors_of({*parts.channels, *metadata.epochs, *holdings.named_channels(wider)}, metadata.epochs)
+    data = load_event_data(context, wider, min(event.time for event, _ in wanted) - _SPAN_S)
+    if isinstance(data, Plan):
+        return data
     methods = settings_by_model(volcano)
-    models = [source_model(one, store, volcano.name) for one in _model_choices(volcano, settings)]
-    done = {one.event: one.inputs for one in tensors.load_solved(store, volcano.name, settings_hash=list(methods)[-1])}
+    models = [source_model(choice, store, volcano.name) for choice in _model_choices(volcano, settings)]
+    solutions = tensors.load_solved(store, volcano.name, settings_hash=list(methods)[-1])
+    stored_inputs = {solved.event: solved.inputs for solved in solutions}
     failed = {name for name, row in jobs.stage_jobs(store, volcano.name, TENSORS).items() if row.attempts}
+    room = _AT_ONCE
     for event, asked in wanted:
-        then = [one.at(event.time) for one in sensors]
-        days = range(times.day_of(int(event.time) - _SPAN_S), int(event.time) + _SPAN_S, times.DAY_S)
-        # A newer stored model does not make old events due, or every month would solve them all again.
-        state = event[:6], asked, list(map(sensor_description, then)), [sorted(marks.get(day, ())) for day in days]
-        inputs = digest(
-            state, [name == AK135 for name, _ in models], min(context.now - event.time, times.DAY_S) // times.DAY_S
+        has_failed = digest(event.id) in failed
+        has_room = room > 0 or has_failed or bool(context.redo)
+        if not has_room or context.now < event.time + _SETTLE_S:
+            continue
+        inputs = _inputs_of(event, asked, data, models, context.now)
+        if stored_inputs.get(event.id) == inputs and times.day_of(int(event.time)) not in context.redo:
+            continue
+        sensors = data.sensors_at(event.time)
+        job = SolveEvent(
+            settings=context.settings,
+            volcano=wider,
+            fitting=settings,
+            event=event,
+            polarities=asked.polarities if asked else {},
+            sensors=sensors,
+            parts=data.parts_of(_days_round(event)),
+            at_hand=replaceable_sensors(context, data.parts, sensors, (event.time, event.time + _SPAN_S)),
+            models=models,
+            rows=[
+                Solved(volcano.name, settings_hash, event.id, inputs, __version__, context.now, method, {}, {})
+                for settings_hash, method in methods.items()
+            ],
         )
-        is_due = done.get(event.id) != inputs or times.day_of(int(event.time)) in context.redo
-        has_room = (
-            sum(job.ticket.name not in failed for job in plan.jobs) < _AT_ONCE
-            or digest(event.id) in failed
-            or bool(context.redo)
-        )
-        if is_due and has_room and event.time + _SETTLE_S <= context.now:
-            rows = [
-                Solved(volcano.name, key, event.id, inputs, __version__, context.now, own, {}, {})
-                for key, own in methods.items()
-            ]
-            own_parts = Parts({day: parts.by_day[day] for day in days})
-            plan.jobs.append(
-                SolveEvent(
-                    context.settings,
-                    wider,
-                    settings,
-                    event,
-                    asked.polarities if asked else {},
-                    then,
-                    own_parts,
-                    replaceable_sensors(context, parts, then, (event.time, event.time + _SPAN_S)),
-                    models,
-                    rows,
-                )
-            )
+        plan.jobs.append(job)
+        if not has_failed:
+            room -= 1
     return plan
+
+
+def _request_pass_for_young(context: Context, volcano: Volcano, events: Iterable[Event]) -> None:
+    """A pass may follow an event too closely to solve it, and the next one may be a day away."""
+    young = [event.time for event in events if 0 <= context.now - event.time < _SETTLE_S]
+    if young:
+        tensors.request_pass(context.store, volcano.name, "young event", math.ceil(min(young) + _SETTLE_S))
+
+
+def _days_round(event: Event) -> range:
+    return range(times.day_of(int(event.time) - _SPAN_S), int(event.time) + _SPAN_S, times.DAY_S)
+
+
+def _inputs_of(
+    event: Event, asked: Requested | None, data: EventData, models: list[tuple[str, Layers]], now: int
+) -> str:
+    """The fingerprint of what an event's solution depends on. It changes once more when the event is a day old."""
+    sensors = [sensor_description(sensor) for sensor in data.sensors_at(event.time)]
+    state = (event[:6], asked, sensors, data.checksums_of(_days_round(event)))
+    # A newer stored model does not make old events due, or every month would solve them all again.
+    lacks_model = [name == AK135 for name, _ in models]
+    return digest(state, lacks_model, min(now - event.time, times.DAY_S) // times.DAY_S)
 
 
 @dataclass(frozen=True)
@@ -186,8 +203,9 @@ class SolveEvent:
 
     def _outliving(self, store: Store, new: Solved, parts: Parts) -> Solved | None:
         """The stored tensor, if the new one has fewer windows for want of data that was there before."""
-        same = {"settings_hash": new.settings_hash, "event": new.event}
-        for old in tensors.load_solved(store, new.volcano, with_details=True, **same):
+        for old in tensors.load_solved(
+            store, new.volcano, with_details=True, settings_hash=new.settings_hash, event=new.event
+        ):
             if old.summary["mw"] is None or new.summary["windows_used"] >= old.summary["windows_used"]:
                 continue
             # Windows that were fetched or saved for the event are in no index, but `parts` has them.

@@ -80,7 +80,7 @@ class RatioRow(TypedDict):
 
 def _whole(solved: Solved) -> dict[str, Any]:
     made = {"settings_hash": solved.settings_hash, "settings": solved.settings, "program": solved.program}
-    return solved.summary | (solved.details or {}) | made | {"made_at": times.iso(solved.made_at)}
+    return solved.summary | solved.details | made | {"made_at": times.iso(solved.made_at)}
 
 
 @dataclass(frozen=True)
@@ -96,11 +96,10 @@ class TensorQuery:
     def solutions(self, settings_hash: str | None = None, *, with_details: bool = False) -> Rows:
         """Of the events that are still wanted, in order of time; those that wait have a status alone."""
         key = settings_hash or self.settings_hash or next(iter(settings_by_model(self.volcano)))
-        only = {"event": self.event} if self.event else {}
         stored = {
             one.event: _whole(one)
             for one in tensors.load_solved(
-                self.store, self.volcano.name, with_details=with_details, settings_hash=key, **only
+                self.store, self.volcano.name, with_details=with_details, settings_hash=key, event=self.event or None
             )
         }
         if self.settings_hash and not stored:

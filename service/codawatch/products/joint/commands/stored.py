@@ -35,4 +35,4 @@ def export_joint(
 
 def request_joint(volcano: options.VolcanoName = None, config: options.SettingsFile = options.DEFAULT_SETTINGS) -> None:
     """Have the joint model sampled again."""
-    request_version("joint", volcano, config)
+    request_version("joint", "joint", volcano, config)

@@ -49,7 +49,7 @@ def export_model(
     with options.existing_store(settings) as store:
         chosen = options.only_volcano(settings, volcano)
         query = StructureQuery(
-            store, chosen, JointQuery(store, chosen, version).inversion.id if joint else version, pair
+            store, chosen, JointQuery(store, chosen, version).inversion.number if joint else version, pair
         )
         write_text([query.model_text(form, start)], output)
 
@@ -58,4 +58,4 @@ def request_dispersion(
     volcano: options.VolcanoName = None, config: options.SettingsFile = options.DEFAULT_SETTINGS
 ) -> None:
     """Have the dispersion curves measured and inverted again."""
-    request_version("dispersion", volcano, config)
+    request_version("dispersion", "structure", volcano, config)
