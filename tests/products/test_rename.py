@@ -43,7 +43,8 @@ def open_alerts(project):
 
 @pytest.mark.parametrize("order", ["command first", "edit first", "run in between"])
 def test_a_volcano_keeps_its_history_its_alert_and_its_silence(stored_project, hook, order):
-    project, before = stored_project, in_alert(stored_project, hook)
+    project = stored_project
+    before = in_alert(project, hook)
     project.command("alerts", "silence", "--hours", 5, "--kind", "clock")
     prune(project, 0)
     prune(project, 1)
@@ -84,7 +85,8 @@ def test_an_alert_that_was_raised_again_under_the_new_name_gives_way_to_the_firs
 
 @pytest.mark.parametrize("runs_between", [False, True])
 def test_a_band_keeps_its_versions_and_one_open_alert(stored_project, hook, runs_between):
-    project, before = stored_project, in_alert(stored_project, hook)
+    project = stored_project
+    before = in_alert(project, hook)
     project.edit("coda_s", "min_cc = 0.7\ncoda_s")
     go_on(project, 3)
     project.edit('"cross"', '"daily"')

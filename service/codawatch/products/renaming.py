@@ -19,7 +19,11 @@ from codawatch.waveforms.stations import move_station_copies
 
 
 def rename_volcano(store: Store, settings: Settings, old: str, new: str, now: int) -> None:
-    """The settings must have one of the two names. What has been stored under the new one is joined with the old."""
+    """
+    Give all that is stored of a volcano to a new name, joined with whatever that name has already.
+
+    The settings must have one of the two names.
+    """
     configured = {volcano.name: volcano for volcano in settings.volcanoes}
     _require_renaming("volcano", old, new, _stored_volcanoes(store), configured)
     volcano = configured.get(new) or configured[old]
@@ -27,12 +31,13 @@ def rename_volcano(store: Store, settings: Settings, old: str, new: str, now: in
     _require_no_worker(store, settings, now)
     with store.writing() as connection:
         alerts.lock(connection)
-        older, newer = (alerts.of_volcano(connection, name) for name in (old, new))
+        older = alerts.of_volcano(connection, old)
+        newer = alerts.of_volcano(connection, new)
         renaming.forget_plans(connection, [old, new])
         event_records.join_volcanoes(connection, old, new)
         for product in PRODUCTS:
             product.join_volcanoes(connection, old, new)
-        versions.join_volcanoes(connection, old, new)
+        versions.join_volcanoes(connection, old, new)  # after the products, which may prefer the new name's
         renaming.move_volcano(connection, all_tables(), old, new)
         rename_in_messages(connection, new, "volcano", old, new)
         older = [alert._replace(volcano=new) for alert in older]
@@ -42,7 +47,7 @@ def rename_volcano(store: Store, settings: Settings, old: str, new: str, now: in
 
 
 def rename_band(store: Store, settings: Settings, volcano: Volcano, old: str, new: str, now: int) -> None:
-    """The same for a band of a volcano."""
+    """Give a band's results and alerts to a new name, joined with those it has. The settings must have one name."""
     _require_renaming("band", old, new, _stored_bands(store, volcano.name), [band.name for band in volcano.bands])
     _require_no_worker(store, settings, now)
     with store.writing() as connection:
@@ -58,7 +63,10 @@ def rename_band(store: Store, settings: Settings, volcano: Volcano, old: str, ne
 
 def unclaimed_results(store: Store, settings: Settings) -> list[str]:
     """Return a sentence for each volcano or band that has results, but is not in the settings."""
-    return [sentence for product in PRODUCTS for sentence in product.unclaimed_results(store, settings)]
+    sentences: list[str] = []
+    for product in PRODUCTS:
+        sentences += product.unclaimed_results(store, settings)
+    return sentences
 
 
 def _stored_volcanoes(store: Store) -> set[str]:

@@ -37,17 +37,19 @@ from codawatch.waveforms.collecting import make_collectors
 
 log = logging.getLogger(__name__)
 
-QUICK = "quick"
-RECENT = "recent"
-HISTORY = "history"
+QUICK = "quick"  # intervals shorter than a day, as they end
+RECENT = "recent"  # yesterday and today
+HISTORY = "history"  # all days, and the products that are not of one day
 STOP_WAIT_S = 3.0
+# A lane that is woken for one of these reasons first rests so many times as long as its last pass took.
 _BACKLOG_REST = 5
 _RETRY_REST = 1
+_POLL_REST = 1
 _LONGEST_WATCH_PAUSE_S = 10
 
 
 class Worker:
-    """Runs while it is open."""
+    """Collects live data and does all that falls due, in threads of its own, for as long as it is open."""
 
     def __init__(self, settings: Settings, workers: int = 1) -> None:
         self._settings = settings
@@ -55,11 +57,17 @@ class Worker:
         self._stop = threading.Event()
         self._heartbeat = Heartbeat(settings, self._store, stored_workers.SERVICE, self._details)
         self._collectors = make_collectors(settings, self._on_backlog)
-        self._collecting = [threading.Thread(target=one.run, name="seedlink", daemon=True) for one in self._collectors]
-        has_short = any(band.interval_s < times.DAY_S for volcano in settings.volcanoes for band in volcano.bands)
-        names = [HISTORY, RECENT, *[QUICK] * has_short, *(stage.name for stage in STAGES if stage.every_polls)]
+        has_short_intervals = _has_short_intervals(settings)
+        names = [HISTORY, RECENT]
+        if has_short_intervals:
+            names.append(QUICK)
+        names += [stage.name for stage in STAGES if stage.every_polls]
         self.lanes = {name: Lane(name, partial(self._make_pass, name), self._stop) for name in names}
-        share = share_out(settings, workers, beside=1 + has_short)
+        self._threads = [
+            threading.Thread(target=collector.run, name="seedlink", daemon=True) for collector in self._collectors
+        ]
+        self._threads += [lane.thread for lane in self.lanes.values()]
+        share = share_out(settings, workers, beside=2 if has_short_intervals else 1)
         # New data is worked on here, so that alerts never depend on a cluster.
         self._executors = {
             name: Executor(self._store, settings, share._replace(workers=1), uses_cluster=False) for name in names
@@ -78,7 +86,7 @@ class Worker:
             stack.callback(self._wind_down)
             with suppress(StoreUnavailableError):
                 self._heartbeat.beat()
-            for thread in (*self._collecting, *(lane.thread for lane in self.lanes.values())):
+            for thread in self._threads:
                 thread.start()
             for lane in self.lanes.values():
                 lane.wake()
@@ -90,7 +98,11 @@ class Worker:
         self._close()
 
     def _start_scheduler(self) -> Any:
-        """Its jobs live in memory and only wake a lane, so a missed tick or a lost database costs it nothing."""
+        """
+        Start the scheduler, and the thread that watches the store.
+
+        The scheduler's jobs live in memory and only wake a lane, so a missed tick or a lost database costs it nothing.
+        """
         schedule = self._settings.schedule
         scheduler = BackgroundScheduler(
             timezone=UTC,
@@ -101,10 +113,11 @@ class Worker:
         scheduler.add_job(self.lanes[HISTORY].wake, "interval", days=1, start_date=first)
         scheduler.add_job(self.lanes[RECENT].wake, "interval", seconds=schedule.refresh_s, start_date=first)
         if QUICK in self.lanes:
-            scheduler.add_job(self.lanes[QUICK].wake, "interval", seconds=schedule.poll_s, kwargs={"rest": 1})
-        for stage in (stage for stage in STAGES if stage.every_polls):
-            seconds = schedule.poll_s * (stage.every_polls or 1)
-            scheduler.add_job(self.lanes[stage.name].wake, "interval", seconds=seconds, kwargs={"rest": 1})
+            scheduler.add_job(self.lanes[QUICK].wake, "interval", seconds=schedule.poll_s, kwargs={"rest": _POLL_REST})
+        for stage in STAGES:
+            if stage.every_polls:
+                seconds = schedule.poll_s * stage.every_polls
+                scheduler.add_job(self.lanes[stage.name].wake, "interval", seconds=seconds, kwargs={"rest": _POLL_REST})
         scheduler.start()
         threading.Thread(target=self._keep_watch, name="watch", daemon=True).start()
         return scheduler
@@ -125,7 +138,9 @@ class Worker:
             history.wake(_RETRY_REST)
 
     def _on_backlog(self, oldest: int) -> None:
-        self.lanes[RECENT if oldest >= _recent_since() else HISTORY].wake(_BACKLOG_REST)
+        """Wake the lane that covers the oldest of the late data that a collector has received."""
+        lane = RECENT if oldest >= _recent_since() else HISTORY
+        self.lanes[lane].wake(_BACKLOG_REST)
 
     def _make_pass(self, lane: str) -> RunReport:
         migrate(self._store, all_tables())
@@ -136,6 +151,7 @@ class Worker:
             self._rewrite_old_files()
         if lane == HISTORY:
             self._requests.look(times.now())  # this pass plans for all that has been asked so far
+        alone = [stage for stage in STAGES if stage.name == lane]  # a stage that has this lane to itself
         report = Pass(
             self._settings,
             self._store,
@@ -144,17 +160,17 @@ class Worker:
             lane,
             since=0 if lane == HISTORY else _recent_since(),
             is_quick=lane == QUICK,
-            stages=[stage for stage in STAGES if stage.name == lane] or STAGES,
+            stages=alone or STAGES,
             stop=self._stop,
             repeats=self._repeats,
         ).run()
         if any(report.computed.values()) and lane != QUICK:
-            done = ", ".join(f"{report.computed[s.name]} {s.counts}" for s in STAGES if report.computed[s.name])
-            log.info("%s pass: %s", lane, done)
+            done = [f"{report.computed[stage.name]} {stage.counts}" for stage in STAGES if report.computed[stage.name]]
+            log.info("%s pass: %s", lane, ", ".join(done))
         return report
 
     def _rewrite_old_files(self) -> None:
-        """It comes before the history pass, which then indexes what has changed."""
+        """Rewrite miniSEED 3 in the own archive. The history pass that follows indexes what has changed."""
         try:
             if count := rewrite_version_3_files(self._settings, self._stop.is_set):
                 log.info("rewrote %d file(s) of the service's own archive as miniSEED 2", count)
@@ -163,6 +179,7 @@ class Worker:
                 log.warning("%s; `codawatch migrate` tries again", error)
 
     def _details(self) -> dict[str, Any]:
+        """What is stored with each heartbeat, for the health check and the metrics."""
         return {
             "free_bytes": files.free_bytes(self._settings.data_dir),
             "lanes": {name: [lane.passes, lane.finished_at, lane.problem] for name, lane in self.lanes.items()},
@@ -170,20 +187,24 @@ class Worker:
         }
 
     def _wind_down(self) -> None:
-        """Jobs get a moment to finish. The rest are cut off and given back, which loses only their own work."""
+        """Stop all threads. Jobs that do not end in a moment are given back, which loses only their own work."""
         self._stop.set()
         for collector in self._collectors:
             collector.stop()
         for lane in self.lanes.values():
             lane.wake()
         deadline = time.monotonic() + STOP_WAIT_S
-        for thread in (*self._collecting, *(lane.thread for lane in self.lanes.values())):
+        for thread in self._threads:
             if thread.is_alive():
                 thread.join(max(deadline - time.monotonic(), 0))
         for lane_name, executor in self._executors.items():
             executor.abandon()
             with suppress(StoreError):
                 jobs.release(self._store, jobs.Holder(self._heartbeat.id, lane_name))
+
+
+def _has_short_intervals(settings: Settings) -> bool:
+    return any(band.interval_s < times.DAY_S for volcano in settings.volcanoes for band in volcano.bands)
 
 
 def _recent_since() -> int:

@@ -18,7 +18,8 @@ from tests.support.fdsn_server import FdsnServer
 from tests.support.project import Project
 from validation import layered, teleseisms
 
-DAY_S, ROOT = 86_400, "/api/v1/volcanoes/v/images"
+DAY_S = 86_400
+ROOT = "/api/v1/volcanoes/v/images"
 CRUST = [layered.Layer(35, 6.2, 3.6, 2.8), layered.Layer(0, 8.04, 4.48, 3.32)]
 CRUSTAL = 'frequency_hz = [0.5, 3]\nwhiten_hz = 0.5\nmax_lag_s = 40\nmodel = "crust.txt"\n'
 
@@ -60,11 +61,15 @@ def edit_event(project, number, **cells):
     return dict(zip(header, rows[number], strict=True))
 
 
+def records_in(paths):
+    return [record for path in paths for record in records.split(path.read_bytes())]
+
+
 class Centre(FdsnServer):
     """Serves a folder's waveforms, inventory and as many of its events as are `listed`."""
 
     def __init__(self, waves, inventory, events):
-        super().__init__([one for path in waves for one in records.split(path.read_bytes())], inventory.read_bytes())
+        super().__init__(records_in(waves), inventory.read_bytes())
         self.listed = self.all = events
         self.events = self._events
 
@@ -104,12 +109,13 @@ def test_pb01_from_an_event_service_to_the_api_one_by_one_equals_all_at_once(
         key=lambda event: event[1],
     )
     centre = running(Centre([data / "example_data.mseed"], data / "example_inventory.xml", events))
-    images, now = ("", 'preset = "planchon-peteroa"'), int(obspy.UTCDateTime(2012, 1, 1).timestamp)
-    weekly, at_once = (
-        centre.serve(one, *images, start="2011-01-01") for one in (stored_project, Project(tmp_path / "b"))
-    )
+    images = ("", 'preset = "planchon-peteroa"')
+    now = int(obspy.UTCDateTime(2012, 1, 1).timestamp)
+    weekly = centre.serve(stored_project, *images, start="2011-01-01")
+    at_once = centre.serve(Project(tmp_path / "b"), *images, start="2011-01-01")
     for week, event in enumerate(events):
-        centre.listed, centre.requests = events[: week + 1], []
+        centre.listed = events[: week + 1]
+        centre.requests = []
         weekly.run(now=now + 7 * week * DAY_S)
         asked = [start for request in centre.asked() for _, start, _ in request.lines]
         assert asked
@@ -123,8 +129,8 @@ def test_pb01_from_an_event_service_to_the_api_one_by_one_equals_all_at_once(
         used = [row for row in api.get(f"{ROOT}/events").json() if row["status"] == "ok"]
         versions = api.get(f"{ROOT}/versions?image=galapagos").json()
         assert (first["status"], first["traces"][0]["events"]) == ("ok", len(used))
-        assert len(used) == len({one["date"] for one in versions}) >= 11
-        assert {(one["wavefield"], one["band"]) for one in second["traces"]} >= {("Z", "0.3-0.8"), ("P", "0.3-0.8")}
+        assert len(used) == len({version["date"] for version in versions}) >= 11
+        assert {(row["wavefield"], row["band"]) for row in second["traces"]} >= {("Z", "0.3-0.8"), ("P", "0.3-0.8")}
         fast = api.get(f"{ROOT}/records?image=planchon-peteroa&band=0.8-3&wavefield=Z").json()
         assert "low_rate" in {row["status"] for row in fast}
         trace, oldest = (
@@ -148,7 +154,7 @@ def test_every_view_of_an_image(array):
         assert all(row["recurrence"] > 0.6 and 0.3 < row["depth_error_km"] < 1.5 for row in found)
         in_depth = [row for row in api.get(f"{ROOT}/traces?axis=depth&station=xx.s01").json() if row["depth_km"] > 10]
         assert min(in_depth, key=lambda row: row["amplitude"])["depth_km"] == pytest.approx(35, abs=0.3)
-        assert all(0 < one["mae"] < one["rmse"] < 0.1 for one in api.get(ROOT).json()[0]["traces"])
+        assert all(0 < row["mae"] < row["rmse"] < 0.1 for row in api.get(ROOT).json()[0]["traces"])
         assert all(abs(row["pick_s"]) < 3.6 for row in api.get(f"{ROOT}/records").json())
         for kind in ("events", "section", "depth"):
             assert api.get(f"{ROOT}/figure.png?kind={kind}").content.startswith(b"\x89PNG")
@@ -237,7 +243,8 @@ def test_turned_horizontals_and_station_heights(array):
         north, east = (stream.select(station="S00", component=letter)[0] for letter in "NE")
         turned = [north.data * np.cos(angle) + east.data * np.sin(angle) for angle in np.radians([70, 340])]
         for trace, code, data in zip((north, east), ("BH1", "BH2"), turned, strict=True):
-            trace.stats.channel, trace.data = code, np.rint(data).astype(np.int32)
+            trace.stats.channel = code
+            trace.data = np.rint(data).astype(np.int32)
 
     for number in range(24):
         edit_waves(array, number, turn)
@@ -262,7 +269,8 @@ def test_a_new_model_only_restacks_and_old_versions_stay(array):
 def test_the_catalogue_is_asked_weekly_and_revisions_count(centre, project):
     now = int(centre.all[-1][1].timestamp) + 100 * DAY_S
     centre.serve(project, "", start="2020-01-01").run(now=now)
-    centre.listed, centre.requests = [(*centre.all[0][:5], 5.2), *centre.all[2:]], []
+    centre.listed = [(*centre.all[0][:5], 5.2), *centre.all[2:]]
+    centre.requests = []
     project.run(now=now + 6 * DAY_S)
     assert centre.asked("event") == []
     project.run(now=now + 7 * DAY_S)
@@ -274,22 +282,25 @@ def test_the_catalogue_is_asked_weekly_and_revisions_count(centre, project):
 
 
 def test_an_outage_is_not_taken_for_no_data_and_late_data_is_asked_for_again(centre, project, short_pauses):
-    now, held = int(centre.all[-1][1].timestamp) + DAY_S, centre.records
+    now = int(centre.all[-1][1].timestamp) + DAY_S
+    all_records = centre.records
     centre.serve(project, "", start="2020-01-01")
     centre.refuses = lambda request: 503 if "dataselect" in request.path else None
     assert runtime.run(load_settings(project.file), now=now).errors
     assert {row["status"] for row in table(project, "events")} == {"could_not_ask", "pending"}
-    centre.refuses, centre.records = lambda request: None, [one for one in held if one.start < now - DAY_S]
+    centre.refuses = lambda request: None
+    centre.records = [record for record in all_records if record.start < now - DAY_S]
     project.run(now=now + 60)
     assert [row["status"] for row in table(project, "events")] == ["ok"] * 7 + ["no_data"]
-    centre.records = held
+    centre.records = all_records
     project.run(now=now + 2 * DAY_S)
     assert [row["status"] for row in table(project, "events")] == ["ok"] * 8
 
 
 def test_windows_outlive_the_raw_data_of_a_live_feed(array):
-    for record in (one for path in (array.folder / "waves").iterdir() for one in records.split(path.read_bytes())):
-        day, (network, station, _, code) = obspy.UTCDateTime(record.start), record.channel.split(".")
+    for record in records_in((array.folder / "waves").iterdir()):
+        day = obspy.UTCDateTime(record.start)
+        network, station, _, code = record.channel.split(".")
         path = array.own_archive / f"2020/{network}/{station}/{code}.D/{record.channel}.D.2020.{day.julday:03d}"
         path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("ab") as file:
@@ -345,12 +356,13 @@ def test_sac_files_short_or_long_with_bad_headers_among_them(simulated, tmp_path
         trace = obspy.read(simulated / "waves" / f"{name}.mseed")[0]
         sac = SACTrace.from_obspy_trace(trace.slice(*(trace.stats.starttime + edge for edge in seconds)))
         sac.evla, sac.evlo, depth_km = map(float, place)
-        sac.stla, sac.stlo, sac.o = 0, 0, obspy.UTCDateTime(time)
+        sac.stla = sac.stlo = 0
+        sac.o = obspy.UTCDateTime(time)
         sac.evdp = {0: None, 1: depth_km * 1000, 2: -0.5}.get(number, depth_km)
         sac.write(tmp_path / f"{name}.sac")
     shutil.copy(tmp_path / "sim5.sac", tmp_path / "sim5 again.sac")
     (tmp_path / "notes.txt").write_text("not a waveform")
     found = image(tmp_path, "--band", 0.5, 3, "--whiten", 0.5, "--model", simulated / "crust.txt")
     assert [row["status"] for row in found["reasons"]] == ["no_depth"] + ["ok"] * 23
-    assert [(one["depth_km"], one["polarity"]) for one in found["reflectors"]] == [(pytest.approx(35, abs=0.3), -1)]
+    assert [(row["depth_km"], row["polarity"]) for row in found["reflectors"]] == [(pytest.approx(35, abs=0.3), -1)]
     assert len(found["time_s"]) == len(found["amplitude"])

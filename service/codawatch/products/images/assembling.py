@@ -1,7 +1,7 @@
 """From events' autocorrelations to the traces of stations and of the array, with their reflectors."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 
@@ -18,7 +18,7 @@ from codawatch.science.signal.velocity_model import Column, VelocityModel
 
 @dataclass(frozen=True)
 class Assembler:
-    """For one wavefield and band."""
+    """Stacks the records of one wavefield and band into traces."""
 
     image: Image
     model: VelocityModel
@@ -27,49 +27,65 @@ class Assembler:
 
     @property
     def rate_hz(self) -> float:
+        """The sampling rate of the records and the traces."""
         return image_rate_hz(self.image, self.band)
 
     def column(self, elevation_m: float) -> Column:
-        """Echoes on the radial are S waves, converted from the P wave below."""
+        """Return the velocities below a station, of the wave whose echoes this wavefield holds."""
+        # Echoes on the radial are S waves, converted from the P wave below.
         return self.model.below(elevation_m, "S" if self.wavefield in ("R", "SH") else "P")
 
-    def gather(self, records: Sequence[EventRecord], numbers: Sequence[int], length: int) -> Gather:
-        """Of one station's usable records."""
-        correlations = [one.measured.samples for one in records if one.measured.samples is not None]
-        slownesses = [(one.measured.ray_parameter_s_km or 0) * self.image.moveout for one in records]
+    def gather(self, records: Sequence[EventRecord], event_numbers: Mapping[str, int], length: int) -> Gather:
+        """Correct one station's usable records to vertical incidence, and cut them to `length` samples."""
+        correlations = [record.measured.samples for record in records if record.measured.samples is not None]
+        slownesses = [0.0] * len(records)
+        if self.image.moveout:
+            slownesses = [record.measured.ray_parameter_s_km or 0 for record in records]
+        numbers = [event_numbers[record.event] for record in records]
         column = self.column(records[-1].elevation_m or 0)
         return at_vertical_incidence(
             correlations, slownesses, numbers, column, self.rate_hz, length, flat=self.image.flat_earth
         )
 
-    def traces(self, records: Sequence[EventRecord]) -> Iterator[Trace]:
-        """The array's first. `records` are usable, and in the order of their events."""
-        numbers = {event: number for number, event in enumerate(dict.fromkeys(one.event for one in records))}
+    def traces(self, records: Sequence[EventRecord]) -> list[Trace]:
+        """Return the array's trace, and then each station's. `records` are usable, and in the order of their events."""
+        events = dict.fromkeys(record.event for record in records)
+        event_numbers = {event: number for number, event in enumerate(events)}
         by_station = defaultdict(list)
         for record in records:
             by_station[record.station].append(record)
-        length = min(
-            lag_samples(self.image, self.wavefield, self.band), int(self.column(0).two_way_s()[-1] * self.rate_hz)
-        )
-        gathers = {
-            station: self.gather(own, [numbers[one.event] for one in own], length)
-            for station, own in sorted(by_station.items())
-        }
-        places = {
-            name: (own[-1].latitude, own[-1].longitude, own[-1].elevation_m or 0) for name, own in by_station.items()
-        }
-        stations = [self._trace(name, [gather], *places[name]) for name, gather in gathers.items()]
+        model_samples = int(self._deepest_echo_s(0) * self.rate_hz)
+        length = min(lag_samples(self.image, self.wavefield, self.band), model_samples)
+
+        gathers = {}
+        stations = []
+        for station, of_station in sorted(by_station.items()):
+            gathers[station] = self.gather(of_station, event_numbers, length)
+            latest = of_station[-1]
+            stations.append(
+                self._trace(station, [gathers[station]], latest.latitude, latest.longitude, latest.elevation_m or 0)
+            )
+        if not stations:
+            return []
+        return [self._array_trace(stations, gathers), *stations]
+
+    def _deepest_echo_s(self, elevation_m: float) -> float:
+        """The two-way time to the bottom of the model."""
+        time_s: float = self.column(elevation_m).two_way_s()[-1]
+        return time_s
+
+    def _array_trace(self, stations: list[Trace], gathers: dict[str, Gather]) -> Trace:
+        """Stack all stations as if they stood at their mean height. It empties `gathers`, which saves memory."""
         if len(stations) == 1:
-            yield stations[0]._replace(station=ARRAY)
-        elif stations:
-            datum_m = fmean(one.elevation_m for one in stations)
-            deepest_s = self.column(datum_m).two_way_s()[-1]
-            statics_s = [deepest_s - self.column(one.elevation_m).two_way_s()[-1] for one in stations]
-            levelled = [
-                gathers.pop(one.station).delayed(s * self.rate_hz) for one, s in zip(stations, statics_s, strict=True)
-            ]
-            yield self._trace(ARRAY, levelled, None, None, datum_m, lobe_width_s=max(map(abs, statics_s)))
-        yield from stations
+            return stations[0]._replace(station=ARRAY)
+        datum_m = fmean(trace.elevation_m for trace in stations)
+        datum_s = self._deepest_echo_s(datum_m)
+        statics_s = [datum_s - self._deepest_echo_s(trace.elevation_m) for trace in stations]
+        levelled = [
+            gathers.pop(trace.station).delayed(static_s * self.rate_hz)
+            for trace, static_s in zip(stations, statics_s, strict=True)
+        ]
+        return self._trace(ARRAY, levelled, None, None, datum_m, lobe_width_s=max(map(abs, statics_s)))
 
     def _trace(
         self,

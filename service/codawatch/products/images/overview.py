@@ -8,6 +8,8 @@ from codawatch.store import Store
 
 
 class ImageNames(BaseModel):
+    """The names of a volcano's images."""
+
     images: list[str] = []
 
 

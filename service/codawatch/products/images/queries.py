@@ -65,6 +65,11 @@ class Trace(NamedTuple):
     error: Floats  # one sigma of `linear`
     depth_km: Floats  # below sea level
 
+    @property
+    def reflectors(self) -> list[PeakRow]:
+        """The peaks that are not doubted."""
+        return [peak for peak in self.peaks if not peak["doubt"]]
+
 
 def list_versions(store: Store, volcano: str, image: str | None = None) -> list[ImageVersion]:
     """Return the versions of one image, or of all, the most lately made first."""

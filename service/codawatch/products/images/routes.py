@@ -39,7 +39,7 @@ async def _traces(
     version: _Version = None,
     station: Annotated[str, Query(max_length=50, description="NET.STA, with wildcards; `*` for all")] = ARRAY,
 ) -> ImageQuery:
-    return replace(query, version_id=version, station=station)
+    return replace(query, version_number=version, station=station)
 
 
 TheImage = Annotated[ImageQuery, Depends(_image)]
@@ -50,8 +50,10 @@ TheTraces = Annotated[ImageQuery, Depends(_traces)]
 @router.get(_ROOT, response_model=list[ImageSummary])
 def list_images(request: Request, query: TheImage, version: _Version = None) -> Response:
     """Each image of the settings, or the one named, with a version and that version's traces."""
-    names = [query.image.name] if query.name or version is not None else [image.name for image in query.volcano.images]
-    return json_reply(request, [replace(query, name=name, version_id=version).summary() for name in names])
+    names = [image.name for image in query.volcano.images]
+    if query.name or version is not None:
+        names = [query.image.name]
+    return json_reply(request, [replace(query, name=name, version_number=version).summary() for name in names])
 
 
 @router.get(f"{_ROOT}/versions", response_model=list[VersionRow])
@@ -65,9 +67,10 @@ def image_events(
     request: Request, query: ThePart, period: ThePeriod, status: _Word = None, kind: TableFormat = "json"
 ) -> Response:
     """Each listed earthquake, and whether it is used."""
-    return rows_reply(
-        request, kind, EventRow, (r for r in query.event_rows(period) if r["status"] == (status or r["status"]))
-    )
+    rows = query.event_rows(period)
+    if status:
+        rows = (row for row in rows if row["status"] == status)
+    return rows_reply(request, kind, EventRow, rows)
 
 
 @router.get(f"{_ROOT}/records", response_model=list[RecordRow], responses=ALSO_CSV)
@@ -110,7 +113,8 @@ def image_picture(
     from codawatch.presenting.figures import render  # matplotlib is slow to import
     from codawatch.products.images.figures import image_figure
 
-    headers = cache_headers(request, [query.version().number, query.version().inputs])
-    return unchanged(request, headers) or Response(
-        render(image_figure(query, kind, max_depth_km), "png"), headers=headers, media_type="image/png"
-    )
+    version = query.version()
+    headers = cache_headers(request, [version.number, version.inputs])
+    if not_modified := unchanged(request, headers):
+        return not_modified
+    return Response(render(image_figure(query, kind, max_depth_km), "png"), headers=headers, media_type="image/png")

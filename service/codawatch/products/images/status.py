@@ -20,7 +20,7 @@ def status_lines(store: Store, volcano: Volcano) -> list[str]:
 def _image_line(query: ImageQuery) -> str:
     try:
         image = query.summary()
-    except NotFoundError as error:  # its model
+    except NotFoundError as error:  # the stored model that its settings name is missing
         return f"{query.image.name}: {error}"
     line = f"{image['name']}: {image['status']}"
     if image["version"]:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field
 from typing_extensions import TypedDict
@@ -13,21 +13,22 @@ from codawatch import times
 from codawatch.config import Volcano
 from codawatch.config.images import Image, band_name
 from codawatch.earthquakes.catalog import stored_events
-from codawatch.earthquakes.queries import event_records as image_records
-from codawatch.earthquakes.queries import events
+from codawatch.earthquakes.queries import event_records, events
 from codawatch.errors import NotFoundError
 from codawatch.formats.catalogs import Event
 from codawatch.presenting.query import ALWAYS
-from codawatch.products.images import queries as images
+from codawatch.products.images import queries
 from codawatch.products.images.methods import ImageMethod
 from codawatch.products.images.queries import ImageVersion, Trace
-from codawatch.products.images.rows import TraceSummary, record_row, trace_summary
-from codawatch.products.images.selection import why_too_small
+from codawatch.products.images.rows import RecordRow, TraceSummary, record_row, trace_summary
+from codawatch.products.images.selection import FARTHEST_DEGREES, why_too_small
 from codawatch.statuses import commonest
 from codawatch.store import Store
 
 
 class VersionRow(TypedDict):
+    """An image as it was stacked on one day, and what made it."""
+
     image: str
     version: int
     date: str
@@ -38,6 +39,8 @@ class VersionRow(TypedDict):
 
 
 class ImageSummary(TypedDict):
+    """An image's state, with one version and that version's traces."""
+
     name: str
     preset: str
     status: Annotated[str, Field(description="`ok`, `pending`, or the commonest reason why no record is usable")]
@@ -47,6 +50,8 @@ class ImageSummary(TypedDict):
 
 
 class EventRow(TypedDict):
+    """A listed earthquake, and how many of its records the image uses."""
+
     event: str
     time: str
     latitude: float
@@ -61,7 +66,17 @@ class EventRow(TypedDict):
     refused: int
 
 
+class _StatusCount(NamedTuple):
+    """The records of one event that have one status."""
+
+    status: str
+    records: int
+    reason: str  # of one of them
+    distance_degrees: float | None  # the least
+
+
 def version_row(version: ImageVersion) -> VersionRow:
+    """Return a version as routes and exports show it."""
     return {
         "image": version.image,
         "version": version.number,
@@ -73,122 +88,160 @@ def version_row(version: ImageVersion) -> VersionRow:
     }
 
 
-def _is_of(station: str, pattern: str) -> bool:
-    """NET.STA stands for all of its sensors."""
-    return any(fnmatchcase(station.upper(), pattern.strip().upper() + end) for end in ("", ".*"))
+def _matches_station(sensor: str, pattern: str) -> bool:
+    """A pattern of the form NET.STA stands for all sensors of that station."""
+    pattern = pattern.strip().upper()
+    return fnmatchcase(sensor.upper(), pattern) or fnmatchcase(sensor.upper(), f"{pattern}.*")
 
 
 @dataclass(frozen=True)
 class ImageQuery:
-    """What is left out means all, but the first image and its newest version."""
+    """A choice among a volcano's stored images. A choice that names nothing stored raises `NotFoundError`."""
 
     store: Store
     volcano: Volcano
-    name: str | None = None
-    version_id: int | None = None
-    wavefield: str | None = None
+    name: str | None = None  # of the image; by default the first
+    version_number: int | None = None  # by default the newest
+    wavefield: str | None = None  # this and the rest default to all
     band: str | None = None
     station: str | None = None
 
     @property
     def image(self) -> Image:
+        """The chosen image's settings."""
         return self.volcano.image(self.name)
 
     @property
     def method(self) -> ImageMethod:
+        """How the chosen image is made with the present settings."""
         return ImageMethod.of(self.store, self.volcano, self.image)
 
     def versions(self) -> list[ImageVersion]:
-        return images.list_versions(self.store, self.volcano.name, self.name and self.image.name)
+        """Return the versions of the named image, or of all if none is named, the newest first."""
+        name = self.name
+        if name:
+            name = self.image.name  # which refuses one that the settings lack
+        return queries.list_versions(self.store, self.volcano.name, name)
 
     def version(self) -> ImageVersion:
-        if self.version_id is not None:
-            if found := [one for one in self.versions() if one.number == self.version_id]:
-                return found[0]
-            raise NotFoundError(f"there is no version {self.version_id}")
-        if found := images.list_versions(self.store, self.volcano.name, self.image.name):
-            return found[0]
-        raise NotFoundError(f'image "{self.image.name}" has no version yet: {self._why_none()[1]}')
+        """Return the version with the chosen number, or else the image's newest."""
+        version = self._version_if_any()
+        if version is None:
+            _, reason = self._why_none()
+            raise NotFoundError(f'image "{self.image.name}" has no version yet: {reason}')
+        return version
+
+    def _version_if_any(self) -> ImageVersion | None:
+        if self.version_number is None:
+            return queries.newest_version(self.store, self.volcano.name, self.image.name)
+        for version in self.versions():
+            if version.number == self.version_number:
+                return version
+        raise NotFoundError(f"there is no version {self.version_number}")
 
     def _filters(self, settings: dict[str, Any]) -> dict[str, str]:
-        known = {"wavefield": settings["wavefields"], "band": list(map(band_name, settings["frequency_hz"]))}
-        given = {"wavefield": self.wavefield and self.wavefield.strip().upper(), "band": self.band}
-        for name, value in given.items():
-            if value and value not in known[name]:
-                raise NotFoundError.among(name, value, known[name])
-        return {name: value for name, value in given.items() if value}
+        """The chosen wavefield and band, by those names. Each must be one that these settings of an image make."""
+        filters = {}
+        if wavefield := (self.wavefield or "").strip().upper():
+            if wavefield not in settings["wavefields"]:
+                raise NotFoundError.among("wavefield", wavefield, settings["wavefields"])
+            filters["wavefield"] = wavefield
+        if self.band:
+            bands = [band_name(band) for band in settings["frequency_hz"]]
+            if self.band not in bands:
+                raise NotFoundError.among("band", self.band, bands)
+            filters["band"] = self.band
+        return filters
 
     def traces(self) -> list[Trace]:
+        """Return the chosen traces of the chosen version, with the array's before the stations'."""
         version = self.version()
-        found = images.load_traces(self.store, version.number, **self._filters(version.settings))
-        chosen = [one for one in found if not self.station or _is_of(one.station, self.station)]
-        if found and not chosen:
-            raise NotFoundError.among("station", self.station or "", dict.fromkeys(one.station for one in found))
+        traces = queries.load_traces(self.store, version.number, **self._filters(version.settings))
+        if not self.station:
+            return traces
+        chosen = [trace for trace in traces if _matches_station(trace.station, self.station)]
+        if traces and not chosen:
+            raise NotFoundError.among("station", self.station, (trace.station for trace in traces))
         return chosen
 
     def event_rows(self, period: range = ALWAYS) -> Iterator[EventRow]:
+        """Yield each listed event of a period by time, with what the present settings have made of it."""
         counts = defaultdict(list)
         filters = self._filters(self.image.model_dump())
-        for event_id, *rest in image_records.count_statuses(self.store, self.method.key, **filters):
-            counts[event_id].append(rest)
+        counted = event_records.count_statuses(self.store, self.method.key, **filters)
+        for event_id, status, records, reason, distance_degrees in counted:
+            counts[event_id].append(_StatusCount(status, records, reason, distance_degrees))
         for event in stored_events(self.store, self.volcano.name):
             if period.start <= event.time < period.stop:
                 yield _event_row(self.image, event, counts[event.id])
 
-    def record_rows(self, event: str | None = None, status: str | None = None) -> list[dict[str, Any]]:
-        order = {one.id: number for number, one in enumerate(stored_events(self.store, self.volcano.name))}
+    def record_rows(self, event: str | None = None, status: str | None = None) -> list[RecordRow]:
+        """Return the records of the listed events, or those of one event or status, by time and then by station."""
+        order = {listed.id: number for number, listed in enumerate(stored_events(self.store, self.volcano.name))}
         if event and event not in order:
             raise NotFoundError(f"there is no event {event[:60]}")
-        filters = self._filters(self.image.model_dump()) | {
-            k: v for k, v in (("event", event), ("status", status)) if v
-        }
-        found = image_records.load_records(self.store, self.method.key, with_samples=False, **filters)
-        found = [one for one in found if one.event in order and _is_of(one.station, self.station or "*")]
-        return list(map(record_row, sorted(found, key=lambda one: (order[one.event], one.station, one.measured[:2]))))
+        filters = self._filters(self.image.model_dump())
+        if event:
+            filters["event"] = event
+        if status:
+            filters["status"] = status
+        rows = [
+            record_row(record)
+            for record in event_records.load_records(self.store, self.method.key, with_samples=False, **filters)
+            if record.event in order and _matches_station(record.station, self.station or "*")
+        ]
+        return sorted(rows, key=lambda row: (order[row["event"]], row["station"], row["wavefield"], row["band"]))
 
     def _why_none(self) -> tuple[str, str]:
+        """The status and the reason of an image that has no stack with the present settings."""
         rows = list(self.event_rows())
-        if events.load_list(self.store, self.volcano.name) is None or any(
-            r["status"] in ("ok", "pending") for r in rows
-        ):
+        is_listed = events.load_list(self.store, self.volcano.name) is not None
+        if not is_listed or any(row["status"] in ("ok", "pending") for row in rows):
             return "pending", "`codawatch run` makes it"
-        statuses = [row["status"] for row in rows if row["refused"]] or [row["status"] for row in rows] or ["no_events"]
-        cause = commonest(statuses)
+        # Most listed events are too small, which says less than why the large ones were refused.
+        telling = [row for row in rows if row["refused"]] or rows
+        cause = commonest((row["status"] for row in telling), default="no_events")
         return cause, f"none of {len(rows)} events is usable, mostly for {cause}"
 
-    def _model_status(self) -> str:
-        """Of the stored model that sets its depths."""
-        stored = self.method.stored
-        return "ok" if stored is None or stored.status == "ok" else "poor_model"
+    def _status(self, version: ImageVersion | None, traces: list[Trace]) -> str:
+        if version and traces:
+            method = self.method
+            if version.method == method.key.method:
+                has_poor_model = method.stored is not None and method.stored.status != "ok"
+                return "poor_model" if has_poor_model else "ok"
+        status, _ = self._why_none()
+        return status
 
     def summary(self) -> ImageSummary:
-        has_one = self.version_id is not None or images.list_versions(self.store, self.volcano.name, self.image.name)
-        newest = self.version() if has_one else None
-        traces = self.traces() if newest else []
+        """Return the image's status, with the chosen version and its traces if there is one."""
+        version = self._version_if_any()
+        traces = self.traces() if version else []
         listed = events.load_list(self.store, self.volcano.name)
-        is_current = traces and newest and newest.method == self.method.key.method
         return {
             "name": self.image.name,
             "preset": self.image.preset,
-            "status": self._model_status() if is_current else self._why_none()[0],
+            "status": self._status(version, traces),
             "events_listed_at": times.iso(listed.asked_at) if listed else None,
-            "version": version_row(newest) if newest else None,
-            "traces": list(map(trace_summary, traces)),
+            "version": version_row(version) if version else None,
+            "traces": [trace_summary(trace) for trace in traces],
         }
 
 
-def _event_row(image: Image, event: Event, counts: list[list[Any]]) -> EventRow:
-    used = sum(count for status, count, *_ in counts if status == "ok")
-    total = sum(row[1] for row in counts)
+def _event_status(image: Image, event: Event, counts: list[_StatusCount]) -> tuple[str, str]:
+    """An event's status and reason: `ok` if any record is used, and else the commonest."""
     if counts:
-        status, _, reason, _ = max(sorted(counts), key=lambda row: (row[0] == "ok", row[1]))
-    elif why := why_too_small(image, event.magnitude, 180):
-        status = why.status
-        reason = why.reason
-    else:
-        status = "pending"
-        reason = "it has not been processed yet"
-    distance = min((row[3] for row in counts if row[3] is not None), default=None)
+        leading = max(sorted(counts), key=lambda count: (count.status == "ok", count.records))
+        return leading.status, leading.reason
+    if why := why_too_small(image, event.magnitude, FARTHEST_DEGREES):
+        return why.status, why.reason
+    return "pending", "it has not been processed yet"
+
+
+def _event_row(image: Image, event: Event, counts: list[_StatusCount]) -> EventRow:
+    status, reason = _event_status(image, event, counts)
+    used = sum(count.records for count in counts if count.status == "ok")
+    total = sum(count.records for count in counts)
+    distance = min((count.distance_degrees for count in counts if count.distance_degrees is not None), default=None)
     return {
         "event": event.id,
         "time": times.iso(int(event.time)),

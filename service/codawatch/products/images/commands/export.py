@@ -1,11 +1,16 @@
 """`codawatch export image`"""
 
-from typing import Annotated, Any, Literal
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from codawatch.terminal import options
 from codawatch.terminal.output import write_text
+
+if TYPE_CHECKING:
+    from codawatch.products.images.rows import Axis
+    from codawatch.products.images.stored import ImageQuery
 
 
 def image(
@@ -25,23 +30,27 @@ def image(
 ) -> None:
     """An image's reflectors, traces, events, records or versions as CSV."""
     from codawatch.formats.text_tables.csv_text import csv_chunks
-    from codawatch.products.images import rows as image_rows
-    from codawatch.products.images import stored as images
+    from codawatch.products.images.stored import ImageQuery
 
     settings = options.settings_from(config)
     with options.existing_store(settings) as store:
-        query = images.ImageQuery(
-            store, options.only_volcano(settings, volcano), name, version, wavefield, band, station
-        )
-        tables: dict[str, tuple[type, Any]] = {
-            "reflectors": (
-                image_rows.ReflectorRow,
-                lambda: image_rows.reflector_rows(query.traces(), with_doubtful=doubtful),
-            ),
-            "traces": (image_rows.SampleRow, lambda: image_rows.sample_rows(query.traces(), axis)),
-            "events": (images.EventRow, lambda: list(query.event_rows())),
-            "records": (image_rows.RecordRow, query.record_rows),
-            "versions": (images.VersionRow, lambda: list(map(images.version_row, query.versions()))),
-        }
-        row_type, rows = tables[table]
-        write_text(csv_chunks(tuple(row_type.__annotations__), rows()), output)
+        query = ImageQuery(store, options.only_volcano(settings, volcano), name, version, wavefield, band, station)
+        row_type, rows = _table_of(query, table, axis, with_doubtful=doubtful)
+        write_text(csv_chunks(tuple(row_type.__annotations__), rows), output)
+
+
+def _table_of(
+    query: "ImageQuery", table: str, axis: "Axis", *, with_doubtful: bool
+) -> tuple[type, Iterable[Mapping[str, object]]]:
+    """The type of a table's rows, and the rows. A wrong choice fails here, before anything has been written."""
+    from codawatch.products.images import rows, stored
+
+    if table == "reflectors":
+        return rows.ReflectorRow, rows.reflector_rows(query.traces(), with_doubtful=with_doubtful)
+    if table == "traces":
+        return rows.SampleRow, rows.sample_rows(query.traces(), axis)
+    if table == "events":
+        return stored.EventRow, list(query.event_rows())
+    if table == "records":
+        return rows.RecordRow, query.record_rows()
+    return stored.VersionRow, [stored.version_row(version) for version in query.versions()]

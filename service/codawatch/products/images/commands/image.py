@@ -14,7 +14,10 @@ from codawatch.terminal.output import print_table, tell, warn_of, write_figure
 if TYPE_CHECKING:
     from codawatch.config.images import Image
     from codawatch.earthquakes.queries.event_records import EventRecord
+    from codawatch.formats.event_files import SacRecord
+    from codawatch.products.images.queries import PeakRow
 
+# The option to name when a setting is refused.
 _OPTIONS = {
     "frequency_hz": "--band",
     "whiten_hz": "--whiten",
@@ -54,13 +57,25 @@ def image(
     from codawatch.formats.models import full_model
     from codawatch.products.images.assembling import Assembler
     from codawatch.products.images.from_files import FileImager
-    from codawatch.products.images.rows import PEAK_COLUMNS, file_image
+    from codawatch.products.images.rows import file_image
 
     if bool(catalog) != bool(inventory):
         raise UsageError("--catalog and --inventory go together")
-    given = {"preset": preset, "frequency_hz": band, "whiten_hz": whiten or None, "model_top_m": model_top_m}
-    given |= {"window_s": window_s, "max_lag_s": max_lag_s, "min_magnitude": min_magnitude, "min_snr": min_snr}
-    settings = _settings(given | {"moveout": moveout, "flat_earth": flat_earth, "wavefields": wavefield or "Z"})
+    settings = _settings(
+        {
+            "preset": preset,
+            "frequency_hz": band,
+            "whiten_hz": whiten or None,
+            "model_top_m": model_top_m,
+            "window_s": window_s,
+            "max_lag_s": max_lag_s,
+            "min_magnitude": min_magnitude,
+            "min_snr": min_snr,
+            "moveout": moveout,
+            "flat_earth": flat_earth,
+            "wavefields": wavefield or "Z",
+        }
+    )
     selects = bool(catalog) if select is None else select
     if not selects and (min_snr or min_magnitude):
         raise UsageError("--min-snr and --min-magnitude apply only with --select")
@@ -69,46 +84,65 @@ def image(
         if catalog and inventory:
             records = imager.of_catalog(files, catalog, inventory)
         else:
-            read = imager.read_sac(files)
-            letters = {one.letter for one in read}
-            held = "Z" if "Z" in letters or not letters else "SH" if letters == {"T"} else "R"
-            imager.image = settings = settings.model_copy(update={"wavefields": (wavefield or held,)})
-            records = imager.of_sac(read)
+            sac_files = imager.read_sac(files)
+            settings = settings.model_copy(update={"wavefields": (wavefield or _wavefield_in(sac_files),)})
+            imager.image = settings
+            records = imager.of_sac(sac_files)
     finally:
         warn_of(imager.notes)
     usable = _usable(records)
     assembler = Assembler(settings, imager.model, settings.wavefields[0], settings.frequency_hz[0])
-    traces = list(assembler.traces(usable))
+    traces = assembler.traces(usable)
     if plot:
         from codawatch.products.images.figures import overview_figure
 
         write_figure(lambda: overview_figure(assembler, usable, traces), plot)
-    result = file_image(traces, records)
     if as_json:
-        print(json.dumps(result, allow_nan=False))
-    elif result["reflectors"]:
-        columns = PEAK_COLUMNS[:-1]
-        print_table(columns, [[str(row[name]) for name in columns] for row in result["reflectors"]], indent="")
+        print(json.dumps(file_image(traces, records), allow_nan=False))
     else:
-        print("no confident reflector")
+        _print_reflectors(traces[0].reflectors)
 
 
 def _settings(given: dict[str, Any]) -> "Image":
+    """The settings of an image with one band: that which is given, or the preset's first."""
     from codawatch.config.images import Image, image_rate_hz
 
     settings = options.table_from(Image, given, _OPTIONS)
     band = settings.frequency_hz[0]
-    # Fine enough to read a trough's time straight off the samples.
-    rate_hz = image_rate_hz(settings, (band[0], 2.4 * band[1])) if given["frequency_hz"] else None
+    rate_hz = None
+    if given["frequency_hz"]:
+        low_hz, high_hz = band
+        # Fine enough to read a trough's time straight off the samples.
+        rate_hz = image_rate_hz(settings, (low_hz, 2.4 * high_hz))
     return settings.model_copy(update={"frequency_hz": (band,), "sampling_rate_hz": rate_hz})
 
 
+def _wavefield_in(files: list["SacRecord"]) -> str:
+    letters = {file.letter for file in files}
+    if "Z" in letters or not letters:
+        return "Z"
+    return "SH" if letters == {"T"} else "R"
+
+
 def _usable(records: list["EventRecord"]) -> list["EventRecord"]:
-    refused = [one for one in records if one.measured.samples is None]
-    warn_of([f"{one.event} at {one.station} is left out: {one.measured.reason}" for one in refused])
-    counts = Counter(one.measured.status for one in records)
+    """The records that have an autocorrelation. The user is told of the others, and it is an error if none has."""
+    usable = [record for record in records if record.measured.samples is not None]
+    refused = [record for record in records if record.measured.samples is None]
+    warn_of([f"{record.event} at {record.station} is left out: {record.measured.reason}" for record in refused])
+    counts = Counter(record.measured.status for record in records)
     summary = ", ".join(f"{count} {status}" for status, count in counts.most_common())
-    if len(refused) == len(records):
+    if not usable:
         raise CodawatchError(f"no record can be used: {summary or 'the files hold none of an event'}")
     tell(f"records: {summary}")
-    return [one for one in records if one.measured.samples is not None]
+    return usable
+
+
+def _print_reflectors(reflectors: list["PeakRow"]) -> None:
+    if not reflectors:
+        print("no confident reflector")
+        return
+    columns = [name for name in reflectors[0] if name != "doubt"]
+    rows = []
+    for reflector in reflectors:
+        rows.append([str(value) for name, value in reflector.items() if name in columns])
+    print_table(columns, rows, indent="")
