@@ -2,12 +2,15 @@
 
 import json
 import re
+import zlib
 from xml.etree import ElementTree
 
 import pytest
 
-from codawatch import runtime, times
+from codawatch import revisions, runtime, times
 from codawatch.config import load_settings
+from codawatch.products.dvv.tables import watch_checkpoint
+from codawatch.store import Store
 from tests.support.processes import Process, eventually
 from tests.support.project import CROSS, Project
 from tests.support.receivers import SECRET, MailServer, WebhookReceiver
@@ -122,6 +125,63 @@ def test_other_settings_raise_no_second_alert(project, hook):
     volcano.configure("min_cc = 0.7\nalerts = { persistence = 2 }", top=hook.settings(project.folder))
     volcano.run_on(32)
     assert (volcano.spans(), hook.events) == ([("velocity", 32, None)], ["opened"])
+
+
+@pytest.mark.parametrize("revision", [1, revisions.WATCH_MEMORY])
+def test_checkpoints_of_an_older_form_are_rebuilt_and_nothing_is_sent_twice(project, hook, monkeypatch, revision):
+    """Whether their revision gives them away, or only their content, in which findings have no code."""
+    with monkeypatch.context() as earlier:
+        earlier.setattr(revisions, "WATCH_MEMORY", revision)
+        volcano = watched(project, hook, days=50)
+        go_on(volcano, [30, 31, 32], -0.4)
+        volcano.record(range(33, 43), -0.4).run_on(42)
+    before = detail(project)
+    assert rewrite_checkpoints(project, without_codes) > 0
+    go_on(volcano, [43], -0.4)
+    assert (detail(project), len(volcano.alerts()), hook.events) == (before, 1, ["opened"])
+    assert rewrite_checkpoints(project, with_codes_only) > 0
+    volcano.record(range(44, 50)).run_on(49)
+    assert hook.events == ["opened", "resolved"]
+
+
+def rewrite_checkpoints(project, change):
+    """Pass each finding of the stored checkpoints through `change`, and count them."""
+    count = 0
+    with Store(load_settings(project.file).store_url) as store, store.writing() as connection:
+        for row in connection.execute(watch_checkpoint.select()).all():
+            memory = json.loads(zlib.decompress(row.memory))
+            for agreement in memory["rules"]["agreements"].values():
+                for finding in agreement["episode"]["findings"] if agreement["episode"] else []:
+                    change(finding)
+                    count += 1
+            update = watch_checkpoint.update().filter_by(set_id=row.set_id, time=row.time)
+            connection.execute(update.values(memory=zlib.compress(json.dumps(memory).encode())))
+    return count
+
+
+def without_codes(finding):
+    finding["summary"] = finding.pop("said")["text"]
+
+
+def with_codes_only(finding):
+    assert (finding["said"]["code"], "summary" in finding) == ("velocity_drop", False)
+
+
+def test_the_api_gives_a_code_beside_each_sentence_and_nothing_else_changes(stored_project, hook):
+    project = stored_project
+    go_on(watched(project, hook), [30, 31, 32], -0.4)
+    project.command("alerts", "acknowledge", 1, "--by", "Ana", "--note", "the fault has cleared")
+    project.command("alerts", "resolve", 1, "--by", "Ana")
+    with project.api() as api:
+        alert = api.get("/api/v1/alerts/1").json()
+        header = api.get("/api/v1/alerts?format=csv").text.splitlines()[0]
+    summary = alert["summary_said"]
+    assert (summary["code"], f"v (cross): {summary['text']}.") == ("velocity_drop", alert["summary"])
+    assert summary["values"]["place"]["values"] == {"first": ["XX.A"], "last": "XX.B"}
+    assert alert["resolution_said"] == {"code": "resolved_by", "values": {"name": "Ana"}, "text": "resolved by Ana"}
+    assert [event["text_said"]["code"] for event in alert["events"]] == ["velocity_drop", "text", "resolved_by"]
+    listed = project.command("alerts", "list", "--format", "json").stdout
+    assert "_said" not in f"{header} {listed} {detail(project)} {hook.accepted}"
 
 
 def test_a_silence_holds_messages_back_until_it_ends(stored_project, hook):

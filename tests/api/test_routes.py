@@ -109,6 +109,26 @@ def test_volcanoes_channels_and_coverage(served):
     assert api.get("/healthz").json()["status"] == "ok"
 
 
+def test_every_reference_in_the_openapi_document_leads_to_a_schema(project):
+    project.configure()
+    with project.api() as api:
+        document = api.get("/openapi.json")
+    references = set(re.findall(r'"\$ref":"([^"]+)"', document.text))
+    assert "#/components/schemas/Sentence" in references
+    assert references <= {f"#/components/schemas/{name}" for name in document.json()["components"]["schemas"]}
+
+
+def test_problems_and_failures_come_with_their_codes(project):
+    project.configure(top="[api]\nexpect_worker = true")
+    with project.api() as api:
+        failure = api.get("/healthz").json()
+        (volcano,) = api.get("/api/v1/overview").json()
+        assert "detail_said" not in api.get("/api/v1/alerts/7").json()
+    assert failure["detail_said"] == {"code": "no_worker", "values": {}, "text": failure["detail"]}
+    assert [problem["code"] for problem in volcano["problems_said"]] == ["band_not_run"]
+    assert [problem["text"] for problem in volcano["problems_said"]] == volcano["problems"]
+
+
 def test_pages_need_nothing_from_outside(served):
     api = served[1]
     for page in ("/", "/docs"):

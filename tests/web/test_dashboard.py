@@ -11,13 +11,9 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from codawatch import statuses
-from codawatch.alerting.life_cycle import UNWATCHED
-from codawatch.alerting.rules.agreement import RESOLUTIONS
-from codawatch.alerting.rules.band_watch import BandWatch
-from codawatch.alerting.rules.data_rules import dead_episodes, jobs_episode, stale_episodes
-from codawatch.alerting.rules.readings import Reading, Timing
 from codawatch.api.app import WEB
-from codawatch.config.alerts import Rules
+from codawatch.sentences import ENGLISH, free_text, say
+from tests.alerting.test_sentences import placeholders, sentences_of_rules
 from tests.support.processes import Process
 from tests.support.volcano import Volcano
 from validation.project import succeed
@@ -191,34 +187,38 @@ def test_a_new_installation_that_needs_a_token(page, project, running):
     page.faults[:] = [fault for fault in page.faults if "404" not in fault]
 
 
-def sentences_of_alerts():
-    pairs = [f"XX.{a}..Z:XX.{b}..Z" for a in "ABCDEF" for b in "ABCDEF" if a < b]
-    found = [jobs_episode(["x"], 0), *stale_episodes({"XX.A..Z": 0}, 60, 99)]
-    found += dead_episodes([(day, {"XX.A..Z": "no_data" if day < 3 else None}) for day in range(5)])
-    for rules, sign in (
-        ({}, -1),
-        ({"threshold_percent": 0.2}, 1),
-        ({"departure": False, "rate_percent_per_day": 0.01}, 1),
-    ):
-        watch = BandWatch(Rules(**rules), Timing(86_400, 86_400))
-        for day in range(19_000, 19_070):
-            late = day > 19_060
-            readings = {pair: Reading(sign * late * (1 if "A" in pair else 0.4), 0.95 - 0.3 * late) for pair in pairs}
-            watch.add(day * 86_400, readings, dict.fromkeys(("XX.A", "XX.B or XX.C"), (sign * late, 0.001)))
-        found += watch.episodes
-    others = [UNWATCHED, found[0].present[0].summary]
-    return [
-        *RESOLUTIONS.values(),
-        *others,
-        *(text for one in found for text in (one.findings[0].summary, one.resolution)),
-    ]
-
-
 def test_spanish_has_every_text_status_and_alert_sentence(page, demo):
     visit(page, demo, "lang=es")
     known = page.evaluate("import('./web/spanish.js').then(({TEXTS, WORDS}) => [TEXTS, WORDS].map(Object.keys))")
     sources = "".join(path.read_text(encoding="utf-8") for path in WEB.rglob("*.js") if "vendor" not in path.parts)
     assert set(re.findall(r'\bt\(\s*"([^"]+)"', sources)) == set(known[0])
     assert {value for name, value in vars(statuses).items() if name.isupper() and " " not in value} <= set(known[1])
-    said = page.evaluate("all => import('./web/language.js').then(one => all.map(one.sentence))", sentences_of_alerts())
+    every_code = [
+        say(code, **{name.partition(":")[0]: "7" for name in placeholders(template)})
+        for code, template in ENGLISH.items()
+    ]
+    # What a job's error says stays as it is.
+    of_rules = [sentence for sentence in sentences_of_rules() if "error" not in sentence["values"]]
+    said = shown(page, every_code + of_rules)
     assert [text for text in said if re.search(r"(?i)\b(the|has|of|at|and|is|by|in|to|for|it|or)\b", text)] == []
+    assert [text for text in said if re.search(r"undefined|\[object|[{}]|no_data", text)] == []
+
+
+def shown(page, sentences):
+    return page.evaluate("all => import('./web/language.js').then(({sentence}) => all.map(sentence))", sentences)
+
+
+def test_spanish_fills_in_values_and_leaves_free_text_and_unknown_codes_alone(page, demo):
+    visit(page, demo, "lang=es")
+    dead = say("data_dead", subject=say("every_station"), days=2, statuses=["flat", "no_data"])
+    unknown = {"code": "constructor", "values": {}, "text": "of a later version"}
+    assert shown(page, [dead, free_text("the fault has cleared {text}"), unknown]) == [
+        "Toda la red no da datos útiles desde hace 2 días o más (señal plana, sin datos)",
+        "The fault has cleared {text}",
+        "Of a later version",
+    ]
+    (alert,) = (alert for alert in demo.request("/api/v1/alerts").json() if alert["band"] == "cross")
+    visit(page, demo, f"alert={alert['id']}&lang=es")
+    expect(page.locator(".lead")).to_have_text(re.compile(r"^dv/v bajó .*0\.\d\d\s% en XX\.SIM.* pares, .*\.$"))
+    visit(page, demo, "view=health&lang=es")
+    expect(page.get_by_role("cell", name="Sin datos de XX.SIM").first).to_be_visible()

@@ -131,7 +131,7 @@ def _merged(dead: list[Episode], stale: list[Episode]) -> list[Episode]:
         merged = [one for one in merged if one not in same]
         earliest = min([episode, *same], key=lambda part: part.opened)
         present = [finding for part in (episode, *same) if part.closed is None for finding in part.present]
-        merged.append(replace(earliest, closed=None, resolution="", present=present))
+        merged.append(replace(earliest, closed=None, resolution_said=None, present=present))
     return merged
 
 
@@ -166,7 +166,7 @@ class WatchData:
             watching_since=self.reports.watching_since(store, self.volcano, self.now),
             is_backfilling=self.is_backfilling,
             is_calm=lambda alert: alert.subject in self.calm,
-            why_unwatched=lambda alert: "" if alert.subject in self.subjects else UNWATCHED,
+            why_unwatched=lambda alert: None if alert.subject in self.subjects else UNWATCHED,
             is_mended=lambda cause: cause not in self.unmended,
         )
 

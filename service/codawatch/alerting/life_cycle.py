@@ -22,12 +22,10 @@ from codawatch.config import Settings
 from codawatch.config.alerts import SEVERITIES
 from codawatch.errors import NotFoundError, UsageError
 from codawatch.planning.jobs import Outcome
+from codawatch.sentences import Sentence, free_text, say
 from codawatch.store.database import Connection
 
-NOT_FOUND_AGAIN = "later data or other settings no longer show it"
-CLEARED = "the fault has cleared"
-NEWER_CLEARED = "the newer fault has cleared, and the rest was resolved before"
-UNWATCHED = "the settings no longer watch what raised it"
+UNWATCHED = say("unwatched")
 
 
 @dataclass(frozen=True)
@@ -50,10 +48,10 @@ class LifeCycle:
             elif alert is not None and (why := watched.why_unwatched(alert)):
                 self._end(alert, self.now, why)
             elif alert is not None:
-                self._end(alert, watched.newest, CLEARED if alert.kind == "data" else NOT_FOUND_AGAIN)
+                self._end(alert, watched.newest, say("fault_cleared" if alert.kind == "data" else "not_found_again"))
         return outcome
 
-    def end_all(self, volcano: str, band: str, resolution: str) -> None:
+    def end_all(self, volcano: str, band: str, resolution: Sentence) -> None:
         """End every alert of the band that has not ended."""
         alerts.lock(self.connection)
         for alert in alerts.touching(self.connection, volcano, band, self.now):
@@ -70,7 +68,7 @@ class LifeCycle:
             if is_untouched and not outbox.messages_of(self.connection, alert.id):
                 alerts.delete_alert(self.connection, alert.id)
             elif alert.ended is None and same[-1].ended is None:
-                self._end(alert, self.now, f"it goes on as alert {same[-1].id}, from before the rename")
+                self._end(alert, self.now, say("goes_on_as", alert=same[-1].id))
                 self._take_over(same[-1], alert)
 
     def _take_over(self, first: Alert, repeat: Alert) -> None:
@@ -84,11 +82,13 @@ class LifeCycle:
             first = first._replace(
                 severity=repeat.severity,
                 summary=repeat.summary,
+                summary_said=repeat.summary_said,
                 acknowledged_by=repeat.acknowledged_by,
                 acknowledged_at=repeat.acknowledged_at,
                 closed=repeat.closed,
                 resolved_by=repeat.resolved_by,
                 resolution=repeat.resolution,
+                resolution_said=repeat.resolution_said,
             )
         alerts.update_alert(self.connection, first)
 
@@ -110,6 +110,7 @@ class LifeCycle:
             recorded_at=self.now,
             is_backfill=not watched.is_news(first.time, episode, self.now),
             causes=first.causes,
+            summary_said=first.said,
         )
         return self._log(alerts.insert_alert(self.connection, alert), "opened", first, tells=not alert.is_backfill)
 
@@ -119,28 +120,24 @@ class LifeCycle:
         if alert.ended is not None and episode.closed is None:
             alert = alert._replace(ended=None)
             if alert.resolved_by is None:
-                again = Finding(watched.newest, alert.severity, "later data shows that it still holds", alert.stations)
-                alert = self._log(
-                    alert._replace(closed=None, resolution=""), "reopened", again, tells=not alert.is_backfill
-                )
+                again = Finding(watched.newest, alert.severity, say("still_holds"), alert.stations)
+                alert = self._log(alert.reopened(), "reopened", again, tells=not alert.is_backfill)
         for finding in unheard_findings(alert, episode):
             tells = not alert.is_backfill or watched.is_news(finding.time, episode, self.now)
             alert = alert._replace(
                 severity=max(alert.severity, finding.severity, key=SEVERITIES.index),
-                summary=finding.summary,
                 stations=finding.stations,
                 heard=max(alert.heard, finding.time),
                 is_backfill=not tells,
                 # Whoever took it, or closed it, has not seen this.
                 acknowledged_by=None,
                 acknowledged_at=None,
-                closed=None,
-                resolved_by=None,
-                resolution="",
             )
+            alert = alert.reopened().with_summary(finding.said)
             alert = self._log(alert, "escalated", finding, tells=tells)
         if episode.closed is not None:
-            self._end(alert, episode.closed, episode.resolution)
+            assert episode.resolution_said is not None
+            self._end(alert, episode.closed, episode.resolution_said)
         else:
             self._note_causes(alert, standing_causes(alert, watched, episode), episode)
 
@@ -150,34 +147,32 @@ class LifeCycle:
         alert = alert._replace(causes=causes)
         if has_fewer and alert.closed is None:
             left = [finding for finding in (*episode.findings, *episode.present) if set(finding.causes) == set(causes)]
-            alert = alert._replace(summary=left[-1].summary) if left and alert.subject != JOBS else alert
+            alert = alert.with_summary(left[-1].said) if left and alert.subject != JOBS else alert
             if by := who_resolved(alerts.load_events(self.connection, alert.id), causes):
-                alert = alert._replace(closed=self.now, resolved_by=by, resolution=NEWER_CLEARED)
-                finding = Finding(self.now, alert.severity, NEWER_CLEARED, alert.stations)
+                resolution = say("newer_fault_cleared")
+                alert = alert.closed_at(self.now, resolution, by)
+                finding = Finding(self.now, alert.severity, resolution, alert.stations)
                 self._log(alert, "resolved", finding, tells=not alert.is_backfill)
         alerts.update_alert(self.connection, alert)
 
-    def _end(self, alert: Alert, time: int, resolution: str) -> None:
+    def _end(self, alert: Alert, time: int, resolution: Sentence) -> None:
         alert = alert._replace(ended=max(time, alert.opened + 1))
         if alert.closed is not None:  # by a person
             alerts.update_alert(self.connection, alert)
             return
         finding = Finding(max(time, alert.opened), alert.severity, resolution, alert.stations)
-        self._log(
-            alert._replace(closed=finding.time, resolution=resolution), "resolved", finding, tells=not alert.is_backfill
-        )
+        self._log(alert.closed_at(finding.time, resolution), "resolved", finding, tells=not alert.is_backfill)
 
     def acknowledge(self, alert_id: int, by: str, note: str) -> Alert:
         alert = self._open_alert(alert_id)._replace(acknowledged_by=by, acknowledged_at=self.now, note=note)
-        finding = Finding(self.now, alert.severity, note, alert.stations)
+        finding = Finding(self.now, alert.severity, free_text(note), alert.stations)
         return self._log(alert, "acknowledged", finding, by, tells=not alert.is_backfill)
 
     def resolve(self, alert_id: int, by: str, note: str) -> Alert:
         """The same condition will not open it again, unless it gets worse."""
-        alert = self._open_alert(alert_id)._replace(
-            closed=self.now, resolved_by=by, resolution=note or f"resolved by {by}"
-        )
-        finding = Finding(self.now, alert.severity, alert.resolution, alert.stations)
+        resolution = free_text(note) if note else say("resolved_by", name=by)
+        alert = self._open_alert(alert_id).closed_at(self.now, resolution, by)
+        finding = Finding(self.now, alert.severity, resolution, alert.stations)
         return self._log(alert, "resolved", finding, by, tells=not alert.is_backfill)
 
     def _open_alert(self, alert_id: int) -> Alert:
@@ -191,7 +186,7 @@ class LifeCycle:
 
     def _log(self, alert: Alert, kind: str, finding: Finding, by: str | None = None, *, tells: bool) -> Alert:
         alerts.update_alert(self.connection, alert)
-        event = Event(kind, finding.time, self.now, alert.severity, finding.summary, by, finding.evidence)
+        event = Event(kind, finding.time, self.now, alert.severity, finding.summary, by, finding.evidence, finding.said)
         number = alerts.add_event(self.connection, alert.id, event)
         targets = [
             t.name for t in self.settings.notify.targets if tells and t.wants(alert.volcano, alert.kind, alert.severity)

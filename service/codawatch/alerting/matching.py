@@ -15,6 +15,7 @@ from codawatch.alerting.queries.alerts import Alert, Event
 from codawatch.alerting.rules.data_rules import causes_in
 from codawatch.alerting.rules.episodes import Episode, Finding
 from codawatch.config.alerts import SEVERITIES
+from codawatch.sentences import Sentence
 
 NEWS_S = 3 * times.DAY_S  # a day's value is stamped at its start, and may come a day late
 
@@ -28,7 +29,7 @@ class Watched(NamedTuple):
     watching_since: int  # as a rule the volcano's first run; what was over or old by then is a backfill
     is_backfilling: bool  # older data is still to come, so the past is not worth recording yet
     is_calm: Callable[[Alert], bool]  # whether good data shows that its condition does not hold
-    why_unwatched: Callable[[Alert], str]  # empty while the settings watch what raised it
+    why_unwatched: Callable[[Alert], Sentence | None]  # None while the settings watch what raised it
     is_mended: Callable[[str], bool] = lambda cause: False  # of a data alert's channel or error
 
     def is_news(self, time: int, episode: Episode, now: int) -> bool:

@@ -4,7 +4,7 @@ import html
 import re
 from collections.abc import Callable
 from fnmatch import fnmatchcase
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 from typing_extensions import TypedDict
@@ -66,10 +66,28 @@ class ListedAlert(AlertRow):
     pair: Annotated[str | None, Field(description="The one that had changed most, for `velocity` and `decorrelation`")]
 
 
+class EventRow(TypedDict):
+    kind: str
+    time: str
+    recorded_at: str
+    severity: str
+    text: str
+    by: str | None
+    evidence: list[dict[str, Any]]
+
+
+class MessageRow(TypedDict):
+    id: str
+    target: str
+    state: str
+    attempts: int
+    error: str | None
+
+
 class AlertDetail(ListedAlert):
     evidence: Annotated[list[dict[str, Any]], Field(description="The values that raised it, as they were then")]
-    events: list[dict[str, Any]]
-    messages: list[dict[str, Any]]
+    events: list[EventRow]
+    messages: list[MessageRow]
 
 
 class SilenceRow(TypedDict):
@@ -110,36 +128,72 @@ def listed_alerts(store: Store, settings: Settings, found: list[alerts.Alert]) -
     ]
 
 
-def alert_detail(store: Store, settings: Settings, alert_id: int) -> AlertDetail:
+class History(NamedTuple):
+    """An alert with all that has happened to it, as of one moment."""
+
+    alert: alerts.Alert
+    events: list[alerts.Event]
+    messages: list[outbox.Message]
+
+
+def load_history(store: Store, settings: Settings, alert_id: int) -> History:
+    """Read an alert with its events and messages. Raises `NotFoundError` unless it is of a volcano in the settings."""
     with store.reading() as connection:
         alert = alerts.load_alert(connection, volcano_names(settings, None), alert_id)
         if alert is None:
             raise NotFoundError(f"no alert {alert_id}")
-        events = alerts.load_events(connection, alert_id)
-        messages = outbox.messages_of(connection, alert_id)
+        return History(alert, alerts.load_events(connection, alert_id), outbox.messages_of(connection, alert_id))
+
+
+def alert_detail(store: Store, settings: Settings, alert_id: int) -> AlertDetail:
+    """Describe one alert, with the values that raised it, its events, and the state of its messages."""
+    history = load_history(store, settings, alert_id)
     return {
-        **listed_alerts(store, settings, [alert])[0],
-        "evidence": alert.evidence,
-        "events": [
-            one._asdict() | {"time": times.iso(one.time), "recorded_at": times.iso(one.recorded_at)} for one in events
-        ],
-        "messages": [
-            {
-                "id": one.message_id,
-                "target": one.target,
-                "state": one.state,
-                "attempts": one.attempts,
-                "error": one.error or None,
-            }
-            for one in messages
-        ],
+        **listed_alerts(store, settings, [history.alert])[0],
+        "evidence": history.alert.evidence,
+        "events": [event_row(event) for event in history.events],
+        "messages": [message_row(message) for message in history.messages],
     }
 
 
-def act(store: Store, settings: Settings, alert_id: int, remark: Remark, by: str, *, resolves: bool) -> AlertDetail:
+def event_row(event: alerts.Event) -> EventRow:
+    """Give an event as people see it, with its times in ISO 8601."""
+    return {
+        "kind": event.kind,
+        "time": times.iso(event.time),
+        "recorded_at": times.iso(event.recorded_at),
+        "severity": event.severity,
+        "text": event.text,
+        "by": event.by,
+        "evidence": event.evidence,
+    }
+
+
+def message_row(message: outbox.Message) -> MessageRow:
+    """Give the state of a message, without its content."""
+    return {
+        "id": message.message_id,
+        "target": message.target,
+        "state": message.state,
+        "attempts": message.attempts,
+        "error": message.error or None,
+    }
+
+
+def record_remark(store: Store, settings: Settings, alert_id: int, remark: Remark, by: str, *, resolves: bool) -> None:
+    """Acknowledge or resolve an alert, in the name of `by` unless the remark names someone."""
+    person = remark.by or by
     with store.writing() as connection:
         life_cycle = LifeCycle(connection, settings, times.now())
-        (life_cycle.resolve if resolves else life_cycle.acknowledge)(alert_id, remark.by or by, remark.note)
+        if resolves:
+            life_cycle.resolve(alert_id, person, remark.note)
+        else:
+            life_cycle.acknowledge(alert_id, person, remark.note)
+
+
+def act(store: Store, settings: Settings, alert_id: int, remark: Remark, by: str, *, resolves: bool) -> AlertDetail:
+    """Record a remark, and describe the alert as it then is."""
+    record_remark(store, settings, alert_id, remark, by, resolves=resolves)
     return alert_detail(store, settings, alert_id)
 
 

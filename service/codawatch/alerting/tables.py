@@ -38,6 +38,8 @@ alert = Table(
     Column("acknowledged_at", UtcTime),
     Column("note", Text, nullable=False),
     Column("causes", JSON),
+    Column("summary_said", JSON),  # the same sentences with their codes; null where none is known
+    Column("resolution_said", JSON),
 )
 
 alert_event = Table(
@@ -52,6 +54,7 @@ alert_event = Table(
     Column("text", Text, nullable=False),
     Column("by", Text),
     Column("evidence", JSON, nullable=False),
+    Column("text_said", JSON),
 )
 
 outbox = Table(

@@ -9,7 +9,8 @@ from codawatch import times
 from codawatch.alerting import cap
 from codawatch.alerting import rows as alert_rows
 from codawatch.alerting.queries import alerts, silences
-from codawatch.alerting.rows import AlertDetail, ListedAlert, NewSilence, Remark, SilenceRow, Status
+from codawatch.alerting.rows import NewSilence, Remark, SilenceRow, Status
+from codawatch.api.alert_replies import CSV_COLUMNS, AlertDetail, ListedAlert, alert_detail, listed_alerts
 from codawatch.config.alerts import Kind
 from codawatch.errors import NotFoundError
 from codawatch.presenting import query
@@ -56,10 +57,10 @@ def list_alerts(
     """Sorted by the time of opening. Alerts are advice to staff, and no forecast of eruption."""
 
     def load() -> list[ListedAlert]:
-        return alert_rows.listed_alerts(store, settings, alerts.list_alerts(store, wanted, limit + 1, after))
+        return listed_alerts(store, settings, alerts.list_alerts(store, wanted, limit + 1, after))
 
     found = memo_of(request).together(("alerts", str(request.query_params), request.app.state.writes), load)
-    reply = table_reply(request, form, tuple(ListedAlert.__annotations__), found[:limit])
+    reply = table_reply(request, form, CSV_COLUMNS, found[:limit])
     if len(found) > limit:
         query = urlencode({**request.query_params, "after": found[limit - 1]["id"]})
         reply.headers["Link"] = f'<{request.base_url}api/v1/alerts?{query}>; rel="next"'
@@ -78,7 +79,7 @@ def cap_feed(request: Request, store: TheStore, settings: TheSettings, volcano: 
 @router.get("/alerts/{id}", response_model=AlertDetail)
 def one_alert(request: Request, store: TheStore, settings: TheSettings, alert_id: Id) -> Response:
     """With the values that raised it, its events, and the state of its messages."""
-    return json_reply(request, alert_rows.alert_detail(store, settings, alert_id))
+    return json_reply(request, alert_detail(store, settings, alert_id))
 
 
 @router.get("/alerts/{id}/cap", **_content("application/cap+xml"))
@@ -96,7 +97,8 @@ def acknowledge(
     request: Request, store: TheStore, settings: TheSettings, alert_id: Id, remark: Remark | None = None
 ) -> AlertDetail:
     """Say that someone has it in hand. It stays open."""
-    return alert_rows.act(store, settings, alert_id, remark or Remark(), request.state.token_name, resolves=False)
+    alert_rows.record_remark(store, settings, alert_id, remark or Remark(), request.state.token_name, resolves=False)
+    return alert_detail(store, settings, alert_id)
 
 
 @router.post("/alerts/{id}/resolve")
@@ -104,7 +106,8 @@ def resolve(
     request: Request, store: TheStore, settings: TheSettings, alert_id: Id, remark: Remark | None = None
 ) -> AlertDetail:
     """Close it by hand. The same condition opens it again only by getting worse."""
-    return alert_rows.act(store, settings, alert_id, remark or Remark(), request.state.token_name, resolves=True)
+    alert_rows.record_remark(store, settings, alert_id, remark or Remark(), request.state.token_name, resolves=True)
+    return alert_detail(store, settings, alert_id)
 
 
 @router.get("/annotations", response_model=list[alert_rows.Annotation])

@@ -6,12 +6,13 @@ from pydantic import BaseModel, Field
 
 from codawatch import times
 from codawatch.alerting.data_watch import stale_after_s
-from codawatch.alerting.rows import ListedAlert
+from codawatch.api.alert_replies import ListedAlert
 from codawatch.api.joining import joined, joined_model
 from codawatch.config import Settings, Volcano
 from codawatch.config.alerts import SEVERITIES
 from codawatch.products.contributions import Remember, Situation
 from codawatch.products.summaries import OVERVIEWS, summarize
+from codawatch.sentences import Sentence
 from codawatch.store import Store
 from codawatch.waveforms.freshness import last_samples
 
@@ -35,6 +36,7 @@ class DutyFields(BaseModel):
     late_channels: list[str]
     alerts: list[ListedAlert]
     problems: list[str]
+    problems_said: Annotated[list[Sentence], Field(description="Each of `problems` as a code and values")]
 
 
 VolcanoNow: Any = joined_model("VolcanoNow", [DutyFields, *(overview.glance_fields for overview in OVERVIEWS)])
@@ -46,7 +48,7 @@ def volcano_now(
     """Judge how things stand at a volcano, from its open alerts, the age of its data, and each product's word."""
     summarized = summarize(store, volcano, remember)
     channels = summarized.shared.channels
-    problems = summarized.shared.problems
+    problems = summarized.shared.problems_said
     glances = [
         overview.glance(store, volcano, Situation(summary, channels, problems, now), remember)
         for overview, summary in summarized.of_products.items()
@@ -77,7 +79,8 @@ def volcano_now(
         channels=len(channels),
         late_channels=late_channels,
         alerts=open_alerts,
-        problems=problems,
+        problems=summarized.shared.problems,
+        problems_said=problems,
     )
     return joined(VolcanoNow, [fields, *(glance.fields for glance in glances)])
 

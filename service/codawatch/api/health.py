@@ -5,15 +5,16 @@ import threading
 import time
 from concurrent.futures import Future
 
-from fastapi import APIRouter, HTTPException, Request, Response
+from fastapi import APIRouter, Request, Response
 
 from codawatch import times
 from codawatch.api import metrics
 from codawatch.api.access import AUTHORIZED
-from codawatch.api.problems import DOCUMENTED
+from codawatch.api.problems import DOCUMENTED, unavailable
 from codawatch.config import Settings
 from codawatch.routing.parameters import TheSettings, TheStore
 from codawatch.runtime.health import Health, check_health
+from codawatch.sentences import clauses, say
 from codawatch.store import Store
 
 ANSWER_WAIT_S = 5
@@ -21,9 +22,9 @@ _CHECK_AGAIN_S = 60
 router = APIRouter(tags=["service"])
 
 
-@router.head("/healthz", include_in_schema=False)
-@router.get("/healthz", responses={503: DOCUMENTED[503]})
-async def health(request: Request, store: TheStore, settings: TheSettings) -> Health:
+@router.head("/healthz", response_model=Health, include_in_schema=False)
+@router.get("/healthz", response_model=Health, responses={503: DOCUMENTED[503]})
+async def health(request: Request, store: TheStore, settings: TheSettings) -> Health | Response:
     """503 if the database is down, the worker's heartbeat is old, or the disk is full. Needs no token."""
     # A database that hangs must not hang this too. Callers share one check, so that threads do not pile up.
     check: Future[Health] | None = getattr(request.app.state, "health_check", None)
@@ -35,9 +36,9 @@ async def health(request: Request, store: TheStore, settings: TheSettings) -> He
     try:
         found = await asyncio.wait_for(asyncio.wrap_future(check), ANSWER_WAIT_S)
     except TimeoutError:
-        raise HTTPException(503, f"the database has not answered for {ANSWER_WAIT_S} s") from None
+        return unavailable(say("database_silent", seconds=f"{ANSWER_WAIT_S}"))
     if found.failures:
-        raise HTTPException(503, "; ".join(found.failures))
+        return unavailable(clauses(found.failures_said))
     return found
 
 

@@ -9,9 +9,9 @@ from pydantic_core import to_json
 
 from codawatch import __version__, times
 from codawatch.alerting.queries import alerts
-from codawatch.alerting.rows import listed_alerts
 from codawatch.api import duty
 from codawatch.api.access import Given, reads_are_open
+from codawatch.api.alert_replies import listed_alerts
 from codawatch.config import Settings
 from codawatch.presenting.query import ALWAYS, volcano_names
 from codawatch.routing.parameters import TheSettings, TheStore

@@ -3,15 +3,16 @@
 import logging
 from collections.abc import Mapping
 from http import HTTPStatus
-from typing import Any
+from typing import Annotated, Any
 
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 
 from codawatch.errors import NotFoundError, UsageError
+from codawatch.sentences import Sentence, say
 from codawatch.store import StoreError
 
 log = logging.getLogger(__name__)
@@ -23,12 +24,21 @@ class Problem(BaseModel):
     title: str
     status: int
     detail: str
+    detail_said: Annotated[Sentence | None, Field(description="With 503: `detail` as a code and values")] = None
 
 
+def _problem_schema() -> dict[str, Any]:
+    """Its schema stands within each route, and refers to the document's own `Sentence`."""
+    schema = Problem.model_json_schema(ref_template="#/components/schemas/{model}")
+    del schema["$defs"]
+    return schema
+
+
+_PROBLEM_SCHEMA = _problem_schema()
 DOCUMENTED: dict[int | str, dict[str, Any]] = {
     304: {"description": "Unchanged since the reply whose ETag was sent"},
     **{
-        status: {"description": meaning, "content": {MEDIA_TYPE: {"schema": Problem.model_json_schema()}}}
+        status: {"description": meaning, "content": {MEDIA_TYPE: {"schema": _PROBLEM_SCHEMA}}}
         for status, meaning in (
             (401, "A token is needed"),
             (403, "The token may only read"),
@@ -42,7 +52,14 @@ DOCUMENTED: dict[int | str, dict[str, Any]] = {
 
 def problem(status: int, detail: str, headers: Mapping[str, str] | None = None) -> JSONResponse:
     body = Problem(title=HTTPStatus(status).phrase, status=status, detail=detail.encode(errors="replace").decode())
-    return JSONResponse(body.model_dump(), status, headers, MEDIA_TYPE)
+    return JSONResponse(body.model_dump(exclude_none=True), status, headers, MEDIA_TYPE)
+
+
+def unavailable(why: Sentence, headers: Mapping[str, str] | None = None) -> JSONResponse:
+    """Make a 503 reply, whose cause a client can say in its own language."""
+    status = HTTPStatus.SERVICE_UNAVAILABLE
+    body = Problem(title=status.phrase, status=status.value, detail=why["text"], detail_said=why)
+    return JSONResponse(body.model_dump(), status.value, headers, MEDIA_TYPE)
 
 
 def install(app: FastAPI) -> None:
@@ -61,7 +78,7 @@ def install(app: FastAPI) -> None:
     @app.exception_handler(StoreError)
     def store_down(_request: Request, error: StoreError) -> JSONResponse:
         log.error("%s", error)
-        return problem(503, "the database cannot be reached; the server's log says why", {"Retry-After": "10"})
+        return unavailable(say("database_unreachable"), {"Retry-After": "10"})
 
     @app.exception_handler(Exception)
     def fault(_request: Request, _error: Exception) -> JSONResponse:

@@ -8,6 +8,7 @@ from pydantic import BaseModel
 
 from codawatch.config import Settings, Volcano
 from codawatch.presenting.sections import Listing, TextTable
+from codawatch.sentences import Sentence
 from codawatch.sources.survey import ArchiveSurvey
 from codawatch.store import Store
 from codawatch.waveforms.metadata import Metadata
@@ -70,7 +71,7 @@ class Summary:
 
     fields: BaseModel
     headline: str = ""  # follows the volcano's name in `status`
-    problems: Sequence[str] = ()
+    problems: Sequence[Sentence] = ()
     state: Hashable = None  # changes whenever the product's results do
 
 
@@ -79,7 +80,7 @@ class Situation(NamedTuple):
 
     summary: Summary  # the product's own
     channels: Sequence[str]  # that have had data
-    problems: Sequence[str]  # of the whole volcano
+    problems: Sequence[Sentence]  # of the whole volcano
     now: int
 
 

@@ -9,6 +9,7 @@ from codawatch import times
 from codawatch.config import Volcano
 from codawatch.products import PRODUCTS
 from codawatch.products.contributions import Kept, Overview, Remember, Summary
+from codawatch.sentences import Sentence, say, texts
 from codawatch.store import Store, jobs
 from codawatch.waveforms.queries import surveys
 
@@ -28,6 +29,7 @@ class SharedFields(BaseModel):
     name: str
     last_run: str | None
     problems: Annotated[list[str], Field(description="Such as a selector that matches no channel")]
+    problems_said: Annotated[list[Sentence], Field(description="Each of `problems` as a code and values")]
     channels: list[str]
     sites: Annotated[list[Site], Field(description="Of the stations that the inventory describes")] = []
     end: Annotated[str | None, Field(description="The last day that the settings allow")] = None
@@ -54,12 +56,13 @@ def summarize(store: Store, volcano: Volcano, remember: Remember = make_afresh) 
     failed_jobs = jobs.list_jobs(store, [volcano.name], (jobs.PARKED, jobs.FAILED), _FAILED_JOBS_SHOWN)
     problems = [problem for summary in of_products.values() for problem in summary.problems]
     if survey:
-        problems += survey.problems
-    problems += [f"a job has failed: {job.error[:_LONGEST_ERROR]}" for job in failed_jobs]
+        problems += survey.problem_sentences()
+    problems += [say("job_failed", error=job.error[:_LONGEST_ERROR]) for job in failed_jobs]
     shared = SharedFields(
         name=volcano.name,
         last_run=times.iso(survey.surveyed_at) if survey else None,
-        problems=problems,
+        problems=texts(problems),
+        problems_said=problems,
         channels=survey.channels if survey else [],
         sites=_sites(survey) if survey else [],
         end=str(volcano.end) if volcano.end else None,

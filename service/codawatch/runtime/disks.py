@@ -10,10 +10,11 @@ from pathlib import Path
 
 from codawatch import files
 from codawatch.config import Settings
+from codawatch.sentences import say
 from codawatch.store import Store
 
 FULL_BYTES = 2**20  # under this, SQLite is about to fail if it has not yet
-DATABASE_DISK_FULL = "the disk of the database is full, so no result or heartbeat can be stored"
+DATABASE_DISK_FULL = say("database_disk_full")["text"]
 _NO_ROOM = ("disk is full", "no space left", "quota exceeded")  # as SQLite and PostgreSQL say it
 
 

@@ -11,6 +11,7 @@ from codawatch.config import Settings, Volcano
 from codawatch.config.channels import is_channel_id, matches
 from codawatch.digests import digest
 from codawatch.formats.coverage import Stretch, gaps, length_s, without
+from codawatch.sentences import Sentence, say
 from codawatch.sources.archive import FilePart
 from codawatch.store import Store
 from codawatch.waveforms.queries import archive_index
@@ -144,8 +145,22 @@ def named_channels(volcano: Volcano) -> set[str]:
     return {selector for selector in volcano.channels if is_channel_id(selector)}
 
 
-def idle_selectors(volcano: Volcano, channels: Collection[str]) -> Iterator[str]:
-    dates = "".join(f" {word} {day}" for word, day in (("from", volcano.start), ("to", volcano.end)) if day)
+def idle_selector_problems(volcano: Volcano, channels: Collection[str]) -> Iterator[Sentence]:
+    """Yield a sentence for each of the volcano's selectors that matches none of the channels."""
     for selector in volcano.channels:
-        if not any(matches(channel, [selector]) for channel in channels):
-            yield f'no data for channels "{selector}"{dates}'
+        if any(matches(channel, [selector]) for channel in channels):
+            continue
+        if volcano.start and volcano.end:
+            yield say("selector_idle_from_to", selector=selector, start=str(volcano.start), end=str(volcano.end))
+        elif volcano.start:
+            yield say("selector_idle_from", selector=selector, start=str(volcano.start))
+        elif volcano.end:
+            yield say("selector_idle_to", selector=selector, end=str(volcano.end))
+        else:
+            yield say("selector_idle", selector=selector)
+
+
+def idle_selectors(volcano: Volcano, channels: Collection[str]) -> Iterator[str]:
+    """Yield the same problems in English alone."""
+    for problem in idle_selector_problems(volcano, channels):
+        yield problem["text"]

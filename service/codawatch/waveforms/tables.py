@@ -70,6 +70,7 @@ volcano_survey = Table(
     Column("channels", JSON, nullable=False),
     Column("problems", JSON, nullable=False),
     Column("sites", JSON),  # latitude, longitude and elevation by station
+    Column("problems_said", JSON),  # `problems` with their codes
 )
 
 fdsn_ask = Table(

@@ -1,5 +1,7 @@
 // The public API, with the token and the server's clock.
 
+import { freeText, translated } from "./language.js";
+
 const TIMEOUT_MS = 60_000;
 export const session = { name: null, can_read: true, can_write: false, aheadMs: 0 };
 
@@ -31,7 +33,8 @@ export async function request(path, query = {}, options = {}) {
   });
   if (reply.ok) return reply;
   const problem = await reply.json().catch(() => ({}));
-  throw Object.assign(new Error(problem.detail ?? `HTTP ${reply.status}`), { status: reply.status });
+  const detail = problem.detail_said ? translated(problem.detail_said) : problem.detail;
+  throw Object.assign(new Error(detail ?? `HTTP ${reply.status}`), { status: reply.status });
 }
 
 export function send(method, path, body) {
@@ -50,8 +53,9 @@ export async function checkSession() {
 /** What is wrong with the service itself, and what is only worth a look. */
 export async function serviceHealth() {
   const reply = await ask("healthz");
-  const found = await reply.json().catch(() => ({ detail: `HTTP ${reply.status}` }));
-  return reply.ok ? found : { failures: [found.detail], warnings: [] };
+  const found = await reply.json().catch(() => ({}));
+  if (reply.ok) return found;
+  return { failures_said: [found.detail_said ?? freeText(found.detail ?? `HTTP ${reply.status}`)], warnings_said: [] };
 }
 
 /** Loads for one view, and remembers the tags, so that a refresh can tell whether anything has changed. */

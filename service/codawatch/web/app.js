@@ -160,8 +160,8 @@ async function show(isAsked) {
   } else {
     shown.heardAt = iso(now());
     warn(
-      ...(health?.failures.length
-        ? [el("b", t("Monitoring has stopped:")), ` ${health.failures.map(sentence).join("; ")}`]
+      ...(health?.failures_said.length
+        ? [el("b", t("Monitoring has stopped:")), ` ${health.failures_said.map(sentence).join("; ")}`]
         : []),
     );
   }

@@ -7,6 +7,7 @@ from sqlalchemy import Connection, delete, func, insert, or_, select, text, tupl
 
 from codawatch.alerting.tables import alert, alert_event
 from codawatch.config.alerts import Severity
+from codawatch.sentences import Sentence
 from codawatch.store.database import MAX_ID, Store
 
 _ALERTS_LOCK = 0x616C7274
@@ -35,6 +36,20 @@ class Alert(NamedTuple):
     acknowledged_at: int | None = None
     note: str = ""
     causes: list[str] | None = None  # of a data alert: the channels or errors told of, and not mended since
+    summary_said: Sentence | None = None  # `summary` with its code; None if it was stored without one
+    resolution_said: Sentence | None = None
+
+    def with_summary(self, summary: Sentence) -> "Alert":
+        """Return a copy that says this."""
+        return self._replace(summary=summary["text"], summary_said=summary)
+
+    def closed_at(self, time: int, resolution: Sentence, by: str | None = None) -> "Alert":
+        """Return a copy that is resolved, by a person or else by the rules."""
+        return self._replace(closed=time, resolution=resolution["text"], resolution_said=resolution, resolved_by=by)
+
+    def reopened(self) -> "Alert":
+        """Return a copy that is not resolved."""
+        return self._replace(closed=None, resolution="", resolution_said=None, resolved_by=None)
 
 
 class Event(NamedTuple):
@@ -45,6 +60,7 @@ class Event(NamedTuple):
     text: str
     by: str | None
     evidence: list[dict[str, Any]]
+    text_said: Sentence | None = None  # `text` with its code; None if it was stored without one
 
 
 class Filter(NamedTuple):

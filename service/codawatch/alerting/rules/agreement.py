@@ -10,15 +10,12 @@ from codawatch.alerting.rules.episodes import Episode, Finding
 from codawatch.alerting.rules.tracker import Tracker
 from codawatch.config.alerts import SEVERITIES, Kind
 from codawatch.config.channels import station_of
+from codawatch.sentences import say
 from codawatch.times import DAY_S
 
 NEWS_AFTER_S = 10 * DAY_S  # of quiet, before a further change is reported within an open alert
 SPREAD_AFTER_S = 3 * DAY_S  # stations that join one by one are reported together
-RESOLUTIONS = {
-    "returned": "it has returned to its earlier level",
-    "reversed": "it has given way to a change in the other direction",
-    "settled": "it has settled at a new level",
-}
+RESOLUTIONS = {"returned": say("level_returned"), "reversed": say("level_reversed"), "settled": say("level_settled")}
 Describe = Callable[[list[str], list[str]], Finding]  # given the stations and the pairs
 
 
@@ -73,7 +70,7 @@ class Agreement:
         self.episode = None
         self.members = []
         closed.closed = time
-        closed.resolution = RESOLUTIONS[max(sorted(RESOLUTIONS), key=released.count)]
+        closed.resolution_said = RESOLUTIONS[max(sorted(RESOLUTIONS), key=released.count)]
         return closed
 
     def _note(self, finding: Finding, *, is_again: bool) -> None:

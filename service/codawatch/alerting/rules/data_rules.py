@@ -8,14 +8,13 @@ from typing import Any
 from codawatch import times
 from codawatch.alerting.rules.episodes import Episode, Finding
 from codawatch.config.channels import station_of
-from codawatch.wording import listed
+from codawatch.sentences import Sentence, listed, say
 
 EVERY_STATION = "every station"
 JOBS = "jobs"
 BAD_DAYS = 2  # in a row
 _NEARLY = 0.85
 _MOMENTS_S = 300  # the channels of a station that stops end at most this far apart
-_BACK = "usable data has returned"
 _VARYING = re.compile(r"\bevent \S+|\d{4}-\d\d-\d\d\S*|(?<![A-Za-z\d])(?<!HTTP )\d+")
 
 
@@ -56,7 +55,7 @@ def dead_episodes(days: Sequence[tuple[int, Mapping[str, str | None]]]) -> list[
                 bad_days[subject] = 0
                 if episode := going.pop(subject, None):
                     episode.closed = day
-                    episode.resolution = _BACK
+                    episode.resolution_said = say("data_returned")
                 continue
             if any(channel in faults for channel in found):
                 bad_days[subject] += 1
@@ -81,8 +80,7 @@ def _note_dead(episode: Episode, day: int, dead: Mapping[str, str]) -> None:
 
 
 def _dead_finding(subject: str, day: int, faults: Mapping[str, str]) -> Finding:
-    reasons = ", ".join(sorted(set(faults.values())))
-    summary = f"{_named(subject, faults)} has given no usable data for {BAD_DAYS} days or more ({reasons})"
+    summary = say("data_dead", subject=_named(subject, faults), days=BAD_DAYS, statuses=sorted(set(faults.values())))
     evidence = [{"series": name, "time": times.iso(day), "status": fault} for name, fault in faults.items()]
     return _finding(subject, day, summary, faults, evidence)
 
@@ -94,7 +92,7 @@ def stale_episodes(last_samples: Mapping[str, int], stale_s: float, now: int) ->
     for subject, found in _by_subject(_late_channels(last_samples, stale_s, now)).items():
         newest = max((last_samples[name] for name in found), default=now)
         if now - newest > stale_s:
-            summary = f"{_named(subject, found)} has sent no data for over {hours:.3g} h, since {times.iso(newest)}"
+            summary = say("data_stale", subject=_named(subject, found), hours=f"{hours:.3g}", time=times.iso(newest))
             evidence = [{"series": name, "time": times.iso(last_samples[name]), "status": "stale"} for name in found]
             finding = _finding(subject, newest + round(stale_s), summary, found, evidence)
             episodes.append(Episode("data", subject, [finding], present=[] if subject == EVERY_STATION else [finding]))
@@ -118,11 +116,20 @@ def _late_channels(last_samples: Mapping[str, int], stale_s: float, now: int) ->
 def jobs_episode(errors: Sequence[str], now: int) -> Episode:
     """The errors are those of the jobs that keep failing."""
     by_cause = {job_cause(error): error for error in reversed(errors)}
-    count = f"{len(errors)} job(s) keep failing"
+    count = len(errors)
     evidence = [{"error": error[:500]} for error in errors[:20]]
-    opening = Finding(now, "advisory", f"{count}; the first says: {_brief(errors[0])}", [], evidence, sorted(by_cause))
+    opening = Finding(
+        now, "advisory", say("jobs_failing", count=count, error=_brief(errors[0])), [], evidence, sorted(by_cause)
+    )
     present = [
-        Finding(now, "advisory", f"{count}; a further one says: {_brief(error)}", [], [{"error": error[:500]}], [cause])
+        Finding(
+            now,
+            "advisory",
+            say("jobs_failing_further", count=count, error=_brief(error)),
+            [],
+            [{"error": error[:500]}],
+            [cause],
+        )
         for cause, error in by_cause.items()
     ]
     return Episode("data", JOBS, [opening], present=present)
@@ -141,14 +148,17 @@ def _by_subject(faults: Mapping[str, str | None]) -> dict[str, dict[str, str]]:
     return stations | ({EVERY_STATION: {}} if not all(faults.values()) else {})
 
 
-def _named(subject: str, channels: Mapping[str, str]) -> str:
+def _named(subject: str, channels: Mapping[str, str]) -> str | Sentence:
     if subject == EVERY_STATION:
-        return subject
-    return next(iter(channels)) if len(channels) == 1 else f"{subject} ({listed([c.split('.')[-1] for c in channels])})"
+        return say("every_station")
+    if len(channels) == 1:
+        return next(iter(channels))
+    codes = [channel.split(".")[-1] for channel in channels]
+    return say("station_channels", station=subject, channels=listed(codes))
 
 
 def _finding(
-    subject: str, time: int, summary: str, channels: Mapping[str, str], evidence: list[dict[str, str]]
+    subject: str, time: int, summary: Sentence, channels: Mapping[str, str], evidence: list[dict[str, str]]
 ) -> Finding:
     stations = sorted(set(map(station_of, channels)))
     if subject == EVERY_STATION:

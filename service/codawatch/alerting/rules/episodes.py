@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from codawatch.config.alerts import Kind, Severity
+from codawatch.sentences import Sentence
 
 ADVICE = "This is automatic advice to observatory staff. It is not a forecast of eruption."
 
@@ -14,10 +15,15 @@ class Finding:
 
     time: int
     severity: Severity
-    summary: str  # one sentence
+    said: Sentence
     stations: list[str]
     evidence: list[dict[str, Any]] = field(default_factory=list)  # the values, as they were
     causes: list[str] = field(default_factory=list)  # of a data alert: the channels or errors that it tells of
+
+    @property
+    def summary(self) -> str:
+        """What was found, in one English sentence."""
+        return self.said["text"]
 
 
 @dataclass(slots=True)
@@ -26,9 +32,14 @@ class Episode:
     subject: str  # with the kind and band, it tells alerts that are open together apart
     findings: list[Finding]
     closed: int | None = None
-    resolution: str = ""
+    resolution_said: Sentence | None = None  # why it closed
     present: list[Finding] = field(default_factory=list)  # of an open data episode: what is wrong now
 
     @property
     def opened(self) -> int:
         return self.findings[0].time
+
+    @property
+    def resolution(self) -> str:
+        """Why it closed, in English. It is empty while the episode is open."""
+        return self.resolution_said["text"] if self.resolution_said else ""

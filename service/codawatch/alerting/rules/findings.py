@@ -8,7 +8,7 @@ from codawatch.alerting.rules.agreement import stations_of
 from codawatch.alerting.rules.episodes import Finding
 from codawatch.alerting.rules.tracker import Excursion, Tracker
 from codawatch.config.alerts import SEVERITIES, Rules
-from codawatch.wording import listed
+from codawatch.sentences import Sentence, listed, say
 
 _EVIDENCE_PAIRS = 20
 _EVIDENCE_VALUES = 12
@@ -39,38 +39,48 @@ def finding_of(
     size = max(sizes.values())
     alike = [station for station in stations if sizes[station] >= _ALIKE_SHARE * size]
     lesser = [station for station in stations if station not in alike]
-    place = listed(alike) + (f", and by less at {listed(lesser)}" if lesser else "")
-    place += f", in {len(moved)} of {total} pairs" if total > 1 else ""
+    place = listed(alike)
+    if lesser:
+        place = say("place_and_lesser", most=place, less=listed(lesser))
+    if total > 1:
+        place = say("place_in_pairs", place=place, moved=len(moved), total=total)
     level = worst.baseline + worst.change
     if kind == "velocity":
         rank = 2 if size >= rules.critical_percent else int(size >= rules.warning_percent)
         is_uneven = size - min(sizes[station] for station in alike) > 0.1 * size
-        about = "at least " if trackers[telling].points[-1].is_bound else "up to " if is_uneven else ""
-        summary = (
-            f"dv/v has {'risen' if worst.sign > 0 else 'dropped'} by {about}{size:.2f} % at {place}, {_why(worst)}"
+        about = (
+            "at_least_percent" if trackers[telling].points[-1].is_bound else "up_to_percent" if is_uneven else "percent"
+        )
+        change = say(about, percent=f"{size:.2f}")
+        summary = say(
+            "velocity_rise" if worst.sign > 0 else "velocity_drop", change=change, place=place, rule=_why(worst)
         )
     elif kind == "decorrelation":
         rank = int(size >= _WARNING_CC_DROP)
-        summary = f"cc has fallen from {worst.baseline:.2f} to {level:.2f} at {place}"
+        summary = say("decorrelation", before=f"{worst.baseline:.2f}", after=f"{level:.2f}", place=place)
     else:
         rank = int(abs(level) >= _WARNING_CLOCK_S)
-        side = f"{'ahead of' if level > 0 else 'behind'} the others"
-        ending = "off; a third station would tell which" if " or " in place else side
-        summary = f"the clock of {place} is {abs(level):.3f} s {ending}"
+        summary = _clock_error(stations[0], level)
     evidence = [row for name in ranked[:_EVIDENCE_PAIRS] for row in _evidence(name, trackers[name], found[name])]
     named = [one for station in (*alike, *lesser) for one in station.split(" or ")]
     return Finding(time, SEVERITIES[rank], summary, named, evidence)
 
 
-def _why(excursion: Excursion) -> str:
+def _clock_error(station: str, error_s: float) -> Sentence:
+    seconds = f"{abs(error_s):.3f}"
+    first, _, second = station.partition(" or ")
+    if second:
+        return say("clock_of_either", first=first, second=second, seconds=seconds)
+    return say("clock_ahead" if error_s > 0 else "clock_behind", station=station, seconds=seconds)
+
+
+def _why(excursion: Excursion) -> Sentence:
     if excursion.rule == "threshold":
-        return f"past the threshold of {excursion.limit:.2f} %"
+        return say("rule_threshold", percent=f"{excursion.limit:.2f}")
     if excursion.rule == "rate":
-        return f"faster than the limit of {excursion.limit / excursion.days:.3f} % a day"
-    since = f"against the level before {times.iso_day(excursion.began)}"
-    if abs(excursion.change) < excursion.limit:
-        return f"{since}, after passing the limit of {excursion.limit:.2f} %"
-    return f"{since}, where the limit is {excursion.limit:.2f} %"
+        return say("rule_rate", percent=f"{excursion.limit / excursion.days:.3f}")
+    code = "rule_departure_passed" if abs(excursion.change) < excursion.limit else "rule_departure"
+    return say(code, day=times.iso_day(excursion.began), percent=f"{excursion.limit:.2f}")
 
 
 def _evidence(name: str, tracker: Tracker, excursion: Excursion) -> list[dict[str, Any]]:

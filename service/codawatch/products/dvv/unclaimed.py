@@ -11,15 +11,21 @@ from codawatch.products.dvv.methods import DvvMethod
 from codawatch.products.dvv.pairing import asks_for
 from codawatch.products.dvv.queries import dvv_series, names
 from codawatch.products.dvv.queries.dvv_series import DvvSet
+from codawatch.sentences import Sentence, say
 from codawatch.store import Store, versions
 from codawatch.waveforms.queries import surveys
 
-IF_RENAMED = "; if it was renamed, stop the service and run: "
+UNCLAIMED_CODES = ("unclaimed_volcano", "unclaimed_volcano_with_alerts", "unclaimed_band")
 
 
 class Unclaimed(NamedTuple):
-    sentence: str
+    said: Sentence
     successor: str | None  # the volcano that seems to stand in its place, or whose band does
+
+    @property
+    def sentence(self) -> str:
+        """What is unclaimed and how to rename it, in English."""
+        return self.said["text"]
 
 
 def unclaimed_results(store: Store, settings: Settings) -> list[Unclaimed]:
@@ -36,9 +42,12 @@ def unclaimed_volcanoes(store: Store, settings: Settings) -> Iterator[Unclaimed]
     for old in sorted(stored - {volcano.name for volcano in settings.volcanoes}):
         successor = _successor_of(store, settings, old)
         open_count = alerts.count_open_alerts(store, old)
-        what = f"results and {open_count} open alert(s)" if open_count else "results"
         command = shlex.join(["codawatch", "rename", "volcano", old, successor or "NEW"])
-        yield Unclaimed(f'volcano "{old}" has {what}, but is not in the settings{IF_RENAMED}{command}', successor)
+        if open_count:
+            said = say("unclaimed_volcano_with_alerts", volcano=old, count=open_count, command=command)
+        else:
+            said = say("unclaimed_volcano", volcano=old, command=command)
+        yield Unclaimed(said, successor)
 
 
 def _successor_of(store: Store, settings: Settings, old: str) -> str | None:
@@ -76,5 +85,4 @@ def unclaimed_bands(store: Store, volcano: Volcano) -> Iterator[Unclaimed]:
         alike = [name for name in bands_alike(store, volcano, own) if name not in earlier]
         new = alike[0] if alike else "NEW"
         command = shlex.join(["codawatch", "rename", "band", old, new, "--volcano", volcano.name])
-        sentence = f'band "{old}" has results, but is not in the settings{IF_RENAMED}{command}'
-        yield Unclaimed(sentence, volcano.name if alike else None)
+        yield Unclaimed(say("unclaimed_band", band=old, command=command), volcano.name if alike else None)

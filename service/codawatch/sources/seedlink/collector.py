@@ -26,6 +26,7 @@ from codawatch.digests import digest
 from codawatch.errors import CodawatchError
 from codawatch.formats.miniseed.raw_records import RawRecord, parse_records
 from codawatch.repeats import Repeats
+from codawatch.sentences import Sentence, free_text, say
 from codawatch.sources.own_archive import OwnArchive
 from codawatch.sources.seedlink.connection import Connection, Packet, Resume
 from codawatch.sources.seedlink.feed_state import CONNECTING, STANDBY, STREAMING, Arrivals, FeedState
@@ -43,6 +44,16 @@ FIRST_PAUSE_S = 0.5
 LONGEST_PAUSE_S = 30.0
 ASK_AGAIN_S = 3600  # how soon a station that a version 3 server lacked is looked for again
 BACKLOG_S = 600
+# What `Connection.request` gives as the reason for a refusal if the server gives none.
+_BARE_REFUSALS = {reason["text"]: reason for reason in (say("station_not_offered"), say("station_data_refused"))}
+
+
+class _FeedError(SeedLinkError):
+    """A failure that the collector itself has found, and for which it has a sentence with a code."""
+
+    def __init__(self, said: Sentence) -> None:
+        super().__init__(said["text"])
+        self.said = said
 
 
 class Collector:
@@ -103,7 +114,7 @@ class Collector:
                         self._keep_connecting()
                 else:
                     self._feed.state = STANDBY
-                    self._feed.problem = ""
+                    self._feed.problem = None
             except OSError as error:
                 self._note_failure(error)
             self._stop.wait(1)
@@ -118,7 +129,7 @@ class Collector:
 
     def _keep_connecting(self) -> None:
         self._feed.state = CONNECTING
-        self._feed.problem = ""
+        self._feed.problem = None
         pause_s = FIRST_PAUSE_S
         while not self._stop.is_set():
             pause_s = FIRST_PAUSE_S if self._try_connection() else min(2 * pause_s, LONGEST_PAUSE_S)
@@ -163,7 +174,10 @@ class Collector:
         problem = without_secrets(text, self._connection.secrets if self._connection else ())[:400]
         if self._repeats.is_news(problem):
             log.warning("SeedLink %s: %s; trying again", self._source.url, problem)
-        self._feed.note_failure(problem)
+        if isinstance(error, _FeedError):
+            self._feed.note_failure({**error.said, "text": problem})
+        else:
+            self._feed.note_failure(free_text(problem))
 
     def _subscribe(self, connection: Connection) -> float:
         """Returns the seconds after which to ask afresh."""
@@ -188,15 +202,16 @@ class Collector:
             )
             selectors = sorted({stream_selector(subscription.selector, connection.version) for subscription in wanted})
             if reason := connection.request(station, selectors, resume):
-                refused[station] = without_secrets(reason, connection.secrets)[:100]
+                reason = without_secrets(reason, connection.secrets)[:100]
+                refused[station] = _BARE_REFUSALS.get(reason) or free_text(reason)
         accepted = stations.keys() - refused.keys()
         position.packets = {station: last for station, last in position.packets.items() if station in accepted}
         for station in refused.keys() - self._feed.refused.keys():
-            log.warning("SeedLink %s refuses %s: %s", self._source.url, station, refused[station])
+            log.warning("SeedLink %s refuses %s: %s", self._source.url, station, refused[station]["text"])
         self._feed.refused = refused
         if not accepted:
             self._can_list = True
-            raise SeedLinkError(f"it offers none of {', '.join(stations or sorted(self._station_patterns))}")
+            raise _FeedError(say("feed_offers_none", stations=list(stations) or sorted(self._station_patterns)))
         connection.start()
         self._feed.note_asked(known)
         return ASK_AGAIN_S if refused or listed else float("inf")
@@ -229,7 +244,7 @@ class Collector:
                 if not numbering.is_proven and now - began > min(PROOF_WAIT_S, self._source.silence_s):
                     raise RenumberedError
                 if now - heard > self._source.silence_s:
-                    raise SeedLinkError(f"no data for {self._source.silence_s:g} s")
+                    raise _FeedError(say("feed_silent", seconds=f"{self._source.silence_s:g}"))
                 if unsaved and (now - flushed > FLUSH_S or unsaved >= FLUSH_PACKETS):
                     full = batch
                     batch = []
@@ -274,7 +289,8 @@ class Collector:
         return not was_stored or self._archive.path_of(record.channel, record.day).exists()
 
     def _note_data(self, record: RawRecord, connection: Connection) -> None:
-        if self._feed.state != STREAMING and self._repeats.is_news(f"after {self._feed.problem}"):
+        problem = self._feed.problem["text"] if self._feed.problem else ""
+        if self._feed.state != STREAMING and self._repeats.is_news(f"after {problem}"):
             log.info("SeedLink %s: streaming, with protocol %d", self._source.url, connection.version)
         self._feed.note_data(station_of(record.channel))
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from codawatch.config.channels import station_of
 from codawatch.config.sources import Source
+from codawatch.sentences import Sentence, clauses, free_text, say
 from codawatch.sources.seedlink.subscription import Subscription, has_wildcard
 
 CONNECTING = "connecting"
@@ -30,8 +31,8 @@ class FeedState:
 
     def __init__(self, source: Source, subscriptions: Sequence[Subscription], arrivals: Arrivals | None = None) -> None:
         self.state = CONNECTING
-        self.problem = ""
-        self.refused: dict[str, str] = {}  # why, by station
+        self.problem: Sentence | None = None
+        self.refused: dict[str, Sentence] = {}  # why, by station
         self.unwritten: dict[str, str] = {}  # why, by channel
         self.last_samples: dict[str, float] = {}
         self.records_left_out = 0
@@ -54,9 +55,9 @@ class FeedState:
         self._data_at = time.monotonic()
         self._own_arrivals[station] = self._data_at
         self.state = STREAMING
-        self.problem = ""
+        self.problem = None
 
-    def note_failure(self, problem: str) -> None:
+    def note_failure(self, problem: Sentence) -> None:
         """The feed is down, and stays so until new data comes."""
         self.problem = problem
         self.state = DOWN
@@ -68,19 +69,22 @@ class FeedState:
         # Reconnecting starts the connection's own wait afresh, so the age of the data decides.
         if state == STREAMING and time.monotonic() - self._data_at > self._source.silence_s:
             state = DOWN
-            problem = f"no data for {self._source.silence_s:g} s"
+            problem = say("feed_silent", seconds=f"{self._source.silence_s:g}")
         elsewhere = self._sending(url for url in self._arrivals if url != self._source.url)
         refused = {station: reason for station, reason in self.refused.items() if not _is_among(station, elsewhere)}
         silent = [station for station in self._silent_stations() if station not in self.refused]
-        problems = [problem, *self.unwritten.values()]
-        problems += [f"{station}: {reason}" for station, reason in refused.items()]
+        problems = [problem] if problem and problem["text"] else []
+        problems += [free_text(reason) for reason in self.unwritten.values()]
+        problems += [say("station_refused", station=station, reason=reason) for station, reason in refused.items()]
         # That a whole pattern is silent is no news while the feed is down.
         if named := [station for station in silent if state != DOWN or not has_wildcard(station)]:
-            problems.append(f"no data from {', '.join(named)}")
+            problems.append(say("stations_silent", stations=named))
+        said = _joined(problems) if problems else None
         return {
             "url": self._source.url,
             "state": state,
-            "problem": "; ".join(filter(None, problems))[:_LONGEST_PROBLEM] or None,
+            "problem": said["text"] if said else None,
+            "problem_said": said,
             "records_left_out": self.records_left_out,
             "refused_stations": sorted(refused),
             "silent_stations": silent,
@@ -102,6 +106,20 @@ class FeedState:
             arrivals = self._arrivals[url].copy()  # its collector may be adding to it
             stations.update(station for station, arrived_at in arrivals.items() if arrived_at > since)
         return stations
+
+
+def _joined(problems: list[Sentence]) -> Sentence:
+    """Make one sentence of the problems. Its English is cut at the limit, and those that begin after it are dropped."""
+    kept = []
+    length = 0
+    for problem in problems:
+        kept.append(problem)
+        length += len(problem["text"])
+        if length >= _LONGEST_PROBLEM:
+            break
+        length += len("; ")
+    said = clauses(kept)
+    return {**said, "text": said["text"][:_LONGEST_PROBLEM]}
 
 
 def _is_among(pattern: str, stations: set[str]) -> bool:

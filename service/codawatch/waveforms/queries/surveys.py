@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from sqlalchemy import select
 
+from codawatch.sentences import Sentence, free_text
 from codawatch.store.database import Store, upsert
 from codawatch.waveforms.tables import volcano_survey
 
@@ -16,6 +17,11 @@ class Survey(NamedTuple):
     channels: list[str]
     problems: list[str]
     sites: dict[str, list[float]] | None = None
+    problems_said: list[Sentence] | None = None  # `problems` with their codes
+
+    def problem_sentences(self) -> list[Sentence]:
+        """Return the problems with their codes, or as free text if they were stored without any."""
+        return self.problems_said or [free_text(problem) for problem in self.problems]
 
 
 def save_survey(store: Store, survey: Survey) -> None:

@@ -4,7 +4,7 @@ import { writeButton } from "../dialogs.js";
 import { card, el, empty, groupBy, table, toast } from "../dom.js";
 import { csvButton } from "../downloads.js";
 import { DAY_S, iso, pairName, signed, when } from "../format.js";
-import { sentence, t, word } from "../language.js";
+import { sentence, t, translated, word } from "../language.js";
 import {
   acknowledgeButton,
   alertList,
@@ -89,7 +89,7 @@ export async function alertView({ view, get }) {
     [t("Time"), (event) => when(event.time)],
     [t("Event"), (event) => word(event.kind)],
     [t("By"), (event) => event.by],
-    [t("Note"), (event) => (event.by ? event.text : sentence(event.text))],
+    [t("Note"), (event) => (event.by ? translated(event.text_said) : sentence(event.text_said))],
   ];
   const messages = [
     [t("Target"), (one) => one.target],

@@ -5,13 +5,21 @@ import { writeButton } from "../dialogs.js";
 import { card, el, empty, groupBy, table, toast } from "../dom.js";
 import { csvButton, pngButton } from "../downloads.js";
 import { DAY_S, age, seconds, signed, when } from "../format.js";
-import { sentence, t, word } from "../language.js";
+import { clausesOf, freeText, sentence, t, word } from "../language.js";
 import { periodControls, periodOf } from "../period.js";
 import { tag, volcanoHead } from "./parts.js";
 
 const [MOST_ROWS, WHOLE_DAY] = [100, 0.95];
 const HARMLESS = ["ok", "unused", "rotated"];
 const WAITING = ["pending", "not_fetched"];
+const NO_WORKER = ["no_worker", "no_worker_since"];
+
+/** A day's reason is stored as text. Its code is the day's status. */
+function reasonOf({ status, channel, reason }) {
+  if (!reason) return "";
+  const isAbsent = status === "no_data";
+  return sentence(isAbsent ? { code: "channel_no_data", values: { channel }, text: reason } : freeText(reason));
+}
 
 /** The cell's height is the day's coverage, so that it can be read without colour. */
 function calendar(channels, period) {
@@ -43,7 +51,7 @@ function calendar(channels, period) {
       ?.findLast((one) => seconds(one.time) <= time && time < seconds(one.time) + DAY_S);
     return (
       row &&
-      `${stamp(row.time)} ${row.channel} ${word(row.status)} ${row.coverage == null ? "" : `${Math.round(100 * row.coverage)} %`} ${sentence(row.reason ?? "")}`
+      `${stamp(row.time)} ${row.channel} ${word(row.status)} ${row.coverage == null ? "" : `${Math.round(100 * row.coverage)} %`} ${reasonOf(row)}`
     );
   };
   const legend = [
@@ -92,7 +100,7 @@ function troubles(channels) {
         ]),
     ],
     [t("State"), (row) => tag(row.status)],
-    [t("Reason"), (row) => row.reason && sentence(row.reason)],
+    [t("Reason"), (row) => row.reason && reasonOf(row)],
   ];
   const newest = found.sort((a, b) => b.until.localeCompare(a.until)).slice(0, MOST_ROWS);
   return found.length ? el("div.scroll", { tabindex: 0 }, table(columns, newest)) : empty(t("Every day is whole."));
@@ -160,11 +168,11 @@ function jobsCard(jobs, name) {
 
 /** The state, and under it each of the feed's problems, which name the stations that are missing. */
 function feedLines(feed) {
-  const problems = feed.problem?.split("; ") ?? [];
+  const problems = feed.problem_said ? clausesOf(feed.problem_said) : [];
   return el(
     "div",
     el("b", `${feed.url}: ${word(feed.state)}`),
-    problems.map((text) => el("div", sentence(text))),
+    problems.map((problem) => el("div", sentence(problem))),
   );
 }
 
@@ -177,11 +185,11 @@ function serviceCard(workers, problems, failures) {
   ];
   const alive = workers.filter((one) => one.alive);
   // With a full disk no heartbeat is stored, though the worker may well be running.
-  const fullDisk = failures.find((text) => text?.startsWith("the disk of the database"));
+  const fullDisk = failures.flatMap(clausesOf).find((failure) => failure.code === "database_disk_full");
   const absence = fullDisk ? sentence(fullDisk) : t("No worker is running. Results change only with codawatch run.");
   return card(
     t("Service"),
-    problems.map((text) => el("p.trust", sentence(text))),
+    problems.map((problem) => el("p.trust", sentence(problem))),
     alive.length ? table(columns, alive) : empty(absence),
   );
 }
@@ -230,8 +238,8 @@ export async function healthView({ view, state, volcano, health, get }) {
     jobsCard(jobs, volcano.name),
     serviceCard(
       workers,
-      [...volcano.problems, ...health.warnings.filter((text) => !text.startsWith("no worker"))],
-      health.failures,
+      [...volcano.problems_said, ...health.warnings_said.filter((warning) => !NO_WORKER.includes(warning.code))],
+      health.failures_said,
     ),
   ];
 }

@@ -14,10 +14,8 @@ export const badge = (state) =>
   el(`span.badge.${state}`, el("i", { "aria-hidden": "true" }, SIGNS[state]), word(state));
 export const tag = (code) => el(code === "ok" ? "span.tag" : "span.tag.off", word(code));
 
-/** Without the volcano and band, with which it begins. */
-export function alertText(alert) {
-  return sentence(alert.summary.slice(alert.volcano.length + (alert.band ? alert.band.length + 5 : 2)));
-}
+/** Without the volcano and band, with which its `summary` begins. */
+export const alertText = (alert) => `${sentence(alert.summary_said)}.`;
 
 const noteField = () => field(t("Note"), el("textarea", { name: "note", maxlength: 2000, rows: 3 }));
 const nameField = () => field(t("Your name"), el("input", { name: "by", maxlength: 100, placeholder: session.name }));

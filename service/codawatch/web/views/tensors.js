@@ -9,7 +9,7 @@ import { ask, field, writeButton } from "../dialogs.js";
 import { card, el, empty, groupBy, table, toast } from "../dom.js";
 import { csvButton, fileButton } from "../downloads.js";
 import { when } from "../format.js";
-import { sentence, t, word } from "../language.js";
+import { capitalised, freeText, sentence, t, word } from "../language.js";
 import { tag, volcanoHead } from "./parts.js";
 
 const LISTED = 200;
@@ -89,7 +89,7 @@ function depthCurve({ depths, depth_km }) {
 
 function solutionCard(one, tools) {
   const title = [`${one.event}, ${when(one.time)}`, tools];
-  const doubts = [one.status !== "ok" && [tag(one.status), " "], sentence(one.reason)];
+  const doubts = [one.status !== "ok" && [tag(one.status), " "], sentence(one.reason_said ?? freeText(one.reason))];
   if (one.mw == null) return card(title[0], empty(doubts));
   const facts = [
     ["Mw", (row) => ranged(row.mw, row.mw_range, 2)],
@@ -114,7 +114,7 @@ function solutionCard(one, tools) {
       : word(one.source_type);
   return card(
     title,
-    el("p.lead", `Mw ${one.mw.toFixed(1)} · ${sentence(type)}`),
+    el("p.lead", `Mw ${one.mw.toFixed(1)} · ${capitalised(type)}`),
     one.reason && el("p.trust", doubts),
     table(facts, [one]),
     el(

@@ -19,6 +19,7 @@ from codawatch.products.dvv.pairing import asks_for, band_pairs, is_within_reach
 from codawatch.products.dvv.queries import correlations, dvv_series, marks
 from codawatch.products.dvv.queries.imports import EVERY_BAND, ImportKey
 from codawatch.products.dvv.unclaimed import unclaimed_bands, unclaimed_volcanoes
+from codawatch.sentences import Sentence, free_text, say, texts
 from codawatch.store import jobs, pending_days
 from codawatch.store.marks import Marks
 from codawatch.waveforms import holdings as held
@@ -53,18 +54,18 @@ def plan_correlations(context: Context, volcano: Volcano) -> Plan:
     plan.outcome.errors += metadata.errors
     if metadata.errors and not (metadata.epochs and holdings.recorded_channels <= metadata.epochs.keys()):
         return plan  # going on would mark good channels as having no response
-    emptied = [f"{shown(root)} holds none of its files any more; is it mounted?" for root in holdings.emptied]
+    emptied = [say("archive_emptied", folder=shown(root)) for root in holdings.emptied]
     if emptied and context.redo:
-        raise CodawatchError(f"{emptied[0]} --redo would only discard results")
-    problems = list(held.idle_selectors(volcano, holdings.recorded_channels | imports.channels))
+        raise CodawatchError(f"{emptied[0]['text']} --redo would only discard results")
+    problems = list(held.idle_selector_problems(volcano, holdings.recorded_channels | imports.channels))
     if volcano.fdsn_sources and (not volcano.bands or _is_still_fetching(context, volcano)):
         problems = []  # "no data" is not known yet
     for name, recorded in holdings.recorded.get(today := times.day_of(context.now), {}).items():
         if any(today + start > context.now + 600 for start, _ in recorded.held):
-            problems.append(f"{name} has data stamped later than now; check its clock")
-    problems += [*emptied, *reference_problems(volcano)]
+            problems.append(say("channel_ahead_of_now", channel=name))
+    problems += [*emptied, *map(free_text, reference_problems(volcano))]
     if holdings.future_day is not None:
-        problems.append(f"data dated {times.iso_day(holdings.future_day)} or later lies in the future, and is not used")
+        problems.append(say("data_in_future", day=times.iso_day(holdings.future_day)))
     channels = holdings.recorded_channels | (held.named_channels(volcano) if volcano.has_waveforms else set())
     sets: dict[CorrelationMethod, _Set] = {}
     for band in filter(context.covers, volcano.bands):
@@ -75,8 +76,8 @@ def plan_correlations(context: Context, volcano: Volcano) -> Plan:
         }
         pairs = {*band_pairs(band, channels, metadata.epochs), *(pair for pair, _ in imported)}
         if not pairs and (channels or imports.pairs):
-            problems.append(why_no_pairs(band))
-        problems += selection_problems(band, channels | imports.channels, pairs, metadata.epochs)
+            problems.append(free_text(why_no_pairs(band)))
+        problems += map(free_text, selection_problems(band, channels | imports.channels, pairs, metadata.epochs))
         shared = _register(context, volcano, band, pairs, sets)
         for key in sorted(imports.checksums, key=lambda key: key.band):  # those for this band alone win
             if (key.pair, key.band) in imported:
@@ -84,8 +85,9 @@ def plan_correlations(context: Context, volcano: Volcano) -> Plan:
     if not context.is_quick:
         likely_renames, others = _unclaimed(context, volcano)
         problems += likely_renames
+        problems += map(free_text, metadata.notes)
         plan.outcome.warnings += others
-        plan.outcome.warnings += _save_survey(context, volcano, holdings, imports, metadata, problems + metadata.notes)
+        plan.outcome.warnings += _save_survey(context, volcano, holdings, imports, metadata, problems)
     else:
         _extend_survey(context, volcano, holdings, imports)
     due = _due_days(context, volcano, holdings, imports, metadata, list(sets.values()))
@@ -113,13 +115,13 @@ def _inputs(context: Context, volcano: Volcano, metadata: Metadata) -> tuple[obj
     return shared, [of_files(store, roots), imported, marks.of_correlations(store, volcano.name), losses]
 
 
-def _unclaimed(context: Context, volcano: Volcano) -> tuple[list[str], list[str]]:
+def _unclaimed(context: Context, volcano: Volcano) -> tuple[list[Sentence], list[str]]:
     """Results that seem to be this volcano's under an old name, and those that may have been left on purpose."""
     volcanoes = list(unclaimed_volcanoes(context.store, context.settings))
     if volcano.name != context.settings.volcanoes[0].name:  # the first speaks for those that are nobody's
         volcanoes = [found for found in volcanoes if found.successor]
     unclaimed = [*volcanoes, *unclaimed_bands(context.store, volcano)]
-    likely_renames = [found.sentence for found in unclaimed if found.successor == volcano.name]
+    likely_renames = [found.said for found in unclaimed if found.successor == volcano.name]
     return likely_renames, [found.sentence for found in unclaimed if found.successor is None]
 
 
@@ -133,7 +135,7 @@ def _save_survey(
     holdings: held.Holdings,
     imports: ImportHoldings,
     metadata: Metadata,
-    problems: list[str],
+    problems: list[Sentence],
 ) -> list[str]:
     """Returns the warnings."""
     days = holdings.days(volcano.noise.window_s * volcano.noise.min_window_coverage, imports.days)
@@ -144,7 +146,7 @@ def _save_survey(
     found = sorted(holdings.recorded_channels | imports.channels)
     epochs = sorted((epoch for known in metadata.epochs.values() for epoch in known), key=lambda epoch: epoch.start)
     sites = {station_of(one.channel): [one.latitude, one.longitude, one.elevation_m] for one in epochs}
-    survey = surveys.Survey(volcano.name, context.now, first_day, last_day, found, problems, sites)
+    survey = surveys.Survey(volcano.name, context.now, first_day, last_day, found, texts(problems), sites, problems)
     surveys.save_survey(context.store, survey)
     if (
         volcano.bands
@@ -152,8 +154,8 @@ def _save_survey(
         and last_day is not None
         and last_day < times.day_of(context.now) - times.DAY_S
     ):
-        return [*problems, f"the newest data is of {times.iso_day(last_day)}"]
-    return problems
+        return [*texts(problems), f"the newest data is of {times.iso_day(last_day)}"]
+    return texts(problems)
 
 
 def _extend_survey(context: Context, volcano: Volcano, holdings: held.Holdings, imports: ImportHoldings) -> None:

@@ -17,6 +17,7 @@ from codawatch.products.dvv.correlating.stacks import unpack_windows
 from codawatch.products.dvv.queries import correlations
 from codawatch.products.dvv.queries.correlations import ChannelDay
 from codawatch.products.dvv.rows.selection import Selected, bands_not_run, select_series
+from codawatch.sentences import say
 from codawatch.store import Store
 from codawatch.waveforms import holdings
 from codawatch.waveforms.queries import surveys
@@ -99,7 +100,7 @@ def _unprocessed(
     if is_imported:
         return statuses.OK, None, "imported correlations"
     if recorded is None:
-        return statuses.NO_DATA, 0.0, f"no data for {channel}"
+        return statuses.NO_DATA, 0.0, say("channel_no_data", channel=channel)["text"]
     coverage = round(min(recorded.seconds / times.DAY_S, 1), 6)
     if is_used:
         return statuses.PENDING, coverage, "not processed yet"

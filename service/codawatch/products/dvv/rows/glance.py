@@ -17,7 +17,8 @@ from codawatch.products.dvv.queries import changes
 from codawatch.products.dvv.queries.combined import NETWORK
 from codawatch.products.dvv.rows.evidence import combined_rows
 from codawatch.products.dvv.rows.overview import AWAITS_BACKFILL, BandSummary, DvvSummary, summarize_results
-from codawatch.products.dvv.unclaimed import IF_RENAMED
+from codawatch.products.dvv.unclaimed import UNCLAIMED_CODES
+from codawatch.sentences import Sentence
 from codawatch.store import Store
 
 RECENT_INTERVALS = 90
@@ -117,7 +118,7 @@ def _value_limit_s(volcano: Volcano, band: BandSummary) -> float:
     return max(usual_s, volcano.alerts.stale_s or 0)
 
 
-def _doubts(volcano: Volcano, problems: Sequence[str], bands: list[BandNow]) -> list[str]:
+def _doubts(volcano: Volcano, problems: Sequence[Sentence], bands: list[BandNow]) -> list[str]:
     latest = [(one, one.latest) for one in bands if one.latest]
 
     def is_young(band: BandNow) -> bool:
@@ -128,8 +129,8 @@ def _doubts(volcano: Volcano, problems: Sequence[str], bands: list[BandNow]) -> 
         "poor": any(point.status != statuses.OK for _, point in latest),
         "few_pairs": any(2 * point.pairs < band.pairs for band, point in latest),
         "young": any(is_young(band) for band, _ in latest),
-        "backfill": any(problem.endswith(AWAITS_BACKFILL) for problem in problems),
-        "unclaimed": any(IF_RENAMED in problem for problem in problems),
+        "backfill": any(problem["code"] == AWAITS_BACKFILL for problem in problems),
+        "unclaimed": any(problem["code"] in UNCLAIMED_CODES for problem in problems),
         "alerts_off": any("velocity" not in volcano.rules_for(band).kinds for band in volcano.bands),
     }
     return [word for word, holds in found.items() if holds]

@@ -15,10 +15,12 @@ from codawatch.products.dvv.queries.dvv_series import Series
 from codawatch.products.dvv.queries.dvv_values import Latest
 from codawatch.products.dvv.rows.selection import Selected, select_sets
 from codawatch.products.dvv.watching.unsettled import unsettled_pairs
+from codawatch.sentences import Sentence, say
 from codawatch.store import Store
 
 NO_BAND = "no_band"
-AWAITS_BACKFILL = "raise no alert until the backfill has reached their reference"
+AWAITS_BACKFILL = "pairs_await_backfill"  # the code of that problem
+_POOR_PAIRS_SHOWN = 3
 
 
 class BandSummary(BaseModel):
@@ -64,7 +66,7 @@ class ReferenceSummary(BaseModel):
     amplitude: list[float]
 
 
-def summarize_results(store: Store, volcano: Volcano) -> tuple[DvvSummary, list[str]]:
+def summarize_results(store: Store, volcano: Volcano) -> tuple[DvvSummary, list[Sentence]]:
     """Sum up a volcano's dv/v, and list its problems. Both change only when its results do."""
     sets = {one.band: one for one in select_sets(store, volcano, Query())}
     bands = []
@@ -79,11 +81,10 @@ def summarize_results(store: Store, volcano: Volcano) -> tuple[DvvSummary, list[
         latest = max((one.time for one in values.values()), default=None)
         found = _newest_statuses(store, series, band.interval_s, values)
         newest.update(found.values())
-        if poor := sorted(f"{pair} ({status})" for pair, status in found.items() if status != statuses.OK):
-            shown = ", ".join(poor[:3]) + ", ..." * (len(poor) > 3)
-            troubles.append(f'band "{band.name}": {len(poor)} of {len(found)} pairs have no good value now: {shown}')
+        if trouble := _poor_pairs(band, found):
+            troubles.append(trouble)
         if stored and (count := _count_unsettled(store, volcano, band, stored.id, series)):
-            troubles.append(f'band "{band.name}": {count} of {len(series)} pairs {AWAITS_BACKFILL}')
+            troubles.append(say(AWAITS_BACKFILL, band=band.name, count=count, total=len(series)))
         bands.append(
             BandSummary(
                 name=band.name,
@@ -97,9 +98,7 @@ def summarize_results(store: Store, volcano: Volcano) -> tuple[DvvSummary, list[
             )
         )
     latest_time = max((band.latest_time for band in bands if band.latest_time), default=None)
-    not_run = [
-        f'band "{band.name}" has not been run with its present settings' for band in bands if band.name not in sets
-    ]
+    not_run = [say("band_not_run", band=band.name) for band in bands if band.name not in sets]
     status = (
         statuses.OK if newest[statuses.OK] else max(sorted(newest), key=newest.__getitem__, default=statuses.NO_DATA)
     )
@@ -110,6 +109,19 @@ def summarize_results(store: Store, volcano: Volcano) -> tuple[DvvSummary, list[
         bands=bands,
     )
     return fields, not_run + troubles
+
+
+def _poor_pairs(band: Band, status_by_pair: Mapping[str, str]) -> Sentence | None:
+    """Count the pairs whose newest value is not good, and name the first few. None if all are good."""
+    poor = sorted(pair for pair, status in status_by_pair.items() if status != statuses.OK)
+    if not poor:
+        return None
+    shown: list[str | Sentence] = [
+        say("pair_status", pair=pair, status=status_by_pair[pair]) for pair in poor[:_POOR_PAIRS_SHOWN]
+    ]
+    if len(poor) > _POOR_PAIRS_SHOWN:
+        shown.append("...")
+    return say("pairs_not_good", band=band.name, count=len(poor), total=len(status_by_pair), pairs=shown)
 
 
 def _count_unsettled(store: Store, volcano: Volcano, band: Band, set_id: int, series: list[Series]) -> int:

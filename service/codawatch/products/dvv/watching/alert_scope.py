@@ -14,6 +14,7 @@ from codawatch.digests import digest
 from codawatch.planning.jobs import Context, Job, Outcome, Ticket
 from codawatch.products.dvv.queries import dvv_series
 from codawatch.products.dvv.unclaimed import bands_alike
+from codawatch.sentences import Sentence, say
 from codawatch.store import Store
 from codawatch.waveforms.queries import surveys
 
@@ -44,9 +45,9 @@ class BandScope:
         selected = {name for name in names if name in self.pairs or set(stations_of(name)) & set(self.unplaced)}
         return {pair for pair in selected if alert.kind in rules.for_pair(pair).kinds}
 
-    def why_unwatched(self, alert: Alert) -> str:
-        """Empty while any of what raised it is watched."""
-        return "" if self.watched_series(alert) else UNWATCHED
+    def why_unwatched(self, alert: Alert) -> Sentence | None:
+        """Give the reason to close an alert, or None while any of what raised it is watched."""
+        return None if self.watched_series(alert) else UNWATCHED
 
 
 def former_band_jobs(context: Context, volcano: Volcano) -> list[Job]:
@@ -85,6 +86,6 @@ class SettleFormerBands:
                     move_band_alerts(connection, self.volcano, band, heir)
                     outcome.warnings.append(f'band "{heir}" measures what "{band}" did, and takes over its alerts')
                 else:
-                    resolution = f'band "{band}" is no longer in the settings'
+                    resolution = say("band_removed", band=band)
                     LifeCycle(connection, self.settings, self.now).end_all(self.volcano, band, resolution)
         return outcome

@@ -11,8 +11,8 @@ from codawatch.alerting.rules.episodes import Finding
 from codawatch.config import Band
 from codawatch.config.channels import station_of
 from codawatch.products.dvv.queries import correlations
+from codawatch.sentences import clauses, listed, say
 from codawatch.store import Store
-from codawatch.wording import listed
 
 TREMOR_RATIO = 2.0
 _USUAL_S = 30 * times.DAY_S
@@ -34,9 +34,8 @@ def with_tremor(store: Store, correlation_set_id: int, band: Band, finding: Find
     if not ratios:
         return finding
     loud = sorted({station_of(name) for name, ratio in ratios.items() if ratio >= TREMOR_RATIO})
-    clause = (
-        f"RSAM is up to {max(ratios.values()):.1f} times the usual at {listed(loud)}, so tremor may be the cause"
-        if loud
-        else "RSAM has not risen"
-    )
-    return replace(finding, summary=f"{finding.summary}; {clause}")
+    if loud:
+        clause = say("rsam_risen", ratio=f"{max(ratios.values()):.1f}", place=listed(loud))
+    else:
+        clause = say("rsam_not_risen")
+    return replace(finding, said=clauses([finding.said, clause]))

@@ -189,4 +189,4 @@ class WatchBand:
         if episode.kind != "decorrelation":
             return episode
         findings = [with_tremor(store, self.dvv_set.correlation_set_id, self.band, one) for one in episode.findings]
-        return Episode(episode.kind, episode.subject, findings, episode.closed, episode.resolution)
+        return Episode(episode.kind, episode.subject, findings, episode.closed, episode.resolution_said)
