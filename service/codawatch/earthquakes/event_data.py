@@ -8,6 +8,7 @@ from codawatch import times
 from codawatch.config import Volcano
 from codawatch.config.channels import matches
 from codawatch.earthquakes.sensors import Parts, Sensor, sensors_of
+from codawatch.formats.catalogs import Event
 from codawatch.planning.jobs import Context, Outcome, Plan
 from codawatch.sources.archive import FilePart
 from codawatch.waveforms import holdings
@@ -92,6 +93,11 @@ def replaceable_sensors(
     if times.day_of(int(start)) in context.redo:
         return {sensor.name for sensor in sensors}
     return parts.sensors_at_hand(sensors, start, end)
+
+
+def event_description(event: Event) -> tuple[object, ...]:
+    """Return all of an event that a result depends on, for the digest of its inputs."""
+    return event.id, event.time, event.latitude, event.longitude, event.depth_km, event.magnitude
 
 
 def sensor_description(sensor: Sensor) -> list[object]:

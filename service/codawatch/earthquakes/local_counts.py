@@ -14,6 +14,7 @@ from codawatch.store import Store
 Bin = Literal["day", "hour"]
 
 
+# How many earthquakes of one type there were in one day or hour.
 class CountRow(TypedDict):
     time: Annotated[str, Field(description="Start of the day or hour. Those with no event are left out")]
     type: str
@@ -22,6 +23,7 @@ class CountRow(TypedDict):
 
 
 def count_rows(store: Store, volcano: str, period: range, per: Bin = "day") -> Iterator[CountRow]:
+    """Yield the count of each type in each day or hour of the period, the oldest first."""
     step_s = times.DAY_S if per == "day" else 3600
     binned = Counter[tuple[int, str]]()
     totals = Counter[str]()

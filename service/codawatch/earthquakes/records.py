@@ -1,6 +1,6 @@
 """Make the records of each event that is new, revised, or has other data or metadata than before."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -8,11 +8,18 @@ from codawatch import times
 from codawatch.config import Settings, Volcano
 from codawatch.digests import digest, digest_bytes
 from codawatch.earthquakes.catalog import stored_events
-from codawatch.earthquakes.event_data import indexed_parts, load_event_data, replaceable_sensors, sensor_description
-from codawatch.earthquakes.keeping import MAY_COME, with_kept_records
-from codawatch.earthquakes.queries import event_records as image_records
+from codawatch.earthquakes.event_data import (
+    EventData,
+    event_description,
+    indexed_parts,
+    load_event_data,
+    replaceable_sensors,
+    sensor_description,
+)
+from codawatch.earthquakes.keeping import MAY_COME, with_kept_records, with_status
+from codawatch.earthquakes.queries import event_records
 from codawatch.earthquakes.queries.event_records import EventRecord, Key, Visited
-from codawatch.earthquakes.sensors import Parts, Sensor, neighbours
+from codawatch.earthquakes.sensors import Parts, Sensor, days_touched, neighbours
 from codawatch.earthquakes.sources import for_events
 from codawatch.earthquakes.windows import WindowKeeper, Windows, operating_channels, window_server
 from codawatch.formats.catalogs import Event
@@ -30,85 +37,105 @@ class EventMethod(Protocol):
     """A way to make a record of each event at each sensor. Its sensors have the epochs of the event's time."""
 
     @property
-    def volcano(self) -> Volcano: ...
+    def volcano(self) -> Volcano:
+        """The volcano whose sources the windows come from."""
 
     @property
-    def key(self) -> Key: ...
+    def key(self) -> Key:
+        """What its records are stored under."""
 
     @property
-    def label(self) -> str: ...
+    def label(self) -> str:
+        """What the records are for, in the words of a job's label."""
 
     @property
     def span_s(self) -> int:
-        """All that it uses or fears comes within this time of an origin."""
+        """The time after an origin within which every wave comes that it uses, or that could disturb it."""
 
-    def is_candidate(self, event: Event, sensors: Sequence[Sensor]) -> bool: ...
+    def is_candidate(self, event: Event, sensors: Sequence[Sensor]) -> bool:
+        """Tell from the catalogue alone whether the event may give a record at any of the sensors."""
 
     def assumed_at(self, sensor: Sensor) -> object:
-        """What else a sensor's record depends on."""
+        """Return what a sensor's record depends on besides its data and metadata, for the digest of the inputs."""
 
-    def windows(self, event: Event, others: Sequence[Event], sensors: Sequence[Sensor]) -> Windows: ...
+    def windows(self, event: Event, others: Sequence[Event], sensors: Sequence[Sensor]) -> Windows:
+        """Return the time to read of each channel. `others` are the events near this one in time."""
 
     def records(
         self, event: Event, others: Sequence[Event], sensors: Sequence[Sensor], parts: Parts, notes: list[str]
-    ) -> list[EventRecord]: ...
+    ) -> list[EventRecord]:
+        """Read the windows from `parts` and make the records. Faults of the files are added to `notes`."""
 
 
 MethodsOfProduct = Callable[[Store, Volcano], Sequence[EventMethod]]
 
 
-def plan_records(makers: Sequence[MethodsOfProduct], context: Context, volcano: Volcano) -> Plan:
-    plan = Plan()
-    store = context.store
+def plan_records(products: Sequence[MethodsOfProduct], context: Context, volcano: Volcano) -> Plan:
+    """Plan a job for each event that is due, for each method of each product."""
     if context.since or not volcano.uses_events:
-        return plan
-    events = stored_events(store, volcano.name)
+        return Plan()
+    events = stored_events(context.store, volcano.name)
     data = load_event_data(context, for_events(volcano), events[0].time if events else context.now)
     if isinstance(data, Plan):
         return data
-    for method in (one for make in makers for one in make(store, volcano)):
-        visited = image_records.load_visits(store, method.key)
-        for event, others in reversed(list(neighbours(events, method.span_s))):
-            is_over = event.time + method.span_s + holdings.SETTLE_S <= context.now
-            # One that was revised down must lose the records that it has.
-            if not (is_over and (event.id in visited or method.is_candidate(event, data.sensors))):
-                continue
-            then = data.sensors_at(event.time)
-            span = (event.time, event.time + method.span_s)
-            days = range(times.day_of(int(span[0])), int(span[1]) + 1, times.DAY_S)
-            inputs = digest(
-                [one[:6] for one in others],
-                [[*sensor_description(sensor), method.assumed_at(sensor)] for sensor in then],
-                data.checksums_of(days),
-                [source.url for source in volcano.fdsn_sources],
-            )
-            if _is_due(context, volcano, event, visited.get(event.id), inputs):
-                parts = data.parts_of(days)
-                at_hand = replaceable_sensors(context, data.parts, then, span) if event.id in visited else set()
-                job = RecordEvent(context.settings, method, event, others, then, parts, at_hand, inputs, context.now)
-                plan.jobs.append(job)
+    plan = Plan()
+    for methods_of in products:
+        for method in methods_of(context.store, volcano):
+            plan.jobs += _due_jobs(context, volcano, method, events, data)
     return plan
 
 
+def _due_jobs(
+    context: Context, volcano: Volcano, method: EventMethod, events: Sequence[Event], data: EventData
+) -> Iterator["RecordEvent"]:
+    """Yield the jobs of one method, the newest event first."""
+    visits = event_records.load_visits(context.store, method.key)
+    for event, others in reversed(list(neighbours(events, method.span_s))):
+        end = event.time + method.span_s
+        if end + holdings.SETTLE_S > context.now:
+            continue
+        visited = visits.get(event.id)
+        # An event that was revised down is no candidate, but must lose the records that it has.
+        if visited is None and not method.is_candidate(event, data.sensors):
+            continue
+        sensors = data.sensors_at(event.time)
+        days = days_touched(event.time, end)
+        inputs = digest(
+            [event_description(other) for other in others],
+            [[*sensor_description(sensor), method.assumed_at(sensor)] for sensor in sensors],
+            data.checksums_of(days),
+            [source.url for source in volcano.fdsn_sources],
+        )
+        if not _is_due(context, volcano, event, visited, inputs):
+            continue
+        at_hand = replaceable_sensors(context, data.parts, sensors, (event.time, end)) if visited else set()
+        parts = data.parts_of(days)
+        yield RecordEvent(context.settings, method, event, others, sensors, parts, at_hand, inputs, context.now)
+
+
 def _is_due(context: Context, volcano: Volcano, event: Event, visited: Visited | None, inputs: str) -> bool:
+    """Tell whether the event is new, has other inputs, is to be redone, or should have its gaps asked for again."""
     if visited is None or visited.inputs != inputs or times.day_of(int(event.time)) in context.redo:
         return True
     # As for continuous data, each pause is as long as the gap was old.
     age_s = visited.asked_at - event.time
-    retry_days = max((s.retry_days for s in volcano.fdsn_sources), default=0)
-    return visited.lacks_data and age_s < retry_days * times.DAY_S and context.now - visited.asked_at >= age_s
+    waited_s = context.now - visited.asked_at
+    retry_days = max((source.retry_days for source in volcano.fdsn_sources), default=0)
+    return visited.lacks_data and age_s < retry_days * times.DAY_S and waited_s >= age_s
 
 
 @dataclass(frozen=True)
 class RecordEvent:
+    """The job that makes and stores the records of one event by one method."""
+
     settings: Settings
     method: EventMethod
     event: Event
-    others: Sequence[Event]
-    sensors: list[Sensor]
+    others: Sequence[Event]  # those whose waves could meet its own
+    sensors: list[Sensor]  # with the epochs of its time
     parts: Parts
-    at_hand: set[str]  # sensors
-    inputs: str
+    at_hand: set[str]  # the sensors whose stored records may give way to poorer ones
+    inputs: str  # a digest of all that the records depend on, besides the method
     now: int
 
     @property
@@ -122,41 +149,48 @@ class RecordEvent:
         return window_server(self.method.volcano)
 
     def run(self, store: Store) -> Outcome:
-        method = self.method
-        event = self.event
         outcome = Outcome()
-        records: list[EventRecord] = []
-        if method.is_candidate(event, self.sensors):
-            operating = operating_channels(self.sensors, event.time)
-            keeper = WindowKeeper(self.settings, method.volcano, self.parts, outcome)
-            parts = keeper.gather(method.windows(event, self.others, self.sensors), operating)
-            records = method.records(event, self.others, self.sensors, parts, outcome.warnings)
-        stored = image_records.load_records(store, method.key, with_samples=True, event=event.id)
-        records = with_kept_records(
-            records, stored, [sensor.name for sensor in self.sensors if sensor.site], self.at_hand
-        )
+        records = self._measure(outcome)
+        stored = event_records.load_records(store, self.method.key, with_samples=True, event=self.event.id)
+        placed = [sensor.name for sensor in self.sensors if sensor.site]
+        records = with_kept_records(records, stored, placed, self.at_hand)
         lacks_data = any(record.measured.status in MAY_COME for record in records)
         if outcome.errors:  # what did come is used meanwhile, and the job stays due
-            records = [_unasked(record) if record.measured.status in MAY_COME else record for record in records]
-        visited = Visited("" if outcome.errors else self.inputs, _content(records), self.now, lacks_data)
-        image_records.save_visit(store, self.method.key, self.event.id, visited, records)
-        outcome.computed = int(not outcome.errors)
+            records = [_as_unasked(record) for record in records]
+            inputs = ""
+        else:
+            inputs = self.inputs
+            outcome.computed = 1
+        visited = Visited(inputs, _content(records), self.now, lacks_data)
+        event_records.save_visit(store, self.method.key, self.event.id, visited, records)
         outcome.errors = [f"{self.ticket.label}: {error}" for error in outcome.errors]
         return outcome
 
+    def _measure(self, outcome: Outcome) -> list[EventRecord]:
+        """Gather the windows and make the records. What goes wrong on the way is added to `outcome`."""
+        method = self.method
+        if not method.is_candidate(self.event, self.sensors):
+            return []
+        operating = operating_channels(self.sensors, self.event.time)
+        windows = method.windows(self.event, self.others, self.sensors)
+        parts = WindowKeeper(self.settings, method.volcano, self.parts, outcome).gather(windows, operating)
+        return method.records(self.event, self.others, self.sensors, parts, outcome.warnings)
 
-def _unasked(record: EventRecord) -> EventRecord:
-    return record._replace(
-        measured=record.measured._replace(status="could_not_ask", reason="a source could not be asked")
-    )
+
+def _as_unasked(record: EventRecord) -> EventRecord:
+    """If a record lacks data, say that a source failed, and not that there is none."""
+    if record.measured.status not in MAY_COME:
+        return record
+    return with_status(record, "could_not_ask", "a source could not be asked")
 
 
 def _content(records: list[EventRecord]) -> str:
-    """Of what the stack takes from them. Empty if that is nothing."""
+    """Return a digest of what a stack takes from the records. It is empty if that is nothing."""
     used = []
     for record in records:
         measured = record.measured
         if measured.samples is not None and measured.status != UNUSED:
+            sensor = record.station, record.latitude, record.longitude, record.elevation_m
             checksum = digest_bytes(measured.samples.tobytes())
-            used.append((*record[1:5], measured.band, measured.ray_parameter_s_km, checksum))
+            used.append((*sensor, measured.band, measured.ray_parameter_s_km, checksum))
     return digest(used) if used else ""

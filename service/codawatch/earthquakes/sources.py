@@ -1,4 +1,4 @@
-"""Images may use other channels and earlier days than dv/v does. Their metadata and files are then listed apart."""
+"""Earthquakes may be read on other channels and earlier days than dv/v. Those metadata and files are listed apart."""
 
 from codawatch.config import Volcano
 from codawatch.planning.jobs import Context, Plan
@@ -7,18 +7,25 @@ from codawatch.waveforms.stations import plan_stations
 
 
 def for_events(volcano: Volcano) -> Volcano:
-    """The volcano as imaging sees it. Its name keeps its copy of the metadata apart."""
-    own = {"channels": volcano.events.channels or volcano.channels, "start": volcano.events.start or volcano.start}
-    if (own["channels"], own["start"]) == (volcano.channels, volcano.start):
+    """
+    Return the volcano with the channels and the first day that distant earthquakes use.
+
+    If those differ from its own, it gets another name, which keeps its copy of the metadata apart.
+    """
+    channels = volcano.events.channels or volcano.channels
+    start = volcano.events.start or volcano.start
+    if channels == volcano.channels and start == volcano.start:
         return volcano
-    return volcano.model_copy(update=own | {"name": f"{volcano.name}\nevents"})
+    return volcano.model_copy(update={"channels": channels, "start": start, "name": f"{volcano.name}\nevents"})
 
 
 def plan_event_sources(context: Context, volcano: Volcano) -> Plan:
+    """Plan the metadata and the indexing that distant earthquakes need beyond those of the volcano itself."""
     return plan_sources(context, volcano, for_events(volcano)) if volcano.uses_events else Plan()
 
 
 def plan_sources(context: Context, volcano: Volcano, wider: Volcano) -> Plan:
+    """Plan the metadata and the indexing of `wider`, the volcano as a product sees it, unless the two are the same."""
     if context.since or wider is volcano:
         return Plan()
     stations = plan_stations(context, wider)

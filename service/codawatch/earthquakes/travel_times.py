@@ -6,23 +6,37 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from codawatch.science.arrays import Floats
 from codawatch.science.geography import EARTH_RADIUS_KM
 
 _P_PHASES = ("p", "P", "Pdiff", "PKP", "PKIKP", "PKiKP")
-_S_PHASES = ("s", "S", "Sdiff", "SKS", "SKIKS")
+_SH_PHASES = ("s", "S", "Sdiff")
+_S_PHASES = (*_SH_PHASES, "SKS", "SKIKS")
 _LAST_DIFFRACTED_DEGREES = 110  # beyond it Pdiff is still first, but too weak to see
 
 
 class Arrival(NamedTuple):
+    """When and how steeply one phase arrives."""
+
     phase: str
-    time_s: float
+    time_s: float  # after the origin
     ray_parameter_s_km: float
 
 
 class Arrivals(NamedTuple):
+    """The first arrival of each kind of wave."""
+
     p: Arrival
     s: Arrival  # of any kind: it ends the P coda
     sh: Arrival | None  # none crosses the core
+
+
+class _Curve(NamedTuple):
+    """The travel-time curve of one phase, with a value for each of TauP's rays."""
+
+    distances_rad: Floats
+    times_s: Floats
+    slopes_s_rad: Floats
 
 
 @cache
@@ -33,39 +47,48 @@ def _model() -> Any:
 
 
 @lru_cache(maxsize=256)
-def _curves(depth_km: float) -> dict[str, np.ndarray]:
+def _curves(depth_km: float) -> dict[str, _Curve]:
     from obspy.taup.seismic_phase import SeismicPhase
 
     corrected = _model().depth_correct(depth_km)
     phases = (SeismicPhase(name, corrected) for name in (*_P_PHASES, *_S_PHASES))
-    return {phase.name: np.array([phase.dist, phase.time, phase.ray_param]) for phase in phases}
+    return {phase.name: _Curve(phase.dist, phase.time, phase.ray_param) for phase in phases}
 
 
 def first_arrivals(depth_km: float, distance_degrees: float) -> Arrivals:
-    """TauP takes no source above sea level, so one there is put just below it."""
+    """Return the first P, S and SH waves. TauP takes no source above sea level, so one there is put just below it."""
     curves = _curves(round(max(depth_km, 0.1), 1))
-    distance = math.radians(distance_degrees)
-    found = {name: arrival for name, curve in curves.items() if (arrival := _earliest(name, curve, distance))}
-    if distance_degrees > _LAST_DIFFRACTED_DEGREES:
-        found = {name: arrival for name, arrival in found.items() if not name.endswith("diff")}
+    arrivals = {}
+    for phase, curve in curves.items():
+        if phase.endswith("diff") and distance_degrees > _LAST_DIFFRACTED_DEGREES:
+            continue
+        if arrival := _earliest(phase, curve, math.radians(distance_degrees)):
+            arrivals[phase] = arrival
 
-    def first(names: tuple[str, ...]) -> Arrival | None:
-        return min((found[name] for name in names if name in found), key=lambda one: one.time_s, default=None)
+    def first(phases: tuple[str, ...]) -> Arrival | None:
+        arriving = [arrivals[phase] for phase in phases if phase in arrivals]
+        return min(arriving, key=lambda arrival: arrival.time_s, default=None)
 
     p = first(_P_PHASES)
     s = first(_S_PHASES)
     assert p is not None and s is not None
-    return Arrivals(p, s, first(_S_PHASES[:3]))
+    return Arrivals(p, s, first(_SH_PHASES))
 
 
-def _earliest(name: str, curve: np.ndarray, distance: float) -> Arrival | None:
-    """Between TauP's rays. Its own search is twenty times slower, and a pick refines this anyway."""
+def _earliest(phase: str, curve: _Curve, distance_rad: float) -> Arrival | None:
+    """
+    Interpolate between each two rays that enclose the distance, and return the earliest arrival if there is any.
+
+    TauP's own search is twenty times slower, and a pick refines this anyway.
+    """
     distances, times_s, slopes = curve
-    best = None
-    for at in np.flatnonzero((distances[:-1] - distance) * (distances[1:] - distance) <= 0):
-        share = (distance - distances[at]) / ((distances[at + 1] - distances[at]) or 1)
-        slope = slopes[at] + share * (slopes[at + 1] - slopes[at])
-        time_s = float(times_s[at] + (distance - distances[at]) * (slope + slopes[at]) / 2)
-        if best is None or time_s < best.time_s:
-            best = Arrival(name, time_s, float(slope) / EARTH_RADIUS_KM)
-    return best
+    is_enclosed = (distances[:-1] - distance_rad) * (distances[1:] - distance_rad) <= 0
+    earliest = None
+    for ray in np.flatnonzero(is_enclosed):
+        beyond_rad = distance_rad - distances[ray]
+        share = beyond_rad / ((distances[ray + 1] - distances[ray]) or 1)
+        slope = slopes[ray] + share * (slopes[ray + 1] - slopes[ray])
+        time_s = float(times_s[ray] + beyond_rad * (slope + slopes[ray]) / 2)
+        if earliest is None or time_s < earliest.time_s:
+            earliest = Arrival(phase, time_s, float(slope) / EARTH_RADIUS_KM)
+    return earliest

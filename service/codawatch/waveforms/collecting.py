@@ -17,19 +17,21 @@ __all__ = ["Collector", "make_collectors"]
 
 
 def make_collectors(settings: Settings, on_backlog: Callable[[int], None]) -> list[Collector]:
-    """The collectors that the settings call for, not yet running."""
+    """Make a collector for each SeedLink server and user in the settings. They are not yet running."""
     sources: dict[tuple[str, str | None], Source] = {}
-    wanted: dict[tuple[str, str | None], list[Subscription]] = defaultdict(list)
+    subscriptions: dict[tuple[str, str | None], list[Subscription]] = defaultdict(list)
     for volcano in settings.volcanoes:
         start = times.from_date(volcano.start or FIRST_DATE)
         end = times.from_date(volcano.end) + times.DAY_S if volcano.end else int(NEVER)
         for source in volcano.seedlink_sources:
-            sources.setdefault((source.url, source.user), source)
-            wanted[source.url, source.user] += [Subscription(selector, start, end) for selector in volcano.channels]
+            login = source.url, source.user
+            sources.setdefault(login, source)
+            subscriptions[login] += [Subscription(selector, start, end) for selector in volcano.channels]
     folder = settings.data_dir / "seedlink"
     min_free_mb = settings.storage.min_free_mb
-    arrivals: Arrivals = {}
-    return [
-        Collector(source, wanted[key], OwnArchive(settings.own_archive, min_free_mb), folder, on_backlog, arrivals)
-        for key, source in sources.items()
-    ]
+    arrivals: Arrivals = {}  # shared by all of them
+    collectors = []
+    for login, source in sources.items():
+        archive = OwnArchive(settings.own_archive, min_free_mb)
+        collectors.append(Collector(source, subscriptions[login], archive, folder, on_backlog, arrivals))
+    return collectors

@@ -1,18 +1,18 @@
 """Ask FDSN sources for what the archives lack: the past, and whatever SeedLink missed."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import groupby
 from pathlib import Path
+from typing import NamedTuple
 
 from codawatch import times
-from codawatch.config import Volcano
+from codawatch.config import Settings, Volcano
 from codawatch.config.channels import matches
 from codawatch.config.sources import Source
 from codawatch.digests import digest
 from codawatch.errors import OutageError
-from codawatch.formats.coverage import Stretch, gaps, length_s
+from codawatch.formats.coverage import Stretch, length_s
 from codawatch.formats.inventory.epochs import Epoch
 from codawatch.planning.jobs import FETCH, Context, Outcome, Plan, Server, Ticket
 from codawatch.planning.unchanged_days import UnchangedDays
@@ -23,62 +23,44 @@ from codawatch.store.marks import Marks
 from codawatch.times import DAY_S
 from codawatch.waveforms import holdings
 from codawatch.waveforms.indexing import IndexFiles
+from codawatch.waveforms.missing_data import MissingData
 from codawatch.waveforms.queries import archive_index, asks, marks
 from codawatch.waveforms.queries.asks import Ask
 from codawatch.waveforms.stations import volcano_metadata
 
 DEFAULT_DAYS = 30  # fetched where the settings give no start: enough for the default reference
-FIRST_PAUSE_S = 900
 CHANNELS_A_JOB = 6
 
 
-@dataclass
-class _Held:
-    stretches: list[Sequence[float]] = field(default_factory=list)
-    rate_hz: float = 0.0
-
-
 @dataclass(frozen=True)
-class _Needs:
-    """What one source should be asked for, going by the index and by its earlier answers."""
+class _ExpectedChannels:
+    """The channels that a volcano should have data of, and on which days."""
 
-    source: Source
-    roots: list[Path]  # the archives that come before it
-    now: int
-    redo: range
+    selectors: Sequence[str]
+    first_days: Mapping[str, int]  # of those in the archives; zero for those that the settings name in full
+    epochs: Mapping[str, Sequence[Epoch]]
 
-    def held(self, store: Store, first_day: int, last_day: int) -> dict[tuple[str, int], _Held]:
-        found: dict[tuple[str, int], _Held] = defaultdict(_Held)
-        for root in self.roots:
-            for extent in archive_index.extents(store, root, first_day, last_day):
-                # Raw data that was deleted after use is not missing, until a result needs it again.
-                if not (extent.gone and (extent.written_off or extent.day in self.redo)):
-                    one = found[extent.channel, extent.day]
-                    one.stretches += extent.held
-                    one.rate_hz = min(one.rate_hz or extent.rate_hz, extent.rate_hz)
-        return found
+    @property
+    def names(self) -> list[str]:
+        return sorted({*self.first_days, *self.epochs})
 
-    def missing(self, held: _Held | None, day: int) -> list[Stretch]:
-        """Of the running day, only gaps that later data has closed: data centres forbid polling for live data."""
-        found = gaps(held.stretches, held.rate_hz) if held else gaps([], 0)
-        return (
-            found
-            if day + DAY_S + holdings.SETTLE_S <= self.now
-            else [gap for gap in found if gap[1] < min(DAY_S, self.now - day)]
-        )
+    def should_exist(self, channel: str, day: int) -> bool:
+        if self.epochs.get(channel) and channel not in self.selectors:
+            return any(epoch.start < day + DAY_S and day < epoch.end for epoch in self.epochs[channel])
+        return day >= self.first_days[channel]
 
-    def is_due(self, missing: list[Stretch], day: int, ask: Ask | None) -> bool:
-        if not missing or ask is None or day in self.redo or length_s(missing) > ask.missing_s + 0.001:
-            return bool(missing)
-        # Each pause is as long as the gap was old. Even an old one is asked for twice, in case of a mishap.
-        age_s = ask.asked_at - (day + missing[-1][1])
-        waited_s = self.now - ask.asked_at
-        if age_s < self.source.retry_days * DAY_S:
-            return waited_s >= max(age_s, FIRST_PAUSE_S)
-        return ask.asks == 1 and waited_s >= DAY_S
+
+class _Incomplete(NamedTuple):
+    """A channel that lacks some of a day."""
+
+    channel: str
+    group: str  # the first of the channels that it shares a job with, whether or not that one is due
+    missing: list[Stretch]
+    ask: Ask | None  # the source's last answer
 
 
 def plan_fetching(context: Context, volcano: Volcano) -> Plan:
+    """Plan jobs for the gaps that are due: source by source, and the newest day first."""
     plan = Plan()
     settings = context.settings
     if not (volcano.fdsn_sources and volcano.bands):
@@ -86,100 +68,106 @@ def plan_fetching(context: Context, volcano: Volcano) -> Plan:
     metadata = volcano_metadata(settings, volcano)
     if (metadata.errors and not metadata.epochs) or not all(path.exists() for path in volcano.archives):
         return Plan(is_blocked=True)  # another stage says why
-    seen = archive_index.channel_days(context.store, settings.archives_of(volcano), 0, times.day_of(context.now))
-    since = {name: first for name, (first, _) in seen.items() if matches(name, volcano.channels)}
-    since |= dict.fromkeys(holdings.named_channels(volcano), 0)
-    channels = sorted({*since, *metadata.epochs})
-    if not channels:
+    expected = _ExpectedChannels(volcano.channels, _first_days(context, volcano), metadata.epochs)
+    if not expected.names:
         plan.outcome.errors.append(
             f"no metadata says which channels {', '.join(volcano.channels[:3])} stands for, so none can be fetched; "
             "name each channel in full, or give an inventory"
         )
 
     def inputs() -> tuple[object, list[Marks]]:
-        files = marks.of_files(context.store, settings.archives_of(volcano))
-        return (metadata.fingerprint, since), [
-            files,
-            marks.of_asks(context.store, [one.url for one in volcano.fdsn_sources]),
-        ]
+        of_files = marks.of_files(context.store, settings.archives_of(volcano))
+        of_asks = marks.of_asks(context.store, [source.url for source in volcano.fdsn_sources])
+        return (metadata.fingerprint, expected.first_days), [of_files, of_asks]
 
     unchanged = UnchangedDays(context, volcano, FETCH, inputs)
-    open_days: set[int] = set()
+    open_days = set()  # those that are due, or will be without any change
     for source in volcano.fdsn_sources:
-        earlier = [one.path for one in volcano.sources[: volcano.sources.index(source)] if one.path]
-        needs = _Needs(source, [*earlier, settings.own_archive], context.now, context.redo)
-        plan.jobs += _due_jobs(
-            replace(context, since=unchanged.since), volcano, needs, channels, since, metadata.epochs, open_days
-        )
+        needs = MissingData(source, _archives_before(settings, volcano, source), context.now, context.redo)
+        later = needs.in_far_future()
+        first_day, last_day = _days_to_fetch(context, volcano, source)
+        for day, channels in _incomplete_days(
+            context.store, needs, expected, max(first_day, unchanged.since), last_day
+        ):
+            due = [channel for channel in channels if needs.is_due(channel.missing, day, channel.ask)]
+            plan.jobs += _jobs_of_day(settings, needs, day, due)
+            if due or any(later.is_due(channel.missing, day, channel.ask) for channel in channels):
+                open_days.add(day)
     unchanged.settle(open_days)
     return plan
 
 
-def _due_jobs(
-    context: Context,
-    volcano: Volcano,
-    needs: _Needs,
-    channels: list[str],
-    since: Mapping[str, int],
-    epochs: Mapping[str, Sequence[Epoch]],
-    open_days: set[int],
-) -> Iterator["FetchDay"]:
-    """Days that are due, or will be without any change, are added to `open_days`."""
+def _first_days(context: Context, volcano: Volcano) -> dict[str, int]:
+    """Return each selected channel's first day in the archives. One that is named in full is always expected."""
+    roots = context.settings.archives_of(volcano)
+    archived = archive_index.channel_days(context.store, roots, 0, times.day_of(context.now))
+    first_days = {channel: days.first for channel, days in archived.items() if matches(channel, volcano.channels)}
+    return first_days | dict.fromkeys(holdings.named_channels(volcano), 0)
+
+
+def _archives_before(settings: Settings, volcano: Volcano, source: Source) -> list[Path]:
+    """Return the archives whose data this source need not be asked for."""
+    earlier_sources = volcano.sources[: volcano.sources.index(source)]
+    return [*(earlier.path for earlier in earlier_sources if earlier.path), settings.own_archive]
+
+
+def _days_to_fetch(context: Context, volcano: Volcano, source: Source) -> tuple[int, int]:
+    """Return the first and the last day that a source is asked for."""
     first_day, last_day = holdings.day_bounds(volcano, context.now)
-    asked = asks.load_asks(context.store, needs.source.url, max(first_day, context.since), last_day)
     if volcano.start is None:  # once begun, no day is skipped, however long the service was stopped
-        begun = asks.first_days(context.store, needs.source.url)
-        first_day = min(
-            [last_day - DEFAULT_DAYS * DAY_S, *(begun[name] for name in begun if matches(name, volcano.channels))]
-        )
-    first_day = max(first_day, context.since)
-    held = needs.held(context.store, first_day, last_day)
-    settings = context.settings
-    some_day = replace(needs, now=2**40)
+        first_asked = asks.first_days(context.store, source.url)
+        begun = [day for channel, day in first_asked.items() if matches(channel, volcano.channels)]
+        first_day = min([last_day - DEFAULT_DAYS * DAY_S, *begun])
+    return first_day, last_day
+
+
+def _incomplete_days(
+    store: Store, needs: MissingData, expected: _ExpectedChannels, first_day: int, last_day: int
+) -> Iterator[tuple[int, list[_Incomplete]]]:
+    """Yield each day, the newest first, with the channels that lack some of it."""
+    asked = asks.load_asks(store, needs.source.url, first_day, last_day)
+    held = needs.load_held(store, first_day, last_day)
+    channels = expected.names
+    groups = {channel: channels[number - number % CHANNELS_A_JOB] for number, channel in enumerate(channels)}
     for day in range(last_day, first_day - 1, -DAY_S):
-        gapped = [
-            (number // CHANNELS_A_JOB, channel, missing, asked.get((channel, day)))
-            for number, channel in enumerate(channels)
-            if _should_exist(channel, day, since, epochs, volcano)
-            and (missing := needs.missing(held.get((channel, day)), day))
-        ]
-        due = [
-            (group, channel, length_s(missing))
-            for group, channel, missing, ask in gapped
-            if needs.is_due(missing, day, ask)
-        ]
-        if due or any(some_day.is_due(missing, day, ask) for _, _, missing, ask in gapped):
-            open_days.add(day)
-        for group, members in groupby(due, key=lambda member: member[0]):
-            missing_s = {channel: seconds for _, channel, seconds in members}
-            awaited = [c for c in missing_s if (ask := asked.get((c, day))) is None or missing_s[c] > ask.missing_s + 1]
-            names = ", ".join(missing_s)
-            ticket = Ticket(
-                name=f"{digest(needs.source.url)} {times.iso_day(day)} {channels[group * CHANNELS_A_JOB]}",
-                label=f"fetching {times.iso_day(day)} of {names}",
-                inputs=digest(needs.source.model_dump_json(), missing_s),
-                day=day,
-                channels=awaited,
-            )
-            where = settings.own_archive, settings.locks, settings.storage.min_free_mb
-            yield FetchDay(ticket, needs, day, list(missing_s), *where)
+        incomplete = []
+        for channel in channels:
+            if not expected.should_exist(channel, day):
+                continue
+            if missing := needs.gaps_of(held.get((channel, day)), day):
+                incomplete.append(_Incomplete(channel, groups[channel], missing, asked.get((channel, day))))
+        yield day, incomplete
 
 
-def _should_exist(
-    channel: str, day: int, since: Mapping[str, int], epochs: Mapping[str, Sequence[Epoch]], volcano: Volcano
-) -> bool:
-    if epochs.get(channel) and channel not in volcano.channels:
-        return any(epoch.start < day + DAY_S and day < epoch.end for epoch in epochs[channel])
-    return day >= since[channel]
+def _jobs_of_day(settings: Settings, needs: MissingData, day: int, due: list[_Incomplete]) -> Iterator["FetchDay"]:
+    """Yield a job for each group of channels."""
+    for group, members in groupby(due, key=lambda member: member.group):
+        missing_s = {}
+        awaited = []  # a channel that is only asked again for the same gaps holds up no result
+        for channel, _, missing, ask in members:
+            missing_s[channel] = length_s(missing)
+            if ask is None or missing_s[channel] > ask.missing_s + 1:
+                awaited.append(channel)
+        channels = list(missing_s)
+        ticket = Ticket(
+            name=f"{digest(needs.source.url)} {times.iso_day(day)} {group}",
+            label=f"fetching {times.iso_day(day)} of {', '.join(channels)}",
+            inputs=digest(needs.source.model_dump_json(), missing_s),
+            day=day,
+            channels=awaited,
+        )
+        yield FetchDay(ticket, needs, day, channels, settings.own_archive, settings.locks, settings.storage.min_free_mb)
 
 
 @dataclass(frozen=True)
 class FetchDay:
+    """The job that asks one source for the gaps of a few channels on one day, and indexes what comes."""
+
     ticket: Ticket
-    needs: _Needs
+    needs: MissingData
     day: int
     channels: list[str]
-    root: Path
+    root: Path  # of the service's own archive
     locks: Path
     min_free_mb: int
 
@@ -194,39 +182,46 @@ class FetchDay:
         source = self.needs.source
         outcome = Outcome()
         asked = asks.load_asks(store, source.url, self.day, self.day)
-        missing = {  # an earlier source may have filled some since this was planned
-            channel: found
-            for channel, found in self._missing(store, self.needs).items()
-            if self.needs.is_due(found, self.day, asked.get((channel, self.day)))
+        due = {  # an earlier source may have filled some since this was planned
+            channel: missing
+            for channel, missing in self._gaps(store, self.needs).items()
+            if self.needs.is_due(missing, self.day, asked.get((channel, self.day)))
         }
-        if not missing:
+        if not due:
             return outcome
         archive = OwnArchive(self.root, self.min_free_mb)
         archive.require_room()
         with Session(source, self.locks) as session:
             fetch = DayFetch(session, archive, self.day)
             try:
-                fetch.run(missing)
+                fetch.run(due)
             except OutageError as error:
                 outcome.errors.append(f"{self.ticket.label}: {error}")
                 outcome.is_outage = True
-        paths = [path for channel in missing if (path := archive.path_of(channel, self.day)).exists()]
-        indexed = IndexFiles(self.root, list(map(found_file, paths))).run(store)
+        paths = [archive.path_of(channel, self.day) for channel in due]
+        indexed = IndexFiles(self.root, [found_file(path) for path in paths if path.exists()]).run(store)
         outcome.computed = indexed.computed
         outcome.errors += indexed.errors
         if not outcome.errors:
-            answers = {
-                channel: Ask(self.needs.now, asked.get((channel, self.day), Ask(0, 0, 0)).asks + 1, length_s(found))
-                for channel, found in self._missing(store, replace(self.needs, redo=range(0))).items()
-                if channel in missing and channel not in fetch.refused
-            }
-            outcome.was_answered = bool(answers)
-            asks.save_asks(store, source.url, self.day, answers)
-        day = times.iso_day(self.day)
-        outcome.errors += [f"fetching {day} of {channel}: {why}" for channel, why in fetch.refused.items()]
-        outcome.warnings += [f"{self.ticket.label}: left out damaged records"] if fetch.damaged else []
+            answered = [channel for channel in due if channel not in fetch.refused]
+            self._save_answers(store, answered, asked)
+            outcome.was_answered = bool(answered)
+        for channel, why in fetch.refused.items():
+            outcome.errors.append(f"fetching {times.iso_day(self.day)} of {channel}: {why}")
+        if fetch.damaged:
+            outcome.warnings.append(f"{self.ticket.label}: left out damaged records")
         return outcome
 
-    def _missing(self, store: Store, needs: _Needs) -> dict[str, list[Stretch]]:
-        held = needs.held(store, self.day, self.day)
-        return {channel: needs.missing(held.get((channel, self.day)), self.day) for channel in self.channels}
+    def _save_answers(self, store: Store, channels: list[str], asked: Mapping[tuple[str, int], Ask]) -> None:
+        """Note that the source has answered for these channels, and how much each still lacks."""
+        still_missing = self._gaps(store, replace(self.needs, redo=range(0)))
+        answers = {}
+        for channel in channels:
+            earlier = asked.get((channel, self.day))
+            count = earlier.asks + 1 if earlier else 1
+            answers[channel] = Ask(self.needs.now, count, length_s(still_missing[channel]))
+        asks.save_asks(store, self.needs.source.url, self.day, answers)
+
+    def _gaps(self, store: Store, needs: MissingData) -> dict[str, list[Stretch]]:
+        held = needs.load_held(store, self.day, self.day)
+        return {channel: needs.gaps_of(held.get((channel, self.day)), self.day) for channel in self.channels}

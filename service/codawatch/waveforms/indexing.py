@@ -1,5 +1,6 @@
 """Keep the index of archive files up to date."""
 
+import math
 import os
 import zlib
 from collections import Counter, defaultdict
@@ -14,7 +15,7 @@ from codawatch.planning.jobs import Context, Job, Outcome, Plan, Ticket
 from codawatch.sources.archive import FoundFile, Listing, Wanted, list_files, scan_file
 from codawatch.store import Store
 from codawatch.waveforms.queries import archive_index, archive_losses
-from codawatch.waveforms.queries.archive_index import IndexedFile
+from codawatch.waveforms.queries.archive_index import IndexedExtent, IndexedFile, ScannedFile
 from codawatch.waveforms.shrinkage import shrinkage_of
 
 FILES_A_JOB = 16
@@ -22,16 +23,22 @@ FILES_A_JOB = 16
 
 @dataclass(frozen=True)
 class IndexFiles:
+    """The job that looks through some files of one archive, and stores what each holds."""
+
     root: Path
     files: list[FoundFile]
-    name: str = ""
-    redo: bool = False
+    name: str = ""  # of its ticket
+    redo: bool = False  # also look through files that seem unchanged
     server = None
 
     @property
     def ticket(self) -> Ticket:
-        label = f"indexing {shown(self.files[0].path)}" + f" and {len(self.files) - 1} more" * (len(self.files) > 1)
-        return Ticket(self.name, label, digest([(shown(path), *state) for path, *state in self.files]))
+        first, *others = self.files
+        label = f"indexing {shown(first.path)}"
+        if others:
+            label += f" and {len(others)} more"
+        inputs = digest([(shown(file.path), file.size, file.modified_ns) for file in self.files])
+        return Ticket(self.name, label, inputs)
 
     def run(self, store: Store) -> Outcome:
         outcome = Outcome()
@@ -40,7 +47,7 @@ class IndexFiles:
         histories = archive_losses.load_histories(store, [known.id for known in indexed.values()])
         for file in self.files:
             known = indexed.get(file.path)
-            if not self.redo and is_as_indexed(file, known) and known and not known.gone:
+            if known and not known.gone and is_as_indexed(file, known) and not self.redo:
                 continue
             try:
                 scan = scan_file(file.path)
@@ -57,55 +64,84 @@ class IndexFiles:
                 if warning:
                     outcome.warnings.append(f"{shown(file.path)}: {warning}")
             extents = [extent._asdict() for extent in scan.extents]
-            scanned.append(archive_index.ScannedFile(*file, scan.format, scan.notes, extents, losses))
+            scanned.append(
+                ScannedFile(file.path, file.size, file.modified_ns, scan.format, scan.notes, extents, losses)
+            )
         archive_index.save_files(store, self.root, scanned)
         outcome.computed = len(scanned)
         return outcome
 
 
 def is_as_indexed(file: FoundFile, known: IndexedFile | None) -> bool:
-    """Whether the file has the size and time of change at which it was last looked through."""
+    """Tell whether the file has the size and time of change at which it was last looked through."""
     return known is not None and (known.size, known.modified_ns) == (file.size, file.modified_ns)
 
 
 def wanted_files(volcano: Volcano, since: int = 0) -> Wanted:
-    first, last = (None if day is None else times.from_date(day) for day in (volcano.start, volcano.end))
-    return Wanted(volcano.channels, max(first or 0, since) or None, last)
+    """Return the channels and days of a volcano, by which the files of an SDS tree can be ruled out unread."""
+    first_day = times.from_date(volcano.start) if volcano.start else 0
+    last_day = times.from_date(volcano.end) if volcano.end else None
+    return Wanted(volcano.channels, max(first_day, since) or None, last_day)
 
 
 def plan_indexing(context: Context, volcano: Volcano) -> Plan:
+    """List the volcano's archives, mark the files that have vanished, and plan to look through those that changed."""
     plan = Plan()
-    settings = context.settings
-    wanted = wanted_files(volcano, context.since)
-    for root in settings.archives_of(volcano):
-        known = {} if context.since or context.redo else archive_index.present_files(context.store, root)
-        if root == settings.own_archive and not root.exists():
-            listing = Listing()
-        else:
-            listing = list_files(root, wanted, settings.data_dir, known)
-        plan.outcome.errors += listing.errors
-        listed = listing.files
-        present = {file.path: file for file in listed}
-        if context.since:  # a file that has not been written to lately cannot hold recent data
-            listed = [file for file in listed if file.modified_ns >= (context.since - times.DAY_S) * times.SECOND_NS]
-        extents = archive_index.extents(context.store, root, context.since, context.now) if context.since else []
-        missed = (path for path in map(Path, known) if not wanted.rules_out(path))
-        paths = [*{*(file.path for file in listed), *(extent.path for extent in extents), *missed}]
-        indexed = archive_index.indexed_files(context.store, root, None if context.redo else paths)
-        archive_index.mark_gone(context.store, _gone_or_back(indexed, present, wanted))
-        changed = [file for file in listed if context.redo or not is_as_indexed(file, indexed.get(file.path))]
-        if context.is_quick:  # a growing file is looked through again only when another interval has ended
-            settled = max(context.now - context.now % band.interval_s for band in volcano.bands)
-            enough = {one.path for one in extents if any(a < settled - one.day <= b for a, b in one.held)}
-            changed = [file for file in changed if file.path not in enough]
-        plan.jobs += _batches(
-            root, listing.unchanged + Counter(file.path.parent for file in listed), changed, redo=bool(context.redo)
-        )
+    for root in context.settings.archives_of(volcano):
+        of_archive = _plan_archive(context, volcano, root)
+        plan.jobs += of_archive.jobs
+        plan.outcome.errors += of_archive.outcome.errors
     return plan
 
 
-def _gone_or_back(indexed: dict[Path, IndexedFile], present: dict[Path, FoundFile], wanted: Wanted) -> dict[int, bool]:
-    """Whether each is gone, by id, where that has changed. One that is back changed waits to be looked through."""
+def _plan_archive(context: Context, volcano: Volcano, root: Path) -> Plan:
+    settings = context.settings
+    store = context.store
+    wanted = wanted_files(volcano, context.since)
+    # The listing passes over the known files that are unchanged, and leaves in `known` those that it did not meet.
+    known = {} if context.since or context.redo else archive_index.present_files(store, root)
+    if root == settings.own_archive and not root.exists():
+        listing = Listing()
+    else:
+        listing = list_files(root, wanted, settings.data_dir, known)
+    candidates = listing.files
+    recent_extents = []
+    if context.since:  # a file that has not been written to lately cannot hold recent data
+        earliest_ns = (context.since - times.DAY_S) * times.SECOND_NS
+        candidates = [file for file in candidates if file.modified_ns >= earliest_ns]
+        recent_extents = archive_index.extents(store, root, context.since, context.now)
+
+    paths = {file.path for file in candidates}
+    paths.update(extent.path for extent in recent_extents)
+    paths.update(path for path in map(Path, known) if not wanted.rules_out(path))
+    indexed = archive_index.indexed_files(store, root, None if context.redo else list(paths))
+    archive_index.mark_gone(store, _gone_or_back(indexed, listing.files, wanted))
+
+    changed = [file for file in candidates if context.redo or not is_as_indexed(file, indexed.get(file.path))]
+    if context.is_quick:  # a growing file is looked through again only when another interval has ended
+        up_to_date = _reaching_last_interval(recent_extents, volcano, context.now)
+        changed = [file for file in changed if file.path not in up_to_date]
+    in_folder = listing.unchanged + Counter(file.path.parent for file in candidates)
+    return Plan(_batches(root, in_folder, changed, redo=bool(context.redo)), Outcome(errors=listing.errors))
+
+
+def _reaching_last_interval(extents: list[IndexedExtent], volcano: Volcano, now: int) -> set[Path]:
+    """Return the files that are indexed up to the end of the newest interval that is over, of any band."""
+    interval_end = max(now - now % band.interval_s for band in volcano.bands)
+    paths = set()
+    for extent in extents:
+        if any(start < interval_end - extent.day <= end for start, end in extent.held):
+            paths.add(extent.path)
+    return paths
+
+
+def _gone_or_back(indexed: dict[Path, IndexedFile], listed: list[FoundFile], wanted: Wanted) -> dict[int, bool]:
+    """
+    Return, by id, True for the files that have vanished and False for those that have come back as they were.
+
+    One that has come back changed waits to be looked through.
+    """
+    present = {file.path: file for file in listed}
     changes = {}
     for path, known in indexed.items():
         if wanted.rules_out(path):
@@ -118,9 +154,15 @@ def _gone_or_back(indexed: dict[Path, IndexedFile], present: dict[Path, FoundFil
 
 
 def _batches(root: Path, in_folder: Counter[Path], changed: list[FoundFile], *, redo: bool) -> list[Job]:
-    """A file's batch does not depend on which others have changed, so that workers agree on it."""
+    """
+    Share the changed files out among jobs. `in_folder` counts all files of each folder.
+
+    A file's batch does not depend on which others have changed, so that workers agree on it.
+    """
     batches = defaultdict(list)
     for file in changed:
-        number = zlib.crc32(os.fsencode(file.path.name)) % -(-in_folder[file.path.parent] // FILES_A_JOB)
-        batches[digest(shown(file.path.parent), number)].append(file)
+        folder = file.path.parent
+        batch_count = math.ceil(in_folder[folder] / FILES_A_JOB)
+        number = zlib.crc32(os.fsencode(file.path.name)) % batch_count
+        batches[digest(shown(folder), number)].append(file)
     return [IndexFiles(root, files, name, redo) for name, files in batches.items()]

@@ -36,7 +36,7 @@ class OnlineCheck:
     lacking: dict[str, list[str]] = field(default_factory=dict)  # by selector, what each source that lacks it says
 
     def note_lacking(self, selector: str, reason: str) -> None:
-        """One more source does not have this selector."""
+        """Note that one more source does not have this selector."""
         self.lacking.setdefault(selector, []).append(reason)
 
 
@@ -82,7 +82,7 @@ def _check_fdsn(check: OnlineCheck, settings: Settings, volcano: Volcano, source
 
 
 def _described_channels(check: OnlineCheck, settings: Settings, volcano: Volcano, source: Source) -> Collection[str]:
-    """What this source's station service knows. With an inventory the service is not needed, and may fail."""
+    """Return the channels that this source's station service knows. With an inventory, the service may fail."""
     try:
         FetchStations.of(settings, volcano, source, times.now()).run(None)
     except CodawatchError as error:
@@ -98,25 +98,26 @@ def _described_channels(check: OnlineCheck, settings: Settings, volcano: Volcano
 def _check_dataselect(
     check: OnlineCheck, session: Session, volcano: Volcano, selector: str, described: Collection[str]
 ) -> None:
+    """Ask whether the source has data of a selector. `described` are the channels that its station service knows."""
     start, end = _fetched_period(volcano)
     try:
-        found = has_data(session, selector, start, end)
+        has_some = has_data(session, selector, start, end)
     except RefusedError as error:
         if error.status not in (400, 403, 500):  # else it may be this selector's fault alone
             raise
         check.failures.append(f'dataselect of {error} (for channels "{selector}")')
         return
     period = f"from {times.iso_day(start)} to {times.iso_day(end - 1)}"
-    if found is None:
+    if has_some is None:
         check.notes.append(f'{session.url} will not say in one request whether it has "{selector}" {period}')
-    elif not found and any(matches(channel, [selector]) for channel in described):
+    elif not has_some and any(matches(channel, [selector]) for channel in described):
         check.notes.append(f'{session.url} describes "{selector}", but has no data of it {period}')
-    elif not found:
+    elif not has_some:
         check.note_lacking(selector, f"{session.url} has no data {period}")
 
 
 def _fetched_period(volcano: Volcano) -> tuple[int, int]:
-    """What a first run would ask for, and at least the last day."""
+    """Return the start and end of what a first run would ask for, which is at least the last day."""
     end = times.now()
     if volcano.end:
         end = min(end, times.from_date(volcano.end) + times.DAY_S)
@@ -125,6 +126,7 @@ def _fetched_period(volcano: Volcano) -> tuple[int, int]:
 
 
 def _judge_selectors(check: OnlineCheck, settings: Settings, volcano: Volcano) -> None:
+    """Fail each selector that no server and no archive has, and note those that only some lack."""
     if not check.lacking:
         return
     roots = [root for root in volcano.archives if root.exists()]
@@ -138,7 +140,7 @@ def _judge_selectors(check: OnlineCheck, settings: Settings, volcano: Volcano) -
 
 
 def _judge_metadata(check: OnlineCheck, volcano: Volcano) -> None:
-    """A source with no station service is sound, unless the settings need one."""
+    """Fail each selector that needs metadata and has none. Otherwise a source with no station service is sound."""
     if volcano.inventory or not volcano.fdsn_sources or check.failures:
         return
     causes = "".join(f"; {note}" for note in check.metadata.notes[:3])
@@ -156,6 +158,7 @@ def _judge_metadata(check: OnlineCheck, volcano: Volcano) -> None:
 
 
 def _check_catalogs(check: OnlineCheck, volcano: Volcano) -> None:
+    """Ask each event service for the last minute, only to see that it answers."""
     catalogs = list(volcano.events.catalogs) if volcano.uses_events else []
     if volcano.tensors:
         catalogs += volcano.tensors.catalogs or volcano.events.catalogs

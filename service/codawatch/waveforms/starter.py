@@ -5,7 +5,7 @@ import os
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from codawatch import times
 from codawatch.config.channels import station_of
@@ -18,25 +18,55 @@ from codawatch.sources.survey import ChannelSurvey, survey_archives
 from codawatch.waveforms.fetching import DEFAULT_DAYS
 from codawatch.waveforms.metadata import load_metadata
 
+if TYPE_CHECKING:
+    from codawatch.sources.fdsn.station import ListedChannel
+
 _SEISMOMETER_CODES = "HPLN"  # high gain, geophone, low gain, accelerometer: in order of preference
+_LEAST_S = 600  # a few seconds of a channel, as come with a full SEED volume, cannot be correlated
+_FAST_HZ = 20
 
 
-class Found(NamedTuple):
-    channels: dict[str, ChannelSurvey]
-    chosen: list[str]
+class _Method(NamedTuple):
+    """The noise settings for data of at least some rate. Slower data gets the same, lower in frequency and longer."""
+
+    rate_hz: float
+    scale: int  # divides the frequencies of the bands, and multiplies the times of their coda
+    window_s: int
+    max_lag_s: int
+
+
+_METHODS = (
+    _Method(rate_hz=25, scale=1, window_s=1800, max_lag_s=60),
+    _Method(rate_hz=20, scale=1, window_s=1800, max_lag_s=60),
+    _Method(rate_hz=10, scale=2, window_s=1800, max_lag_s=60),
+    _Method(rate_hz=5, scale=4, window_s=1800, max_lag_s=120),
+    _Method(rate_hz=1, scale=20, window_s=3600, max_lag_s=600),
+    _Method(rate_hz=0.1, scale=200, window_s=43_200, max_lag_s=6000),
+)
+
+
+class Proposal(NamedTuple):
+    """What a first settings file will say."""
+
+    channels: dict[str, ChannelSurvey]  # all that are listed in it
+    chosen: list[str]  # those that are not commented out
     remarks: dict[str, str]  # by channel
     has_responses: bool
     lines: list[str]  # the inventory, dates and source
 
 
-def from_archive(archive: Path, inventory: Sequence[Path], folder: Path) -> Found:
-    """`folder` is where the settings will be saved."""
+def from_archive(archive: Path, inventory: Sequence[Path], folder: Path) -> Proposal:
+    """
+    Survey an archive and propose settings for it. `folder` is where they will be saved.
+
+    With no `inventory`, metadata is looked for among the archive's other files.
+    """
     survey = survey_archives([archive], Wanted())
     if not survey.channels:
         raise UsageError("\n".join([f"{archive}: no miniSEED or SAC waveforms found", *survey.notes[:10]]))
-    # A few seconds of a channel, as come with a full SEED volume, cannot be correlated.
-    lasting = {name: found for name, found in survey.channels.items() if found.longest_s >= 600} or survey.channels
-    chosen = _one_vertical_a_station(lasting) or sorted(lasting)
+    lasting = {name: channel for name, channel in survey.channels.items() if channel.longest_s >= _LEAST_S}
+    candidates = lasting or survey.channels
+    chosen = _one_vertical_a_station(candidates) or sorted(candidates)
     inventory = inventory or [path for path in survey.loose_files if _is_metadata(path)]
     epochs = load_metadata(inventory, chosen, with_responses=True).epochs
     described = {channel for channel in chosen if any(epoch.response for epoch in epochs.get(channel, ()))}
@@ -50,8 +80,10 @@ def from_archive(archive: Path, inventory: Sequence[Path], folder: Path) -> Foun
         'kind = "archive"  # never written to',
         f"path = {_path(archive, folder)}",
     ]
-    remarks = dict.fromkeys(set(chosen) - described if described else (), "no response found")
-    return Found(survey.channels, chosen, remarks, bool(described), lines)
+    remarks = {}
+    if described:  # else one remark at `remove_response` covers them all
+        remarks = {channel: "no response found" for channel in chosen if channel not in described}
+    return Proposal(survey.channels, chosen, remarks, bool(described), lines)
 
 
 def from_fdsn(
@@ -61,32 +93,53 @@ def from_fdsn(
     last_day: int | None,
     inventory: Sequence[Path],
     folder: Path,
-) -> Found:
-    """`circle` is a latitude, a longitude and a radius in km."""
+) -> Proposal:
+    """Propose settings for a data centre's stations within `circle`: a latitude, a longitude and a radius in km."""
     from codawatch.sources.fdsn.session import Session
     from codawatch.sources.fdsn.station import channels_near
 
+    latitude, longitude, radius_km = circle
     end = (last_day or times.day_of(times.now())) + times.DAY_S
     start = first_day or end - (DEFAULT_DAYS + 1) * times.DAY_S
     with Session(source) as session:
-        listed = channels_near(session, *circle, start, end)
-    channels: dict[str, ChannelSurvey] = defaultdict(ChannelSurvey)
-    for one in (one for one in listed if one.rate_hz):
-        days = range(times.day_of(int(max(one.start, start))), int(min(one.end, end)), times.DAY_S)
-        channels[one.channel].days.update(days)
-        channels[one.channel].rate_hz = min(channels[one.channel].rate_hz or one.rate_hz, one.rate_hz)
-    channels = {name: found for name, found in channels.items() if found.days}
-    if not (chosen := _one_vertical_a_station(channels)):
+        listed = channels_near(session, latitude, longitude, radius_km, start, end)
+    channels = _survey_of_listed(listed, start, end)
+    chosen = _one_vertical_a_station(channels)
+    if not chosen:
         raise UsageError(
-            f"{source.url} has no vertical seismometer within {circle[2]:g} km of {circle[0]:g}, {circle[1]:g} from "
+            f"{source.url} has no vertical seismometer within {radius_km:g} km of {latitude:g}, {longitude:g} from "
             f"{times.iso_day(start)} to {times.iso_day(end - 1)}; try a larger --radius-km, or an earlier --start"
         )
-    lines = [
-        *([_inventory_line(inventory, folder)] if inventory else []),
-        f"start = {times.iso_day(start)}",
-        f"end = {times.iso_day(last_day)}  # inclusive"
-        if last_day
-        else "# end = YYYY-MM-DD  # left out: keep monitoring",
+    lines = [_inventory_line(inventory, folder)] if inventory else []
+    lines += _fdsn_lines(source, start, last_day)
+    remarks = {}
+    for epoch in listed:
+        remarks[epoch.channel] = f"{distance_km(latitude, longitude, epoch.latitude, epoch.longitude):.1f} km away"
+    seismometers = {name: channel for name, channel in channels.items() if name[-2:-1] in _SEISMOMETER_CODES}
+    return Proposal(seismometers, chosen, remarks, has_responses=True, lines=lines)
+
+
+def _survey_of_listed(listed: Sequence["ListedChannel"], start: int, end: int) -> dict[str, ChannelSurvey]:
+    """Return the days and the lowest rate of each channel that records samples between `start` and `end`."""
+    channels: dict[str, ChannelSurvey] = defaultdict(ChannelSurvey)
+    for epoch in listed:
+        if not epoch.rate_hz:
+            continue
+        channel = channels[epoch.channel]
+        first_day = times.day_of(int(max(epoch.start, start)))
+        channel.days.update(range(first_day, int(min(epoch.end, end)), times.DAY_S))
+        channel.rate_hz = min(channel.rate_hz or epoch.rate_hz, epoch.rate_hz)
+    return {name: channel for name, channel in channels.items() if channel.days}
+
+
+def _fdsn_lines(source: Source, first_day: int, last_day: int | None) -> list[str]:
+    if last_day:
+        end_line = f"end = {times.iso_day(last_day)}  # inclusive"
+    else:
+        end_line = "# end = YYYY-MM-DD  # left out: keep monitoring"
+    return [
+        f"start = {times.iso_day(first_day)}",
+        end_line,
         "",
         "# For live data, put the network's SeedLink server first:",
         "# [[volcano.source]]",
@@ -97,12 +150,10 @@ def from_fdsn(
         'kind = "fdsn"  # whole past days, gaps, and the station metadata',
         f"url = {_quoted(source.url)}",
     ]
-    remarks = {one.channel: f"{distance_km(*circle[:2], one.latitude, one.longitude):.1f} km away" for one in listed}
-    seismometers = {name: found for name, found in channels.items() if name[-2:-1] in _SEISMOMETER_CODES}
-    return Found(seismometers, chosen, remarks, True, lines)
 
 
-def settings_text(found: Found, name: str, preset: str | None) -> str:
+def settings_text(proposal: Proposal, name: str, preset: str | None) -> str:
+    """Return the text of the settings file. With no preset, it spells out the noise settings and the bands."""
     lines = [
         "# codawatch settings. Paths are relative to this file; `codawatch check` tests it.",
         'data_dir = "state"  # the SQLite database, downloaded data and caches',
@@ -110,20 +161,27 @@ def settings_text(found: Found, name: str, preset: str | None) -> str:
         "",
         "[[volcano]]",
         f"name = {_quoted(name)}",
-        *([f"preset = {_quoted(preset)}  # gives the noise settings and the bands"] if preset else []),
+    ]
+    if preset:
+        lines.append(f"preset = {_quoted(preset)}  # gives the noise settings and the bands")
+    lines += [
         "channels = [  # NET.STA.LOC.CHA; wildcards such as * take in new stations by themselves",
-        *_channel_lines(found),
+        *_channel_lines(proposal),
         "]",
-        *found.lines,
+        *proposal.lines,
         "",
         "[volcano.noise]",
-        "remove_response = true"
-        if found.has_responses
-        else "remove_response = false  # no responses were found; safe only while the instruments stay the same",
     ]
+    if proposal.has_responses:
+        lines.append("remove_response = true")
+    else:
+        lines.append(
+            "remove_response = false  # no responses were found; safe only while the instruments stay the same"
+        )
     if not preset:
-        stations = {station_of(channel) for channel in found.chosen}
-        lines += _method_lines(min(found.channels[channel].rate_hz for channel in found.chosen), len(stations))
+        slowest_hz = min(proposal.channels[channel].rate_hz for channel in proposal.chosen)
+        stations = {station_of(channel) for channel in proposal.chosen}
+        lines += _method_lines(slowest_hz, len(stations))
     return "\n".join(lines) + "\n"
 
 
@@ -132,13 +190,17 @@ def _inventory_line(inventory: Sequence[Path], folder: Path) -> str:
 
 
 def _one_vertical_a_station(channels: dict[str, ChannelSurvey]) -> list[str]:
-    def merit(channel: str) -> tuple[bool, int, int, float]:
-        found = channels[channel]
-        return found.rate_hz >= 20, -_SEISMOMETER_CODES.index(channel[-2]), len(found.days), -abs(found.rate_hz - 50)
+    """Choose each station's best vertical. Slow ones are left out if at least half are fast."""
 
-    verticals = (name for name in sorted(channels) if name[-1] == "Z" and name[-2] in _SEISMOMETER_CODES)
-    best = {station_of(channel): channel for channel in sorted(verticals, key=merit)}
-    fast = [channel for channel in best.values() if channels[channel].rate_hz >= 20]
+    def merit(name: str) -> tuple[bool, int, int, float]:
+        """Prefer a fast channel, then the better kind of instrument, then more days, then a rate near 50 Hz."""
+        channel = channels[name]
+        kind = _SEISMOMETER_CODES.index(name[-2])
+        return channel.rate_hz >= _FAST_HZ, -kind, len(channel.days), -abs(channel.rate_hz - 50)
+
+    verticals = [name for name in sorted(channels) if name[-1] == "Z" and name[-2] in _SEISMOMETER_CODES]
+    best = {station_of(name): name for name in sorted(verticals, key=merit)}  # a station's best comes last, and stays
+    fast = [name for name in best.values() if channels[name].rate_hz >= _FAST_HZ]
     return sorted(fast if len(fast) * 2 >= len(best) else best.values())
 
 
@@ -149,24 +211,28 @@ def _is_metadata(path: Path) -> bool:
         return False
 
 
-def _channel_lines(found: Found) -> Iterator[str]:
-    for name, channel in sorted(found.channels.items()):
+def _channel_lines(proposal: Proposal) -> Iterator[str]:
+    for name, channel in sorted(proposal.channels.items()):
         span = f"{times.iso_day(min(channel.days))} to {times.iso_day(max(channel.days))}"
-        facts = [f"{channel.rate_hz:g} Hz", f"{len(channel.days)} d", span, found.remarks.get(name)]
-        yield f'    {"" if name in found.chosen else "# "}"{name}",  # {", ".join(filter(None, facts))}'
+        facts = [f"{channel.rate_hz:g} Hz", f"{len(channel.days)} d", span]
+        if name in proposal.remarks:
+            facts.append(proposal.remarks[name])
+        comment_sign = "" if name in proposal.chosen else "# "
+        yield f'    {comment_sign}"{name}",  # {", ".join(facts)}'
 
 
 def _method_lines(slowest_hz: float, stations: int) -> Iterator[str]:
-    # Slower data gets the same method, scaled down in frequency and up in time.
-    rate_hz, scale = next(
-        ((rate, scale) for rate, scale in ((25, 1), (20, 1), (10, 2), (5, 4), (1, 20)) if slowest_hz >= rate * 0.999),
-        (0.1, 200),
-    )
-    yield f"sampling_rate_hz = {rate_hz:g}"
-    yield f"window_s = {min(1800 * max(scale // 10, 1), times.DAY_S) if scale < 200 else 43_200}"
-    yield f"max_lag_s = {60 * max(scale // 2, 1)}"
+    """Yield the noise settings and the bands that suit the slowest channel."""
+    method = next((method for method in _METHODS if slowest_hz >= method.rate_hz * 0.999), _METHODS[-1])
+    scale = method.scale
+    yield f"sampling_rate_hz = {method.rate_hz:g}"
+    yield f"window_s = {method.window_s}"
+    yield f"max_lag_s = {method.max_lag_s}"
     yield 'normalization = "one_bit"  # or "running_mean", "none"'
-    bands = [("cross", "between two stations", 0.3, 6.0)] * (stations > 1) + [("auto", "below one station", 1.0, 4.0)]
+    bands = []
+    if stations > 1:
+        bands.append(("cross", "between two stations", 0.3, 6.0))
+    bands.append(("auto", "below one station", 1.0, 4.0))
     for pairs, meaning, low_hz, high_hz in bands:
         yield from ("", "[[volcano.band]]", f'name = "{pairs}"', f'pairs = "{pairs}"  # {meaning}')
         yield f"frequency_hz = [{low_hz / scale:g}, {high_hz / scale:g}]"
@@ -181,5 +247,7 @@ def _quoted(text: str) -> str:
 
 
 def _path(path: Path, folder: Path) -> str:
+    """Return a path as TOML: relative to `folder`, unless that would climb more than one level."""
     relative = Path(os.path.relpath(path.resolve(), folder.resolve()))
-    return _quoted((path.resolve() if relative.parts[:2] == ("..", "..") else relative).as_posix())
+    is_far = relative.parts[:2] == ("..", "..")
+    return _quoted((path.resolve() if is_far else relative).as_posix())

@@ -1,36 +1,43 @@
-"""Each volcano's copy of the catalogue of distant earthquakes."""
+"""Each volcano's copy of a catalogue of earthquakes."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from sqlalchemy import delete, insert, select
 
-from codawatch.earthquakes.tables import event, event_list
+from codawatch.earthquakes import tables
+from codawatch.formats.catalogs import Event
 from codawatch.store.database import Store, upsert
 
 
 class EventList(NamedTuple):
-    request: str
-    start: int
+    """What was asked of the catalogues for a stored list of events, and when."""
+
+    request: str  # a digest of the catalogues, the period and the limits
+    start: int  # of the period
     asked_at: int
 
 
 def load_list(store: Store, volcano: str) -> EventList | None:
-    query = select(*(event_list.c[name] for name in EventList._fields)).filter_by(volcano=volcano)
+    """Load what a volcano's list was made from, or return None if it has no list yet."""
+    query = select(*(tables.event_list.c[name] for name in EventList._fields)).filter_by(volcano=volcano)
     with store.reading() as connection:
-        return next((EventList(*row) for row in connection.execute(query)), None)
+        row = connection.execute(query).first()
+    return None if row is None else EventList(*row)
 
 
-def load_events(store: Store, volcano: str, fields: Sequence[str]) -> list[tuple[Any, ...]]:
-    """By time."""
-    query = select(*(event.c[name] for name in fields)).filter_by(volcano=volcano).order_by(event.c.time)
+def load_events(store: Store, volcano: str) -> list[Event]:
+    """Load a volcano's listed events, the oldest first."""
+    columns = tables.event.c
+    query = select(*(columns[name] for name in Event._fields)).filter_by(volcano=volcano).order_by(columns.time)
     with store.reading() as connection:
-        return [tuple(row) for row in connection.execute(query)]
+        return [Event(*row) for row in connection.execute(query)]
 
 
-def replace_events(store: Store, volcano: str, state: EventList, rows: Sequence[Mapping[str, Any]]) -> None:
+def replace_events(store: Store, volcano: str, state: EventList, events: Sequence[Event]) -> None:
+    """Replace a volcano's whole list, in one transaction."""
     with store.writing() as connection:
-        upsert(connection, event_list, [state._asdict() | {"volcano": volcano}])
-        connection.execute(delete(event).filter_by(volcano=volcano))
-        if rows:
-            connection.execute(insert(event), [{**row, "volcano": volcano} for row in rows])
+        upsert(connection, tables.event_list, [state._asdict() | {"volcano": volcano}])
+        connection.execute(delete(tables.event).filter_by(volcano=volcano))
+        if events:
+            connection.execute(insert(tables.event), [event._asdict() | {"volcano": volcano} for event in events])

@@ -12,46 +12,61 @@ from codawatch.waveforms.queries import archive_losses
 from codawatch.waveforms.queries.archive_losses import FileDay
 from codawatch.waveforms.tables import archive_extent, archive_file
 
-CLOCK_SLACK_S = 60
+CLOCK_SLACK_S = 60  # how far a sound clock may be ahead of ours
+_PATHS_A_QUERY = 5000  # databases limit the number of parameters
 
 
 class IndexedFile(NamedTuple):
+    """A file as it was when it was last looked through."""
+
     id: int
     size: int
     modified_ns: int
-    gone: bool
+    gone: bool  # it has vanished since
 
 
 class ScannedFile(NamedTuple):
+    """What a look through one file has found, ready to be stored."""
+
     path: Path
     size: int
     modified_ns: int
     format: str
     notes: Sequence[str]
-    extents: Sequence[dict[str, Any]]
+    extents: Sequence[dict[str, Any]]  # each has the fields of an `Extent`
     losses: Sequence[FileDay] | None = None  # None leaves them as they are
 
 
 class IndexedExtent(NamedTuple):
+    """The part of an indexed file that holds one UTC day of one channel."""
+
     path: Path
     format: str
-    gone: bool
+    gone: bool  # the file has vanished
     channel: str
     day: int
     rate_hz: float
-    seconds: float
+    seconds: float  # of data
     first_byte: int
     last_byte: int
     checksum: str
-    written_off: bool
-    held: list[list[float]]
+    written_off: bool  # it is gone, and a result has needed it since
+    held: list[list[float]]  # stretches, in seconds from the start of the day
 
     def end_by(self, now: int) -> float:
-        """Of the newest data that a wrong clock has not stamped ahead of `now`."""
+        """Return the end of its newest data that a wrong clock has not stamped ahead of `now`, or else zero."""
         return max((self.day + end for start, end in self.held if self.day + start <= now + CLOCK_SLACK_S), default=0)
 
 
+class DaySpan(NamedTuple):
+    """The first and the last day of which a channel has data."""
+
+    first: int
+    last: int
+
+
 def root_key(root: Path) -> str:
+    """Return the text under which an archive's files are stored, even if its path is not valid UTF-8."""
     return os.fsencode(root).decode(errors="backslashreplace")
 
 
@@ -60,26 +75,34 @@ def _path_key(root: Path, path: Path) -> bytes:
 
 
 def indexed_files(store: Store, root: Path, paths: Sequence[Path] | None = None) -> dict[Path, IndexedFile]:
-    """All of them, or those of `paths` that are known."""
+    """Load an archive's indexed files, gone or not: all of them, or those among `paths`."""
     file = archive_file.c
     query = select(file.path, file.id, file.size, file.modified_ns, file.gone).where(file.root == root_key(root))
-    keys = [_path_key(root, path) for path in paths or ()]
-    parts = [query.where(file.path.in_(keys[first : first + 5000])) for first in range(0, len(keys), 5000)]
+    if paths is None:
+        queries = [query]
+    else:
+        keys = [_path_key(root, path) for path in paths]
+        firsts = range(0, len(keys), _PATHS_A_QUERY)
+        queries = [query.where(file.path.in_(keys[first : first + _PATHS_A_QUERY])) for first in firsts]
+    indexed = {}
     with store.reading() as connection:
-        rows = [row for part in ([query] if paths is None else parts) for row in connection.execute(part)]
-    return {root / os.fsdecode(path): IndexedFile(*rest) for path, *rest in rows}
+        for part in queries:
+            for path, *state in connection.execute(part):
+                indexed[root / os.fsdecode(path)] = IndexedFile(*state)
+    return indexed
 
 
 def present_files(store: Store, root: Path) -> dict[str, tuple[int, int]]:
-    """The size and time of modification of those that are not gone. Paths are text, which is much quicker."""
+    """Load the size and time of change of each file that is not gone. Paths are text, which is much quicker."""
     file = archive_file.c
-    prefix = os.fsencode(root / "x")[:-1]
+    prefix = os.fsencode(root / "x")[:-1]  # the root with one separator at its end
     query = select(file.path, file.size, file.modified_ns).where(file.root == root_key(root), ~file.gone)
     with store.reading() as connection, connection.execute(query) as rows:
         return {os.fsdecode(prefix + path): (size, modified_ns) for path, size, modified_ns in rows.cursor.fetchall()}
 
 
 def save_files(store: Store, root: Path, files: Iterable[ScannedFile]) -> None:
+    """Replace what the index says of these files, in one transaction."""
     with store.writing() as connection:
         for file in sorted(files, key=lambda file: file.path):  # one lock order for all writers
             key = {"root": root_key(root), "path": _path_key(root, file.path)}
@@ -94,7 +117,11 @@ def save_files(store: Store, root: Path, files: Iterable[ScannedFile]) -> None:
 
 
 def mark_gone(store: Store, gone_by_id: dict[int, bool]) -> None:
-    """A vanished file stays in the index, so that what was computed from it is not taken for out of date."""
+    """
+    Mark files as gone, or as back.
+
+    A vanished file stays in the index, so that what was computed from it is not taken for out of date.
+    """
     if gone_by_id:
         statement = update(archive_file).where(archive_file.c.id == bindparam("file")).values(gone=bindparam("is"))
         with store.writing() as connection:
@@ -106,12 +133,12 @@ def mark_missing(store: Store, root: Path, path: Path) -> None:
     key = {"root": root_key(root), "path": _path_key(root, path)}
     with store.writing() as connection:
         if (file_id := connection.scalar(select(archive_file.c.id).filter_by(**key))) is not None:
-            grave = _path_key(root, path) + f".deleted{file_id}".encode()
-            connection.execute(update(archive_file).filter_by(id=file_id).values(gone=True, path=grave))
+            former_path = _path_key(root, path) + f".deleted{file_id}".encode()
+            connection.execute(update(archive_file).filter_by(id=file_id).values(gone=True, path=former_path))
 
 
 def accept_loss(store: Store, channels: Sequence[str], day: int) -> bool:
-    """Note that raw data which is gone was needed. Returns whether that is news."""
+    """Note that raw data which is gone was needed, and return whether that is news."""
     extent = archive_extent.c
     gone = select(archive_file.c.id).where(archive_file.c.gone, archive_file.c.id == extent.file_id).exists()
     statement = update(archive_extent).where(extent.day == day, extent.channel.in_(channels), ~extent.written_off, gone)
@@ -120,26 +147,28 @@ def accept_loss(store: Store, channels: Sequence[str], day: int) -> bool:
 
 
 def extents(store: Store, root: Path, first_day: int, last_day: int) -> list[IndexedExtent]:
+    """Load an archive's extents from `first_day` to `last_day`, with those of files that are gone."""
     file = archive_file.c
     extent = archive_extent.c
+    of_extent = [extent[name] for name in IndexedExtent._fields if name not in ("path", "format", "gone")]
     query = (
-        select(file.path, file.format, file.gone, *(extent[name] for name in IndexedExtent._fields[3:]))
+        select(file.path, file.format, file.gone, *of_extent)
         .join_from(archive_file, archive_extent)
         .where(file.root == root_key(root), extent.day.between(first_day, last_day))
     )
     with store.reading() as connection:
-        found = [IndexedExtent(root / os.fsdecode(path), *rest) for path, *rest in connection.execute(query)]
+        rows = [IndexedExtent(root / os.fsdecode(path), *rest) for path, *rest in connection.execute(query)]
     # Of a file that vanished before stretches were indexed, only the total is known.
-    return [one if one.held is not None else one._replace(held=[[0, one.seconds]]) for one in found]
+    return [row if row.held is not None else row._replace(held=[[0, row.seconds]]) for row in rows]
 
 
 def losses(store: Store, roots: Sequence[Path]) -> list[FileDay]:
-    """What the files of these archives once held, and lost when they were changed."""
+    """Load what the files of these archives once held, and lost when they were changed."""
     return archive_losses.load_losses(store, [root_key(root) for root in roots])
 
 
-def channel_days(store: Store, roots: Sequence[Path], first_day: int, last_day: int) -> dict[str, tuple[int, int]]:
-    """The first and last day of each channel, within those given."""
+def channel_days(store: Store, roots: Sequence[Path], first_day: int, last_day: int) -> dict[str, DaySpan]:
+    """Load the first and last day of each channel in these archives, within the days that are given."""
     extent = archive_extent.c
     query = (
         select(extent.channel, func.min(extent.day), func.max(extent.day))
@@ -148,18 +177,19 @@ def channel_days(store: Store, roots: Sequence[Path], first_day: int, last_day: 
         .group_by(extent.channel)
     )
     with store.reading() as connection:
-        return {channel: (first, last) for channel, first, last in connection.execute(query)}
+        return {channel: DaySpan(first, last) for channel, first, last in connection.execute(query)}
 
 
 def is_emptied(store: Store, root: Path) -> bool:
-    """Whether it had files, and has none."""
+    """Tell whether an archive had files, and all of them are gone."""
     any_file = select(archive_file.c.id).where(archive_file.c.root == root_key(root)).limit(1)
+    any_present_file = any_file.where(~archive_file.c.gone)
     with store.reading() as connection:
-        return connection.scalar(any_file.where(~archive_file.c.gone)) is None and bool(connection.scalar(any_file))
+        return connection.scalar(any_present_file) is None and bool(connection.scalar(any_file))
 
 
 def file_notes(store: Store, root: Path) -> list[tuple[Path, str]]:
-    """Files that were skipped in whole or in part, and why."""
+    """Load the files that were skipped in whole or in part, each with the reason, sorted by path."""
     file = archive_file.c
     query = select(file.path, file.notes).where(file.root == root_key(root), file.notes != "", ~file.gone)
     with store.reading() as connection:

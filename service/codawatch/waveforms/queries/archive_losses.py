@@ -21,6 +21,8 @@ class FileDay(NamedTuple):
 
 
 class FileHistory(NamedTuple):
+    """What one file held at the last look, and what it had lost by then."""
+
     held: list[FileDay]
     lost: list[FileDay]
 
@@ -29,7 +31,7 @@ _LOSS_COLUMNS = [archive_loss.c[name] for name in FileDay._fields]
 
 
 def load_histories(store: Store, file_ids: Sequence[int]) -> dict[int, FileHistory]:
-    """What each file held at the last look, and what it had lost by then."""
+    """Load the history of each of these files, by id. It is empty for a file that has never held anything."""
     histories: dict[int, FileHistory] = defaultdict(lambda: FileHistory([], []))
     if not file_ids:
         return histories
@@ -45,14 +47,14 @@ def load_histories(store: Store, file_ids: Sequence[int]) -> dict[int, FileHisto
 
 
 def replace_losses(connection: Connection, file_id: int, losses: Sequence[FileDay]) -> None:
-    """Part of the transaction that saves the file's extents."""
+    """Replace a file's losses, as part of the transaction that saves its extents."""
     connection.execute(delete(archive_loss).filter_by(file_id=file_id))
     if losses:
         connection.execute(insert(archive_loss), [loss._asdict() | {"file_id": file_id} for loss in losses])
 
 
 def load_losses(store: Store, root_keys: Sequence[str]) -> list[FileDay]:
-    """Of all days, since there are few."""
+    """Load the losses of these archives. Those of all days are loaded, since there are few."""
     query = select(*_LOSS_COLUMNS).join_from(archive_loss, archive_file)
     query = query.where(archive_file.c.root.in_(root_keys))
     with store.reading() as connection:

@@ -11,13 +11,15 @@ from codawatch.waveforms.tables import fdsn_ask
 
 
 class Ask(NamedTuple):
+    """A source's last answer about one channel's day."""
+
     asked_at: int
-    asks: int
+    asks: int  # how many times it has answered
     missing_s: float  # what the source did not have either
 
 
 def load_asks(store: Store, url: str, first_day: int, last_day: int) -> dict[tuple[str, int], Ask]:
-    """By channel and day."""
+    """Load a source's answers from `first_day` to `last_day`, by channel and day."""
     table = fdsn_ask.c
     query = select(table.channel, table.day, *(table[name] for name in Ask._fields))
     with store.reading() as connection:
@@ -26,19 +28,21 @@ def load_asks(store: Store, url: str, first_day: int, last_day: int) -> dict[tup
 
 
 def first_days(store: Store, url: str) -> dict[str, int]:
+    """Load the earliest day that a source has answered about, by channel."""
     query = select(fdsn_ask.c.channel, func.min(fdsn_ask.c.day)).filter_by(url=url).group_by(fdsn_ask.c.channel)
     with store.reading() as connection:
-        return {row[0]: row[1] for row in connection.execute(query)}
+        return dict(connection.execute(query).tuples().all())
 
 
 def save_asks(store: Store, url: str, day: int, asks: Mapping[str, Ask]) -> None:
+    """Store a source's answers about one day, given by channel, in place of its earlier ones."""
     rows = [{"url": url, "day": day, "channel": channel} | ask._asdict() for channel, ask in sorted(asks.items())]
     with store.writing() as connection:
         upsert(connection, fdsn_ask, rows)
 
 
 def last_backfill_answer(store: Store, urls: Sequence[str], least_age_s: int) -> int | None:
-    """When a source last answered for the first time about a day that was at least so old."""
+    """Return when a source last gave its first answer about a day that was at least so old, if one ever did."""
     table = fdsn_ask.c
     is_backfill = as_seconds(table.asked_at) - as_seconds(table.day) >= least_age_s
     query = select(func.max(table.asked_at)).where(table.url.in_(urls), table.asks == 1, is_backfill)

@@ -13,15 +13,17 @@ from codawatch.waveforms.tables import archive_extent, archive_file, fdsn_ask
 
 
 def of_files(store: Store, roots: Sequence[Path]) -> Marks:
+    """Return sums for each day that change when one of its files is added, changed or gone, or a loss is accepted."""
     file = archive_file.c
     extent = archive_extent.c
-    sums = (file.id, file.size, file.modified_ns % 2**40, cast(file.gone, Integer), cast(extent.written_off, Integer))
-    query = select(as_seconds(extent.day), *map(func.sum, sums)).join_from(archive_extent, archive_file)
+    modified = file.modified_ns % 2**40  # so that the sum cannot overflow
+    summed = (file.id, file.size, modified, cast(file.gone, Integer), cast(extent.written_off, Integer))
+    query = select(as_seconds(extent.day), *map(func.sum, summed)).join_from(archive_extent, archive_file)
     return raw_rows(store, query.where(file.root.in_(list(map(root_key, roots)))).group_by(extent.day))
 
 
 def of_asks(store: Store, urls: Sequence[str]) -> Marks:
+    """Return for each day how many answers these sources have given about it."""
     table = fdsn_ask.c
-    return raw_rows(
-        store, select(as_seconds(table.day), func.sum(table.asks)).where(table.url.in_(urls)).group_by(table.day)
-    )
+    query = select(as_seconds(table.day), func.sum(table.asks)).where(table.url.in_(urls)).group_by(table.day)
+    return raw_rows(store, query)

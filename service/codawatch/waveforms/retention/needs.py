@@ -31,7 +31,8 @@ class RawDataNeeds(Protocol):
 class NeedsOfProduct(Protocol):
     """Gives a product's needs. `can_fetch_again` says that a deleted file is not the only copy."""
 
-    def __call__(self, context: Context, volcano: Volcano, *, can_fetch_again: bool) -> RawDataNeeds | None: ...
+    def __call__(self, context: Context, volcano: Volcano, *, can_fetch_again: bool) -> RawDataNeeds | None:
+        """Return its needs at a volcano, or None if it has none there."""
 
 
 def planned_days(plan: Plan) -> set[int] | None:

@@ -39,7 +39,7 @@ class Proof:
 
     @cached_property
     def _busy_days(self) -> set[int] | None:
-        """None if what is due cannot be told."""
+        """The days on which any product has work due, or None if that cannot be told."""
         if not all(root.exists() for root in self.volcano.archives):
             return None
         busy_days: set[int] = set()
