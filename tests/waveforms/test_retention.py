@@ -12,7 +12,8 @@ from tests.support.project import AUTO, CROSS, A, B, C
 
 DAY_S = 86_400
 START = int(waves.FIRST_DAY.timestamp)
-SOON, MUCH_LATER = START + 10 * DAY_S, START + 100 * DAY_S
+SOON = START + 10 * DAY_S
+MUCH_LATER = START + 100 * DAY_S
 NORTH = "XX.A.00.BHN"
 
 
