@@ -1,7 +1,8 @@
 """Moment tensors as stored versions, and the events that people have asked for."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
+from codawatch.products.tensors.solution import Details, Summary, TensorSettings
 from codawatch.store import Store, requests
 from codawatch.store.database import Connection
 from codawatch.store.requests import Request
@@ -22,9 +23,9 @@ class Solved(NamedTuple):
     inputs: str  # a fingerprint of the event and its data; empty while some of the data could not be asked for
     program: str
     made_at: int
-    settings: dict[str, Any]
-    summary: dict[str, Any]
-    details: dict[str, Any]  # waveforms and the like; empty unless they were asked for
+    settings: TensorSettings
+    summary: Summary  # as it is stored; one of the first release lacks `reason_said`
+    details: Details | None  # None unless they were asked for
 
 
 class Requested(NamedTuple):
@@ -32,7 +33,7 @@ class Requested(NamedTuple):
 
     volcano: str
     event: str
-    origin: dict[str, Any] | None  # if it is in no catalogue
+    origin: dict[str, Any] | None  # the fields of its `Event`, if it is in no catalogue
     polarities: dict[str, int]  # first motions by station, with 1 for up
     asked_at: int
 
@@ -43,15 +44,15 @@ def save_solved(store: Store, solved: Solved) -> None:
         volcano=solved.volcano,
         product=_PRODUCT,
         settings_hash=solved.settings_hash,
-        settings=solved.settings,
+        settings=dict(solved.settings),
         inputs=solved.inputs,
         made_at=solved.made_at,
         program=solved.program,
-        summary=solved.summary,
+        summary=dict(solved.summary),
         subject=solved.event,
         slot=_ONLY_SLOT,
     )
-    _VERSIONS.save_version(store, version, [Part(_DETAILS, "", solved.details)])
+    _VERSIONS.save_version(store, version, [Part(_DETAILS, "", dict(solved.details or {}))])
 
 
 def load_solved(
@@ -70,13 +71,13 @@ def load_solved(
         equal["subject"] = event
     if with_details:
         stored = _VERSIONS.list_with_content(store, volcano, _DETAILS, **equal)
+        solutions = [_solved(version, cast(Details, details)) for version, details in stored]
     else:
-        stored = [(version, {}) for version in _VERSIONS.list_versions(store, volcano, None, **equal)]
-    solutions = [_solved(version, details) for version, details in stored]
+        solutions = [_solved(version, None) for version in _VERSIONS.list_versions(store, volcano, None, **equal)]
     return sorted(solutions, key=lambda solved: (-solved.made_at, solved.event))
 
 
-def _solved(version: Version, details: dict[str, Any]) -> Solved:
+def _solved(version: Version, details: Details | None) -> Solved:
     return Solved(
         volcano=version.volcano,
         settings_hash=version.settings_hash,
@@ -84,8 +85,8 @@ def _solved(version: Version, details: dict[str, Any]) -> Solved:
         inputs=version.inputs,
         program=version.program,
         made_at=version.made_at,
-        settings=version.settings,
-        summary=version.summary,
+        settings=cast(TensorSettings, version.settings),
+        summary=cast(Summary, version.summary),
         details=details,
     )
 

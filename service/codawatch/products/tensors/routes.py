@@ -1,6 +1,6 @@
-"""Moment tensors of local earthquakes."""
+"""The routes of moment tensors."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from fastapi import APIRouter, Depends, Query, Request, Response
 from pydantic import BaseModel
@@ -9,6 +9,7 @@ from codawatch import times
 from codawatch.config.tensor_request import TensorRequest
 from codawatch.products.tensors.listing import ask_for_event
 from codawatch.products.tensors.quakeml import quakeml_of
+from codawatch.products.tensors.solution import EventSolution
 from codawatch.products.tensors.stored import TABLES, TensorQuery
 from codawatch.routing.parameters import ThePeriod, TheStore, TheVolcano
 from codawatch.routing.replies import PNG, cache_headers, content_reply, json_reply, unchanged
@@ -20,6 +21,8 @@ _Word = Annotated[str | None, Query(max_length=200, pattern=r"^[^\x00]*$")]
 
 
 class RequestedEvent(BaseModel):
+    """The event that a worker will solve, by its id."""
+
     event: str
 
 
@@ -33,7 +36,7 @@ TheTensors = Annotated[TensorQuery, Depends(_query)]
 add_tables(router, _ROOT, _query, TABLES)
 
 
-@router.get(f"{_ROOT}/solution", response_model=dict[str, Any])
+@router.get(f"{_ROOT}/solution", response_model=EventSolution)
 def tensor_solution(request: Request, query: TheTensors) -> Response:
     """One `event` in full, as `codawatch moment-tensor --json` prints it: with waveforms, the lune and the depths."""
     return json_reply(request, query.solution())
@@ -42,7 +45,7 @@ def tensor_solution(request: Request, query: TheTensors) -> Response:
 @router.get(f"{_ROOT}/quakeml", response_class=Response, responses={200: {"content": {"application/xml": {}}}})
 def tensor_quakeml(request: Request, query: TheTensors) -> Response:
     """The events that have a tensor, as QuakeML 1.2."""
-    return content_reply(request, quakeml_of(query.solutions()), "application/xml")
+    return content_reply(request, quakeml_of(query.summaries()), "application/xml")
 
 
 @router.get(f"{_ROOT}/figure.png", response_class=Response, responses=PNG)

@@ -15,13 +15,14 @@ from codawatch.store import Store
 
 def status_lines(store: Store, volcano: Volcano) -> list[str]:
     """Return a line for each of the last five events."""
-    rows = TensorQuery(store, volcano).rows()
-    lines = [
-        f"{row['time']} {row['event']}: {row['status']}"
-        + (f", Mw {row['mw']:.1f}" if row["mw"] is not None else f"; {row['reason']}")
-        for row in rows
-    ]
-    return lines[-5:] or ["no event is near and large enough"]
+    lines = []
+    for summary in TensorQuery(store, volcano).summaries()[-5:]:
+        head = f"{summary['time']} {summary['event']}: {summary['status']}"
+        if summary["mw"] is None:
+            lines.append(f"{head}; {summary['reason']}")
+        else:
+            lines.append(f"{head}, Mw {summary['mw']:.1f}")
+    return lines or ["no event is near and large enough"]
 
 
 def tensor_problems(settings: Settings, volcano: Volcano) -> Iterator[str]:

@@ -1,7 +1,8 @@
-"""A volcano's moment tensors."""
+"""A volcano's stored moment tensors, as routes and exports give them."""
 
-from dataclasses import dataclass
-from typing import Annotated, Any
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Annotated, NamedTuple, cast
 
 from pydantic import Field
 from typing_extensions import TypedDict
@@ -9,18 +10,31 @@ from typing_extensions import TypedDict
 from codawatch import times
 from codawatch.config import Volcano
 from codawatch.errors import MissingExtraError, NotFoundError
+from codawatch.formats.catalogs import Event
 from codawatch.presenting.query import ALWAYS
-from codawatch.presenting.rows import Rows, fields
-from codawatch.products.tensors import queries as tensors
+from codawatch.presenting.rows import Row, Rows, fields
+from codawatch.products.tensors import queries, released_reasons
 from codawatch.products.tensors.greens.computing import grt_program
-from codawatch.products.tensors.inverting.comparing import amplitude_statistics
-from codawatch.products.tensors.listing import wanted_events
+from codawatch.products.tensors.inverting.comparing import InModel, RatioRow, amplitude_statistics
+from codawatch.products.tensors.listing import require_known, wanted_events
 from codawatch.products.tensors.queries import Solved
 from codawatch.products.tensors.service import settings_by_model
+from codawatch.products.tensors.solution import (
+    EventSolution,
+    EventSummary,
+    Provenance,
+    Summary,
+    Verdict,
+    WaitingEvent,
+    verdict,
+)
+from codawatch.sentences import free_text, say
 from codawatch.store import Store
 
 
 class TensorRow(TypedDict):
+    """An event's tensor, or why it has none."""
+
     event: str
     time: str
     latitude: float
@@ -55,6 +69,8 @@ class TensorRow(TypedDict):
 
 
 class WindowRow(TypedDict):
+    """How one window of an event is fitted."""
+
     event: str
     model: str
     station: str
@@ -67,25 +83,9 @@ class WindowRow(TypedDict):
     snr: float | None
 
 
-class RatioRow(TypedDict):
-    station: Annotated[str, Field(description="Or `all`")]
-    wave: str
-    component: str
-    model: str
-    count: int
-    median: float
-    mean: float
-    deviation: float | None
-
-
-def _whole(solved: Solved) -> dict[str, Any]:
-    made = {"settings_hash": solved.settings_hash, "settings": solved.settings, "program": solved.program}
-    return solved.summary | solved.details | made | {"made_at": times.iso(solved.made_at)}
-
-
 @dataclass(frozen=True)
 class TensorQuery:
-    """By default, of the present settings and the main model."""
+    """A choice among a volcano's wanted events. By default it is of all, with the present settings' main model."""
 
     store: Store
     volcano: Volcano
@@ -93,79 +93,145 @@ class TensorQuery:
     settings_hash: str | None = None
     period: range = ALWAYS
 
-    def solutions(self, settings_hash: str | None = None, *, with_details: bool = False) -> Rows:
-        """Of the events that are still wanted, in order of time; those that wait have a status alone."""
-        key = settings_hash or self.settings_hash or next(iter(settings_by_model(self.volcano)))
-        stored = {
-            one.event: _whole(one)
-            for one in tensors.load_solved(
-                self.store, self.volcano.name, with_details=with_details, settings_hash=key, event=self.event or None
-            )
-        }
-        if self.settings_hash and not stored:
-            raise NotFoundError.among(
-                "settings_hash", key, (one.settings_hash for one in tensors.load_solved(self.store, self.volcano.name))
-            )
-        wanted = sorted((one for one, _ in wanted_events(self.store, self.volcano)), key=lambda one: one.time)
-        if self.event and self.event not in (known := [one.id for one in wanted]):
-            raise NotFoundError.among("event", self.event, known[-2000:])
-        waiting: dict[str, Any] = {"mw": None, "windows": [], "left_out": []} | self._why_waiting()
-        return [
-            stored.get(one.id)
-            or waiting
-            | {
-                "event": one.id,
-                "time": times.iso(int(one.time)),
-                "latitude": one.latitude,
-                "longitude": one.longitude,
-                "catalog_magnitude": one.magnitude,
-            }
-            for one in wanted
-            if self.event in (None, one.id) and self.period.start <= one.time < self.period.stop
-        ]
+    def summaries(self) -> list[EventSummary]:
+        """Return each event's solution without its details, in order of time."""
+        return self._load(self._chosen_hash(), with_details=False)
 
-    def _why_waiting(self) -> dict[str, Any]:
-        try:
-            grt_program()
-        except MissingExtraError as error:
-            return {"status": "no_solver", "reason": str(error)}
-        return {
-            "status": "pending",
-            "reason": "it has not been solved with these settings yet; see `codawatch jobs list`",
-        }
+    def solutions(self, settings_hash: str | None = None) -> list[EventSolution]:
+        """Return each event's solution in full, in order of time. A `settings_hash` overrides the query's."""
+        return cast(list[EventSolution], self._load(settings_hash or self._chosen_hash(), with_details=True))
 
-    def solution(self) -> dict[str, Any]:
-        """By default the newest event's that has a tensor."""
-        if not (found := self.solutions()):
+    def solution(self) -> EventSolution:
+        """Return one event in full: the newest that has a tensor, or else the newest."""
+        summaries = self.summaries()
+        if not summaries:
             raise NotFoundError(f'volcano "{self.volcano.name}" has no event to solve; see [volcano.tensors]')
-        event = max(reversed(found), key=lambda one: one["mw"] is not None)["event"]
-        return TensorQuery(self.store, self.volcano, event, self.settings_hash).solutions(with_details=True)[0]
+        with_tensor = [summary for summary in summaries if summary["mw"] is not None]
+        newest = with_tensor[-1] if with_tensor else summaries[-1]
+        return replace(self, event=newest["event"]).solutions()[0]
+
+    def compared(self) -> list[InModel]:
+        """
+        Return each model's solutions of the events that have a tensor in all, event by event.
+
+        A stored model changes its name from version to version, so it goes under that of its newest solution.
+        """
+        by_model = []
+        for settings_hash in settings_by_model(self.volcano):
+            solutions = self.solutions(settings_hash)
+            by_model.append({solution["event"]: solution for solution in solutions if solution["mw"] is not None})
+        shared = [event for event in by_model[0] if all(event in tensors for tensors in by_model)]
+        compared = []
+        for event in shared:
+            compared += [InModel(tensors[shared[-1]]["model"], tensors[event]) for tensors in by_model]
+        return compared
 
     def rows(self) -> Rows:
-        return [fields(TensorRow, one | one.get("tensor", {})) for one in self.solutions()]
+        """Return a `TensorRow` for each event."""
+        return [_tensor_row(summary) for summary in self.summaries()]
 
     def windows(self) -> Rows:
-        return [
-            fields(WindowRow, one | window) for one in self.solutions(with_details=True) for window in one["windows"]
-        ]
-
-    def compared(self) -> list[tuple[str, dict[str, Any]]]:
-        """Each model's solutions of the events that all have solved, under the name of its newest."""
-        by_model = [self.solutions(key, with_details=True) for key in settings_by_model(self.volcano)]
-        shared = [own for own in zip(*by_model, strict=True) if all(one["mw"] is not None for one in own)]
-        return [(newest["model"], one) for own in shared for newest, one in zip(shared[-1], own, strict=True)]
-
-    def ratios(self) -> Rows:
-        return amplitude_statistics(self.compared())
+        """Return a `WindowRow` for each fitted window of each event."""
+        rows = []
+        for solution in self.solutions():
+            rows += [fields(WindowRow, {**solution, **window}) for window in solution["windows"]]
+        return rows
 
     def comparison(self) -> Rows:
-        return [fields(TensorRow, one | one["tensor"]) for _, one in self.compared()]
+        """Return a `TensorRow` for each compared event in each model."""
+        return [_tensor_row(solution) for _, solution in self.compared()]
+
+    def ratios(self) -> Rows:
+        """Return a `RatioRow` for each model, wave and component: over all stations, and then at each."""
+        return [dict(row) for row in amplitude_statistics(self.compared())]
+
+    def _chosen_hash(self) -> str:
+        return self.settings_hash or next(iter(settings_by_model(self.volcano)))
+
+    def _load(self, settings_hash: str, *, with_details: bool) -> list[EventSummary]:
+        """Return what is stored of each chosen event, or else that it waits."""
+        stored = queries.load_solved(
+            self.store,
+            self.volcano.name,
+            with_details=with_details,
+            settings_hash=settings_hash,
+            event=self.event or None,
+        )
+        if self.settings_hash and not stored:
+            known_hashes = (solved.settings_hash for solved in queries.load_solved(self.store, self.volcano.name))
+            raise NotFoundError.among("settings_hash", settings_hash, known_hashes)
+        by_event = {solved.event: solved for solved in stored}
+        why_waiting = _why_waiting()
+        return [
+            _as_served(by_event[event.id]) if event.id in by_event else _waiting(event, why_waiting)
+            for event in self._chosen_events()
+        ]
+
+    def _chosen_events(self) -> list[Event]:
+        """Return those of the events that are still wanted which the query selects, in order of time."""
+        events = sorted((event for event, _ in wanted_events(self.store, self.volcano)), key=lambda event: event.time)
+        if self.event:
+            require_known(self.event, events)
+        in_period = [event for event in events if self.period.start <= event.time < self.period.stop]
+        return [event for event in in_period if self.event in (None, event.id)]
 
 
-# Each is a route, and a table of `codawatch export tensors`.
+def _as_served(solved: Solved) -> EventSummary:
+    """Join a stored summary, its details if they were read, and what made it."""
+    summary = solved.summary.copy()
+    if "reason_said" not in summary:
+        summary["reason_said"] = released_reasons.with_codes(summary["reason"])
+    provenance = Provenance(
+        settings_hash=solved.settings_hash,
+        settings=solved.settings,
+        program=solved.program,
+        made_at=times.iso(solved.made_at),
+    )
+    return cast(EventSummary, {**summary, **(solved.details or {}), **provenance})
+
+
+def _why_waiting() -> Verdict:
+    try:
+        grt_program()
+    except MissingExtraError as error:
+        return verdict("no_solver", free_text(str(error)))
+    return verdict("pending", say("tensor_pending"))
+
+
+def _waiting(event: Event, why: Verdict) -> WaitingEvent:
+    return {
+        "mw": None,
+        "windows": [],
+        "left_out": [],
+        **why,
+        "event": event.id,
+        "time": times.iso(int(event.time)),
+        "latitude": event.latitude,
+        "longitude": event.longitude,
+        "catalog_magnitude": event.magnitude,
+    }
+
+
+def _tensor_row(summary: Summary | WaitingEvent) -> Row:
+    values: Row = dict(summary)
+    if summary["mw"] is not None:
+        values.update(summary["tensor"])
+    return fields(TensorRow, values)
+
+
+class TensorTable(NamedTuple):
+    """A route under `/tensors`, which is also a table of `codawatch export tensors`."""
+
+    row_type: type
+    rows: Callable[[TensorQuery], Rows]
+    description: str
+
+
 TABLES = {
-    "solutions": (TensorRow, TensorQuery.rows, "Each wanted event's tensor, or why it has none."),
-    "windows": (WindowRow, TensorQuery.windows, "How each window is fitted."),
-    "comparison": (TensorRow, TensorQuery.comparison, "The same events in the model and in `compare_model`."),
-    "ratios": (RatioRow, TensorQuery.ratios, "Each model's log amplitude ratios, by station and component."),
+    "solutions": TensorTable(TensorRow, TensorQuery.rows, "Each wanted event's tensor, or why it has none."),
+    "windows": TensorTable(WindowRow, TensorQuery.windows, "How each window is fitted."),
+    "comparison": TensorTable(
+        TensorRow, TensorQuery.comparison, "The same events in the model and in `compare_model`."
+    ),
+    "ratios": TensorTable(RatioRow, TensorQuery.ratios, "Each model's log amplitude ratios, by station and component."),
 }

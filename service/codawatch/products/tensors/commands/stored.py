@@ -33,9 +33,10 @@ def export_tensors(
     with options.existing_store(settings) as store:
         query = TensorQuery(store, options.only_volcano(settings, volcano), event, settings_hash, period)
         if table == "quakeml":
-            write_text([quakeml_of(query.solutions()).decode()], output)
+            write_text([quakeml_of(query.summaries()).decode()], output)
         else:
-            write_text(csv_chunks(tuple(TABLES[table][0].__annotations__), TABLES[table][1](query)), output)
+            columns = tuple(TABLES[table].row_type.__annotations__)
+            write_text(csv_chunks(columns, TABLES[table].rows(query)), output)
 
 
 def request_tensor(
@@ -57,13 +58,20 @@ def request_tensor(
 
     if both := set(up or ()) & set(down or ()):
         raise UsageError(f"{', '.join(sorted(both))} cannot be both --up and --down")
-    place = dict(zip(("latitude", "longitude"), options.place_from(at, "--at") if at else (), strict=False))
-    given = {"event": event, "time": time, "depth_km": depth_km, "magnitude": magnitude}
-    polarities = dict.fromkeys(up or (), 1) | dict.fromkeys(down or (), -1)
+    latitude, longitude = options.place_from(at, "--at") if at else (None, None)
     if not (event or (time and at)):
         raise UsageError("name an event, or give --time and --at")
-    asked = options.table_from(TensorRequest, given | place | {"polarities": polarities}, {})
+    given = {
+        "event": event,
+        "time": time,
+        "latitude": latitude,
+        "longitude": longitude,
+        "depth_km": depth_km,
+        "magnitude": magnitude,
+        "polarities": dict.fromkeys(up or (), 1) | dict.fromkeys(down or (), -1),
+    }
+    request = options.table_from(TensorRequest, given, {})
     settings = options.settings_from(config)
     with options.ready_store(settings) as store:
-        name = ask_for_event(store, options.only_volcano(settings, volcano), asked, times.now())
+        name = ask_for_event(store, options.only_volcano(settings, volcano), request, times.now())
     tell(f"event {name} is due; a running service takes it up, or else `codawatch run`")

@@ -1,209 +1,268 @@
-"""A solution as it is printed, stored and drawn, with its doubts said plainly."""
+"""Turn the search's results into a solution as it is printed, stored and drawn."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
+from typing import TypeVar, cast
 
 import numpy as np
 
 from codawatch import times
-from codawatch.presenting.rows import Row, rounded
+from codawatch.presenting.rows import rounded
+from codawatch.products.tensors.inverting import doubts
+from codawatch.products.tensors.inverting.cutting import Window
 from codawatch.products.tensors.inverting.solving import AtDepth, Solver
+from codawatch.products.tensors.solution import (
+    Attempt,
+    DepthFit,
+    LuneCell,
+    NodalPlane,
+    NoTensor,
+    Resolution,
+    Scale,
+    Solution,
+    SourceParts,
+    StationRay,
+    Tensor,
+    TensorElements,
+    TensorFit,
+    UnusedRecord,
+    Verdict,
+    WindowFit,
+)
 from codawatch.science.arrays import Floats
-from codawatch.science.source.search import Candidates
-from codawatch.science.source.tensors import Mechanism, eigenvalues_at, magnitude_of, nearest_type, p_radiation
-from codawatch.statuses import commonest
+from codawatch.science.source.tensors import Mechanism, Plane, eigenvalues_at, magnitude_of, nearest_type, p_radiation
 
 CONVENTION = "N m; x north, y east, z down. M0 = |M| / sqrt(2); Mw = (log10 M0 - 9.1) / 1.5"
 DEFINITIONS = {"l2": "100 (1 - sum(e) / sum(e0))", "l1": "100 (1 - (sum(sqrt(e)) / sum(sqrt(e0)))^2)"}
 _TERMS = ", with e and e0 each window's weighted sum of squares of residual and of data"
-POOR_PERCENT = 40.0
-WIDEST_GAP = 180.0
-FEWEST_STATIONS = 4
+_HALF_CELL_DEGREES = 3.75  # of the lune's grid
+# A longer trace is thinned for drawing, but keeps four samples in its shortest period.
 _DRAWN_SAMPLES = 400
-DETAILS = ("windows", "stations", "left_out", "depths", "lune")
+_WIDEST_STRIDE = 3
+_TINY = 1e-300  # keeps a trace of zeros from dividing by zero
+
+Record = TypeVar("Record", bound=Mapping[str, object])
 
 
-def _event(solver: Solver, model: str) -> Row:
-    quake = solver.quake
-    windows = solver.windows
-    latitude, longitude = quake.epicentre or (None, None)
-    azimuths = sorted({one.station.azimuth % 360 for one in windows})
-    return {
-        "event": quake.name,
-        "time": times.to_datetime(math.floor(quake.origin)).strftime("%Y-%m-%dT%H:%M:%S")
-        + f".{int(quake.origin % 1 * 1000 + 1e-3):03d}Z",
-        "latitude": latitude,
-        "longitude": longitude,
-        "catalog_depth_km": quake.depth_km,
-        "catalog_magnitude": quake.magnitude,
-        "model": model,
-        "kind": solver.settings.kind,
-        "frequency_hz": list(solver.waves[0].band_hz),
-        "stations_used": len({one.station.name for one in windows}),
-        "windows_used": len(windows),
-        "gap_degrees": round(float(np.diff([*azimuths, azimuths[0] + 360]).max()), 1) if azimuths else 360.0,
-        "left_out": [one._asdict() for one in solver.left_out],
-    }
+def unsolved(solver: Solver, model: str) -> NoTensor:
+    """Describe an event that has too few usable windows for a search."""
+    return _without_tensor(solver, model, doubts.too_few_windows(solver))
 
 
-def unsolved(solver: Solver, model: str) -> Row:
-    statuses = [one.status for one in solver.left_out] or ["no_data"]
-    cause = commonest(statuses)
-    reason = f"only {len(solver.windows)} windows can be used; most are left out for {cause}"
-    return {name: [] for name in DETAILS} | _event(solver, model) | {"status": cause, "reason": reason, "mw": None}
-
-
-def described(solver: Solver, depths: Sequence[AtDepth], model: str) -> Row:
+def described(solver: Solver, depths: Sequence[AtDepth], model: str) -> Solution:
+    """Describe the tensor at the chosen depth, how well it is resolved and fitted, and the doubts about it."""
     best = solver.choose(depths)
-    fit = best.misfit(unit := best.found.best.tensors)
-    if not fit.moment[0] > 0:
-        return unsolved(solver, model) | {"status": "poor_fit", "reason": "no tensor explains any of the data"}
-    tensor = unit[0] * fit.moment[0]
-    mechanism = Mechanism.of(unit[0])
-    elevation_m = np.mean([one.station.elevation_m for one in solver.windows])
-    row = _tensor_row(best) | rounded(
-        dict(zip(("iso_percent", "clvd_percent", "dc_percent"), mechanism.shares, strict=True))
-    )
-    row |= _event(solver, model) | rounded({"moment_nm": float(fit.moment[0]), "elevation_m": float(elevation_m)})
-    row["planes"] = [
-        dict(zip(("strike", "dip", "rake"), np.round(one, 1).tolist(), strict=True)) for one in mechanism.planes
-    ]
-    row["tensor"] = rounded(dict(zip(("mxx", "myy", "mzz", "mxy", "mxz", "myz"), tensor.tolist(), strict=True)))
-    row |= {"convention": CONVENTION, "variance_reduction_definition": DEFINITIONS[solver.settings.norm] + _TERMS}
-    row |= _constraint(solver, best, depths) | {"depths": list(map(_tensor_row, depths)), "lune": _lune(best)}
-    row |= {"windows": list(_windows(solver, best, tensor)), "stations": _stations(solver, best, unit[0])}
-    doubts = dict(_doubts(row, solver, best, depths))
-    return row | {
-        "status": next((one for one in doubts if one.startswith("poor")), "ok"),
-        "reason": "; ".join(doubts.values()),
+    moment_nm = float(best.best_fit.moment[0])
+    if not moment_nm > 0:
+        return _without_tensor(solver, model, doubts.nothing_explained())
+    unit_tensor = best.found.best.tensors[0]
+    tensor_nm = unit_tensor * moment_nm
+    mechanism = Mechanism.of(unit_tensor)
+    elevation_m = float(np.mean([window.station.elevation_m for window in solver.windows]))
+    mxx, myy, mzz, mxy, mxz, myz = tensor_nm.tolist()
+    shares = mechanism.shares
+    tensor_fit: TensorFit = {
+        **_depth_fit(best),
+        **with_six_digits(
+            SourceParts(iso_percent=shares.isotropic, clvd_percent=shares.clvd, dc_percent=shares.double_couple)
+        ),
+        **_attempt(solver, model),
+        "left_out": _unused_records(solver),
+        **with_six_digits(Scale(moment_nm=moment_nm, elevation_m=elevation_m)),
+        "planes": [_nodal_plane(plane) for plane in mechanism.planes],
+        "tensor": with_six_digits(TensorElements(mxx=mxx, myy=myy, mzz=mzz, mxy=mxy, mxz=mxz, myz=myz)),
+        "convention": CONVENTION,
+        "variance_reduction_definition": DEFINITIONS[solver.settings.norm] + _TERMS,
+        **_resolution(solver, best, depths),
+        "depths": [_depth_fit(trial) for trial in depths],
+        "lune": _lune(best),
+        "windows": [_window_fit(window, number, best, tensor_nm) for number, window in enumerate(solver.windows)],
+        "stations": _station_rays(solver, best, unit_tensor),
     }
+    # The doubts are drawn from the rounded numbers, so that they agree with what is shown.
+    tensor: Tensor = {**tensor_fit, **doubts.verdict_on(tensor_fit, solver, best, depths)}
+    return tensor
 
 
-def _tensor_row(at: AtDepth) -> Row:
-    fit = at.misfit(tensors := at.found.best.tensors)
-    best = at.found.best
-    row = {"mw": round(magnitude_of(max(float(fit.moment[0]), 1)), 3)}
-    row |= dict(zip(("strike", "dip", "rake"), np.round(Mechanism.of(tensors[0]).planes[0], 1).tolist(), strict=True))
-    row |= {"gamma": round(float(best.gamma[0]), 1) + 0.0, "delta": round(float(best.delta[0]), 1) + 0.0}
-    row |= {"variance_reduction_percent": round(100 * (1 - float(fit.unexplained[0])), 2), "depth_km": at.depth_km}
-    return row | {"polarity_errors": int(at.polarities.wrong(tensors)[0])}
-
-
-def _constraint(solver: Solver, best: AtDepth, depths: Sequence[AtDepth]) -> Row:
-    """Over all tensors that fit about as well, at any depth."""
-    found = best.found
-    alike: list[tuple[AtDepth, Candidates]] = [
-        (at, own) for at in depths if len((own := at.found.rivals.take(at.found.rivals.cost <= found.limit)).cost)
-    ]
-    gammas, deltas = (np.concatenate([getattr(own, name) for _, own in alike]) for name in ("gamma", "delta"))
-    magnitudes = [magnitude_of(max(one, 1)) for at, own in alike for one in at.misfit(own.tensors).moment]
-    types = sorted({nearest_type(one) for one in eigenvalues_at(gammas, deltas)})
-    ranges: Row = {"gamma": gammas, "delta": deltas, "mw": magnitudes, "depth_km": [at.depth_km for at, _ in alike]}
+def _without_tensor(solver: Solver, model: str, verdict: Verdict) -> NoTensor:
     return {
-        f"{name}_range": [round(float(pick(values)), 2) for pick in (min, max)] for name, values in ranges.items()
-    } | {
-        "source_type": nearest_type(eigenvalues_at(found.best.gamma[0], found.best.delta[0])),
-        "source_types_alike": types,
-        "is_type_resolved": len(types) == 1 if solver.settings.kind != "double_couple" else None,
-        "double_couple_fits": bool((np.hypot(gammas, deltas) < 3.75).any()),
-        "deviatoric_fits": bool((np.abs(deltas) < 3.75).any()),
-        "rotation_degrees": round(found.rotation_degrees),
+        "windows": [],
+        "stations": [],
+        "left_out": _unused_records(solver),
+        "depths": [],
+        "lune": [],
+        **_attempt(solver, model),
+        **verdict,
+        "mw": None,
     }
 
 
-def _lune(at: AtDepth) -> list[Row]:
-    lune = at.found.lune
+def with_six_digits(record: Record) -> Record:
+    """Round each float of a record to six significant digits. Lists and records within it stay as they are."""
+    return cast(Record, rounded(dict(record)))
+
+
+def _attempt(solver: Solver, model: str) -> Attempt:
+    quake = solver.quake
+    latitude, longitude = quake.epicentre or (None, None)
+    return Attempt(
+        event=quake.name,
+        time=_iso_with_milliseconds(quake.origin),
+        latitude=latitude,
+        longitude=longitude,
+        catalog_depth_km=quake.depth_km,
+        catalog_magnitude=quake.magnitude,
+        model=model,
+        kind=solver.settings.kind,
+        frequency_hz=list(solver.waves[0].band_hz),
+        stations_used=len({window.station.name for window in solver.windows}),
+        windows_used=len(solver.windows),
+        gap_degrees=_gap_degrees(solver.windows),
+    )
+
+
+def _iso_with_milliseconds(time: float) -> str:
+    whole_seconds = times.to_datetime(math.floor(time)).strftime("%Y-%m-%dT%H:%M:%S")
+    milliseconds = int(time % 1 * 1000 + 1e-3)  # a float may lie just below the millisecond that was meant
+    return f"{whole_seconds}.{milliseconds:03d}Z"
+
+
+def _gap_degrees(windows: Sequence[Window]) -> float:
+    azimuths = sorted({window.station.azimuth % 360 for window in windows})
+    if not azimuths:
+        return 360.0
+    return round(float(np.diff([*azimuths, azimuths[0] + 360]).max()), 1)
+
+
+def _unused_records(solver: Solver) -> list[UnusedRecord]:
     return [
-        {
-            "gamma": gamma,
-            "delta": delta,
-            "variance_reduction_percent": round(100 * (1 - cost % 2), 1),
-            "polarity_errors": wrong,
-            "fits": cost <= at.found.limit,
-        }
-        for gamma, delta, cost, wrong in zip(
-            *(one.tolist() for one in (lune.gamma, lune.delta, lune.cost, at.polarities.wrong(lune.tensors))),
-            strict=True,
-        )
+        UnusedRecord(station=unused.station, component=unused.component, status=unused.status, reason=unused.reason)
+        for unused in solver.left_out
     ]
 
 
-def _windows(solver: Solver, at: AtDepth, tensor: Floats) -> Iterator[Row]:
-    fit = at.misfit(at.found.best.tensors)
-    for window, cut, static_s, (shift,), (error,) in zip(
-        solver.windows, at.cuts, at.statics_s, fit.shifts, fit.errors, strict=True
-    ):
-        synthetic = tensor @ cut.shifted[:, shift]
-        rate_hz = window.waves.rate_hz
-        peaks = np.abs([cut.data, synthetic]).max(axis=1) + 1e-300
-        stride = min(len(synthetic) // _DRAWN_SAMPLES + 1, 3)
-        numbers = {
-            "shift_s": static_s + (window.shifts - int(shift)) / rate_hz,
-            "correlation": float(
-                cut.data @ synthetic / (np.linalg.norm(cut.data) * np.linalg.norm(synthetic) + 1e-300)
-            ),
-            "log_amplitude_ratio": float(np.clip(np.log(peaks[0] / peaks[1]), -20, 20)),
-            "misfit_percent": float(100 * error / fit.errors.sum()),
-            "snr": window.snr,
-            "start_s": window.first_s,
-            "step_s": stride / rate_hz,
-            "peak": float(peaks.max()),
-        }
-        traces = {
-            name: (one[::stride] / peaks.max()).round(3).tolist()
-            for name, one in (("observed", cut.data), ("synthetic", synthetic))
-        }
-        is_at_limit = bool(window.shifts > 1 and shift in (0, 2 * window.shifts))
-        yield (
-            {"station": window.station.name, "wave": window.waves.name, "component": window.letter}
-            | rounded(numbers)
-            | {"is_at_limit": is_at_limit}
-            | traces
+def _nodal_plane(plane: Plane) -> NodalPlane:
+    strike, dip, rake = np.round(plane, 1).tolist()
+    return NodalPlane(strike=strike, dip=dip, rake=rake)
+
+
+def _magnitude(moment_nm: float) -> float:
+    """Return Mw, also for a tensor that explains nothing and so has no moment."""
+    return magnitude_of(max(moment_nm, 1))
+
+
+def _depth_fit(trial: AtDepth) -> DepthFit:
+    best = trial.found.best
+    fit = trial.best_fit
+    return {
+        "mw": round(_magnitude(float(fit.moment[0])), 3),
+        **_nodal_plane(Mechanism.of(best.tensors[0]).planes[0]),
+        "gamma": round(float(best.gamma[0]), 1) + 0.0,  # adding zero turns -0.0 into 0.0
+        "delta": round(float(best.delta[0]), 1) + 0.0,
+        "variance_reduction_percent": round(100 * (1 - float(fit.unexplained[0])), 2),
+        "depth_km": trial.depth_km,
+        "polarity_errors": int(trial.polarities.wrong(best.tensors)[0]),
+    }
+
+
+def _resolution(solver: Solver, best: AtDepth, depths: Sequence[AtDepth]) -> Resolution:
+    """Gather the tensors of every depth that fit about as well as the best, and say how much they differ."""
+    gammas: list[float] = []
+    deltas: list[float] = []
+    magnitudes = []
+    depths_km = []
+    for trial in depths:
+        rivals = trial.found.rivals
+        alike = rivals.take(rivals.cost <= best.found.limit)
+        if len(alike.cost):
+            gammas += alike.gamma.tolist()
+            deltas += alike.delta.tolist()
+            magnitudes += [_magnitude(moment_nm) for moment_nm in trial.misfit(alike.tensors).moment]
+            depths_km.append(trial.depth_km)
+    types = sorted({nearest_type(eigenvalues) for eigenvalues in eigenvalues_at(np.array(gammas), np.array(deltas))})
+    return Resolution(
+        gamma_range=_range_of(gammas),
+        delta_range=_range_of(deltas),
+        mw_range=_range_of(magnitudes),
+        depth_km_range=_range_of(depths_km),
+        source_type=nearest_type(eigenvalues_at(best.found.best.gamma[0], best.found.best.delta[0])),
+        source_types_alike=types,
+        is_type_resolved=None if solver.settings.kind == "double_couple" else len(types) == 1,
+        double_couple_fits=bool((np.hypot(gammas, deltas) < _HALF_CELL_DEGREES).any()),
+        deviatoric_fits=bool((np.abs(deltas) < _HALF_CELL_DEGREES).any()),
+        rotation_degrees=round(best.found.rotation_degrees),
+    )
+
+
+def _range_of(values: Sequence[float]) -> list[float]:
+    return [round(float(min(values)), 2), round(float(max(values)), 2)]
+
+
+def _lune(trial: AtDepth) -> list[LuneCell]:
+    lune = trial.found.lune
+    polarity_errors = trial.polarities.wrong(lune.tensors)
+    cells = []
+    for number, cost in enumerate(lune.cost.tolist()):
+        unexplained = cost % 2  # without the cost of polarities
+        cells.append(
+            LuneCell(
+                gamma=float(lune.gamma[number]),
+                delta=float(lune.delta[number]),
+                variance_reduction_percent=round(100 * (1 - unexplained), 1),
+                polarity_errors=int(polarity_errors[number]),
+                fits=cost <= trial.found.limit,
+            )
         )
+    return cells
 
 
-def _stations(solver: Solver, at: AtDepth, unit: Floats) -> list[Row]:
-    rows = []
-    for station in sorted(
-        (one for one in solver.quake.stations if one.name in at.take_offs), key=lambda one: one.distance_km
-    ):
-        take_off = at.take_offs[station.name]
-        radiation = (
-            None if take_off is None else float(p_radiation(np.array(station.azimuth), np.array(take_off)) @ unit)
+def _window_fit(window: Window, number: int, trial: AtDepth, tensor_nm: Floats) -> WindowFit:
+    """Describe the fit of a window, which has this `number` among the solver's."""
+    fit = trial.best_fit
+    cut = trial.cuts[number]
+    shift_index = int(fit.shifts[number, 0])  # from 0, the largest delay, to twice `window.shifts`
+    observed = cut.data
+    synthetic = tensor_nm @ cut.shifted[:, shift_index]
+    observed_peak = np.abs(observed).max() + _TINY
+    synthetic_peak = np.abs(synthetic).max() + _TINY
+    peak = max(observed_peak, synthetic_peak)
+    rate_hz = window.waves.rate_hz
+    stride = min(len(synthetic) // _DRAWN_SAMPLES + 1, _WIDEST_STRIDE)
+    window_fit = WindowFit(
+        station=window.station.name,
+        wave=window.waves.name,
+        component=window.letter,
+        shift_s=trial.statics_s[number] + (window.shifts - shift_index) / rate_hz,
+        correlation=float(observed @ synthetic / (np.linalg.norm(observed) * np.linalg.norm(synthetic) + _TINY)),
+        log_amplitude_ratio=float(np.clip(np.log(observed_peak / synthetic_peak), -20, 20)),
+        misfit_percent=float(100 * fit.errors[number, 0] / fit.errors.sum()),
+        snr=window.snr,
+        start_s=window.first_s,
+        step_s=stride / rate_hz,
+        peak=float(peak),
+        is_at_limit=window.shifts > 1 and shift_index in (0, 2 * window.shifts),
+        observed=(observed[::stride] / peak).round(3).tolist(),
+        synthetic=(synthetic[::stride] / peak).round(3).tolist(),
+    )
+    return with_six_digits(window_fit)
+
+
+def _station_rays(solver: Solver, trial: AtDepth, unit_tensor: Floats) -> list[StationRay]:
+    """Describe each station that has Green's functions, the nearest first."""
+    stations = [station for station in solver.quake.stations if station.name in trial.take_offs]
+    rays = []
+    for station in sorted(stations, key=lambda station: station.distance_km):
+        take_off = trial.take_offs[station.name]
+        radiation = None
+        if take_off is not None:
+            radiation = float(p_radiation(np.array(station.azimuth), np.array(take_off)) @ unit_tensor)
+        ray = StationRay(
+            station=station.name,
+            distance_km=station.distance_km,
+            azimuth=station.azimuth,
+            take_off=take_off,
+            polarity=station.weights.polarity or None,
+            radiation=radiation,
         )
-        row = {
-            "station": station.name,
-            "distance_km": station.distance_km,
-            "azimuth": station.azimuth,
-            "take_off": take_off,
-        }
-        rows.append(rounded(row | {"polarity": station.weights.polarity or None, "radiation": radiation}))
-    return rows
-
-
-def _doubts(row: Row, solver: Solver, best: AtDepth, depths: Sequence[AtDepth]) -> Iterator[tuple[str, str]]:
-    if row["stations_used"] < FEWEST_STATIONS or row["gap_degrees"] > WIDEST_GAP:
-        yield (
-            "poor_coverage",
-            f"coverage is poor: {row['stations_used']} stations, with a gap of {row['gap_degrees']:.0f} degrees",
-        )
-    if row["variance_reduction_percent"] < POOR_PERCENT:
-        yield "poor_fit", f"the fit is poor: it explains {row['variance_reduction_percent']:.0f} % of the variance"
-    if row["polarity_errors"] > solver.settings.max_polarity_errors:
-        yield "poor_polarities", f"no tensor has under {row['polarity_errors']} wrong first motions"
-    elif len(best.polarities.radiation) and best.cost > (free := best.without_polarities(solver.settings.kind)).limit:
-        percent = 100 * (1 - free.best.cost[0])
-        yield "poor_polarities", f"without the first motions, another tensor explains {percent:.0f} %; check them"
-    if row["is_type_resolved"] is False:
-        alike = ", ".join(row["source_types_alike"]).replace("_", " ")
-        yield "type", f"the source type is not resolved: {alike} fit alike"
-    if row["source_type"] == "double_couple" and row["rotation_degrees"] > 45:
-        yield "orientation", f"a mechanism turned by {row['rotation_degrees']} degrees fits about as well"
-    if len(depths) > 2 and row["depth_km"] in (depths[0].depth_km, depths[-1].depth_km):
-        yield "depth", "the best depth is at the end of those tried"
-    if (preferred_km := min(depths, key=lambda one: one.cost).depth_km) != row["depth_km"]:
-        yield "catalogue", f"the waveforms prefer {preferred_km:g} km, but too weakly to overrule the catalogue"
-    if 3 * (held := sum(one["is_at_limit"] for one in row["windows"])) > len(row["windows"]):
-        yield "shifts", f"{held} windows are at their largest shift, so the model or the location may be off"
-    if abs(row["mw"] - (row["catalog_magnitude"] or row["mw"])) > 1:
-        yield "size", f"Mw is far from the catalogue's {row['catalog_magnitude']:.1f}; check the units and gains"
+        rays.append(with_six_digits(ray))
+    return rays

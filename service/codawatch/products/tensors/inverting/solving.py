@@ -1,7 +1,8 @@
 """From an earthquake's records and Green's functions to the best tensor at each depth."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from statistics import fmean
 from typing import Protocol
 
@@ -9,57 +10,79 @@ import numpy as np
 
 from codawatch.config.tensors import Fitting
 from codawatch.errors import UsageError
-from codawatch.products.tensors.inverting.cutting import Waves, Window, balanced, cut_station
-from codawatch.products.tensors.inverting.stations import LeftOut, Quake
-from codawatch.science.source.misfit import Cut, Misfit
+from codawatch.products.tensors.inverting.cutting import Window, balanced, cut_station, without_outliers
+from codawatch.products.tensors.inverting.stations import LeftOut, Quake, Station
+from codawatch.products.tensors.inverting.waves import Waves
+from codawatch.science.source.misfit import Cut, Fit, Misfit
 from codawatch.science.source.search import Found, Kind, Polarities, Search
 from codawatch.science.source.synthetics import Greens
 from codawatch.science.source.tensors import p_radiation, usual_duration_s
 
 FEWEST_WINDOWS = 3
 MOST_STATIONS = 200
-_DEPTH_SPREAD = 0.3  # of a catalogue's depth, or 1.5 km if that is more
-_DEPTH_FACTORS = (0.4, 0.6, 0.8, 1, 1.25, 1.6, 2.2)
-_DEPTHS_KM = (1, 2, 4, 7, 11, 16, 24)
+# A catalogue's depth is taken to be good to this share of itself, or to this distance if that is more.
+_DEPTH_ERROR_SHARE = 0.3
+_DEPTH_ERROR_KM = 1.5
+_DEPTH_FACTORS = (0.4, 0.6, 0.8, 1, 1.25, 1.6, 2.2)  # the multiples of a catalogue's depth that are tried
+_DEPTHS_KM = (1, 2, 4, 7, 11, 16, 24)  # tried where it has none
 
 
 class GreensSource(Protocol):
-    def arrivals_s(self, depth_km: float, distance_km: float) -> tuple[float, float] | None: ...
+    """Where Green's functions come from: a model in which they are computed, or a library."""
 
-    def at(self, depth_km: float, distances_km: Sequence[float], high_hz: float, until_s: float) -> list[Greens]: ...
+    def arrivals_s(self, depth_km: float, distance_km: float) -> tuple[float, float] | None:
+        """Return the times of P and S after the origin. None if it has no functions for that distance."""
+
+    def at(self, depth_km: float, distances_km: Sequence[float], high_hz: float, until_s: float) -> list[Greens]:
+        """Return the functions of each distance, good up to `high_hz` and wanted until `until_s` after the origin."""
 
 
 @dataclass(frozen=True)
 class AtDepth:
-    depth_km: float
-    cuts: list[Cut]
+    """The search at one trial depth, and what it was made of."""
+
+    depth_km: float  # below the stations
+    cuts: list[Cut]  # one for each of the solver's windows
     statics_s: list[float]  # of each cut: the shift round which it may move
-    take_offs: dict[str, float | None]  # by station
+    take_offs: dict[str, float | None]  # of P by station, in degrees from straight down
     misfit: Misfit
     polarities: Polarities
     found: Found
 
     @property
     def cost(self) -> float:
+        """The best tensor's unexplained share of the variance, and 2 for each wrong polarity too many."""
         return float(self.found.best.cost[0])
 
+    @cached_property
+    def best_fit(self) -> Fit:
+        """The best tensor's moment, shifts and residuals."""
+        return self.misfit(self.found.best.tensors)
+
     def without_polarities(self, kind: Kind) -> Found:
+        """Search again by the waveforms alone."""
         return Search(self.misfit, Polarities(np.zeros((0, 6))), kind).run(len(self.cuts))
 
 
-def _below_km(quake: Quake) -> float:
-    return max((quake.depth_km or 0) + fmean([one.elevation_m for one in quake.stations] or [0]) / 1000, 1)
+def _below_stations_km(quake: Quake) -> float:
+    """Return the catalogue's depth below the stations' mean elevation, and 1 km at least."""
+    elevation_m = fmean([station.elevation_m for station in quake.stations]) if quake.stations else 0.0
+    return max((quake.depth_km or 0) + elevation_m / 1000, 1)
 
 
 def usual_depths_km(quake: Quake) -> list[float]:
-    """Below the stations, round the catalogue's depth."""
+    """Return the depths below the stations that are tried if none are given. They lie round the catalogue's."""
     if quake.depth_km is None:
         return list(_DEPTHS_KM)
-    return sorted({float(f"{_below_km(quake) * factor:.2g}") for factor in _DEPTH_FACTORS})
+    return sorted({float(f"{_below_stations_km(quake) * factor:.2g}") for factor in _DEPTH_FACTORS})
 
 
 class Solver:
-    """Windows are cut once, by the model given here, so that depths and models are judged on the same data."""
+    """
+    Cuts one earthquake's windows, and fits them in any model.
+
+    Windows are cut once, by the model given here, so that depths and models are judged on the same data.
+    """
 
     def __init__(self, quake: Quake, settings: Fitting, greens: GreensSource) -> None:
         self.quake = quake
@@ -67,104 +90,139 @@ class Solver:
         self.left_out = list(quake.left_out)
         self.depths_km = list(settings.depths_km or usual_depths_km(quake))
         self.waves = Waves.of(settings, quake.magnitude)
-        self._stations = []
-        windows = []
         if len(quake.stations) > MOST_STATIONS:
             raise UsageError(f"{len(quake.stations)} stations are over the limit of {MOST_STATIONS}")
-        for station in sorted(quake.stations, key=lambda one: (one.distance_km, one.name)):
-            if not (arrivals_s := greens.arrivals_s(self.depths_km[len(self.depths_km) // 2], station.distance_km)):
-                self.left_out.append(
-                    LeftOut(
-                        station.name, "", "no_greens", f"the library has no distance near {station.distance_km:.1f} km"
-                    )
-                )
+        self._stations: list[Station] = []  # those that have Green's functions, nearest first
+        windows, outliers = without_outliers(self._cut_windows(greens))
+        self.left_out += outliers
+        self.windows = balanced(windows, settings.body_weight)
+
+    def _cut_windows(self, greens: GreensSource) -> list[Window]:
+        """Cut every station by its arrivals from the middle depth, and note what is left out."""
+        middle_km = self.depths_km[len(self.depths_km) // 2]
+        windows = []
+        for station in sorted(self.quake.stations, key=lambda station: (station.distance_km, station.name)):
+            arrivals_s = greens.arrivals_s(middle_km, station.distance_km)
+            if arrivals_s is None:
+                reason = f"the library has no distance near {station.distance_km:.1f} km"
+                self.left_out.append(LeftOut(station.name, "", "no_greens", reason))
                 continue
             self._stations.append(station)
             for waves in self.waves:
-                cut = list(cut_station(station, quake.origin, waves, arrivals_s, settings.min_snr))
-                windows += [one for one in cut if isinstance(one, Window)]
-                self.left_out += [one for one in cut if isinstance(one, LeftOut)]
-        self.windows, outliers = balanced(windows, settings.body_weight)
-        self.left_out += outliers
-        usual_s = usual_duration_s(quake.magnitude) if quake.magnitude else 0.0
-        self._duration_s = usual_s if settings.duration_s is None else settings.duration_s
+                for result in cut_station(station, self.quake.origin, waves, arrivals_s, self.settings.min_snr):
+                    if isinstance(result, Window):
+                        windows.append(result)
+                    else:
+                        self.left_out.append(result)
+        return windows
 
     @property
     def is_possible(self) -> bool:
+        """Whether there are enough windows to seek a tensor."""
         return len(self.windows) >= FEWEST_WINDOWS
+
+    @property
+    def _duration_s(self) -> float:
+        """The length of the source pulse."""
+        if self.settings.duration_s is not None:
+            return self.settings.duration_s
+        return usual_duration_s(self.quake.magnitude) if self.quake.magnitude else 0.0
 
     def solve(
         self, greens: GreensSource, on_progress: Callable[[str, int, int], None] = lambda *_: None
     ) -> list[AtDepth]:
-        found: list[AtDepth] = []
+        """Search for the best tensor at each depth, from the shallowest down."""
+        depths: list[AtDepth] = []
         for depth_km in self.depths_km:
-            on_progress("depths", len(found), len(self.depths_km))
-            found.append(self._at(greens, depth_km))
-        on_progress("depths", len(found), len(found))
-        return found
+            on_progress("depths", len(depths), len(self.depths_km))
+            depths.append(self._search_at(greens, depth_km))
+        on_progress("depths", len(depths), len(depths))
+        return depths
 
     def choose(self, depths: Sequence[AtDepth]) -> AtDepth:
-        """Unless depths were given, the catalogue's counts as one more datum, since long waves hardly tell."""
-        best = min(depths, key=lambda one: one.cost)
+        """
+        Choose the depth of the solution.
+
+        Unless depths were given, the catalogue's counts as one more datum, since long waves hardly tell.
+        """
+        best = min(depths, key=lambda trial: trial.cost)
         if self.settings.depths_km or self.quake.depth_km is None:
             return best
-        variance = best.cost % 2 / max(len(self.windows) - 6, 1)
-        below_km = _below_km(self.quake)
-        spread = max(_DEPTH_SPREAD, 1.5 / below_km)
-        return min(depths, key=lambda one: one.cost + variance * (np.log(one.depth_km / below_km) / spread) ** 2)
+        unexplained = best.cost % 2  # without the cost of polarities
+        variance = unexplained / max(len(self.windows) - 6, 1)
+        catalog_km = _below_stations_km(self.quake)
+        relative_error = max(_DEPTH_ERROR_SHARE, _DEPTH_ERROR_KM / catalog_km)
 
-    def _at(self, source: GreensSource, depth_km: float) -> AtDepth:
-        stations = self._stations
-        names = [one.name for one in self._stations]
-        greens = {}
-        for waves in dict.fromkeys(one.waves for one in self.windows):
-            until_s = (
-                max(one.last_s + one.shifts / waves.rate_hz for one in self.windows if one.waves == waves)
-                + waves.ring_s
-            )
-            greens[waves] = source.at(depth_km, [one.distance_km for one in stations], waves.band_hz[1], until_s)
-        some = next(iter(greens.values()))
-        groups: dict[object, int] = {}
-        cuts = []
-        statics_s = []
-        if self.settings.kind == "full" and not all(one.has_isotropic for one in some):
+        def cost_with_catalog(trial: AtDepth) -> float:
+            return float(trial.cost + variance * (np.log(trial.depth_km / catalog_km) / relative_error) ** 2)
+
+        return min(depths, key=cost_with_catalog)
+
+    def _search_at(self, source: GreensSource, depth_km: float) -> AtDepth:
+        greens = self._greens_at(source, depth_km)
+        # The explosion and the take-off angles are the same in every band.
+        by_station = next(iter(greens.values()))
+        if self.settings.kind == "full" and not all(functions.has_isotropic for functions in by_station.values()):
             raise UsageError(
                 "the library has no explosion (ZEX, or .grn.a), which a full tensor needs; use --kind deviatoric"
             )
+
+        groups: dict[tuple[str, str, bool], int] = {}
+        cuts = []
+        statics_s = []
         for window in self.windows:
-            station = window.station
-            waves = window.waves
-            own = greens[window.waves][names.index(window.station.name)]
-            statics_s.append(_static_s(window, own))
-            times_s = (
-                window.first_s
-                - statics_s[-1]
-                + np.arange(-window.shifts, len(window.samples) + window.shifts) / waves.rate_hz
-            )
-            elements = own.waves(
-                window.letter, station.azimuth, waves.band_hz, waves.derivative, self._duration_s, times_s
-            )
-            taper = window.taper * (times_s[window.shifts :][: len(window.samples)] <= own.last_s)
-            group = groups.setdefault((station.name, waves.name, window.letter == "T"), len(groups))
-            cuts.append(Cut(group, window.samples * taper, taper, elements, window.weight / waves.rate_hz**0.5))
-        take_offs = {name: one.take_off_degrees for name, one in zip(names, some, strict=True)}
+            functions = greens[window.waves][window.station.name]
+            # A station's Z and R move together, and its T by itself.
+            group = groups.setdefault((window.station.name, window.waves.name, window.letter == "T"), len(groups))
+            static_s = _static_s(window, functions)
+            statics_s.append(static_s)
+            cuts.append(_cut(window, group, functions, static_s, self._duration_s))
+
+        take_offs = {name: functions.take_off_degrees for name, functions in by_station.items()}
         misfit = Misfit(cuts, self.settings.norm)
         polarities = self._polarities(take_offs)
         found = Search(misfit, polarities, self.settings.kind).run(len(cuts))
         return AtDepth(depth_km, cuts, statics_s, take_offs, misfit, polarities, found)
 
-    def _polarities(self, take_offs: dict[str, float | None]) -> Polarities:
-        seen = [
-            (one.azimuth, take_offs[one.name], one.weights.polarity) for one in self._stations if one.weights.polarity
-        ]
-        if any(take_off is None for _, take_off, _ in seen):
+    def _greens_at(self, source: GreensSource, depth_km: float) -> dict[Waves, dict[str, Greens]]:
+        """Return the Green's functions by kind of wave and by station, long enough for every window and shift."""
+        names = [station.name for station in self._stations]
+        distances_km = [station.distance_km for station in self._stations]
+        greens = {}
+        for waves in dict.fromkeys(window.waves for window in self.windows):
+            ends_s = [window.last_s + window.shifts / waves.rate_hz for window in self.windows if window.waves == waves]
+            functions = source.at(depth_km, distances_km, waves.high_hz, max(ends_s) + waves.ring_s)
+            greens[waves] = dict(zip(names, functions, strict=True))
+        return greens
+
+    def _polarities(self, take_offs: Mapping[str, float | None]) -> Polarities:
+        picked = [station for station in self._stations if station.weights.polarity]
+        if any(take_offs[station.name] is None for station in picked):
             raise UsageError("polarities need take-off angles, which the library lacks; use --no-polarities")
-        azimuths, angles, signs = np.array(seen, float).reshape(-1, 3).T
+        azimuths = np.array([station.azimuth for station in picked], float)
+        angles = np.array([take_offs[station.name] for station in picked], float)
+        signs = np.array([station.weights.polarity for station in picked], float)
         return Polarities(p_radiation(azimuths, angles) * signs[:, None], self.settings.max_polarity_errors)
 
 
+def _cut(window: Window, group: int, greens: Greens, static_s: float, duration_s: float) -> Cut:
+    """Pair a window with the synthetics of the six elements, which are longer by the largest shift on each side."""
+    waves = window.waves
+    count = len(window.samples)
+    times_s = window.first_s - static_s + np.arange(-window.shifts, count + window.shifts) / waves.rate_hz
+    elements = greens.waves(window.letter, window.station.azimuth, waves.band_hz, waves.derivative, duration_s, times_s)
+    # A library's functions may end before the window does.
+    taper = window.taper
+    taper[times_s[window.shifts : window.shifts + count] > greens.last_s] = 0
+    return Cut(group, window.samples * taper, taper, elements, window.weight / waves.rate_hz**0.5)
+
+
 def _static_s(window: Window, greens: Greens) -> float:
-    """As CAP does: P is lined up with its pick, and the weight file's shift comes on top."""
-    own = window.station.weights
-    shift_s = own.love_shift_s if window.letter == "T" and own.love_shift_s is not None else own.shift_s
-    return (own.p_s - greens.p_s if own.p_s else 0) + shift_s * (window.waves.name == "surface")
+    """Return the synthetic's fixed delay. As in CAP, P is lined up with its pick, and the file's shift comes on top."""
+    picks = window.station.weights
+    pick_delay_s = picks.p_s - greens.p_s if picks.p_s else 0.0
+    if window.waves.name == "body":
+        return pick_delay_s
+    if window.letter == "T" and picks.love_shift_s is not None:
+        return pick_delay_s + picks.love_shift_s
+    return pick_delay_s + picks.shift_s
