@@ -10,13 +10,14 @@ from validation.tensors import uturuncu_options
 
 
 def main() -> int:
+    """Report the cost of both runs. Returns 1 if the cached one misses its target."""
     line = [*CODAWATCH, "moment-tensor", *uturuncu_options(data_folder() / "uturuncu-2010", "utu1D"), "--cache", "."]
     with tempfile.TemporaryDirectory() as temporary:
-        first, cached = (cost_of(line, Path(temporary)) for _ in range(2))
+        first = cost_of(line, Path(temporary))
+        cached = cost_of(line, Path(temporary))
     measured = f"{cached.wall_s:.1f} s, {cached.peak_mb:.0f} MB; {first.wall_s:.1f} s with nothing cached"
-    return int(
-        not report("A moment tensor", measured, "under 60 s and 2000 MB", cached.wall_s < 60 and cached.peak_mb < 2000)
-    )
+    is_met = cached.wall_s < 60 and cached.peak_mb < 2000
+    return 0 if report("A moment tensor", measured, "under 60 s and 2000 MB", is_met) else 1
 
 
 if __name__ == "__main__":
