@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from codawatch.products.structure.model_choice import Chosen as Chosen
     from codawatch.products.structure.model_choice import chosen_model as chosen_model
     from codawatch.products.structure.rows import StructureVersion as StructureVersion
-    from codawatch.products.structure.stored import version_row as version_row
+    from codawatch.products.structure.stored.query import version_row as version_row
     from codawatch.products.structure.versions import ARRAY as ARRAY
     from codawatch.products.structure.versions import DISPERSION as DISPERSION
     from codawatch.products.structure.versions import JOINT as JOINT
@@ -22,7 +22,7 @@ else:
         {
             "model_choice": ["Chosen", "chosen_model"],
             "rows": ["StructureVersion"],
-            "stored": ["version_row"],
+            "stored.query": ["version_row"],
             "versions": ["ARRAY", "DISPERSION", "JOINT", "OBSERVABLES", "VERSIONS"],
         },
     )

@@ -1,7 +1,8 @@
-"""From a curve and the settings to a model for each start."""
+"""Invert one dispersion curve by least squares, from each starting model of the settings."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,8 +10,7 @@ from codawatch.config.structure import LeastSquares
 from codawatch.errors import SettingsError
 from codawatch.formats.curves import CurvePoint
 from codawatch.formats.models import read_layers
-from codawatch.presenting.rows import Row, rounded
-from codawatch.products.structure.paths import VELOCITIES
+from codawatch.products.structure.documents import Fit, FittedModel, ObservedVelocity, with_six_digits
 from codawatch.science.arrays import Floats
 from codawatch.science.signal.layers import Layers
 from codawatch.science.structure import starts
@@ -20,82 +20,143 @@ from codawatch.science.structure.least_squares import Inversion, Observed, inver
 FEWEST_PERIODS = 4
 MOST_POINTS = 400
 POOR_FIT = 2.0  # times the errors
-_FACTORS = {"curve": 1.0, "slower": 0.8, "faster": 1.2}
+# The starts that are guessed from the curve, each with the factor on its Vs at the surface.
+_GUESSED_STARTS = {"curve": 1.0, "slower": 0.8, "faster": 1.2}
 
 
-def points_of(curve: Sequence[Row]) -> list[CurvePoint]:
-    return [
-        CurvePoint(kind, row["period_s"], row[f"{kind}_km_s"], row[f"{kind}_error_km_s"])
-        for kind in VELOCITIES
-        for row in curve
-        if row[f"{kind}_km_s"]
-    ]
+class _Start(NamedTuple):
+    model: Layers
+    free_layers: int  # how many may change, from the top
 
 
 def given_starts(settings: LeastSquares) -> dict[str | Path, Layers]:
-    files = {one: read_layers(one) for one in settings.starts if isinstance(one, Path)}
-    return {one: model for one in settings.starts if (model := (starts.PUBLISHED | files).get(one))}
+    """Return those starting models that do not depend on the curve: the published ones, and those read from files."""
+    models: dict[str | Path, Layers] = {}
+    for name in settings.starts:
+        if isinstance(name, Path):
+            models[name] = read_layers(name)
+        elif name in starts.PUBLISHED:
+            models[name] = starts.PUBLISHED[name]
+    return models
 
 
-def fit_curve(points: Sequence[CurvePoint], settings: LeastSquares, given: Mapping[str | Path, Layers]) -> Row:
-    """Its `models` have the best fit first."""
+def fit_curve(points: Sequence[CurvePoint], settings: LeastSquares, given: Mapping[str | Path, Layers]) -> Fit:
+    """
+    Invert a curve from each start, and return the models with the best first. `given` comes from `given_starts`.
+
+    A curve that is too short, or that no start can be fitted to, gives a fit with a reason and no models.
+    """
     require_solver()
-    used = [one for one in points if one.kind in settings.velocities]
-    if (count := len({one.period_s for one in used})) < FEWEST_PERIODS:
-        reason = f"{count} periods have a {' or '.join(settings.velocities)} velocity; a model needs {FEWEST_PERIODS}"
-        return {"status": "too_few_periods", "reason": reason, "observed": [], "models": []}
+    used = [point for point in points if point.kind in settings.velocities]
+    periods = len({point.period_s for point in used})
+    if periods < FEWEST_PERIODS:
+        reason = f"{periods} periods have a {' or '.join(settings.velocities)} velocity; a model needs {FEWEST_PERIODS}"
+        return Fit(status="too_few_periods", reason=reason, observed=[], models=[])
     if len(used) > MOST_POINTS:
         raise SettingsError(f"the curve has {len(used)} velocities, over the limit of {MOST_POINTS}")
-    errors = [max(one.error or 0, one.value * settings.min_error_percent / 100) for one in used]
-    kinds, periods_s, values, _ = map(np.array, zip(*used, strict=True))
-    observed = Observed(periods_s, kinds == "group", values, np.array(errors))
+
+    velocities = [_with_least_error(point, settings.min_error_percent) for point in used]
+    models = _invert_from_each_start(_as_arrays(velocities), settings, given)
+    models.sort(key=lambda model: model["misfit"])
+
+    status = models[0]["status"] if models else "no_root"
+    failed = len(settings.starts) - len(models)
+    if status == "poor_fit":
+        reason = f"the best model misses the curve by {models[0]['misfit']:.1f} times its errors"
+    elif failed:
+        reason = f"{failed} starts have no Rayleigh wave at some period; is the half-space slower than a layer above?"
+    else:
+        reason = ""
+    observed = [with_six_digits(velocity) for velocity in velocities]
+    return Fit(status=status, reason=reason, observed=observed, models=models)
+
+
+def _with_least_error(point: CurvePoint, min_error_percent: float) -> ObservedVelocity:
+    error = max(point.error or 0, point.value * min_error_percent / 100)
+    return ObservedVelocity(kind=point.kind, period_s=point.period_s, value=point.value, error=error)
+
+
+def _as_arrays(velocities: Sequence[ObservedVelocity]) -> Observed:
+    return Observed(
+        period_s=np.array([velocity["period_s"] for velocity in velocities]),
+        is_group=np.array([velocity["kind"] == "group" for velocity in velocities]),
+        velocity_km_s=np.array([velocity["value"] for velocity in velocities]),
+        error_km_s=np.array([velocity["error"] for velocity in velocities]),
+    )
+
+
+def _invert_from_each_start(
+    observed: Observed, settings: LeastSquares, given: Mapping[str | Path, Layers]
+) -> list[FittedModel]:
+    """Return a model for each start, in the order of the settings. One that has no Rayleigh wave is left out."""
     edges_km = starts.boundaries_km(observed, settings.max_depth_km, settings.layer_km)
     if len(edges_km) > starts.MOST_FREE_LAYERS:
         raise SettingsError(
             f"layer_km makes {len(edges_km)} layers to {edges_km[-1]:g} km, over the limit of {starts.MOST_FREE_LAYERS}"
         )
-    results: list[tuple[str, Layers, Inversion]] = []
+    models = []
+    previous: Inversion | None = None
     for name in settings.starts:
-        if name == "mean" and not results:
-            continue
-        start, free = _start(name, observed, edges_km, given, results[-1][2] if results else None)
-        tuning = {"damping": settings.damping, "smoothing": settings.smoothing}
-        if result := invert(observed, start, free, iterations=settings.iterations, **tuning):
-            results.append((name.name if isinstance(name, Path) else name, start, result))
-    rows = [rounded(one._replace(error=error)._asdict()) for one, error in zip(used, errors, strict=True)]
-    failed = len(settings.starts) - len(results)
-    reason = (
-        f"{failed} starts have no Rayleigh wave at some period; is the half-space slower than a layer above?"
-        * bool(failed)
+        if name in given:
+            start = _given_start(given[name], edges_km)
+        elif name != "mean":
+            start = _guessed_start(observed, edges_km, _GUESSED_STARTS[str(name)])
+        elif previous:
+            start = _mean_start(previous)
+        else:
+            continue  # every start before it has failed, so there is no model to take the mean of
+        result = invert(
+            observed,
+            start.model,
+            start.free_layers,
+            iterations=settings.iterations,
+            damping=settings.damping,
+            smoothing=settings.smoothing,
+        )
+        if result:
+            label = name.name if isinstance(name, Path) else name
+            models.append(_fitted_model(label, start.model, result, observed))
+            previous = result
+    return models
+
+
+def _given_start(given: Layers, edges_km: Floats) -> _Start:
+    """Cut a model at these boundaries. What lies below the last of them stays fixed."""
+    model = starts.on_boundaries(given, edges_km)
+    return _Start(model, free_layers=int((model.top_km < edges_km[-1] - 1e-6).sum()))
+
+
+def _guessed_start(observed: Observed, edges_km: Floats, factor: float) -> _Start:
+    """Guess a model from the curve. Its half-space is only a guess too, and is therefore free."""
+    return _Start(starts.from_curve(observed, edges_km, factor), free_layers=len(edges_km))
+
+
+def _mean_start(previous: Inversion) -> _Start:
+    """Set the free layers of the previous result, apart from the half-space, to their mean Vs."""
+    free_layers = len(previous.resolution)
+    above_half_space = len(previous.model.top_km) - 1
+    return _Start(starts.averaged(previous.model, min(free_layers, above_half_space)), free_layers)
+
+
+def _fitted_model(name: str, start: Layers, result: Inversion, observed: Observed) -> FittedModel:
+    if result.misfit > POOR_FIT:
+        status = "poor_fit"
+    elif result.is_converged:
+        status = "ok"
+    else:
+        status = "not_converged"
+    residuals_km_s = result.predicted_km_s - observed.velocity_km_s
+    model = FittedModel(
+        start=name,
+        status=status,
+        iterations=result.iterations,
+        misfit=result.misfit,
+        rms_km_s=float(np.sqrt(np.square(residuals_km_s).mean())),
+        resolved_layers=float(result.resolution.sum()),
+        predicted_km_s=result.predicted_km_s.round(5).tolist(),
+        start_vs_km_s=start.vs_km_s.round(5).tolist(),
+        resolution=result.resolution.round(5).tolist(),
+        vs_error_km_s=result.vs_error_km_s.round(5).tolist(),
+        layers=result.model.as_lists(),
     )
-    if not results:
-        return {"status": "no_root", "reason": reason, "observed": rows, "models": []}
-    models = sorted((_described(*one, observed) for one in results), key=lambda one: one["misfit"])
-    if models[0]["status"] == "poor_fit":
-        reason = f"the best model misses the curve by {models[0]['misfit']:.1f} times its errors"
-    return {"status": models[0]["status"], "reason": reason, "observed": rows, "models": models}
-
-
-def _start(
-    name: str | Path, observed: Observed, edges_km: Floats, given: Mapping[str | Path, Layers], last: Inversion | None
-) -> tuple[Layers, int]:
-    """And how many of its layers are free. A half-space that was only guessed from the curve is."""
-    if name == "mean" and last:
-        return starts.averaged(last.model, min(len(last.resolution), len(last.model.top_km) - 1)), len(last.resolution)
-    if name in given:
-        model = starts.on_boundaries(given[name], edges_km)
-        return model, int((model.top_km < edges_km[-1] - 1e-6).sum())
-    return starts.from_curve(observed, edges_km, _FACTORS[str(name)]), len(edges_km)
-
-
-def _described(name: str, start: Layers, result: Inversion, observed: Observed) -> Row:
-    status = "poor_fit" if result.misfit > POOR_FIT else "ok" if result.is_converged else "not_converged"
-    rms_km_s = float(np.sqrt(np.square(result.predicted_km_s - observed.velocity_km_s).mean()))
-    figures = {"misfit": result.misfit, "rms_km_s": rms_km_s, "resolved_layers": float(result.resolution.sum())}
-    lists = {"predicted_km_s": result.predicted_km_s, "start_vs_km_s": start.vs_km_s}
-    lists |= {"resolution": result.resolution, "vs_error_km_s": result.vs_error_km_s}
-    return (
-        rounded({"start": name, "status": status, "iterations": result.iterations} | figures)
-        | {key: values.round(5).tolist() for key, values in lists.items()}
-        | {"layers": result.model.as_lists()}
-    )
+    return with_six_digits(model)

@@ -9,7 +9,10 @@ from codawatch.digests import digest
 from codawatch.errors import MissingExtraError
 from codawatch.planning.jobs import Context, Outcome, Plan, Ticket
 from codawatch.planning.versions import ticket_of, wanted_version
-from codawatch.products.structure.fitting import fit_curve, given_starts, points_of
+from codawatch.products.structure.documents import Fit, ModelSummary
+from codawatch.products.structure.fitting import fit_curve, given_starts
+from codawatch.products.structure.paths import group_velocities, phase_velocities
+from codawatch.products.structure.stored.parts import dispersion_summary, load_curves
 from codawatch.products.structure.versions import ARRAY, DISPERSION, INVERSION, VERSIONS
 from codawatch.science.signal.layers import Layers
 from codawatch.science.structure.forward import require_solver
@@ -18,17 +21,23 @@ from codawatch.store.versions import Part, Version
 
 
 def plan_inversion(context: Context, volcano: Volcano) -> Plan:
-    if context.since or volcano.structure is None or not (settings := volcano.structure.inversion).enabled:
+    """Plan to invert the newest curves, unless the newest models were made from them with the same settings."""
+    if context.since or volcano.structure is None or not volcano.structure.inversion.enabled:
         return Plan()
-    if (curves := VERSIONS.newest(context.store, volcano.name, product=DISPERSION)) is None:
+    settings = volcano.structure.inversion
+    curves = VERSIONS.newest(context.store, volcano.name, product=DISPERSION)
+    if curves is None:
         return Plan()
     given = given_starts(settings)
-    own = settings.model_dump(mode="json", exclude={"enabled", "starts"})
-    own["starts"] = [
-        f"{one.name} {digest(given[one].as_lists())}" if isinstance(one, Path) else one for one in settings.starts
+    hashed_settings = settings.model_dump(mode="json", exclude={"enabled", "starts"})
+    # A file counts by its name and content, and not by where it lies.
+    hashed_settings["starts"] = [
+        f"{start.name} {digest(given[start].as_lists())}" if isinstance(start, Path) else start
+        for start in settings.starts
     ]
-    version = wanted_version(context, volcano, INVERSION, own, curves.number, curves.number)
-    if (newest := VERSIONS.newest(context.store, volcano.name, product=INVERSION)) and newest.inputs == version.inputs:
+    version = wanted_version(context, volcano, INVERSION, hashed_settings, inputs=curves.number, parent=curves.number)
+    newest = VERSIONS.newest(context.store, volcano.name, product=INVERSION)
+    if newest and newest.inputs == version.inputs:
         return Plan()
     try:
         require_solver()
@@ -39,9 +48,11 @@ def plan_inversion(context: Context, volcano: Volcano) -> Plan:
 
 @dataclass(frozen=True)
 class Invert:
+    """The job that inverts the array's curve, and each pair's if the settings ask, and stores the models."""
+
     version: Version
     settings: LeastSquares
-    given: dict[str | Path, Layers]
+    given: dict[str | Path, Layers]  # the starting models that are published or read from files
     curves: Version
     server = None
 
@@ -50,21 +61,24 @@ class Invert:
         return ticket_of(self.version, "inverting dispersion")
 
     def run(self, store: Store) -> Outcome:
-        curves = VERSIONS.load_parts(store, self.curves.number, "curve", ARRAY)
-        curves += VERSIONS.load_parts(store, self.curves.number, "path") if self.settings.each_pair else []
-        parts = [
-            Part("fit", one.name, fit_curve(points_of(one.content["curve"]), self.settings, self.given))
-            for one in curves
-        ]
-        array = parts[0].content
-        summary = {
-            "status": array["status"],
-            "reason": array["reason"],
-            "elevation_m": self.curves.summary["elevation_m"],
-        }
-        if array["models"]:
-            periods_s = [row["period_s"] for row in array["observed"]]
-            summary |= {"layers": array["models"][0]["layers"], "periods_s": [min(periods_s), max(periods_s)]}
-        VERSIONS.save_version(store, self.version._replace(summary=summary), parts)
-        warnings = [f"inverting the array's curve: {array['reason']}"] * bool(array["reason"])
-        return Outcome(computed=sum(bool(one.content["models"]) for one in parts), warnings=warnings)
+        fits = {}
+        for name, curve in load_curves(store, self.curves, with_pairs=self.settings.each_pair).items():
+            points = group_velocities(curve) + phase_velocities(curve)
+            fits[name] = fit_curve(points, self.settings, self.given)
+        array_fit = fits[ARRAY]
+        parts = [Part("fit", name, dict(fit)) for name, fit in fits.items()]
+        VERSIONS.save_version(store, self.version._replace(summary=dict(self._summary(array_fit))), parts)
+
+        warnings = []
+        if array_fit["reason"]:
+            warnings.append(f"inverting the array's curve: {array_fit['reason']}")
+        return Outcome(computed=sum(1 for fit in fits.values() if fit["models"]), warnings=warnings)
+
+    def _summary(self, array_fit: Fit) -> ModelSummary:
+        elevation_m = dispersion_summary(self.curves)["elevation_m"]
+        summary = ModelSummary(status=array_fit["status"], reason=array_fit["reason"], elevation_m=elevation_m)
+        if array_fit["models"]:
+            periods_s = [velocity["period_s"] for velocity in array_fit["observed"]]
+            summary["layers"] = array_fit["models"][0]["layers"]
+            summary["periods_s"] = [min(periods_s), max(periods_s)]
+        return summary

@@ -5,36 +5,66 @@ from typing import NamedTuple
 
 from codawatch.errors import NotFoundError
 from codawatch.formats.models import read_layers
+from codawatch.products.structure.stored.parts import model_summary
 from codawatch.products.structure.versions import INVERSION, JOINT, VERSIONS
 from codawatch.science.signal.layers import Layers
 from codawatch.store import Store
+from codawatch.store.versions import Version
+
+_MOST_SUGGESTED = 10
 
 
 class Chosen(NamedTuple):
-    name: str
+    """A velocity model, with what is known of how it was made. A file says nothing of that."""
+
+    name: str  # the file's, or `stored:N`
     layers: Layers
-    status: str = "ok"
+    status: str = "ok"  # of the inversion that gave it
     top_m: float | None = None  # the stations' mean elevation
     periods_s: list[float] | None = None  # the shortest and longest that it was fitted to
 
 
 def chosen_model(store: Store, volcano: str, choice: str | Path) -> Chosen | None:
-    """None if none has been stored yet. A joint model that has not converged must be named by its version."""
+    """
+    Return the model that `choice` names: a file, `stored`, `joint` or `stored:N`. None if none has been stored yet.
+
+    A joint model that has not converged must be named by its version.
+    """
     if isinstance(choice, Path):
         return Chosen(choice.name, read_layers(choice))
-    number = choice.partition(":")[2]
-    which = {"number": int(number)} if number else {"product": JOINT if choice == "joint" else INVERSION}
-    for version in VERSIONS.list_versions(store, volcano, None, **which):
-        if (layers := version.summary.get("layers")) and (
-            choice != "joint" or version.summary["status"] in ("ok", "poor_fit")
-        ):
-            facts = (version.summary[name] for name in ("status", "elevation_m", "periods_s"))
-            return Chosen(f"stored:{version.number}", Layers.from_lists(layers), *facts)
+    _, _, number = choice.partition(":")
     if number:
-        known = [
-            f"stored:{one.number}" for one in VERSIONS.list_versions(store, volcano, None) if one.summary.get("layers")
-        ]
-        raise NotFoundError(
-            f'version {number} is no model of "{volcano}"; it has {", ".join(known[:10]) or "none yet"}'
-        )
+        return _numbered_model(store, volcano, number)
+    if choice == "joint":
+        versions = VERSIONS.list_versions(store, volcano, product=JOINT)
+        versions = [version for version in versions if model_summary(version)["status"] in ("ok", "poor_fit")]
+    else:
+        versions = VERSIONS.list_versions(store, volcano, product=INVERSION)
+    for version in versions:
+        if _has_model(version):
+            return _model_of(version)
     return None
+
+
+def _numbered_model(store: Store, volcano: str, number: str) -> Chosen:
+    version = VERSIONS.newest(store, volcano, number=int(number))
+    if version and _has_model(version):
+        return _model_of(version)
+    known = [f"stored:{other.number}" for other in VERSIONS.list_versions(store, volcano) if _has_model(other)]
+    suggested = ", ".join(known[:_MOST_SUGGESTED]) or "none yet"
+    raise NotFoundError(f'version {number} is no model of "{volcano}"; it has {suggested}')
+
+
+def _has_model(version: Version) -> bool:
+    return bool(version.summary.get("layers"))
+
+
+def _model_of(version: Version) -> Chosen:
+    summary = model_summary(version)
+    return Chosen(
+        name=f"stored:{version.number}",
+        layers=Layers.from_lists(summary["layers"]),
+        status=summary["status"],
+        top_m=summary["elevation_m"],
+        periods_s=summary["periods_s"],
+    )

@@ -59,7 +59,7 @@ class Structure(Product):
 
     def draw(self, store: Store, volcano: Volcano, request: FigureRequest) -> Figure:
         from codawatch.products.structure.figures import structure_figure
-        from codawatch.products.structure.stored import StructureQuery
+        from codawatch.products.structure.stored.query import StructureQuery
 
         return structure_figure(StructureQuery(store, volcano, request.version, request.pair), request.kind)
 

@@ -1,6 +1,6 @@
 """Dispersion curves, velocity models, and the depths that dv/v senses."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, cast
 
 from fastapi import APIRouter, Depends, Query, Request, Response
 from pydantic import BaseModel
@@ -9,7 +9,8 @@ from codawatch import times
 from codawatch.formats.model_text import ModelForm
 from codawatch.planning.versions import ask_for
 from codawatch.products.structure.rows import Picture, Section, StructureSummary
-from codawatch.products.structure.stored import TABLES, StructureQuery
+from codawatch.products.structure.stored.exports import TABLES
+from codawatch.products.structure.stored.query import StructureQuery
 from codawatch.routing.parameters import StoredVersion, TheStore, TheVolcano
 from codawatch.routing.replies import PNG, cache_headers, content_reply, json_reply, unchanged
 from codawatch.routing.table_routes import add_tables
@@ -18,6 +19,7 @@ router = APIRouter(tags=["structure"])
 _ROOT = "/volcanoes/{name:path}/structure"
 
 
+# The reply to a request, with the product that was asked for. A docstring would become part of the schema.
 class Requested(BaseModel):
     requested: str
 
@@ -40,7 +42,8 @@ def structure_summary(request: Request, query: TheStructure) -> Response:
     return json_reply(request, query.summary())
 
 
-add_tables(router, _ROOT, _query, TABLES)
+# `add_tables` only reads the rows, but asks for plain dicts, and to mypy a TypedDict is none.
+add_tables(router, _ROOT, _query, cast(Any, TABLES))
 
 
 @router.get(f"{_ROOT}/section", response_model=Section)
@@ -75,9 +78,9 @@ def structure_picture(
     from codawatch.products.structure.figures import structure_figure
 
     headers = cache_headers(request, query.summary())
-    return unchanged(request, headers) or Response(
-        render(structure_figure(query, kind), "png"), headers=headers, media_type="image/png"
-    )
+    if not_modified := unchanged(request, headers):
+        return not_modified
+    return Response(render(structure_figure(query, kind), "png"), headers=headers, media_type="image/png")
 
 
 @router.post(f"{_ROOT}/requests", status_code=202)
@@ -85,6 +88,6 @@ def request_structure(
     store: TheStore, volcano: TheVolcano, product: Literal["dispersion", "joint"] = "dispersion"
 ) -> Requested:
     """Have a worker make a new version now, and not when it is next due."""
-    table = "joint" if product == "joint" else "structure"
-    ask_for(store, volcano, product, table, times.now())
+    settings_table = "joint" if product == "joint" else "structure"
+    ask_for(store, volcano, product, settings_table, times.now())
     return Requested(requested=product)

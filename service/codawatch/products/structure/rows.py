@@ -1,16 +1,23 @@
-"""The rows in which velocity structure is served."""
+"""
+The rows in which velocity structure is served, and how stored documents become them.
 
-import itertools
-from typing import Annotated, Any
+The types have comments in place of docstrings, which would become part of the API's schema.
+"""
+
+from itertools import pairwise
+from typing import Annotated, Any, cast
 
 from pydantic import Field
 from typing_extensions import TypedDict
 
 from codawatch.presenting.rows import fields
+from codawatch.products.structure.documents import BandSensitivity, Fit, FittedModel, PathResult, Pick
 
+ASSUMPTION = "The coda is taken to be fundamental-mode Rayleigh waves in flat layers. Body waves in it reach deeper."
 _Pair = Annotated[str, Field(description="Two channel ids, or `array` for the mean of all pairs")]
 
 
+# One stored version. The keys of `settings` and `summary` differ by product.
 class StructureVersion(TypedDict):
     version: int
     product: str
@@ -23,6 +30,7 @@ class StructureVersion(TypedDict):
     summary: dict[str, Any]
 
 
+# The versions of the curves and of the models that a query names.
 class StructureSummary(TypedDict):
     status: Annotated[str, Field(description="`ok`, or why there is no sound model")]
     reason: str
@@ -30,6 +38,7 @@ class StructureSummary(TypedDict):
     inversion: StructureVersion | None
 
 
+# One pair of stations, and whether it has a curve.
 class PathRow(TypedDict):
     pair: str
     distance_km: float | None
@@ -38,6 +47,7 @@ class PathRow(TypedDict):
     reason: str
 
 
+# One period of a pair's curve, or of the array's.
 class CurveRow(TypedDict):
     pair: _Pair
     period_s: float
@@ -58,6 +68,7 @@ class CurveRow(TypedDict):
     spread_month_km_s: float | None
 
 
+# How well the model from one start fits a curve. A curve that has no model has one row, with the reason.
 class ModelRow(TypedDict):
     pair: _Pair
     start: str | None
@@ -70,6 +81,7 @@ class ModelRow(TypedDict):
     iterations: int | None
 
 
+# One layer of the model from one start.
 class LayerRow(TypedDict):
     pair: _Pair
     start: str
@@ -85,6 +97,7 @@ class LayerRow(TypedDict):
     start_vs_km_s: float
 
 
+# One velocity that was inverted, beside that of the model from one start.
 class FitRow(TypedDict):
     pair: _Pair
     start: str
@@ -95,6 +108,7 @@ class FitRow(TypedDict):
     predicted_km_s: float
 
 
+# The depths that one dv/v band senses.
 class SensitivityRow(TypedDict):
     band: str
     model: str | None
@@ -106,6 +120,7 @@ class SensitivityRow(TypedDict):
     assumption: str
 
 
+# One dv/v band's sensitivity at one depth.
 class KernelRow(TypedDict):
     band: str
     depth_km: float
@@ -114,6 +129,7 @@ class KernelRow(TypedDict):
     high_per_km: float
 
 
+# The record section: the pairs' stacks, from the nearest pair to the farthest.
 class Section(TypedDict):
     lag_s: list[float]
     pairs: list[str]
@@ -121,6 +137,7 @@ class Section(TypedDict):
     amplitude: Annotated[list[list[float]], Field(description="For each pair, scaled to a peak of 1")]
 
 
+# The amplitude of one pair's S-transform, against period and group velocity.
 class Picture(TypedDict):
     pair: str
     period_s: list[float]
@@ -128,34 +145,121 @@ class Picture(TypedDict):
     amplitude: Annotated[list[list[float]], Field(description="For each period, scaled to a peak of 1")]
 
 
-def model_rows(pair: str, fit: dict[str, Any]) -> list[dict[str, Any]]:
-    shared = {"pair": pair, "status": fit["status"], "reason": fit["reason"]}
-    found = [
-        shared | model | {"best": not n, "reason": "" if n else fit["reason"]} for n, model in enumerate(fit["models"])
+def path_row(pair: str, path: PathResult) -> PathRow:
+    """Return a pair's distance, days and status, without its curve."""
+    return PathRow(
+        pair=pair, distance_km=path["distance_km"], days=path["days"], status=path["status"], reason=path["reason"]
+    )
+
+
+def curve_rows(pair: str, curve: list[Pick]) -> list[CurveRow]:
+    """Return a row for each period of a curve, with its fields in the order of the columns."""
+    return [cast(CurveRow, fields(CurveRow, {"pair": pair, **pick})) for pick in curve]
+
+
+def model_rows(pair: str, fit: Fit) -> list[ModelRow]:
+    """Return a row for each model, the best first and with the fit's reason. With no model, one row says why."""
+    if not fit["models"]:
+        no_model = ModelRow(
+            pair=pair,
+            start=None,
+            best=False,
+            status=fit["status"],
+            reason=fit["reason"],
+            misfit=None,
+            rms_km_s=None,
+            resolved_layers=None,
+            iterations=None,
+        )
+        return [no_model]
+    return [
+        ModelRow(
+            pair=pair,
+            start=model["start"],
+            best=rank == 0,
+            status=model["status"],
+            reason=fit["reason"] if rank == 0 else "",
+            misfit=model["misfit"],
+            rms_km_s=model["rms_km_s"],
+            resolved_layers=model["resolved_layers"],
+            iterations=model["iterations"],
+        )
+        for rank, model in enumerate(fit["models"])
     ]
-    return [fields(ModelRow, row) for row in found or [shared | {"best": False}]]
 
 
-def layer_rows(pair: str, fit: dict[str, Any]) -> list[dict[str, Any]]:
+def layer_rows(pair: str, fit: Fit) -> list[LayerRow]:
+    """Return the layers of every model, the best model first."""
+    return [row for model in fit["models"] for row in layers_of_model(pair, model)]
+
+
+def layers_of_model(pair: str, model: FittedModel) -> list[LayerRow]:
+    """Return a row for each layer of one model, from the surface down."""
+    layers = model["layers"]
+    thicknesses_km = [round(bottom_km - top_km, 5) for top_km, bottom_km in pairwise(layers["top_km"])]
     rows = []
-    for model in fit["models"]:
-        tops = model["layers"]["top_km"]
-        columns = model["layers"] | {name: model[name] for name in ("vs_error_km_s", "resolution", "start_vs_km_s")}
-        columns["thickness_km"] = [round(bottom - top, 5) for top, bottom in itertools.pairwise(tops)]
-        for n in range(len(tops)):
-            own = {name: values[n] for name, values in columns.items() if n < len(values)}
-            rows.append(fields(LayerRow, own | {"pair": pair, "start": model["start"]}))
+    for layer, top_km in enumerate(layers["top_km"]):
+        is_half_space = layer == len(thicknesses_km)
+        is_free = layer < len(model["resolution"])
+        row = LayerRow(
+            pair=pair,
+            start=model["start"],
+            top_km=top_km,
+            thickness_km=None if is_half_space else thicknesses_km[layer],
+            vs_km_s=layers["vs_km_s"][layer],
+            vs_error_km_s=model["vs_error_km_s"][layer] if is_free else None,
+            resolution=model["resolution"][layer] if is_free else None,
+            vp_km_s=layers["vp_km_s"][layer],
+            density_g_cm3=layers["density_g_cm3"][layer],
+            start_vs_km_s=model["start_vs_km_s"][layer],
+        )
+        rows.append(row)
     return rows
 
 
-def fit_rows(pair: str, fit: dict[str, Any]) -> list[dict[str, Any]]:
-    return [
-        fields(
-            FitRow,
-            seen
-            | {"pair": pair, "start": model["start"], "predicted_km_s": predicted}
-            | {"observed_km_s": seen["value"], "error_km_s": seen["error"]},
+def fit_rows(pair: str, fit: Fit) -> list[FitRow]:
+    """Return each observed velocity beside the one that a model predicts, for every model in turn."""
+    rows = []
+    for model in fit["models"]:
+        for observed, predicted_km_s in zip(fit["observed"], model["predicted_km_s"], strict=True):
+            row = FitRow(
+                pair=pair,
+                start=model["start"],
+                kind=observed["kind"],
+                period_s=observed["period_s"],
+                observed_km_s=observed["value"],
+                error_km_s=observed["error"],
+                predicted_km_s=predicted_km_s,
+            )
+            rows.append(row)
+    return rows
+
+
+def sensitivity_row(band: str, sensitivity: BandSensitivity | None) -> SensitivityRow:
+    """Return the depths that a band senses. If none are stored for it, the row says that there is no model."""
+    if sensitivity is None:
+        return SensitivityRow(
+            band=band,
+            model=None,
+            status="no_model",
+            reason="the volcano has no velocity model yet",
+            top_km=None,
+            median_km=None,
+            bottom_km=None,
+            assumption=ASSUMPTION,
         )
-        for model in fit["models"]
-        for seen, predicted in zip(fit["observed"], model["predicted_km_s"], strict=True)
-    ]
+    return SensitivityRow(
+        band=band,
+        model=sensitivity["model"],
+        status=sensitivity["status"],
+        reason=sensitivity["reason"],
+        top_km=sensitivity.get("top_km"),
+        median_km=sensitivity.get("median_km"),
+        bottom_km=sensitivity.get("bottom_km"),
+        assumption=ASSUMPTION,
+    )
+
+
+def kernel_rows(band: str, sensitivity: BandSensitivity) -> list[KernelRow]:
+    """Return a band's sensitivity at each depth, from the surface down."""
+    return [{"band": band, **depth_slice} for depth_slice in sensitivity.get("kernel", [])]

@@ -1,8 +1,9 @@
 """`codawatch invert`"""
 
 import json
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -11,6 +12,14 @@ from codawatch.products.joint import JointFiles, print_joint_model
 from codawatch.terminal import options
 from codawatch.terminal.output import print_numbers, tell, write_figure, write_text
 
+if TYPE_CHECKING:
+    from codawatch.config.joint import Joint
+    from codawatch.products.structure.documents import Fit
+
+_MODEL_COLUMNS = ("start", "status", "misfit", "rms_km_s", "resolved_layers", "iterations")
+_LAYER_COLUMNS = ("top_km", "thickness_km", "vs_km_s", "vs_error_km_s", "resolution", "vp_km_s", "density_g_cm3")
+# The options of least squares that are not named as their settings are.
+_FLAGS = {"velocities": "--velocity", "starts": "--start"}
 _File = Annotated[Path | None, typer.Option(exists=True, dir_okay=False, metavar="FILE", help="For --joint.")]
 
 
@@ -71,95 +80,126 @@ def invert(
 
     require_solver()
     options.require_writable(output, plot)
-    squares = _given(velocities=velocity, starts=start or None, max_depth_km=max_depth_km, layer_km=layer_km)
-    squares |= _given(damping=damping, smoothing=smoothing, iterations=iterations, min_error_percent=min_error_percent)
-    sampling = _given(reference=reference, vs_percent=vs_percent, chains=chains, steps=steps, seed=seed)
-    sampling |= _given(flat_earth=flat_earth, attenuation=attenuation)
-    title = " and ".join(one.name for one in (*(files or ())[:1], receiver, hv) if one) or "no data"
+    least_squares = _given(
+        velocities=velocity,
+        starts=start or None,
+        max_depth_km=max_depth_km,
+        layer_km=layer_km,
+        damping=damping,
+        smoothing=smoothing,
+        iterations=iterations,
+        min_error_percent=min_error_percent,
+    )
+    sampling = _given(
+        reference=reference,
+        vs_percent=vs_percent,
+        chains=chains,
+        steps=steps,
+        seed=seed,
+        flat_earth=flat_earth,
+        attenuation=attenuation,
+    )
+    title = _title(files[0] if files else None, receiver, hv)
     if not receiver and (gauss or slowness_s_km or unit_area):
         raise UsageError("--gauss, --slowness-s-km and --unit-area are for --receiver")
-    if joint or sampling or receiver or hv or resume or config or preset == "uturuncu":
-        flags = {"velocities": "velocity", "starts": "start"}
-        wrong = [
-            f"--{flags.get(name, name).replace('_', '-')}"
-            for name, value in squares.items()
-            if value not in ("phase", ["phase"])
-        ]
-        if wrong or preset == "tierra-del-fuego":
-            raise UsageError(f"{next(iter(wrong), preset)} is for least squares, and the other options for --joint")
+
+    is_joint = joint or sampling or receiver or hv or resume or config or preset == "uturuncu"
+    if is_joint:
+        _refuse_least_squares_options(least_squares, preset)
         data = JointFiles(files or (), hv, receiver, gauss, slowness_s_km, unit_area)
-        layers = _jointly(
-            data, sampling | _given(preset=preset), config, volcano, workers, resume, plot, title, as_json
-        )
+        settings = _joint_settings(sampling | _given(preset=preset), config, volcano)
+        posterior = data.invert(settings, workers, resume)
+        print_joint_model(posterior, as_json=as_json)
+        if plot:
+            from codawatch.products.joint import joint_figure
+
+            write_figure(lambda: joint_figure(posterior, title), plot)
+        layers = posterior["summary"]["layers"]
     elif files:
-        layers = _by_least_squares(files, preset, squares, plot, title, as_json)
+        fit = _fit_by_least_squares(files, preset, least_squares)
+        if plot:
+            from codawatch.products.structure.figures import model_figure
+
+            write_figure(lambda: model_figure(fit, title), plot)
+        _print_fit(fit, as_json=as_json)
+        layers = fit["models"][0]["layers"]
     else:
         raise UsageError("name a dispersion curve, or give --joint")
     if output:
         write_text([model_text(Layers.from_lists(layers), form, f"from {title}")], output)
 
 
-def _given(**values: Any) -> dict[str, Any]:
+def _given(**values: object) -> dict[str, object]:
+    """Return those options that the user gave."""
     return {name: value for name, value in values.items() if value is not None}
 
 
-def _jointly(
-    data: JointFiles,
-    given: dict[str, Any],
-    config: Path | None,
-    volcano: str | None,
-    workers: int | None,
-    resume: Path | None,
-    plot: Path | None,
-    title: str,
-    as_json: bool,
-) -> Any:
+def _title(*files: Path | None) -> str:
+    return " and ".join(file.name for file in files if file) or "no data"
+
+
+def _refuse_least_squares_options(given: Mapping[str, object], preset: str | None) -> None:
+    """Refuse what a joint inversion would ignore. `--velocity phase` passes, since that is what it fits."""
+    wrong = []
+    for name, value in given.items():
+        if value not in ("phase", ["phase"]):
+            wrong.append(_FLAGS.get(name, "--" + name.replace("_", "-")))
+    if preset == "tierra-del-fuego":
+        wrong.append(preset)
+    if wrong:
+        raise UsageError(f"{wrong[0]} is for least squares, and the other options for --joint")
+
+
+def _joint_settings(given: Mapping[str, object], config: Path | None, volcano: str | None) -> "Joint":
+    """Return the settings of a joint inversion: the options given, over a volcano's table if there is a file."""
     from codawatch.config.joint import Joint
-    from codawatch.products.joint import joint_figure
 
-    settings = options.table_from(Joint, given, {})
-    if config:
-        if (stored := options.only_volcano(options.settings_from(config), volcano).joint) is None:
-            raise UsageError(f"{config} has no [volcano.joint] for this volcano")
-        settings = stored.model_copy(update={name: getattr(settings, name) for name in settings.model_fields_set})
-    posterior = data.invert(settings, workers, resume)
-    print_joint_model(posterior, as_json=as_json)
-    if plot:
-        write_figure(lambda: joint_figure(posterior, title), plot)
-    return posterior["summary"]["layers"]
+    from_options = options.table_from(Joint, given, {})
+    if not config:
+        return from_options
+    from_file = options.only_volcano(options.settings_from(config), volcano).joint
+    if from_file is None:
+        raise UsageError(f"{config} has no [volcano.joint] for this volcano")
+    return from_file.model_copy(update={name: getattr(from_options, name) for name in from_options.model_fields_set})
 
 
-def _by_least_squares(
-    files: list[Path], preset: str | None, given: dict[str, Any], plot: Path | None, title: str, as_json: bool
-) -> Any:
+def _fit_by_least_squares(files: list[Path], preset: str | None, given: dict[str, object]) -> "Fit":
+    """Invert the files' points as one curve. The fit that is returned has at least one model."""
     from codawatch.config.structure import PRESETS, LeastSquares
     from codawatch.formats.curves import read_curve
-    from codawatch.products.structure import rows
     from codawatch.products.structure.fitting import fit_curve, given_starts
 
-    settings = options.table_from(
-        LeastSquares, (PRESETS[preset]["inversion"] if preset else {}) | given, {"starts": "--start"}
-    )
+    from_preset = PRESETS[preset]["inversion"] if preset else {}
+    settings = options.table_from(LeastSquares, from_preset | given, {"starts": "--start"})
+    # If only one velocity is inverted, a column that does not say what it is must be that one.
     kind = settings.velocities[0] if len(settings.velocities) == 1 else None
-    fit = fit_curve([point for file in files for point in read_curve(file, kind)], settings, given_starts(settings))
+    points = [point for file in files for point in read_curve(file, kind)]
+    fit = fit_curve(points, settings, given_starts(settings))
     if not fit["models"]:
         raise CodawatchError(f"{files[0]}: {fit['reason']}")
     if fit["reason"]:
         tell(f"warning: {fit['reason']}")
-    if plot:
-        from codawatch.products.structure.figures import model_figure
+    return fit
 
-        write_figure(lambda: model_figure(fit, title), plot)
-    tables = {
-        name: [{k: v for k, v in row.items() if k != "pair"} for row in make("", fit)]
-        for name, make in (("models", rows.model_rows), ("layers", rows.layer_rows), ("fits", rows.fit_rows))
-    }
+
+def _print_fit(fit: "Fit", *, as_json: bool) -> None:
+    """Print how well each model fits, and the layers of the best. As JSON, print all layers and velocities too."""
+    from codawatch.products.structure.rows import fit_rows, layer_rows, layers_of_model, model_rows
+
     if as_json:
-        print(json.dumps({"status": fit["status"], "reason": fit["reason"]} | tables, allow_nan=False))
+        document = {
+            "status": fit["status"],
+            "reason": fit["reason"],
+            "models": _without_pair(model_rows("", fit)),
+            "layers": _without_pair(layer_rows("", fit)),
+            "fits": _without_pair(fit_rows("", fit)),
+        }
+        print(json.dumps(document, allow_nan=False))
     else:
-        print_numbers(("start", "status", "misfit", "rms_km_s", "resolved_layers", "iterations"), tables["models"])
+        print_numbers(_MODEL_COLUMNS, model_rows("", fit))
         print()
-        print_numbers(
-            list(rows.LayerRow.__annotations__)[2:-1], tables["layers"][: len(fit["models"][0]["start_vs_km_s"])]
-        )
-    return fit["models"][0]["layers"]
+        print_numbers(_LAYER_COLUMNS, layers_of_model("", fit["models"][0]))
+
+
+def _without_pair(rows: Sequence[Mapping[str, object]]) -> list[dict[str, object]]:
+    return [{name: value for name, value in row.items() if name != "pair"} for row in rows]

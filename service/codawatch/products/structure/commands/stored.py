@@ -22,13 +22,14 @@ def export_structure(
 ) -> None:
     """Dispersion curves, models and the depths that dv/v senses, as CSV."""
     from codawatch.formats.text_tables.csv_text import csv_chunks
-    from codawatch.products.structure.stored import TABLES, StructureQuery
+    from codawatch.products.structure.stored.exports import TABLES
+    from codawatch.products.structure.stored.query import StructureQuery
 
     settings = options.settings_from(config)
-    row_type, rows, _ = TABLES[table]
+    export = TABLES[table]
     with options.existing_store(settings) as store:
         query = StructureQuery(store, options.only_volcano(settings, volcano), version, pair)
-        write_text(csv_chunks(tuple(row_type.__annotations__), rows(query)), output)
+        write_text(csv_chunks(tuple(export.row_type.__annotations__), export.rows(query)), output)
 
 
 def export_model(
@@ -43,14 +44,14 @@ def export_model(
 ) -> None:
     """A stored velocity model as a file for other programs."""
     from codawatch.products.joint import JointQuery
-    from codawatch.products.structure.stored import StructureQuery
+    from codawatch.products.structure.stored.query import StructureQuery
 
     settings = options.settings_from(config)
     with options.existing_store(settings) as store:
         chosen = options.only_volcano(settings, volcano)
-        query = StructureQuery(
-            store, chosen, JointQuery(store, chosen, version).inversion.number if joint else version, pair
-        )
+        if joint:
+            version = JointQuery(store, chosen, version).inversion.number
+        query = StructureQuery(store, chosen, version, pair)
         write_text([query.model_text(form, start)], output)
 
 

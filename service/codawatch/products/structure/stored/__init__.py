@@ -1,0 +1,1 @@
+"""Reading what is stored of a volcano's velocity structure."""
