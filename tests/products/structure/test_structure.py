@@ -19,7 +19,8 @@ from validation.surface_waves import EDIFICE, group_km_s, speeds_of
 
 PLACES_KM = {"A": 0j, "B": 9 + 2j, "C": -3 + 11j}
 BAND = 'name = "cross"\nfrequency_hz = [0.3, 1.6]\ncoda_s = [15, 40]\n'
-FIRST_DAY, ROOT = times.from_date(times.parse_date("2020-01-01")), "/api/v1/volcanoes/v/structure"
+FIRST_DAY = times.from_date(times.parse_date("2020-01-01"))
+ROOT = "/api/v1/volcanoes/v/structure"
 
 
 def configure(project, structure="", volcano="", bands=(BAND,)):
@@ -32,6 +33,7 @@ def record(project, days, seconds=7200):
 
 
 def run_on(project, day):
+    """Run a quarter of an hour into this day, and return how much each stage computed."""
     return project.run(now=FIRST_DAY + day * 86_400 + 900).computed
 
 
@@ -42,7 +44,8 @@ def cli(*arguments, status=0):
 
 
 def test_noise_becomes_curves_a_model_and_depths(stored_project, tmp_path):
-    project, speeds = stored_project, speeds_of(EDIFICE)
+    project = stored_project
+    speeds = speeds_of(EDIFICE)
     configure(
         project,
         "inversion.starts = ['curve', 'slower']",
@@ -65,10 +68,8 @@ def test_noise_becomes_curves_a_model_and_depths(stored_project, tmp_path):
         assert api.get(f"{ROOT}/picture?pair=XX.B..BHZ:XX.A..BHZ").json()["pair"] == "XX.A..BHZ:XX.B..BHZ"
         for kind in ("record-section", "dispersion", "model"):
             assert api.get(f"{ROOT}/figure.png?kind={kind}").content.startswith(b"\x89PNG")
-        assert [api.get(f"{ROOT}/curves?{query}").status_code for query in ("version=99", "pair=XX.Q..BHZ")] == [
-            404,
-            404,
-        ]
+        assert api.get(f"{ROOT}/curves?version=99").status_code == 404
+        assert api.get(f"{ROOT}/curves?pair=XX.Q..BHZ").status_code == 404
     for form in ("table", "cps", "fk", "nd"):
         project.command("export", "model", "--format", form, "-o", tmp_path / f"model.{form}")
         model = read_layers(tmp_path / f"model.{form}")
@@ -81,19 +82,33 @@ def test_noise_becomes_curves_a_model_and_depths(stored_project, tmp_path):
 
 
 def test_a_version_is_made_monthly_on_growth_on_request_and_for_new_settings(project):
-    configure(project, quick := "inversion = { starts = 'curve', iterations = 1 }")
+    def paths_measured_on(day):
+        return run_on(project, day)["dispersion"]
+
+    configure(project, "inversion = { starts = 'curve', iterations = 1 }")
     record(project, range(4))
-    assert (run_on(project, 4)["dispersion"], run_on(project, 4)["dispersion"]) == (3, 0)
+    assert paths_measured_on(4) == 3
+    assert paths_measured_on(4) == 0
+
+    # One more day waits until a month has passed.
     record(project, range(4, 5))
-    assert (run_on(project, 5)["dispersion"], run_on(project, 34)["dispersion"]) == (0, 3)
+    assert paths_measured_on(5) == 0
+    assert paths_measured_on(34) == 3
+
     project.command("request", "dispersion")
-    assert (run_on(project, 35)["dispersion"], run_on(project, 35)["dispersion"]) == (3, 0)
+    assert paths_measured_on(35) == 3
+    assert paths_measured_on(35) == 0
+
+    # The stack grows from five days to eight, which is by more than half.
     record(project, range(7, 8))
-    assert run_on(project, 36)["dispersion"] == 3
-    configure(project, quick.replace("1", "2"))
-    assert run_on(project, 36)["dispersion"] == 0
-    versions = project.table("export", "structure", "versions")
-    assert [sum(row["product"] == one for row in versions) for one in ("dispersion", "inversion")] == [4, 5]
+    assert paths_measured_on(36) == 3
+
+    # New settings of the inversion give new models of the same curves.
+    configure(project, "inversion = { starts = 'curve', iterations = 2 }")
+    assert paths_measured_on(36) == 0
+    products = [row["product"] for row in project.table("export", "structure", "versions")]
+    assert products.count("dispersion") == 4
+    assert products.count("inversion") == 5
     assert project.table("export", "structure", "paths", "--version", 1)[0]["days"] == "4"
 
 
@@ -152,16 +167,13 @@ def test_one_sided_and_headerless_correlations(tmp_path):
         ),
         surface_waves.write_sac(tmp_path / "c.sac", samples[:1601], 20, b=-80, dist=10),
     ]
+    true_km_s = speeds_of(EDIFICE)(1 / np.array([1, 0.7]))
     for file in files:
         curve = json.loads(cli("dispersion", file, "--periods", "1; 0,7", "--json").stdout)["curve"]
-        assert [row["phase_km_s"] for row in curve] == pytest.approx(
-            speeds_of(EDIFICE)(1 / np.array([1, 0.7])), rel=0.005
-        )
+        assert [row["phase_km_s"] for row in curve] == pytest.approx(true_km_s, rel=0.005)
     assert "a.sac: has nothing at negative lags" in cli("dispersion", files[0], "--side", "negative", status=1).stderr
-    assert (
-        "give --distance-km"
-        in cli("dispersion", surface_waves.write_sac(tmp_path / "d.sac", samples, 20), status=2).stderr
-    )
+    without_distance = surface_waves.write_sac(tmp_path / "d.sac", samples, 20)
+    assert "give --distance-km" in cli("dispersion", without_distance, status=2).stderr
     assert "--periods" in cli("dispersion", files[0], "--periods", "0,1", status=2).stderr
 
 
