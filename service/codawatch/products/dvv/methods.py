@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,11 +21,13 @@ from codawatch.science.signal.gridding import Grid
 
 @dataclass(frozen=True)
 class CorrelationMethod:
-    pairs: str
+    """The settings that decide a set of correlations. The names and values of its fields make its hash."""
+
+    pairs: str  # "cross", "auto" or "component"
     sampling_rate_hz: float
-    window_s: int
-    interval_s: int
-    lag_samples: int
+    window_s: int  # of the pieces that are correlated
+    interval_s: int  # over which those are stacked
+    lag_samples: int  # on each side of zero lag
     remove_response: bool
     frequency_hz: tuple[float, float]
     normalization: Normalization
@@ -35,8 +37,9 @@ class CorrelationMethod:
 
     @classmethod
     def of(cls, volcano: Volcano, band: Band) -> "CorrelationMethod":
+        """Take a band's method from the settings."""
         noise = volcano.noise
-        sees_amplitudes = band.method not in PHASE_POWERS
+        sees_amplitudes = band.method not in PHASE_POWERS  # a phase correlation is blind to them
         return cls(
             pairs=band.pairs,
             sampling_rate_hz=noise.sampling_rate_hz,
@@ -53,44 +56,68 @@ class CorrelationMethod:
 
     @classmethod
     def from_stored(cls, stored: dict[str, Any]) -> "CorrelationMethod":
+        """Rebuild a method from the JSON that is stored with its set."""
         return cls(**_with_tuples(stored))
 
     @cached_property
     def hash(self) -> str:
+        """The `settings_hash` under which its results are stored."""
         return digest(asdict(self))
 
     @property
     def grid(self) -> Grid:
+        """The samples and windows of a day."""
         return Grid(self.sampling_rate_hz, self.window_s, times.DAY_S // self.window_s)
 
     @property
     def passband(self) -> Passband:
+        """The band's filter on that grid."""
         return Passband(self.grid, self.frequency_hz, self.lag_samples)
 
     @property
     def lags_s(self) -> Floats:
+        """The lag of each sample of a correlation."""
         return np.arange(-self.lag_samples, self.lag_samples + 1) / self.sampling_rate_hz
+
+    def can_use_rate(self, rate_hz: float) -> bool:
+        """Tell whether data that is sampled at this rate has its Nyquist frequency above the band."""
+        _, high_hz = self.frequency_hz
+        return rate_hz / 2 > high_hz
+
+
+class FurtherPeriod(NamedTuple):
+    """The period of a further reference, which takes over from its first day on."""
+
+    first_date: str
+    last_date: str  # included
+    selectors: Sequence[str]  # it is for the pairs of which they pick a channel
 
 
 @dataclass(frozen=True)
 class DvvMethod:
+    """The settings that decide a band's dv/v. The names and values of its fields make its hash."""
+
     correlation: CorrelationMethod
     start: str | None  # decides the default reference, and the first stacks
     coda_s: tuple[float, float]
     sides: Sides
     balance_spectrum: bool
-    stack_s: int
+    stack_s: int  # the length of the trailing stack
     reference: tuple[str, ...]  # ("first", days), ("dates", first, last) or ("all",)
     min_cc: float
     max_dvv_percent: float
-    further_references: tuple[tuple[str, ...], ...] = ()  # each with its first and last day, and its channels
+    further_references: tuple[tuple[str, ...], ...] = ()  # the flat form of `further_periods`
 
     @classmethod
     def of(cls, volcano: Volcano, band: Band) -> "DvvMethod":
+        """Take a band's method from the settings."""
         if isinstance(band.reference, tuple):
             reference = ("dates", *map(str, band.reference))
+        elif band.reference == "all":
+            reference = ("all",)
         else:
-            reference = ("all",) if band.reference else ("first", str(band.reference_days))
+            reference = ("first", str(band.reference_days))
+        further_references = [(*map(str, further.dates), *further.channels) for further in band.further_references]
         return cls(
             correlation=CorrelationMethod.of(volcano, band),
             start=None if volcano.start is None else str(volcano.start),
@@ -101,21 +128,28 @@ class DvvMethod:
             reference=reference,
             min_cc=band.min_cc,
             max_dvv_percent=band.max_dvv_percent,
-            further_references=tuple(sorted((*map(str, one.dates), *one.channels) for one in band.further_references)),
+            further_references=tuple(sorted(further_references)),
         )
 
     @classmethod
     def from_stored(cls, stored: dict[str, Any]) -> "DvvMethod":
+        """Rebuild a method from the JSON that is stored with its set."""
         values = _with_tuples(stored)
         values["correlation"] = CorrelationMethod.from_stored(stored["correlation"])
         return cls(**values)
 
     @cached_property
     def hash(self) -> str:
+        """The `settings_hash` under which its results are stored."""
         return digest(asdict(self))
 
+    @property
+    def further_periods(self) -> list[FurtherPeriod]:
+        """The periods of the further references, earliest first."""
+        return [FurtherPeriod(first, last, selectors) for first, last, *selectors in self.further_references]
+
     def comparable(self, correlations: Sequence[Floats]) -> Floats:
-        """The rows that are stretched, or compared with those that are."""
+        """Return correlations as the rows that are stretched: with their spectra balanced, if the band asks for it."""
         if not self.balance_spectrum:
             return np.array(correlations)
         rate_hz = self.correlation.sampling_rate_hz
@@ -123,10 +157,19 @@ class DvvMethod:
         return balance_autocorrelations(np.array(correlations), rate_hz, band_hz, self.coda_s)
 
     def comparer(self, reference: Floats, pair: str) -> Comparer:
-        first, second = map(station_of, split_pair(pair))
-        shape = self.correlation.sampling_rate_hz, self.correlation.frequency_hz, self.coda_s, self.max_dvv_percent
-        return Comparer(self.comparable([reference])[0], *shape, self.sides, has_two_clocks=first != second)
+        """Prepare a pair's reference for measuring against. Raises `ValueError` if there is nothing in its coda."""
+        first_station, second_station = map(station_of, split_pair(pair))
+        return Comparer(
+            self.comparable([reference])[0],
+            self.correlation.sampling_rate_hz,
+            self.correlation.frequency_hz,
+            self.coda_s,
+            self.max_dvv_percent,
+            self.sides,
+            has_two_clocks=first_station != second_station,
+        )
 
 
 def _with_tuples(stored: dict[str, Any]) -> dict[str, Any]:
+    """Turn JSON's lists back into tuples."""
     return {name: tuple(value) if isinstance(value, list) else value for name, value in stored.items()}

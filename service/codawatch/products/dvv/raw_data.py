@@ -13,16 +13,18 @@ from codawatch.config.channels import sensor_of, split_pair
 from codawatch.files import shown
 from codawatch.planning.jobs import Context
 from codawatch.products.dvv.correlating.correlation_plan import plan_correlations
-from codawatch.products.dvv.methods import DvvMethod
+from codawatch.products.dvv.current_sets import current_sets
 from codawatch.products.dvv.pairing import band_pairs, limit_problems, why_no_pairs, without_limits
 from codawatch.products.dvv.queries import correlations, dvv_series
+from codawatch.products.dvv.queries.dvv_series import DvvSet
+from codawatch.store import Store
 from codawatch.waveforms import holdings
 from codawatch.waveforms.metadata import Metadata
 from codawatch.waveforms.queries import archive_index, surveys
 from codawatch.waveforms.retention.needs import Use, planned_days
 from codawatch.waveforms.stations import volcano_metadata
 
-_MENDABLE = (statuses.NO_RESPONSE, statuses.NO_ORIENTATION)
+_MENDABLE = (statuses.NO_RESPONSE, statuses.NO_ORIENTATION)  # by better metadata
 _NOT_READ = (statuses.UNREADABLE, statuses.RATE_TOO_LOW, statuses.NO_DATA)
 
 
@@ -38,7 +40,7 @@ class CorrelationNeeds:
         return planned_days(plan_correlations(self.context, self.volcano))
 
     def first_unlisted_day(self) -> None:
-        """Noise waits for no catalogue."""
+        """Return None, since noise waits for no catalogue."""
 
     def uses(self, channel: str, day: int) -> Iterator[Use]:
         """Say what each band has made of a channel's day."""
@@ -60,75 +62,89 @@ class CorrelationNeeds:
     @cached_property
     def _bands(self) -> list["_BandResults"]:
         metadata = volcano_metadata(self.context.settings, self.volcano)
-        return [_BandResults(self.context, self.volcano, band, metadata) for band in self.volcano.bands]
+        sets = current_sets(self.context.store, self.volcano, self.volcano.bands)
+        return [
+            _BandResults(self.context.store, self.volcano, band, sets[band.name], metadata)
+            for band in self.volcano.bands
+        ]
 
 
-class _DayResults(NamedTuple):
+class _DayStatuses(NamedTuple):
     day: int
-    of_channels: dict[str, str]  # statuses
-    of_series: dict[int, set[str]]
+    by_channel: dict[str, str]
+    by_series: dict[int, set[str]]  # those of its stacks, by correlation series id
 
 
 class _BandResults:
-    def __init__(self, context: Context, volcano: Volcano, band: Band, metadata: Metadata) -> None:
-        self._store = context.store
+    """What one band has made of the raw data."""
+
+    def __init__(self, store: Store, volcano: Volcano, band: Band, dvv_set: DvvSet, metadata: Metadata) -> None:
+        self._store = store
         self._name = band.name
-        wanted = (band.name, DvvMethod.of(volcano, band).hash)
-        sets = dvv_series.list_sets(context.store, volcano.name)
-        current = next(stored for stored in sets if (stored.band, stored.settings_hash) == wanted)
-        self._set_id = current.correlation_set_id
-        self._series_of: dict[str, list[int]] = defaultdict(list)
-        pairs = []
-        for series in dvv_series.list_series(context.store, current.id):
-            pairs.append(series.pair)
+        self._set_id = dvv_set.correlation_set_id
+        self._latest_day: _DayStatuses | None = None
+
+        all_series = dvv_series.list_series(store, dvv_set.id)
+        self._series_by_channel: dict[str, list[int]] = defaultdict(list)
+        for series in all_series:
             for channel in set(split_pair(series.pair)):
-                self._series_of[channel].append(series.correlation_series_id)
-        survey = surveys.load_survey(context.store, volcano.name)
-        channels = survey.channels if survey else []
-        possible = band_pairs(without_limits(band), channels, metadata.epochs)
-        self._could_use = {channel for pair in possible for channel in split_pair(pair)}
-        self._slip = next(limit_problems(band, sorted(self._could_use), pairs, metadata.epochs), "")
-        if possible and not pairs and not self._slip:
-            self._slip = f'band "{band.name}" leaves out every pair'
-        self._use_when_idle = Use()  # of any channel, while the band could have no pair at all
-        if not possible:
-            # A default band may well have none, as at a volcano with one station. One that was written out should.
-            is_written_out = "bands" in volcano.model_fields_set and volcano.preset is None
-            why = why_no_pairs(band)
-            self._use_when_idle = Use(lacks=why) if is_written_out else Use(could_gain=why)
-        self._last: _DayResults | None = None
+                self._series_by_channel[channel].append(series.correlation_series_id)
+
+        survey = surveys.load_survey(store, volcano.name)
+        possible_pairs = band_pairs(without_limits(band), survey.channels if survey else [], metadata.epochs)
+        self._possible_channels = {channel for pair in possible_pairs for channel in split_pair(pair)}
+        pairs = [series.pair for series in all_series]
+        # A sign that the band's limits leave out pairs by mistake, or empty.
+        self._mistake = next(limit_problems(band, sorted(self._possible_channels), pairs, metadata.epochs), "")
+        if possible_pairs and not pairs and not self._mistake:
+            self._mistake = f'band "{band.name}" leaves out every pair'
+        self._use_of_other_channels = Use() if possible_pairs else _use_with_no_pairs(volcano, band)
 
     def use_of(self, channel: str, day: int) -> Use:
+        """Say what the band has made of a recorded channel's day, and whether it could make more."""
         components = _components_from(channel)
-        series_ids = [series_id for name in components for series_id in self._series_of.get(name, ())]
+        series_ids = [series_id for name in components for series_id in self._series_by_channel.get(name, ())]
         if not series_ids:
-            return Use(lacks=self._slip) if self._could_use.intersection(components) else self._use_when_idle
-        results = self._results_of(day)
-        own = {results.of_channels[name] for name in components if name in results.of_channels}
-        of_pairs = {status for series_id in series_ids for status in results.of_series.get(series_id, ())}
-        mendable = sorted((own | of_pairs).intersection(_MENDABLE))
-        fault = f'band "{self._name}" has pairs with the status {mendable[0]}' if mendable else ""
-        if statuses.OK in of_pairs:
-            return Use(has_result=True, could_gain=fault or self._slip)
+            if self._possible_channels.intersection(components):
+                return Use(lacks=self._mistake)
+            return self._use_of_other_channels
+
+        stored = self._statuses_of(day)
+        channel_statuses = {stored.by_channel[name] for name in components if name in stored.by_channel}
+        pair_statuses = {status for series_id in series_ids for status in stored.by_series.get(series_id, ())}
+        mendable = (channel_statuses | pair_statuses).intersection(_MENDABLE)
+        fault = f'band "{self._name}" has pairs with the status {min(mendable)}' if mendable else ""
+        if statuses.OK in pair_statuses:
+            return Use(has_result=True, could_gain=fault or self._mistake)
         if fault:
             return Use(lacks=fault)
-        if statuses.OK in own:
+        if statuses.OK in channel_statuses:
             return Use(has_result=True, could_gain=f'band "{self._name}" has no other channel to pair them with')
-        if statuses.LOW_COVERAGE in own:
+        if statuses.LOW_COVERAGE in channel_statuses:
             return Use(has_result=True, could_gain="no window has as much data as noise.min_window_coverage asks for")
-        return Use(has_result=not own.issubset(_NOT_READ))
+        return Use(has_result=not channel_statuses.issubset(_NOT_READ))
 
-    def _results_of(self, day: int) -> _DayResults:
-        if self._last is None or self._last.day != day:
-            channels = correlations.channel_days(self._store, self._set_id, day, day + 1)
-            stacks = correlations.stacks_of_day(self._store, self._set_id, day)
-            of_series = {series: {stack.status for stack in found.values()} for series, found in stacks.items()}
-            self._last = _DayResults(day, {row.channel: row.status for row in channels}, of_series)
-        return self._last
+    def _statuses_of(self, day: int) -> _DayStatuses:
+        if self._latest_day is None or self._latest_day.day != day:
+            channel_days = correlations.channel_days(self._store, self._set_id, day, day + 1)
+            by_channel = {channel_day.channel: channel_day.status for channel_day in channel_days}
+            by_series = {}
+            for series_id, stacks in correlations.stacks_of_day(self._store, self._set_id, day).items():
+                by_series[series_id] = {stack.status for stack in stacks.values()}
+            self._latest_day = _DayStatuses(day, by_channel, by_series)
+        return self._latest_day
+
+
+def _use_with_no_pairs(volcano: Volcano, band: Band) -> Use:
+    """Return the use of any channel to a band that could have no pair at all."""
+    # A default band may well have none, as at a volcano with one station. One that was written out should.
+    is_written_out = "bands" in volcano.model_fields_set and volcano.preset is None
+    reason = why_no_pairs(band)
+    return Use(lacks=reason) if is_written_out else Use(could_gain=reason)
 
 
 def _components_from(channel: str) -> set[str]:
-    """Either horizontal may enter both N and E, by rotation."""
+    """Return the components that a recorded channel may enter: either horizontal enters N and E, by rotation."""
     if channel[-1] in "NE12":
         return {channel, sensor_of(channel) + "N", sensor_of(channel) + "E"}
     return {channel}

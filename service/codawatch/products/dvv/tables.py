@@ -19,6 +19,7 @@ from sqlalchemy import (
 from codawatch.store.columns import Float32Array, UtcTime
 from codawatch.store.tables import metadata
 
+# Daily correlations made elsewhere, as they came.
 imported_correlation = Table(
     "imported_correlation",
     metadata,
@@ -58,6 +59,7 @@ correlation_day = Table(
     Column("input_digest", Text, nullable=False),
 )
 
+# How each channel's day went: its coverage and amplitudes, or why it could not be used.
 channel_day = Table(
     "channel_day",
     metadata,
@@ -71,6 +73,7 @@ channel_day = Table(
     Column("energy", Float32Array),
 )
 
+# One pair within a set.
 correlation_series = Table(
     "correlation_series",
     metadata,
@@ -81,6 +84,7 @@ correlation_series = Table(
     UniqueConstraint("set_id", "pair"),
 )
 
+# One pair's stack of one interval, or the reason why there is none.
 correlation = Table(
     "correlation",
     metadata,
@@ -100,6 +104,7 @@ correlation = Table(
     Index("ix_correlation_revision", "series_id", "revision"),
 )
 
+# One band under one choice of settings. Several may be measured from one set of correlations.
 dvv_set = Table(
     "dvv_set",
     metadata,
@@ -128,8 +133,8 @@ dvv_series = Table(
     Column("end", UtcTime),
     Column("settled_end", UtcTime),
     Column("closed", Boolean),
-    Column("reference_id", Text),
-    Column("changed_from", UtcTime),
+    Column("reference_id", Text),  # the ids of all references in use, separated by spaces
+    Column("changed_from", UtcTime),  # the earliest row that has changed since the band was last watched
     Column("waiting", JSON),  # [first day, last day, status] of days that earlier stages had not finished
     UniqueConstraint("set_id", "pair"),
 )
@@ -174,6 +179,7 @@ dvv = Table(
     Column("shift_error_s", Double),
 )
 
+# The mean dv/v of the network and of each station, with the station's clock error.
 combined = Table(
     "combined",
     metadata,
@@ -191,6 +197,7 @@ combined = Table(
     Index("ix_combined_time", "set_id", "time"),
 )
 
+# The conditions under which each set was last watched.
 watch = Table(
     "watch",
     metadata,

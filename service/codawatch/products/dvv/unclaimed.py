@@ -19,7 +19,9 @@ UNCLAIMED_CODES = ("unclaimed_volcano", "unclaimed_volcano_with_alerts", "unclai
 
 
 class Unclaimed(NamedTuple):
-    said: Sentence
+    """The results of a volcano or band that is not in the settings."""
+
+    said: Sentence  # names it, and gives the command that would rename it
     successor: str | None  # the volcano that seems to stand in its place, or whose band does
 
     @property
@@ -29,15 +31,15 @@ class Unclaimed(NamedTuple):
 
 
 def unclaimed_results(store: Store, settings: Settings) -> list[Unclaimed]:
-    """Of all volcanoes, and of the bands of those in the settings."""
-    found = list(unclaimed_volcanoes(store, settings))
+    """Return the unclaimed volcanoes, and then the unclaimed bands of each volcano in the settings."""
+    unclaimed = list(unclaimed_volcanoes(store, settings))
     for volcano in settings.volcanoes:
-        found += unclaimed_bands(store, volcano)
-    return found
+        unclaimed += unclaimed_bands(store, volcano)
+    return unclaimed
 
 
 def unclaimed_volcanoes(store: Store, settings: Settings) -> Iterator[Unclaimed]:
-    """Those with results in the store, and no table in the settings."""
+    """Yield the volcanoes that have results in the store, and no table in the settings."""
     stored = names.stored_volcanoes(store) | versions.stored_volcanoes(store) | alerts.stored_volcanoes(store)
     for old in sorted(stored - {volcano.name for volcano in settings.volcanoes}):
         successor = _successor_of(store, settings, old)
@@ -51,7 +53,7 @@ def unclaimed_volcanoes(store: Store, settings: Settings) -> Iterator[Unclaimed]
 
 
 def _successor_of(store: Store, settings: Settings, old: str) -> str | None:
-    """A volcano with some of the same channels, which was first run after the old one was last."""
+    """Return a volcano with some of the same channels, which was first run after the old one was last."""
     survey = surveys.load_survey(store, old)
     if survey is None:
         return None
@@ -62,27 +64,30 @@ def _successor_of(store: Store, settings: Settings, old: str) -> str | None:
     return None
 
 
-def bands_alike(store: Store, volcano: Volcano, former: Sequence[DvvSet]) -> list[str]:
-    """The bands that measure the same pairs, and in the same way, as one of a former band's sets did."""
-    found = []
+def bands_alike(store: Store, volcano: Volcano, former_sets: Sequence[DvvSet]) -> list[str]:
+    """Return the bands that measure the same pairs, and in the same way, as one of a former band's sets did."""
+    alike = []
     for band in volcano.bands:
         settings_hash = DvvMethod.of(volcano, band).hash
-        same = [stored for stored in former if stored.settings_hash == settings_hash]
-        pairs = [series.pair for stored in same for series in dvv_series.list_series(store, stored.id)]
-        if same and all(asks_for(band, pair) for pair in pairs):
-            found.append(band.name)
-    return found
+        same_sets = [dvv_set for dvv_set in former_sets if dvv_set.settings_hash == settings_hash]
+        pairs = [series.pair for dvv_set in same_sets for series in dvv_series.list_series(store, dvv_set.id)]
+        if same_sets and all(asks_for(band, pair) for pair in pairs):
+            alike.append(band.name)
+    return alike
 
 
 def unclaimed_bands(store: Store, volcano: Volcano) -> Iterator[Unclaimed]:
-    """A successor has the same settings, and came later."""
+    """Yield the bands that have results but are not in the settings. A successor is alike, and came later."""
     stored_bands = names.stored_bands(store, volcano.name) | alerts.stored_bands(store, volcano.name)
-    gone = sorted(stored_bands - {band.name for band in volcano.bands})
-    sets = dvv_series.list_sets(store, volcano.name) if gone else []
-    for old in gone:
-        own = [stored for stored in sets if stored.band == old]
-        earlier = {stored.band for stored in sets if own and stored.id < own[0].id}
-        alike = [name for name in bands_alike(store, volcano, own) if name not in earlier]
+    former_bands = sorted(stored_bands - {band.name for band in volcano.bands})
+    if not former_bands:
+        return
+    sets = dvv_series.list_sets(store, volcano.name)
+    for old in former_bands:
+        old_sets = [dvv_set for dvv_set in sets if dvv_set.band == old]
+        first_id = min((dvv_set.id for dvv_set in old_sets), default=0)
+        earlier_bands = {dvv_set.band for dvv_set in sets if dvv_set.id < first_id}
+        alike = [name for name in bands_alike(store, volcano, old_sets) if name not in earlier_bands]
         new = alike[0] if alike else "NEW"
         command = shlex.join(["codawatch", "rename", "band", old, new, "--volcano", volcano.name])
         yield Unclaimed(say("unclaimed_band", band=old, command=command), volcano.name if alike else None)

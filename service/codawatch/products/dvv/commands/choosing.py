@@ -1,36 +1,43 @@
 """The volcanoes that a command about dv/v is to read."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
-from codawatch.errors import CodawatchError, NotFoundError
+from codawatch.errors import CodawatchError
 from codawatch.terminal import options
 
 if TYPE_CHECKING:
     from codawatch.config import Settings, Volcano
     from codawatch.presenting.query import Query
+    from codawatch.products.dvv.rows.selection import Selected
     from codawatch.store import Store
 
 
-def volcanoes_with(store: "Store", settings: "Settings", name: str | None, query: "Query") -> list["Volcano"]:
-    """Those that have the band and pair asked for. It is an error only if none has."""
+class ChosenVolcano(NamedTuple):
+    """A volcano, with those of its series that were asked for."""
+
+    volcano: "Volcano"
+    selection: list["Selected"]
+
+
+def choose_volcanoes(store: "Store", settings: "Settings", name: str | None, query: "Query") -> list[ChosenVolcano]:
+    """Return the volcanoes that have the band and pair asked for. It is an error if none has, or one was not run."""
     from codawatch.products.dvv.rows.selection import select_series
 
-    found = []
-    errors = []
-    for volcano in options.chosen_volcanoes(settings, name):
-        try:
-            select_series(store, volcano, query)
-            found.append(volcano)
-        except NotFoundError as error:
-            errors.append(f"{volcano.name}: {error}")
-    if not found:
-        raise NotFoundError("\n".join(errors))
-    return found
+    def with_series(volcano: "Volcano") -> ChosenVolcano:
+        return ChosenVolcano(volcano, select_series(store, volcano, query))
+
+    chosen = list(options.volcanoes_with(settings, name, with_series).values())
+    require_run(store, [volcano for volcano, _ in chosen], query)
+    return chosen
 
 
 def require_run(store: "Store", volcanoes: list["Volcano"], query: "Query") -> None:
+    """Raise an error that names each band asked for which has no results with its present settings."""
     from codawatch.products.dvv.rows.selection import bands_not_run
 
-    if missing := [(one.name, band) for one in volcanoes for band in bands_not_run(store, one, query)]:
-        lines = (f'{name}: band "{band}" has no results with its present settings' for name, band in missing)
+    lines = []
+    for volcano in volcanoes:
+        for band in bands_not_run(store, volcano, query):
+            lines.append(f'{volcano.name}: band "{band}" has no results with its present settings')
+    if lines:
         raise CodawatchError("\n".join([*lines, "`codawatch run` makes them; `export versions` lists earlier ones"]))

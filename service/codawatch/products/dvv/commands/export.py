@@ -2,21 +2,22 @@
 
 import heapq
 import json
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from functools import partial
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from codawatch.products.dvv.commands.choosing import require_run, volcanoes_with
+from codawatch.products.dvv.commands.choosing import choose_volcanoes
 from codawatch.terminal import options
 from codawatch.terminal.output import tell, write_text
 
 if TYPE_CHECKING:
-    from codawatch.config import Volcano
+    from codawatch.config import Settings, Volcano
     from codawatch.presenting.query import Query
+    from codawatch.products.dvv.rows.evidence import AmplitudeRow, CombinedRow
     from codawatch.store import Store
 
 
@@ -34,18 +35,18 @@ def dvv(
     from codawatch.formats.text_tables.csv_text import csv_chunks
     from codawatch.presenting.query import Query
     from codawatch.products.dvv.rows.dvv_rows import COLUMNS, dvv_rows
-    from codawatch.products.dvv.rows.selection import select_series
+    from codawatch.products.dvv.rows.selection import spans_with_rows
 
     settings = options.settings_from(config)
     query = Query.parse(band, pair, start, end, settings_hash)
     with options.existing_store(settings) as store:
-        volcanoes = volcanoes_with(store, settings, volcano, query)
-        require_run(store, volcanoes, query)
-        selections = [select_series(store, one, query) for one in volcanoes]
-        for one, selected in zip(volcanoes, selections, strict=True):
-            if not any(series.span(query.period) for series in selected):
-                tell(f"warning: {one.name}: no rows{' in this period' * bool(start or end)}; see `codawatch status`")
-        rows = heapq.merge(*(dvv_rows(store, one, query.period) for one in selections), key=lambda row: row["time"])
+        rows_by_volcano = []
+        for chosen in choose_volcanoes(store, settings, volcano, query):
+            if not spans_with_rows(chosen.selection, query.period):
+                lack = "no rows in this period" if start or end else "no rows"
+                tell(f"warning: {chosen.volcano.name}: {lack}; see `codawatch status`")
+            rows_by_volcano.append(dvv_rows(store, chosen.selection, query.period))
+        rows = heapq.merge(*rows_by_volcano, key=lambda row: row["time"])
         write_text(csv_chunks(COLUMNS, rows), output)
 
 
@@ -58,12 +59,13 @@ def network(
     config: options.SettingsFile = options.DEFAULT_SETTINGS,
 ) -> None:
     """Each band's weighted mean dv/v as CSV."""
+    from codawatch.presenting.query import Query
     from codawatch.products.dvv.queries.combined import NETWORK
     from codawatch.products.dvv.rows.evidence import CombinedRow, combined_rows
 
-    _write_table(
-        config, volcano, (band, None, start, end), output, CombinedRow, partial(combined_rows, station=NETWORK)
-    )
+    settings = options.settings_from(config)
+    query = Query.parse(band, start=start, end=end)
+    _write_table(settings, volcano, query, output, CombinedRow, partial(combined_rows, station=NETWORK))
 
 
 def stations(
@@ -76,11 +78,12 @@ def stations(
     config: options.SettingsFile = options.DEFAULT_SETTINGS,
 ) -> None:
     """Each station's mean dv/v and clock error as CSV."""
+    from codawatch.presenting.query import Query
     from codawatch.products.dvv.rows.evidence import CombinedRow, combined_rows
 
-    _write_table(
-        config, volcano, (band, None, start, end), output, CombinedRow, partial(combined_rows, station=station or None)
-    )
+    settings = options.settings_from(config)
+    query = Query.parse(band, start=start, end=end)
+    _write_table(settings, volcano, query, output, CombinedRow, partial(combined_rows, station=station or None))
 
 
 def rsam(
@@ -94,38 +97,34 @@ def rsam(
     config: options.SettingsFile = options.DEFAULT_SETTINGS,
 ) -> None:
     """Each channel's RSAM and energy in each band as CSV."""
+    from codawatch.presenting.query import Query
     from codawatch.products.dvv.rows.evidence import AmplitudeRow, amplitude_rows
 
-    _write_table(
-        config,
-        volcano,
-        (band, None, start, end),
-        output,
-        AmplitudeRow,
-        partial(amplitude_rows, channel=channel, per=per),
-    )
+    settings = options.settings_from(config)
+    query = Query.parse(band, start=start, end=end)
+    _write_table(settings, volcano, query, output, AmplitudeRow, partial(amplitude_rows, channel=channel, per=per))
 
 
 def _write_table(
-    config: Path,
+    settings: "Settings",
     name: str | None,
-    asked: tuple[str | None, ...],
+    query: "Query",
     output: Path | None,
     row_type: type,
-    rows_of: Callable[["Store", "Volcano", "Query"], Iterable[Mapping[str, Any]]],
+    rows_of: Callable[["Store", "Volcano", "Query"], Iterable["CombinedRow | AmplitudeRow"]],
 ) -> None:
+    """Write the rows of all chosen volcanoes as one CSV table, sorted by time."""
     from codawatch.formats.text_tables.csv_text import csv_chunks
-    from codawatch.presenting.query import Query
 
-    settings = options.settings_from(config)
-    query = Query.parse(*asked)
     with options.existing_store(settings) as store:
-        volcanoes = volcanoes_with(store, settings, name, query)
-        require_run(store, volcanoes, query)
-        rows = heapq.merge(*(rows_of(store, one, query) for one in volcanoes), key=lambda row: row["time"])
-        if (first := next(iter(rows), None)) is None:
+        rows_by_volcano = [
+            rows_of(store, volcano, query) for volcano, _ in choose_volcanoes(store, settings, name, query)
+        ]
+        rows = iter(heapq.merge(*rows_by_volcano, key=lambda row: row["time"]))
+        first_rows = list(islice(rows, 1))
+        if not first_rows:
             tell("warning: no rows; see `codawatch status`")
-        write_text(csv_chunks(tuple(row_type.__annotations__), chain([first] if first else [], rows)), output)
+        write_text(csv_chunks(tuple(row_type.__annotations__), chain(first_rows, rows)), output)
 
 
 def correlations(
@@ -144,18 +143,21 @@ def correlations(
     from codawatch.errors import UsageError
     from codawatch.presenting.query import Query
     from codawatch.products.dvv.rows.correlation_export import export_correlations
-    from codawatch.products.dvv.rows.selection import select_series
 
     settings = options.settings_from(config)
     query = Query.parse(band, pair, start, end, settings_hash)
-    if any(folder.resolve().is_relative_to(archive) for one in settings.volcanoes for archive in one.archives):
+    archives = [archive for configured in settings.volcanoes for archive in configured.archives]
+    if any(folder.resolve().is_relative_to(archive) for archive in archives):
         raise UsageError(f"{folder} is inside an archive, where correlations would be read as waveforms")
     with options.existing_store(settings) as store:
-        volcanoes = volcanoes_with(store, settings, volcano, query)
-        require_run(store, volcanoes, query)
-        selected = [series for one in volcanoes for series in select_series(store, one, query)]
-        count = export_correlations(store, selected, query.period, folder, kind, layout)
-    tell(f"wrote {count} correlations to {folder}" if count else "warning: no correlations; see `codawatch status`")
+        selection = []
+        for chosen in choose_volcanoes(store, settings, volcano, query):
+            selection += chosen.selection
+        count = export_correlations(store, selection, query.period, folder, kind, layout)
+    if count:
+        tell(f"wrote {count} correlations to {folder}")
+    else:
+        tell("warning: no correlations; see `codawatch status`")
 
 
 def matrix(
@@ -188,9 +190,8 @@ def versions(volcano: options.VolcanoName = None, config: options.SettingsFile =
 
     settings = options.settings_from(config)
     with options.existing_store(settings) as store:
-        rows = [
-            version.model_dump() | {"volcano": one.name, "settings": json.dumps(version.settings)}
-            for one in options.chosen_volcanoes(settings, volcano)
-            for version in overview.versions(store, one)
-        ]
+        rows = []
+        for chosen in options.chosen_volcanoes(settings, volcano):
+            for version in overview.versions(store, chosen):
+                rows.append(version.model_dump() | {"volcano": chosen.name, "settings": json.dumps(version.settings)})
     write_text(csv_chunks(("volcano", *overview.Version.model_fields), rows), None)

@@ -7,7 +7,8 @@ from codawatch.presenting.query import Query
 from codawatch.products.contributions import FigureRequest
 from codawatch.products.dvv.commands.choosing import require_run
 from codawatch.products.dvv.figures.network import network_figure
-from codawatch.products.dvv.figures.series import dvv_figure, pair_figure
+from codawatch.products.dvv.figures.pair import pair_figure
+from codawatch.products.dvv.figures.series import dvv_figure
 from codawatch.products.dvv.rows.selection import select_one, select_series
 from codawatch.store import Store
 

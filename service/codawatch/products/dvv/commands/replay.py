@@ -16,11 +16,12 @@ from codawatch.terminal.output import print_table, tell
 if TYPE_CHECKING:
     from codawatch.alerting.replay import Replayed
     from codawatch.config import Settings
+    from codawatch.config.alerts import Rules
     from codawatch.formats.series_files import Layout, Series
 
 
-def _column(text: str) -> Any:
-    return typer.Option(metavar="C", help=text)
+def _column(help_text: str) -> Any:
+    return typer.Option(metavar="C", help=help_text)
 
 
 def replay(
@@ -53,97 +54,117 @@ def replay(
 ) -> None:
     """Run alert rules over past dv/v, with no hindsight. Nothing is stored or sent."""
     from codawatch.alerting.replay import replay_series, summary
-    from codawatch.config.alerts import Rules
     from codawatch.config.loading import changed_rules
     from codawatch.formats.series_files import Layout, read_event_times
     from codawatch.presenting.query import Query
 
     period = Query.parse(start=start, end=end).period
     try:
-        dates = list(map(times.parse_bound, event or ()))
+        event_times = [times.parse_bound(text) for text in event or ()]
         first_day = times.parse_bound(day_one) if day_one else None
     except ValueError as error:
         raise UsageError(str(error)) from None
     if events:
-        with _named(events):
-            dates += read_event_times(events, date_order)
+        with _naming_errors(events):
+            event_times += read_event_times(events, date_order)
     if files:
-        rules = Rules()
-        if volcano or band:
-            chosen = options.only_volcano(options.settings_from(config), volcano)
-            rules = chosen.rules_for(chosen.band(band)) if band else chosen.alerts
+        rules = _rules_for_files(config, volcano, band)
         layout = Layout(time_column, value_column, cc_column, series_column, date_order, first_day, scale)
+        all_series = _read_files(files, layout, period)
         stack_s = round(stack_days * times.DAY_S) if stack_days else None
-        replayed = replay_series(_read(files, layout, period), changed_rules(rules, changes or ()), stack_s, min_cc)
+        replayed = replay_series(all_series, changed_rules(rules, changes or ()), stack_s, min_cc)
     else:
-        replayed = _from_store(options.settings_from(config), volcano, band, changes or [], period)
+        replayed = _replay_store(options.settings_from(config), volcano, band, changes or [], period)
     for note in replayed.notes:
         tell(f"warning: {note}")
-    found = summary(replayed, dates, round(lead_days * times.DAY_S))
-    print(json.dumps(found, ensure_ascii=False)) if as_json else _print(found)
+    report = summary(replayed, event_times, round(lead_days * times.DAY_S))
+    if as_json:
+        print(json.dumps(report, ensure_ascii=False))
+    else:
+        _print_alerts(report)
+        _print_events(report)
+
+
+def _rules_for_files(config: Path, name: str | None, band: str | None) -> "Rules":
+    """Return the rules of the volcano or band that is named. With neither, no settings file is needed."""
+    from codawatch.config.alerts import Rules
+
+    if not name and not band:
+        return Rules()
+    volcano = options.only_volcano(options.settings_from(config), name)
+    return volcano.rules_for(volcano.band(band)) if band else volcano.alerts
 
 
 @contextmanager
-def _named(path: Path) -> Iterator[None]:
+def _naming_errors(path: Path) -> Iterator[None]:
+    """Turn a file that cannot be read into wrong usage, with its name in the message."""
     try:
         yield
     except UnreadableFileError as error:
         raise UsageError(f"{path}: {error}") from None
 
 
-def _read(files: list[Path], layout: "Layout", period: range) -> dict[str, "Series"]:
+def _read_files(files: list[Path], layout: "Layout", period: range) -> dict[str, "Series"]:
+    """Return the series of all the files by name, with their values outside `period` left out."""
     from codawatch.formats.series_files import Series, read_series
 
-    series: dict[str, Series] = {}
+    all_series: dict[str, Series] = {}
     for path in files:
-        with _named(path):
-            found, notes = read_series(path, layout)
+        with _naming_errors(path):
+            file_series, notes = read_series(path, layout)
         for note in notes:
             tell(f"warning: {path}: {note}")
-        for name, one in found.items():
-            values = [value if time in period else None for time, value in zip(one.times, one.values, strict=True)]
-            series[f"{name} of {path}" if name in series else name] = one._replace(values=values)
-    if all(value is None for one in series.values() for value in one.values):
+        for name, series in file_series.items():
+            points = zip(series.times, series.values, strict=True)
+            values = [value if time in period else None for time, value in points]
+            unique_name = f"{name} of {path}" if name in all_series else name
+            all_series[unique_name] = series._replace(values=values)
+    if all(value is None for series in all_series.values() for value in series.values):
         raise UsageError("no value lies between --start and --end")
-    return series
+    return all_series
 
 
-def _from_store(
-    settings: "Settings", name: str | None, band: str | None, changes: list[str], period: range
+def _replay_store(
+    settings: "Settings", name: str | None, band_name: str | None, changes: list[str], period: range
 ) -> "Replayed":
+    """Replay a volcano's stored series, with `changes` made to the rules of every band."""
     from codawatch.config.loading import changed_rules
     from codawatch.products.dvv.watching.replay import replay_stored
 
     volcano = options.only_volcano(settings, name)
-    bands = tuple(one.model_copy(update={"alerts": changed_rules(one.alerts, changes)}) for one in volcano.bands)
+    bands = tuple(band.model_copy(update={"alerts": changed_rules(band.alerts, changes)}) for band in volcano.bands)
     volcano = volcano.model_copy(update={"bands": bands})
     with options.existing_store(settings) as store:
-        replayed = replay_stored(store, volcano, [volcano.band(band)] if band else bands, period)
+        replayed = replay_stored(store, volcano, [volcano.band(band_name)] if band_name else bands, period)
     if not replayed.period:
         raise CodawatchError(f"{volcano.name} has no stored values to replay; `codawatch run` makes them")
     return replayed
 
 
-def _print(found: dict[str, Any]) -> None:
-    def when(time: str | None) -> str:
-        return (time or "").removesuffix("T00:00:00Z")
-
-    if found["alerts"]:
-        rows = [
-            [one["kind"], one["severity"], when(one["opened"]), when(one["closed"]), one["summary"]]
-            for one in found["alerts"]
-        ]
+def _print_alerts(report: dict[str, Any]) -> None:
+    rows = [
+        [alert["kind"], alert["severity"], _when(alert["opened"]), _when(alert["closed"]), alert["summary"]]
+        for alert in report["alerts"]
+    ]
+    if rows:
         print_table(["kind", "severity", "opened", "closed", "at its opening"], rows, indent="")
-    rates = ", ".join(f"{rate:g} {kind}" for kind, rate in found["alerts_per_year"].items())
-    print(f"{len(found['alerts'])} alert(s) in {found['years']:g} years; a year: {rates}")
-    for one in found.get("events", ()):
-        result = (
-            "outside the series"
-            if one["hit"] is None
-            else f"hit, {one['lead_days']:g} days ahead"
-            if one["hit"]
-            else "missed"
-        )
-        print(f"event {when(one['time'])}: {result}")
-    if "events" in found:
-        print(f"{found['hits']} of {len(found['events'])} hit; {found['false_alerts_per_year']:g} false alerts a year")
+    rates = ", ".join(f"{rate:g} {kind}" for kind, rate in report["alerts_per_year"].items())
+    print(f"{len(rows)} alert(s) in {report['years']:g} years; a year: {rates}")
+
+
+def _print_events(report: dict[str, Any]) -> None:
+    if "events" not in report:
+        return
+    for event in report["events"]:
+        if event["hit"] is None:
+            result = "outside the series"
+        elif event["hit"]:
+            result = f"hit, {event['lead_days']:g} days ahead"
+        else:
+            result = "missed"
+        print(f"event {_when(event['time'])}: {result}")
+    print(f"{report['hits']} of {len(report['events'])} hit; {report['false_alerts_per_year']:g} false alerts a year")
+
+
+def _when(time: str | None) -> str:
+    return (time or "").removesuffix("T00:00:00Z")

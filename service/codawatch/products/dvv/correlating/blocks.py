@@ -1,46 +1,56 @@
 """How much memory a day's correlation takes, and how a network is split to stay within it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import math
+from collections.abc import Mapping
 
 from codawatch.products.dvv.methods import CorrelationMethod
 from codawatch.science.noise.conditioning import Passband, parts_of
+from codawatch.times import DAY_S
 
 PROGRAM_MB = 130
 _NATIVE_HZ = 200  # the fastest data that is allowed for
-_COPIES = 4  # of a stack, on its way to the database
+_STACK_COPIES = 4  # of a stack, on its way to the database
+_FLOAT_BYTES = 4
+_COMPLEX_BYTES = 8
 
 
 def working_bytes(method: CorrelationMethod, components: int) -> int:
-    """For one sensor: its file, its decoded samples, and the copies that filtering makes."""
-    day_bytes = 4 * method.grid.windows * method.grid.window_samples
-    return 6 * _NATIVE_HZ * 86_400 + (6 + 2 * components) * day_bytes
+    """Return the memory for reading one sensor: its file, its decoded samples, and the copies that filtering makes."""
+    raw_bytes = 6 * _NATIVE_HZ * DAY_S
+    gridded_day_bytes = _FLOAT_BYTES * method.grid.windows * method.grid.window_samples
+    return raw_bytes + (6 + 2 * components) * gridded_day_bytes
 
 
 def held_bytes(passband: Passband, method: CorrelationMethod, pairs: int) -> int:
-    """For one channel of a block: its spectra, and the stacks of so many pairs."""
-    bins = passband.bins
+    """Return the memory that one channel of a block holds: its spectra, and the stacks of so many pairs."""
+    intervals = DAY_S // method.interval_s
+    pair_bytes = _STACK_COPIES * _FLOAT_BYTES * (2 * method.lag_samples + 1) * intervals
+    if method.pairs != "cross" and method.method == "standard":
+        return pairs * pair_bytes  # these spectra are small, and go with their sensor
+
     grid = passband.grid
-    stack_bytes = 4 * (2 * method.lag_samples + 1) * (86_400 // method.interval_s)
-    beside = grid.window_samples // 8 + 8 * grid.window_samples * (method.method == "ccgn")
-    spectra_bytes: int = grid.windows * (8 * parts_of(method.method) * (bins.stop - bins.start) + beside)
-    is_held = method.pairs == "cross" or method.method != "standard"  # others are small, and go with their sensor
-    return spectra_bytes * is_held + _COPIES * pairs * stack_bytes
+    bins = passband.bins.stop - passband.bins.start
+    window_bytes: int = _COMPLEX_BYTES * parts_of(method.method) * bins
+    window_bytes += grid.window_samples // 8  # a bit for each sample says whether it has data
+    if method.method == "ccgn":
+        window_bytes += 8 * grid.window_samples  # the power by which each lag is normalised
+    return pairs * pair_bytes + grid.windows * window_bytes
 
 
-def blocks_of(sensors: Sequence[str], sizes: Mapping[str, int], room_bytes: float) -> Iterator[list[str]]:
+def split(bytes_by_sensor: Mapping[str, int], reading_bytes: int, job_mb: int | None) -> list[list[str]]:
     """
-    In order, each as large as fits, and of one sensor at least.
+    Split the sensors, in order, into blocks that are as large as fits in `job_mb`, and of one sensor at least.
 
     A block's spectra are held while every later sensor is read past them, so B blocks cost (B + 1) / 2 readings.
     """
-    block: list[str] = []
-    used = 0
-    for sensor in sensors:
-        if block and used + sizes[sensor] > room_bytes:
-            yield block
-            block = []
-            used = 0
-        block.append(sensor)
-        used += sizes[sensor]
-    if block:
-        yield block
+    passing_bytes = max(bytes_by_sensor.values())  # of that later sensor
+    room_bytes = ((job_mb or math.inf) - PROGRAM_MB) * 1e6 - reading_bytes - passing_bytes
+    blocks: list[list[str]] = []
+    used_bytes = 0
+    for sensor, sensor_bytes in bytes_by_sensor.items():
+        if not blocks or used_bytes + sensor_bytes > room_bytes:
+            blocks.append([])
+            used_bytes = 0
+        blocks[-1].append(sensor)
+        used_bytes += sensor_bytes
+    return blocks

@@ -1,7 +1,13 @@
-"""From one sensor's files to the spectra of its components, decoding each file once for all bands."""
+"""
+From one sensor's files to the spectra of its components, decoding each file once for all bands.
+
+The recorded channels are decoded and placed on the day's grid of samples. A component is their weighted sum, filtered
+to the band and freed of the response. Its windows are then normalised in time, transformed, and whitened.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,134 +22,183 @@ from codawatch.science.signal.records import join_records
 from codawatch.sources.archive import read_day, shows_damage
 from codawatch.statuses import Problem
 from codawatch.waveforms.holdings import Recorded
-from codawatch.waveforms.orientation import Recipe
+from codawatch.waveforms.orientation import Part, Recipe
 
 
 @dataclass(frozen=True)
 class ChannelResult:
+    """One channel's day, ready to be correlated, or the reason why it is not."""
+
     spectra: WindowSpectra | None
     problem: Problem | None  # why there are no spectra
-    coverage: float
-    best_window_coverage: float
-    notes: list[str]
-    amplitudes: Floats | None = None  # RSAM and energy of each window
+    coverage: float  # the share of the day that has usable data
+    best_window_coverage: float  # the same for its fullest window
+    notes: list[str]  # of data that was left out
+    amplitudes: Floats | None = None  # two rows: the RSAM and the energy of each window
     is_damaged: bool = False  # some of its records could not be read
 
 
 @dataclass(frozen=True)
 class _Normalized:
-    amplitudes: Floats
+    """A channel's spectra before whitening, from its first window with data to its last."""
+
+    amplitudes: Floats  # of all windows of the day
     spectra: Complexes | WindowSpectra  # the second if nothing is left to do
-    live: Booleans
+    live: Booleans  # which samples of each window have data
     passband: Passband
-    empty: tuple[int, int]  # windows before and after those of `spectra` and `live`
+    windows_before: int  # the empty windows that were left out
+    windows_after: int
+
+
+class _NormalizedKey(NamedTuple):
+    """Sets that agree in all of this share a `_Normalized`."""
+
+    channel: str
+    frequency_hz: tuple[float, float]
+    normalization: str
+    phase_power: int | None
 
 
 class SensorDay:
-    """Remembers what its components and bands share. Drop it before the next sensor, to free the memory."""
+    """One sensor's day. It remembers what its components and bands share, so drop it before the next sensor."""
 
     def __init__(self, day: int, recorded: Mapping[str, Recorded], grid: Grid) -> None:
         self._day = day
         self._recorded = recorded
         self._grid = grid
-        self._gridded: dict[str, Gridded] = {}
+        self._gridded: dict[str, Gridded] = {}  # by recorded channel, as are the next two
         self._notes: dict[str, list[str]] = {}
         self._damaged: set[str] = set()
-        self._last: tuple[object, _Normalized | Problem] | None = None
+        self._latest: dict[_NormalizedKey, _Normalized | Problem] = {}  # one at most, since each is large
 
     def spectra(self, channel: str, recipe: Recipe, method: CorrelationMethod) -> ChannelResult:
-        """Raises `OSError` if a file cannot be opened. Ask for equal frequency bands one after another."""
-        key = (channel, method.frequency_hz, method.normalization, conditioning.PHASE_POWERS.get(method.method))
-        if self._last is None or self._last[0] != key:
-            self._last = None
-            self._last = key, self._normalized(recipe, method)
-        normalized = self._last[1]
+        """
+        Return the spectra of a channel's windows, or why there are none. Raises `OSError` if a file cannot be opened.
+
+        Ask for equal frequency bands one after another, so that they are filtered only once.
+        """
+        normalized = self._shared_normalized(channel, recipe, method)
         notes = [note for source in recipe.channels for note in self._notes[source]]
         is_damaged = not self._damaged.isdisjoint(recipe.channels)
         if isinstance(normalized, Problem):
-            return ChannelResult(None, normalized, 0.0, 0.0, notes, is_damaged=is_damaged)
-        spectra = normalized.spectra
-        live = normalized.live
-        passband = normalized.passband
-        if not isinstance(spectra, WindowSpectra):
-            spectra = conditioning.shape_spectra(spectra, live, passband, whiten=method.whiten)
-        if method.method == "ccgn":
-            spectra = conditioning.with_power(spectra, live, passband)
-        if any(normalized.empty):
-            spectra = spectra.padded(*normalized.empty)
+            return ChannelResult(
+                spectra=None,
+                problem=normalized,
+                coverage=0.0,
+                best_window_coverage=0.0,
+                notes=notes,
+                is_damaged=is_damaged,
+            )
         notes += [f"for part of the day, {problem.reason}" for problem in recipe.problems]
-        coverage = np.bitwise_count(spectra.live).sum(axis=1) / self._grid.window_samples
-        mean = float(coverage.mean())
-        best = float(coverage.max())
-        return ChannelResult(spectra, None, mean, best, notes, normalized.amplitudes, is_damaged)
+        spectra = _finished_spectra(normalized, method)
+        window_coverage = np.bitwise_count(spectra.live).sum(axis=1) / self._grid.window_samples
+        return ChannelResult(
+            spectra=spectra,
+            problem=None,
+            coverage=float(window_coverage.mean()),
+            best_window_coverage=float(window_coverage.max()),
+            notes=notes,
+            amplitudes=normalized.amplitudes,
+            is_damaged=is_damaged,
+        )
+
+    def _shared_normalized(self, channel: str, recipe: Recipe, method: CorrelationMethod) -> _Normalized | Problem:
+        phase_power = conditioning.PHASE_POWERS.get(method.method)
+        key = _NormalizedKey(channel, method.frequency_hz, method.normalization, phase_power)
+        if key not in self._latest:
+            self._latest.clear()  # first, so that the two are never in memory together
+            self._latest[key] = self._normalized(recipe, method)
+        return self._latest[key]
 
     def _normalized(self, recipe: Recipe, method: CorrelationMethod) -> _Normalized | Problem:
         passband = method.passband
-        rate_hz = self._grid.rate_hz
+        motion, live_spans = self._ground_motion(recipe, method, passband)
+        if motion is None:
+            return self._why_nothing(recipe, method)
+
+        # The running day is mostly empty, and is worked through again as each interval ends.
+        first_sample, _ = min(live_spans)
+        _, end_sample = max(live_spans)
+        first_window = first_sample // self._grid.window_samples
+        end_window = (end_sample - 1) // self._grid.window_samples + 1
+        motion = motion[first_window:end_window]
+        live = conditioning.span_mask(live_spans, self._grid)[first_window:end_window]
+
+        spectra: Complexes | WindowSpectra
+        if method.method in conditioning.PHASE_POWERS:
+            spectra = conditioning.phase_spectra(motion, live, passband, method.method)
+        else:
+            spectra = conditioning.band_spectra(
+                conditioning.normalize(motion, live, method.normalization, passband), passband
+            )
+        windows_after = self._grid.windows - end_window
+        padding = ((0, 0), (first_window, windows_after))
+        amplitudes = np.pad(window_amplitudes(motion, live), padding, constant_values=np.nan)
+        return _Normalized(amplitudes, spectra, live, passband, first_window, windows_after)
+
+    def _ground_motion(
+        self, recipe: Recipe, method: CorrelationMethod, passband: Passband
+    ) -> tuple[Floats | None, list[Span]]:
+        """Return a component's motion in the band, a row for each window, and the spans of samples that have data."""
         motion = None
         live_spans = []
-        for part in recipe.parts:
-            spans = [(round(part.start_s * rate_hz), round(part.end_s * rate_hz))]
-            for term in part.terms:
-                spans = common_spans(spans, self._fast_enough(term.channel, method))
-            spans = conditioning.long_enough(spans, passband)
+        for part in recipe.parts:  # the metadata may change within a day
+            spans = self._usable_spans(part, method, passband)
+            if not spans:
+                continue
             live_spans += spans
-            for term in part.terms if spans else ():
+            for term in part.terms:
                 transfer: np.ndarray = passband.gain
                 if term.response is not None:
                     transfer = conditioning.inverse_filter(passband, term.response.at(passband.frequencies_hz))
-                samples = self._grid_of(term.channel).samples
+                samples = self._on_grid(term.channel).samples
                 filtered = conditioning.filter_spans(samples, spans, transfer * np.float32(term.weight), passband)
                 motion = filtered if motion is None else motion + filtered
-        if motion is None:
-            return self._why_nothing(recipe, method)
-        live = conditioning.span_mask(live_spans, self._grid)
-        # The running day is mostly empty, and is worked through again as each interval ends.
-        held = slice(min(live_spans)[0] // live.shape[1], (max(live_spans)[1] - 1) // live.shape[1] + 1)
-        motion = motion[held]
-        live = live[held]
-        spectra = (
-            conditioning.phase_spectra(motion, live, passband, method.method)
-            if method.method in conditioning.PHASE_POWERS
-            else conditioning.band_spectra(
-                conditioning.normalize(motion, live, method.normalization, passband), passband
-            )
-        )
-        empty = held.start, self._grid.windows - held.stop
-        amplitudes = np.pad(window_amplitudes(motion, live), ((0, 0), empty), constant_values=np.nan)
-        return _Normalized(amplitudes, spectra, live, passband, empty)
+        return motion, live_spans
+
+    def _usable_spans(self, part: Part, method: CorrelationMethod, passband: Passband) -> list[Span]:
+        """Return the spans in which all of a part's recorded channels have data, if long enough to filter."""
+        rate_hz = self._grid.rate_hz
+        spans = [(round(part.start_s * rate_hz), round(part.end_s * rate_hz))]
+        for term in part.terms:
+            spans = common_spans(spans, self._fast_enough(term.channel, method))
+        return conditioning.long_enough(spans, passband)
 
     def _fast_enough(self, channel: str, method: CorrelationMethod) -> list[Span]:
-        gridded = self._grid_of(channel)
-        rates = zip(gridded.spans, gridded.native_rates_hz, strict=True)
-        return [span for span, rate_hz in rates if rate_hz / 2 > method.frequency_hz[1]]
+        """Return the spans of a recorded channel whose Nyquist frequency lies above the band."""
+        gridded = self._on_grid(channel)
+        spans_with_rates = zip(gridded.spans, gridded.native_rates_hz, strict=True)
+        return [span for span, rate_hz in spans_with_rates if method.can_use_rate(rate_hz)]
 
-    def _grid_of(self, channel: str) -> Gridded:
-        if channel not in self._gridded:
-            records, notes = read_day(channel, self._day, self._recorded[channel].parts)
-            if shows_damage(notes):
-                self._damaged.add(channel)
-            runs, conflicts = join_records(records, self._day * times.SECOND_NS)
-            del records
-            gridded = self._gridded[channel] = place_on_grid(runs, self._grid)
-            if conflicts:
-                notes.append(f"{channel}: left out {conflicts} x overlap whose records disagree")
-            if gridded.flat_s:
-                notes.append(f"{channel}: left out {gridded.flat_s:.0f} s that is flat or not a number")
-            self._notes[channel] = notes
-        return self._gridded[channel]
+    def _on_grid(self, channel: str) -> Gridded:
+        """Return a recorded channel's samples on the day's grid. Its files are read the first time."""
+        if channel in self._gridded:
+            return self._gridded[channel]
+        records, notes = read_day(channel, self._day, self._recorded[channel].parts)
+        if shows_damage(notes):
+            self._damaged.add(channel)
+        runs, conflicts = join_records(records, self._day * times.SECOND_NS)
+        del records  # resampling needs their memory
+        gridded = place_on_grid(runs, self._grid)
+        if conflicts:
+            notes.append(f"{channel}: left out {conflicts} x overlap whose records disagree")
+        if gridded.flat_s:
+            notes.append(f"{channel}: left out {gridded.flat_s:.0f} s that is flat or not a number")
+        self._gridded[channel] = gridded
+        self._notes[channel] = notes
+        return gridded
 
     def _why_nothing(self, recipe: Recipe, method: CorrelationMethod) -> Problem:
+        """Say why a component has no usable sample on this day."""
+        low_hz, high_hz = method.frequency_hz
         for channel in recipe.channels:
-            gridded = self._grid_of(channel)
+            gridded = self._on_grid(channel)
             notes = self._notes[channel]
             if not self._recorded[channel].parts:
-                return Problem(
-                    statuses.FILES_GONE, f"raw files of {channel} are gone, so those days cannot be computed"
-                )
+                reason = f"raw files of {channel} are gone, so those days cannot be computed"
+                return Problem(statuses.FILES_GONE, reason)
             if gridded.spans and not self._fast_enough(channel, method):
                 rate_hz = max(gridded.native_rates_hz)
-                high_hz = method.frequency_hz[1]
                 reason = f"{channel} is sampled at {rate_hz:g} Hz, too slowly for a band up to {high_hz:g} Hz"
                 return Problem(statuses.RATE_TOO_LOW, reason)
             if not gridded.spans and gridded.flat_s:
@@ -152,6 +207,18 @@ class SensorDay:
                 return Problem(statuses.UNREADABLE, "; ".join(notes))
         if recipe.problems:
             return recipe.problems[0]
-        shortest_s = conditioning.TAPER_PERIODS / method.frequency_hz[0]
+        shortest_s = conditioning.TAPER_PERIODS / low_hz
         reason = f"{' with '.join(recipe.channels)} has no unbroken {shortest_s:.3g} s of data"
         return Problem(statuses.LOW_COVERAGE, reason)
+
+
+def _finished_spectra(normalized: _Normalized, method: CorrelationMethod) -> WindowSpectra:
+    """Whiten the spectra if the method asks for that, and put the day's empty windows back."""
+    spectra = normalized.spectra
+    if not isinstance(spectra, WindowSpectra):
+        spectra = conditioning.shape_spectra(spectra, normalized.live, normalized.passband, whiten=method.whiten)
+    if method.method == "ccgn":
+        spectra = conditioning.with_power(spectra, normalized.live, normalized.passband)
+    if normalized.windows_before or normalized.windows_after:
+        spectra = spectra.padded(normalized.windows_before, normalized.windows_after)
+    return spectra

@@ -24,7 +24,7 @@ _DAY_SLACK = 0.001
 
 
 def source_channels(channel: str, recipe: Recipe) -> list[str]:
-    """The recorded channels that a component is made of. Without metadata that may be any of the horizontals."""
+    """Return the recorded channels that a component is made of. Without metadata, that may be any horizontal."""
     if not recipe.problems:
         return recipe.channels
     if channel[-1] in "NE":
@@ -34,22 +34,23 @@ def source_channels(channel: str, recipe: Recipe) -> list[str]:
 
 @dataclass(frozen=True)
 class Supply:
-    """The raw data of one component on one day."""
+    """How much of one component's raw data of one day can still be read."""
 
-    missing: list[Stretch]  # from the files that exist, and not because it was cut out
-    cut: list[Stretch]
+    missing: list[Stretch]  # not in the files that exist, and not because it was cut out
+    cut: list[Stretch]  # taken out of its files on purpose
     is_damaged: bool = False  # its files could not be read whole, or its metadata is lacking
 
     @classmethod
     def of(
         cls, channel: str, recipe: Recipe, recorded: Mapping[str, Recorded], cuts: Mapping[str, list[Stretch]]
     ) -> "Supply":
+        """Work out a component's supply from the day's files and the stretches cut out of them, both by channel."""
         sources = source_channels(channel, recipe)
-        cut = [stretch for name in sources for stretch in cuts.get(name, [])]
+        cut = [stretch for source in sources for stretch in cuts.get(source, [])]
         missing = []
-        for name in sources:
-            if name in recorded:
-                missing += without([WHOLE_DAY], recorded[name].held)
+        for source in sources:
+            if source in recorded:
+                missing += without([WHOLE_DAY], recorded[source].held)
         if not sources or any(problem.status == statuses.NO_DATA for problem in recipe.problems):
             missing = [WHOLE_DAY]
         lacks_metadata = any(problem.status != statuses.NO_DATA for problem in recipe.problems)
@@ -57,7 +58,7 @@ class Supply:
 
 
 def still_holds(supplies: Sequence[Supply], stack: Stack, window_s: int) -> bool:
-    """Whether all the data that made the stack can be read again, or was cut out."""
+    """Tell whether all the data that made a stack can be read again, or was cut out."""
     used = _used_shares(stack)
     for supply in supplies:
         at_hand = 1 - shares_of_windows(supply.missing, stack.time % DAY_S, window_s, len(used))
@@ -67,7 +68,7 @@ def still_holds(supplies: Sequence[Supply], stack: Stack, window_s: int) -> bool
 
 
 def keeps_stack(old: Stack, new: Stack, supplies: Sequence[Supply], window_s: int) -> bool:
-    """Whether the stored stack stays in place of the new one."""
+    """Tell whether the stored stack stays in place of the new one."""
     if old.status != statuses.OK:  # it still says best why this interval has no value
         return old.windows is not None and new.status == statuses.FILES_GONE
     if old.windows is None:  # imported, so it was made of none of these files
@@ -84,7 +85,7 @@ def keeps_stack(old: Stack, new: Stack, supplies: Sequence[Supply], window_s: in
 
 def hides_stack(old: Stack, new: Stack, supplies: Sequence[Supply], window_s: int) -> bool:
     """
-    For a stack that is not kept: whether its data was cut out while that of its other channel is gone.
+    Tell whether a stack that is not kept should only be hidden: its data was cut out, and its other channel's is gone.
 
     A file that is being copied looks cut too, and this stack could not be made again once the copy is whole.
     """
@@ -93,7 +94,7 @@ def hides_stack(old: Stack, new: Stack, supplies: Sequence[Supply], window_s: in
 
 
 def keeps_channel_day(old: ChannelDay, new: ChannelDay, supply: Supply) -> bool:
-    """The same for a channel's coverage and amplitudes."""
+    """Tell whether a channel's stored coverage and amplitudes stay in place of the new ones."""
     expected = old.coverage - length_s(without(supply.cut, [])) / DAY_S
     at_hand = 1 - length_s(supply.missing) / DAY_S
     is_poorer = new.coverage < expected - _DAY_SLACK
@@ -101,4 +102,5 @@ def keeps_channel_day(old: ChannelDay, new: ChannelDay, supply: Supply) -> bool:
 
 
 def _used_shares(stack: Stack) -> Floats:
+    """Return the share of each window that went into a stack."""
     return np.array([window.coverage if window.status == statuses.OK else 0.0 for window in unpack_windows(stack)])

@@ -1,8 +1,15 @@
-"""Measure dv/v where correlations, the reference or the span of a series have changed."""
+"""
+Measure dv/v where correlations, the reference or the span of a series have changed.
+
+A job is about one series: one pair in one band. It builds the series' references (`segments`), finds the intervals
+that are due, stacks each with those just before it (`trailing`), and measures that stack against the reference in
+force (`measurer`).
+"""
 
 from dataclasses import dataclass
 from functools import partial
 from itertools import groupby
+from typing import NamedTuple
 
 from codawatch import statuses, times
 from codawatch.config import Volcano
@@ -10,8 +17,9 @@ from codawatch.config.channels import split_pair
 from codawatch.digests import digest
 from codawatch.planning.jobs import Context, Outcome, Plan, Ticket
 from codawatch.planning.pending_days import PendingDays, Periods, by_day
+from codawatch.products.dvv.current_sets import current_sets
 from codawatch.products.dvv.measuring.measurer import Measurer
-from codawatch.products.dvv.measuring.segments import Span, build_segments, segment_at
+from codawatch.products.dvv.measuring.segments import Segment, SeriesSpan, build_segments, segment_at
 from codawatch.products.dvv.measuring.trailing import trailing_stacks
 from codawatch.products.dvv.methods import DvvMethod
 from codawatch.products.dvv.queries import correlations, dvv_series, dvv_values
@@ -21,46 +29,65 @@ from codawatch.store import Store
 from codawatch.waveforms.holdings import day_bounds, last_series_day
 from codawatch.waveforms.queries import surveys
 
-_VALUES_A_JOB, _WORTH_WORKERS = 20, 6000  # what starting a job, and worker processes, cost
+# What it costs to start a job, and to start worker processes, in values that could be measured meanwhile.
+_JOB_COST = 20
+_WORKERS_COST = 6000
 
 
 def plan_dvv(context: Context, volcano: Volcano) -> Plan:
+    """Return a job for each of a volcano's series that is out of date."""
     plan = Plan()
-    values = 0
     survey = surveys.load_survey(context.store, volcano.name)
     first_day, _ = day_bounds(volcano, context.now)
+    first_data_day = survey.first_day if survey else None
     last_day = last_series_day(volcano, survey.last_day if survey else None, context.now)
-    waiting = PendingDays(context.store, volcano.name)
-    sets = {(one.band, one.settings_hash): one for one in dvv_series.list_sets(context.store, volcano.name)}
-    for band in filter(context.covers, volcano.bands):
-        method = DvvMethod.of(volcano, band)
-        if last_day is None or (band.name, method.hash) not in sets:
+    if last_day is None:
+        return plan
+    pending_days = PendingDays(context.store, volcano.name)
+    bands = [band for band in volcano.bands if context.covers(band)]
+    sets = current_sets(context.store, volcano, bands)
+    cost = 0
+    for band in bands:
+        if band.name not in sets:
             continue
-        running = context.now - context.now % band.interval_s
-        end = min(last_day + times.DAY_S, running + band.interval_s)
-        is_closed = volcano.end is not None and times.from_date(volcano.end) + times.DAY_S <= running
-        for series in dvv_series.list_series(context.store, sets[band.name, method.hash].id):
+        method = DvvMethod.of(volcano, band)
+        running_start = context.now - context.now % band.interval_s  # of the interval that is not over yet
+        end = min(last_day + times.DAY_S, running_start + band.interval_s)
+        is_closed = volcano.end is not None and times.from_date(volcano.end) + times.DAY_S <= running_start
+        for series in dvv_series.list_series(context.store, sets[band.name].id):
             job = MeasureSeries(
                 label=f"measuring {band.name} {series.pair}",
                 series=series,
                 method=method,
                 start=first_day if volcano.start else None,
                 end=end,
-                settled_end=min(end, running),
+                settled_end=min(end, running_start),
                 is_closed=is_closed,
-                waiting=waiting.periods(split_pair(series.pair)),
+                pending=pending_days.periods(split_pair(series.pair)),
                 now=context.now,
             )
             if job.is_due:
                 plan.jobs.append(job)
-                since = series.progress.settled_end or (survey and survey.first_day) or end
-                values += (end - since) // band.interval_s + _VALUES_A_JOB
-    plan.is_heavy = values > _WORTH_WORKERS
+                unmeasured_from = series.progress.settled_end or first_data_day or end
+                cost += _JOB_COST + (end - unmeasured_from) // band.interval_s
+    plan.is_heavy = cost > _WORKERS_COST
     return plan
+
+
+class _Inputs(NamedTuple):
+    """What a series is measured from. It is due when this differs from what it was last measured from."""
+
+    correlation_revision: int | None
+    end: int | None
+    settled_end: int | None
+    is_closed: bool | None
+    pending: object  # as lists, which is how the store returns its JSON
 
 
 @dataclass(frozen=True)
 class MeasureSeries:
+    """The job that brings one pair's dv/v in one band up to date. Times are seconds since 1970."""
+
     label: str
     series: Series
     method: DvvMethod
@@ -68,69 +95,96 @@ class MeasureSeries:
     end: int
     settled_end: int  # intervals from here on are not over yet
     is_closed: bool  # the settings end the series, and that day is over
-    waiting: Periods
+    pending: Periods  # the days that are still to be fetched or correlated
     now: int
     server = None
 
     @property
-    def _wanted(self) -> tuple[object, ...]:
-        waiting = list(map(list, self.waiting))
-        return self.series.latest_correlation_revision, self.end, self.settled_end, self.is_closed, waiting
-
-    @property
     def is_due(self) -> bool:
+        """Whether anything that the series was last measured from has changed."""
         done = self.series.progress
-        return (done.correlation_revision, done.end, done.settled_end, done.closed, done.waiting or []) != self._wanted
+        last_inputs = _Inputs(done.correlation_revision, done.end, done.settled_end, done.closed, done.waiting or [])
+        return last_inputs != self._inputs
 
     @property
     def ticket(self) -> Ticket:
-        return Ticket(str(self.series.id), self.label, digest(self._wanted, self.series.changed_ns))
+        return Ticket(str(self.series.id), self.label, digest(self._inputs, self.series.changed_ns))
 
     def run(self, store: Store) -> Outcome:
-        start = min(self._start(store), self.end)
-        span = Span(start, self.end, self.settled_end, self.is_closed)
-        source = self.series.correlation_series_id
+        """Measure the intervals that are due, and store their values with the references that they name."""
+        span = SeriesSpan(min(self._find_start(store), self.end), self.end, self.settled_end, self.is_closed)
         segments = build_segments(store, self.series, self.method, span, self.now)
-        used = [segment.reference for segment in segments if segment.reference]
-        identity = " ".join(reference.id for reference in used) or None
-        progress = Progress(self.series.latest_correlation_revision, *span, identity, self.waiting)
-        outcome = Outcome()
-        values: list[Value] = []
-        for number, due in groupby(self._due_times(store, progress, used), key=partial(segment_at, segments)):
-            measurer = Measurer(self.series.pair, self.method, segments[number], self.settled_end, by_day(self.waiting))
-            for batch in trailing_stacks(store, source, self.method, list(due), start):
-                values += measurer.values(batch)
-            if segments[number].reference is None and any(value.status == statuses.NO_REFERENCE for value in values):
-                outcome.warnings.append(f"{self.series.pair}: {measurer.why_no_reference}")
-        if not dvv_values.save_values(store, self.series, progress, used, values):
-            return Outcome()
-        outcome.computed = sum(value.dvv_percent is not None for value in values)
-        return outcome
+        references = [segment.reference for segment in segments if segment.reference]
+        due_times = self._due_times(store, span.start, references)
+        values, warnings = self._measure(store, segments, due_times, span.start)
+        progress = Progress(
+            correlation_revision=self.series.latest_correlation_revision,
+            start=span.start,
+            end=span.end,
+            settled_end=span.settled_end,
+            closed=span.is_closed,
+            reference_id=Progress.join_reference_ids(references),
+            waiting=self.pending,
+        )
+        if not dvv_values.save_values(store, self.series, progress, references, values):
+            return Outcome()  # another worker was quicker
+        return Outcome(computed=sum(value.dvv_percent is not None for value in values), warnings=warnings)
 
-    def _start(self, store: Store) -> int:
+    @property
+    def _inputs(self) -> _Inputs:
+        pending = [list(period) for period in self.pending]
+        return _Inputs(self.series.latest_correlation_revision, self.end, self.settled_end, self.is_closed, pending)
+
+    def _find_start(self, store: Store) -> int:
+        """Return the time of the series' first row."""
         if self.start is not None:
             return self.start
+        series_id = self.series.correlation_series_id
         # The tail of a record across midnight does not begin a series, unless there is nothing else.
-        for ignoring in ((statuses.NO_DATA, statuses.LOW_COVERAGE), (statuses.NO_DATA,)):
-            if (
-                first := correlations.first_time(store, self.series.correlation_series_id, ignoring=ignoring)
-            ) is not None:
-                return first
-        return self.waiting[0][0] if self.waiting else self.end
+        first_time = correlations.first_time(store, series_id, ignoring=[statuses.NO_DATA, statuses.LOW_COVERAGE])
+        if first_time is None:
+            first_time = correlations.first_time(store, series_id, ignoring=[statuses.NO_DATA])
+        if first_time is not None:
+            return first_time
+        return self.pending[0].first_day if self.pending else self.end
 
-    def _due_times(self, store: Store, new: Progress, used: list[Reference]) -> list[int]:
-        old = self.series.progress
-        step = self.method.correlation.interval_s
-        span = range(new.start or 0, self.end, step)
-        were_used = (old.reference_id or "").split()
-        if old.correlation_revision is None or old.start != new.start or len(were_used) != len(used):
-            return list(span)
-        changes = [reference.in_force for reference, was in zip(used, were_used, strict=True) if reference.id != was]
-        due = set(range(max(min([old.settled_end or 0, self.settled_end, *changes]), span.start), self.end, step))
-        for changed in correlations.times_changed_since(
-            store, self.series.correlation_series_id, old.correlation_revision
-        ):
-            due.update(range(changed, changed + self.method.stack_s, step))
-        for day, _ in by_day(old.waiting or []).items() ^ by_day(self.waiting).items():
-            due.update(range(day, day + times.DAY_S, step))
-        return sorted(time for time in due if time in span)
+    def _due_times(self, store: Store, start: int, references: list[Reference]) -> list[int]:
+        """Return the starts of the intervals whose values may have changed, in order."""
+        done = self.series.progress
+        step_s = self.method.correlation.interval_s
+        all_times = range(start, self.end, step_s)
+        if done.correlation_revision is None or done.start != start or len(done.reference_ids) != len(references):
+            return list(all_times)
+
+        # Everything from the first interval that was not over yet, or whose reference has changed.
+        first_due = min(done.settled_end or 0, self.settled_end)
+        for reference, former_id in zip(references, done.reference_ids, strict=True):
+            if reference.id != former_id:
+                first_due = min(first_due, reference.in_force)
+        due = set(range(max(first_due, start), self.end, step_s))
+
+        # Every trailing stack that holds a correlation which has changed.
+        series_id = self.series.correlation_series_id
+        for changed in correlations.times_changed_since(store, series_id, done.correlation_revision):
+            due.update(range(changed, changed + self.method.stack_s, step_s))
+
+        # Every day that has begun or ceased to be pending, or is so for another reason.
+        for day, _ in by_day(done.waiting or []).items() ^ by_day(self.pending).items():
+            due.update(range(day, day + times.DAY_S, step_s))
+        return sorted(time for time in due if time in all_times)
+
+    def _measure(
+        self, store: Store, segments: list[Segment], due_times: list[int], start: int
+    ) -> tuple[list[Value], list[str]]:
+        """Return a value for each due interval, measured in its own segment, and warnings of missing references."""
+        series_id = self.series.correlation_series_id
+        values: list[Value] = []
+        warnings = []
+        for number, segment_times in groupby(due_times, key=partial(segment_at, segments)):
+            segment = segments[number]
+            measurer = Measurer(self.series.pair, self.method, segment, self.settled_end, by_day(self.pending))
+            for batch in trailing_stacks(store, series_id, self.method, list(segment_times), start):
+                values += measurer.values(batch)
+            if segment.reference is None and any(value.status == statuses.NO_REFERENCE for value in values):
+                warnings.append(f"{self.series.pair}: {measurer.why_no_reference}")
+        return values, warnings

@@ -17,90 +17,116 @@ from codawatch.store import Store
 from codawatch.times import DAY_S
 
 GOOD_DAY_COVERAGE = 0.5
-_FIRST_PAGE = 40
+_FIRST_PAGE = 40  # stacks; the default reference needs no more
 _PAGE = 500
 
 
 class Choice(NamedTuple):
+    """The stacks that make a reference."""
+
     members: list[Stack]  # without samples
     complete_at: int | None  # when no later data can change it; None if that time is not known yet
     period: str  # in words
 
 
 def weight_of(stack: Stack) -> float:
+    """Return a stack's weight among others, which is its coverage. An import that does not say counts as whole."""
     return 1.0 if stack.coverage is None else stack.coverage
 
 
 def stack_of(members: Iterable[Stack]) -> Floats:
+    """Return the weighted mean of several stacks' samples."""
     return weighted_stack((stack.samples, weight_of(stack)) for stack in members if stack.samples is not None)
 
 
 def each_stack(store: Store, series_id: int, start: int, end: int, *, with_samples: bool) -> Iterator[Stack]:
-    """The usable stacks in order, a page at a time."""
-    limit = _FIRST_PAGE  # the default reference needs no more
-    while start < end and (
-        page := correlations.load_stacks(store, series_id, start, end, with_samples=with_samples, limit=limit)
-    ):
+    """Yield a correlation series' usable stacks from `start` up to `end` in order, reading a page at a time."""
+    page_size = _FIRST_PAGE
+    while start < end:
+        page = correlations.load_stacks(store, series_id, start, end, with_samples=with_samples, limit=page_size)
         yield from (stack for stack in page if stack.status == statuses.OK)
-        start = end if len(page) < limit else page[-1].time + 1
-        limit = _PAGE
+        if len(page) < page_size:
+            return
+        start = page[-1].time + 1
+        page_size = _PAGE
 
 
 def choose(store: Store, series: Series, method: DvvMethod, start: int, end: int) -> Choice:
-    """`start` and `end` bound the series."""
-    kind, *arguments = method.reference
-    source = series.correlation_series_id
-    if kind == "first":
-        return _first_good_days(each_stack(store, source, start, end, with_samples=False), int(arguments[0]), method)
-    if kind == "all":
-        return Choice(list(each_stack(store, source, start, end, with_samples=False)), None, "the whole period")
-    return between(store, source, arguments[0], arguments[1], start, end)
+    """Choose the stacks of a series' first reference, from `start` up to `end`."""
+    stacks = each_stack(store, series.correlation_series_id, start, end, with_samples=False)
+    match method.reference:
+        case ("first", day_count):
+            return _first_good_days(stacks, int(day_count), method)
+        case ("dates", first_date, last_date):
+            return between(store, series, first_date, last_date, start, end)
+        case _:
+            return Choice(list(stacks), None, "the whole period")
 
 
-def between(store: Store, correlation_series_id: int, first_date: str, last_date: str, start: int, end: int) -> Choice:
-    first, last = (times.from_date(times.parse_date(day)) for day in (first_date, last_date))
-    stacks = each_stack(store, correlation_series_id, max(first, start), min(last + DAY_S, end), with_samples=False)
-    return Choice(list(stacks), last + DAY_S, f"{first_date} to {last_date}")
+def between(store: Store, series: Series, first_date: str, last_date: str, start: int, end: int) -> Choice:
+    """Choose the stacks from one date to another, both included, as far as they lie from `start` up to `end`."""
+    period_end = start_of(last_date) + DAY_S
+    start = max(start, start_of(first_date))
+    stacks = each_stack(store, series.correlation_series_id, start, min(end, period_end), with_samples=False)
+    return Choice(list(stacks), period_end, f"{first_date} to {last_date}")
 
 
-def _first_good_days(stacks: Iterator[Stack], count: int, method: DvvMethod) -> Choice:
-    days: dict[int, list[Stack]] = defaultdict(list)
-    good: list[int] = []
+def start_of(date: str) -> int:
+    """Return the time at which a date of a `DvvMethod` begins."""
+    return times.from_date(times.parse_date(date))
+
+
+def _first_good_days(stacks: Iterator[Stack], day_count: int, method: DvvMethod) -> Choice:
+    stacks_by_day: dict[int, list[Stack]] = defaultdict(list)
+    good_days: list[int] = []
     for stack in stacks:
         day = times.day_of(stack.time)
-        if len(good) == count and day != good[-1]:
+        if len(good_days) == day_count and day != good_days[-1]:
             break
-        days[day].append(stack)
-        coverage = sum(map(weight_of, days[day])) * method.correlation.interval_s / DAY_S
-        if coverage >= GOOD_DAY_COVERAGE - 1e-9 and day not in good:
-            good.append(day)
+        stacks_by_day[day].append(stack)
+        coverage = sum(map(weight_of, stacks_by_day[day])) * method.correlation.interval_s / DAY_S
+        if coverage >= GOOD_DAY_COVERAGE - 1e-9 and day not in good_days:
+            good_days.append(day)
     # A station that never records half a day still gets values, marked provisional.
-    members = [stack for day in good or list(days)[:count] for stack in days[day]]
-    return Choice(members, good[-1] + DAY_S if len(good) == count else None, f"the first {count} good days")
+    chosen_days = good_days or list(stacks_by_day)[:day_count]
+    members = [stack for day in chosen_days for stack in stacks_by_day[day]]
+    complete_at = good_days[-1] + DAY_S if len(good_days) == day_count else None
+    return Choice(members, complete_at, f"the first {day_count} good days")
 
 
 def build(store: Store, series: Series, method: DvvMethod, members: Sequence[Stack], now: int) -> Reference:
-    """Marked provisional; the caller knows whether it is."""
-    identity = digest([(stack.time, stack.checksum, stack.coverage, stack.reason) for stack in members])
-    if known := dvv_series.load_references(store, series.id, identity):
-        return known[0]._replace(provisional=True)
+    """Stack the members, unless that reference is stored. It is marked provisional; the caller knows whether it is."""
+    reference_id = digest([(stack.time, stack.checksum, stack.coverage, stack.reason) for stack in members])
+    if stored := dvv_series.load_references(store, series.id, reference_id):
+        return stored[0]._replace(provisional=True)
     start = members[0].time
     end = members[-1].time + method.correlation.interval_s
-    chosen = {stack.time for stack in members}
-    stored = each_stack(store, series.correlation_series_id, start, end, with_samples=True)
-    samples = stack_of(stack for stack in stored if stack.time in chosen)
-    days = len({times.day_of(time) for time in chosen})
-    hindsight = method.reference == ("all",)
-    return Reference(identity, start, end, days, True, hindsight, now, samples.astype("<f4"))
+    member_times = {stack.time for stack in members}
+    stacks = each_stack(store, series.correlation_series_id, start, end, with_samples=True)
+    samples = stack_of(stack for stack in stacks if stack.time in member_times)
+    return Reference(
+        id=reference_id,
+        start=start,
+        end=end,
+        days=len({times.day_of(time) for time in member_times}),
+        provisional=True,
+        hindsight=method.reference == ("all",),
+        created_at=now,
+        samples=samples.astype("<f4"),
+    )
 
 
 def reference_problems(volcano: Volcano) -> Iterator[str]:
+    """Yield a warning for each band whose reference dates reach outside the volcano's `start` and `end`."""
     for band in volcano.bands:
         if not isinstance(band.reference, tuple):
             continue
         first, last = band.reference
-        bounds = [f"start = {volcano.start}"] if volcano.start and first < volcano.start else []
-        bounds += [f"end = {volcano.end}"] if volcano.end and last > volcano.end else []
+        bounds = []
+        if volcano.start and first < volcano.start:
+            bounds.append(f"start = {volcano.start}")
+        if volcano.end and last > volcano.end:
+            bounds.append(f"end = {volcano.end}")
         if bounds:
             yield (
                 f'band "{band.name}": reference = [{first}, {last}] reaches outside {" and ".join(bounds)}; '

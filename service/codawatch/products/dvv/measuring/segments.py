@@ -1,6 +1,12 @@
-"""A series' references, each in force from its first day and joined to the one before."""
+"""
+A series' references, each in force from its first day and joined to the one before.
+
+After a lasting change, such as a new sensor, the coda does not resemble the first reference any more, and the settings
+name a further one. Its offset from the one before is added to all that is measured against it, so the series goes on.
+"""
 
 from bisect import bisect_right
+from collections import defaultdict
 from collections.abc import Sequence
 from statistics import median
 from typing import NamedTuple
@@ -17,50 +23,81 @@ from codawatch.science.noise.comparison import Comparer
 from codawatch.store import Store
 
 LEAST_JOIN_CC = 0.6
-_LOOK_BACK_S = 90 * times.DAY_S
+# A join that cannot be measured goes on from the median of so many good days, sought this far back.
 _LAST_VALUES = 3
+_LOOK_BACK_S = 90 * times.DAY_S
 
 
 class Segment(NamedTuple):
-    start: int
-    choice: Choice
-    reference: Reference | None = None
-    comparer: Comparer | None = None
+    """The part of a series in which one reference is in force."""
+
+    start: int  # 0 for the first
+    choice: Choice  # the stacks that make its reference
+    reference: Reference | None = None  # None if there are none, or their coda is empty
+    comparer: Comparer | None = None  # measures against that reference
 
 
-class Span(NamedTuple):
+class SeriesSpan(NamedTuple):
+    """The time that a series covers, in seconds since 1970."""
+
     start: int
     end: int
     settled_end: int  # intervals from here on are not over yet
-    is_closed: bool
+    is_closed: bool  # the settings end the series, and that day is over
 
 
-def build_segments(store: Store, series: Series, method: DvvMethod, span: Span, now: int) -> list[Segment]:
-    """A further reference whose period has no data is passed over, so the one before it stays in force."""
-    source = series.correlation_series_id
-    channels = split_pair(series.pair)
-    further = [
-        (times.from_date(times.parse_date(first)), references.between(store, source, first, last, span.start, span.end))
-        for first, last, *selectors in method.further_references
-        if any(matches(channel, selectors) for channel in channels)
-    ]
-    further = [(start, choice) for start, choice in further if choice.members]
-    first_end = further[0][0] if further else span.end
-    first = references.choose(store, series, method, span.start, first_end)
-    if further and first.complete_at is None:  # it can gain no more days
-        first = first._replace(complete_at=first_end)
-    segments: list[Segment] = []
-    for start, choice in [(0, first), *further]:
-        segment = _built(store, series, method, Segment(start, choice), span, now)
-        segments.append(_joined(store, series, method, segments[-1], segment) if segments else segment)
+class _Join(NamedTuple):
+    """How a further reference stands to the one before it."""
+
+    step_percent: float
+    error_percent: float | None  # None if the step is assumed
+    shift_s: float
+
+
+def build_segments(store: Store, series: Series, method: DvvMethod, span: SeriesSpan, now: int) -> list[Segment]:
+    """Return a series' segments in order, with their references built and joined. There is always a first one."""
+    further = _further_segments(store, series, method, span)
+    first_end = further[0].start if further else span.end
+    first_choice = references.choose(store, series, method, span.start, first_end)
+    if further and first_choice.complete_at is None:  # it can gain no more days
+        first_choice = first_choice._replace(complete_at=first_end)
+    segments = [_with_reference(store, series, method, Segment(0, first_choice), span, now)]
+    for chosen in further:
+        segment = _with_reference(store, series, method, chosen, span, now)
+        segments.append(_joined(store, series, method, segments[-1], segment))
     return segments
 
 
 def segment_at(segments: Sequence[Segment], time: int) -> int:
+    """Return the index of the segment that is in force at a time."""
     return bisect_right([segment.start for segment in segments], time) - 1
 
 
-def _built(store: Store, series: Series, method: DvvMethod, segment: Segment, span: Span, now: int) -> Segment:
+def compose(first_percent: float, second_percent: float) -> float:
+    """
+    Return the dv/v of one stretch after another: 1 + e = (1 + e1) (1 + e2).
+
+    >>> compose(10.0, -10.0)
+    -1.0
+    """
+    return first_percent + second_percent + first_percent * second_percent / 100
+
+
+def _further_segments(store: Store, series: Series, method: DvvMethod, span: SeriesSpan) -> list[Segment]:
+    """Choose the stacks of the pair's further references. One with no data is passed over, so the last one stays."""
+    segments = []
+    for period in method.further_periods:
+        if not any(matches(channel, period.selectors) for channel in split_pair(series.pair)):
+            continue
+        choice = references.between(store, series, period.first_date, period.last_date, span.start, span.end)
+        if choice.members:
+            segments.append(Segment(references.start_of(period.first_date), choice))
+    return segments
+
+
+def _with_reference(
+    store: Store, series: Series, method: DvvMethod, segment: Segment, span: SeriesSpan, now: int
+) -> Segment:
     if not segment.choice.members:
         return segment
     reference = references.build(store, series, method, segment.choice.members, now)
@@ -74,45 +111,58 @@ def _built(store: Store, series: Series, method: DvvMethod, segment: Segment, sp
 
 
 def _joined(store: Store, series: Series, method: DvvMethod, before: Segment, segment: Segment) -> Segment:
-    """The overlap is the new reference's period, which is measured against both. Its stack measures that best."""
+    """Give a further segment's reference its offset from the first one, and an id that depends on that."""
     old = before.reference
     new = segment.reference
-    if new is None or old is None or before.comparer is None:
-        return segment._replace(
-            reference=new and new._replace(id=digest(new.id, segment.start), in_force=segment.start)
-        )
-    found = before.comparer.compare(method.comparable([new.samples]))
-    cc, step_percent, error = (
-        float(v[0]) for v in (found.stretching.cc, found.stretching.dvv_percent, found.stretching.error_percent)
-    )
-    is_measured = cc >= LEAST_JOIN_CC and error > 0 and not found.stretching.has_rival[0]
-    if not is_measured:
-        step_percent = _last_good_level(store, series, method, before.comparer, range(before.start, segment.start))
-    shift_s = float(found.shift_s[0]) if is_measured and abs(found.shift_s[0]) > 0 else 0.0
+    if new is None:
+        return segment
+    if old is None or before.comparer is None:  # there is nothing to join it to
+        return segment._replace(reference=new._replace(id=digest(new.id, segment.start), in_force=segment.start))
+
+    join = _measure_join(method, before.comparer, new)
+    if join is None:
+        # With nothing in common, as after a new sensor, all that can be done is to assume that nothing changed.
+        level_percent = _last_good_level(store, series, method, before.comparer, range(before.start, segment.start))
+        join = _Join(level_percent, error_percent=None, shift_s=0.0)
+    offset_percent = round(compose(old.offset_percent, join.step_percent), 6)
     joined = new._replace(
+        id=digest(new.id, old.id, offset_percent, segment.start),
         in_force=segment.start,
-        offset_percent=round(compose(old.offset_percent, step_percent), 6),
-        offset_error_percent=round(error, 6) if is_measured else None,
-        shift_s=round(old.shift_s + shift_s, 6),
+        offset_percent=offset_percent,
+        offset_error_percent=join.error_percent,
+        shift_s=round(old.shift_s + join.shift_s, 6),
         provisional=new.provisional or old.provisional,
     )
-    return segment._replace(reference=joined._replace(id=digest(new.id, old.id, joined.offset_percent, segment.start)))
+    return segment._replace(reference=joined)
+
+
+def _measure_join(method: DvvMethod, old_comparer: Comparer, new: Reference) -> _Join | None:
+    """
+    Measure a new reference against the old one. Return None if they are too unlike for that.
+
+    The two overlap in the new reference's period, which is measured against both. Its stack measures that best.
+    """
+    comparison = old_comparer.compare(method.comparable([new.samples]))
+    stretching = comparison.stretching
+    error_percent = float(stretching.error_percent[0])
+    is_measured = float(stretching.cc[0]) >= LEAST_JOIN_CC and error_percent > 0 and not stretching.has_rival[0]
+    if not is_measured:
+        return None
+    shift_s = float(comparison.shift_s[0])
+    has_shift = abs(shift_s) > 0  # it is NaN where both channels share a clock
+    return _Join(float(stretching.dvv_percent[0]), round(error_percent, 6), shift_s if has_shift else 0.0)
 
 
 def _last_good_level(store: Store, series: Series, method: DvvMethod, comparer: Comparer, period: range) -> float:
-    """With nothing in common, as after a new sensor, all that can be done is to assume that nothing changed."""
+    """Return the median dv/v of the last good days of a period, or zero if it has none."""
     start = max(period.start, period.stop - _LOOK_BACK_S)
-    stored = references.each_stack(store, series.correlation_series_id, start, period.stop, with_samples=True)
-    days: dict[int, list[Stack]] = {}
-    for stack in stored:
-        days.setdefault(times.day_of(stack.time), []).append(stack)
-    if not days:
+    stacks_by_day: dict[int, list[Stack]] = defaultdict(list)
+    for stack in references.each_stack(store, series.correlation_series_id, start, period.stop, with_samples=True):
+        stacks_by_day[times.day_of(stack.time)].append(stack)
+    if not stacks_by_day:
         return 0.0
-    found = comparer.stretcher.measure(method.comparable([references.stack_of(day) for day in days.values()]))
-    good = found.dvv_percent[(found.cc >= method.min_cc) & ~found.at_edge][-_LAST_VALUES:]
-    return float(median(good)) if len(good) else 0.0
-
-
-def compose(first_percent: float, second_percent: float) -> float:
-    """One stretch after another."""
-    return first_percent + second_percent + first_percent * second_percent / 100
+    daily_stacks = [references.stack_of(stacks) for stacks in stacks_by_day.values()]
+    stretching = comparer.stretcher.measure(method.comparable(daily_stacks))
+    is_good = (stretching.cc >= method.min_cc) & ~stretching.at_edge
+    last_values = stretching.dvv_percent[is_good][-_LAST_VALUES:]
+    return float(median(last_values)) if len(last_values) else 0.0

@@ -15,33 +15,44 @@ from codawatch.store import Store
 BATCH_INTERVALS = 256
 
 
-class Trailing(NamedTuple):
-    time: int
-    newest: Stack | None
+class TrailingStack(NamedTuple):
+    """The correlations that are stacked for one value of dv/v."""
+
+    time: int  # the start of its newest interval
+    newest: Stack | None  # what is stored for that interval, whatever its status
     members: list[Stack]  # empty if the newest interval has no correlation: old data must not pass for new
 
     @property
     def samples(self) -> Floats:
+        """The mean of its members, weighted by their coverage."""
         return stack_of(self.members)
 
 
 def trailing_stacks(
-    store: Store, correlation_series_id: int, method: DvvMethod, wanted: Sequence[int], series_start: int
-) -> Iterator[list[Trailing]]:
-    """In batches, so that memory does not grow with the series. `wanted` is sorted."""
+    store: Store, correlation_series_id: int, method: DvvMethod, wanted_times: Sequence[int], series_start: int
+) -> Iterator[list[TrailingStack]]:
+    """Yield the stack of each of the sorted `wanted_times`, in batches so that memory does not grow with the series."""
     interval_s = method.correlation.interval_s
-    position = 0
     look_back_s = method.stack_s - interval_s
-    while position < len(wanted):
-        batch = wanted[position : bisect_left(wanted, wanted[position] + BATCH_INTERVALS * interval_s)]
-        position += len(batch)
-        start = max(batch[0] - look_back_s, series_start)
-        stored = {s.time: s for s in correlations.load_stacks(store, correlation_series_id, start, batch[-1] + 1)}
-        usable = [stack for stack in stored.values() if stack.status == statuses.OK]
-        usable_times = [stack.time for stack in usable]
-        found = []
-        for time in batch:
-            newest = stored.get(time)
-            within = slice(bisect_left(usable_times, time - look_back_s), bisect_right(usable_times, time))
-            found.append(Trailing(time, newest, usable[within] if newest and newest.status == statuses.OK else []))
-        yield found
+    first = 0
+    while first < len(wanted_times):
+        end = bisect_left(wanted_times, wanted_times[first] + BATCH_INTERVALS * interval_s)
+        batch_times = wanted_times[first:end]
+        start = max(batch_times[0] - look_back_s, series_start)
+        stored = correlations.load_stacks(store, correlation_series_id, start, batch_times[-1] + 1)
+        yield _gather(stored, batch_times, look_back_s)
+        first = end
+
+
+def _gather(stored: list[Stack], wanted_times: Sequence[int], look_back_s: int) -> list[TrailingStack]:
+    stored_by_time = {stack.time: stack for stack in stored}
+    usable = [stack for stack in stored if stack.status == statuses.OK]
+    usable_times = [stack.time for stack in usable]
+    batch = []
+    for time in wanted_times:
+        newest = stored_by_time.get(time)
+        members = []
+        if newest and newest.status == statuses.OK:
+            members = usable[bisect_left(usable_times, time - look_back_s) : bisect_right(usable_times, time)]
+        batch.append(TrailingStack(time, newest, members))
+    return batch

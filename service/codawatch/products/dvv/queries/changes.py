@@ -24,5 +24,6 @@ _RESULTS = (
 
 
 def of_results(store: Store, volcano: str) -> str:
+    """Return a text that changes whenever the volcano's correlations, dv/v or means do."""
     with store.reading() as connection:
         return repr(connection.execute(_RESULTS, {"volcano": volcano}).all())

@@ -6,42 +6,47 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, delete, or_, select
 
+from codawatch.products.dvv.queries.columns import columns_of
 from codawatch.products.dvv.tables import combined, watch, watch_checkpoint
-from codawatch.store.columns import as_seconds
 from codawatch.store.database import Store, upsert
 
 NETWORK = ""  # in place of a station
 
 
 class Combined(NamedTuple):
-    station: str
+    """The mean dv/v of one station's pairs, or of all pairs, in one interval."""
+
+    station: str  # NET.STA, or `NETWORK`
     time: int
     dvv_percent: float | None
     error_percent: float | None
     cc: float | None
     status: str
-    pairs: int
+    pairs: int  # in the mean
     provisional: bool
-    clock_s: float | None
+    clock_s: float | None  # of the station against the median one; positive is ahead
     clock_error_s: float | None
 
 
 class Progress(NamedTuple):
-    key: str  # of all that the memory depends on but the values
-    rules_key: str
-    watching_since: int
-    was_backfilling: bool
+    """The conditions under which a band was last watched."""
+
+    key: str  # a digest of all that the memory depends on but the values
+    rules_key: str  # a digest of the alert rules alone
+    watching_since: int  # what happened earlier is no news
+    was_backfilling: bool  # old days were still to be fetched or correlated
     knows_history: bool  # a pass over all days has planned their work
 
 
 def load_progress(store: Store, set_id: int) -> Progress | None:
+    """Return how a set was last watched, or None if it never was."""
     with store.reading() as connection:
-        row = connection.execute(select(*(watch.c[name] for name in Progress._fields)).filter_by(set_id=set_id)).first()
+        row = connection.execute(select(*columns_of(watch, Progress._fields)).filter_by(set_id=set_id)).first()
     return None if row is None else Progress(*row)
 
 
 def load_checkpoint(store: Store, set_id: int, latest: int) -> tuple[int, bytes] | None:
-    """The memory as it was before the interval at its time."""
+    """Return the time of the newest checkpoint up to `latest`, and the memory as it was before that interval."""
     table = watch_checkpoint.c
     query = select(table.time, table.memory).where(table.set_id == set_id, table.time <= latest)
     with store.reading() as connection:
@@ -58,24 +63,24 @@ def save(
     checkpoints: Mapping[int, bytes],
     oldest_checkpoint: int,
 ) -> None:
-    """Replaces all from `since` on."""
+    """Replace a set's means and checkpoints from `since` on, and drop the checkpoints before `oldest_checkpoint`."""
     key = {"set_id": set_id}
-    time = watch_checkpoint.c.time
     upsert(connection, watch, [key | progress._asdict()])
+
     connection.execute(delete(combined).filter_by(**key).where(combined.c.time >= since))
     upsert(connection, combined, [key | row._asdict() for row in rows])
-    connection.execute(delete(watch_checkpoint).filter_by(**key).where(or_(time > since, time < oldest_checkpoint)))
-    packed = [key | {"time": at, "memory": zlib.compress(memory, 1)} for at, memory in checkpoints.items()]
+
+    is_dropped = or_(watch_checkpoint.c.time > since, watch_checkpoint.c.time < oldest_checkpoint)
+    connection.execute(delete(watch_checkpoint).filter_by(**key).where(is_dropped))
+    packed = [key | {"time": time, "memory": zlib.compress(memory, 1)} for time, memory in checkpoints.items()]
     upsert(connection, watch_checkpoint, packed)
 
 
 def load_combined(
     store: Store, set_id: int, station: str | None, period: range, limit: int | None = None
 ) -> list[Combined]:
-    """Sorted by time and station. With no `station`, every station but not the network."""
-    query = select(
-        combined.c.station, as_seconds(combined.c.time), *(combined.c[name] for name in Combined._fields[2:])
-    ).where(
+    """Return a set's means, sorted by time and station. No `station` means all stations, without the network."""
+    query = select(*columns_of(combined, Combined._fields, in_seconds=["time"])).where(
         combined.c.set_id == set_id,
         combined.c.station != NETWORK if station is None else combined.c.station == station,
         combined.c.time >= period.start,

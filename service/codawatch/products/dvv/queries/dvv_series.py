@@ -5,20 +5,40 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, bindparam, select, update
 
+from codawatch.products.dvv.queries.columns import columns_of
 from codawatch.products.dvv.tables import correlation_series, dvv_series, dvv_set, reference
 from codawatch.science.arrays import Floats
-from codawatch.store.columns import as_seconds
 from codawatch.store.database import Store, insert_missing
 
 
 class DvvSet(NamedTuple):
+    """All the dv/v that one choice of settings has made in one band."""
+
     id: int
     volcano: str
     band: str
     settings_hash: str
-    settings: dict[str, Any]
-    correlation_set_id: int
+    settings: dict[str, Any]  # the fields of its `DvvMethod`
+    correlation_set_id: int  # the correlations that it is measured from
     created_at: int
+
+
+class Reference(NamedTuple):
+    """The correlation against which a series is measured."""
+
+    id: str  # a digest of what it is made of
+    start: int
+    end: int  # exclusive
+    days: int  # that have a correlation in it
+    provisional: bool  # later data can still change it
+    hindsight: bool  # it is of the whole period, and so of data that is later than the values
+    created_at: int
+    samples: Floats
+    # Of a further reference:
+    in_force: int = 0  # from this time on
+    offset_percent: float = 0.0  # its dv/v against the first reference
+    offset_error_percent: float | None = None  # None if the join could not be measured
+    shift_s: float = 0.0  # its clock shift against the first reference
 
 
 class Progress(NamedTuple):
@@ -29,96 +49,104 @@ class Progress(NamedTuple):
     end: int | None
     settled_end: int | None  # intervals from here on were not over yet
     closed: bool | None  # the settings ended the series, and that day was over
-    reference_id: str | None  # with those of further references, separated by spaces
+    reference_id: str | None  # the stored form of `reference_ids`
     waiting: Sequence[Sequence[Any]] | None = None  # first day, last day and status of days with work still due
+
+    @property
+    def reference_ids(self) -> list[str]:
+        """The ids of the references in use: the first, and then each further one."""
+        return (self.reference_id or "").split()
+
+    @staticmethod
+    def join_reference_ids(references: Sequence[Reference]) -> str | None:
+        """Return the `reference_id` that stands for these references."""
+        return " ".join(used.id for used in references) or None
 
 
 class Series(NamedTuple):
+    """One pair's dv/v in one set."""
+
     id: int
     set_id: int
     pair: str
     correlation_series_id: int
-    changed_ns: int
+    changed_ns: int  # when it was last measured; no two measurements have the same
     changed_from: int | None  # the earliest row that has changed since the band was last watched
-    latest_correlation_revision: int
+    latest_correlation_revision: int  # of its correlations as they are
     progress: Progress
 
 
-class Reference(NamedTuple):
-    id: str
-    start: int
-    end: int
-    days: int
-    provisional: bool
-    hindsight: bool
-    created_at: int
-    samples: Floats
-    # Of a further reference:
-    in_force: int = 0
-    offset_percent: float = 0.0  # its dv/v against the first reference
-    offset_error_percent: float | None = None  # None if the join could not be measured
-    shift_s: float = 0.0
-
-
 def ensure_set(store: Store, wanted: DvvSet, correlation_series_ids: Mapping[str, int]) -> int:
-    """The id of the set (that of `wanted` is ignored), with exactly the given pairs selected."""
-    key = {"volcano": wanted.volcano, "band": wanted.band, "settings_hash": wanted.settings_hash}
+    """Make a set if it is new, select exactly the given pairs in it, and return its id. That of `wanted` is ignored."""
+    find_set = select(dvv_set.c.id).filter_by(
+        volcano=wanted.volcano, band=wanted.band, settings_hash=wanted.settings_hash
+    )
     with store.writing() as connection:
-        find_set = select(dvv_set.c.id).filter_by(**key)
         if connection.scalar(find_set) is None:
-            insert_missing(connection, dvv_set, [{k: v for k, v in wanted._asdict().items() if k != "id"}])
+            new_set = wanted._asdict()
+            del new_set["id"]
+            insert_missing(connection, dvv_set, [new_set])
         set_id: int = connection.execute(find_set).scalar_one()
-        known = {row.pair: row for row in connection.execute(select(dvv_series).filter_by(set_id=set_id))}
-        new = [
-            {"set_id": set_id, "pair": pair, "correlation_series_id": series_id, "selected": True}
-            for pair, series_id in sorted(correlation_series_ids.items())
-            if pair not in known
-        ]
-        insert_missing(connection, dvv_series, new)
-        flipped = [
-            {"series": row.id, "now": not row.selected}
-            for pair, row in sorted(known.items())
-            if row.selected != (pair in correlation_series_ids)
-        ]
-        if flipped:
-            statement = update(dvv_series).filter_by(id=bindparam("series")).values(selected=bindparam("now"))
-            connection.execute(statement, flipped)
+        _select_pairs(connection, set_id, correlation_series_ids)
     return set_id
 
 
+def _select_pairs(connection: Connection, set_id: int, correlation_series_ids: Mapping[str, int]) -> None:
+    """Give each of these pairs a selected series. Those of other pairs keep their rows, but are not selected."""
+    stored = {row.pair: row for row in connection.execute(select(dvv_series).filter_by(set_id=set_id))}
+    new_series = [
+        {"set_id": set_id, "pair": pair, "correlation_series_id": series_id, "selected": True}
+        for pair, series_id in sorted(correlation_series_ids.items())
+        if pair not in stored
+    ]
+    insert_missing(connection, dvv_series, new_series)
+    changes = []
+    for pair, row in sorted(stored.items()):
+        is_wanted = pair in correlation_series_ids
+        if row.selected != is_wanted:
+            changes.append({"series": row.id, "is_wanted": is_wanted})
+    if changes:
+        statement = update(dvv_series).filter_by(id=bindparam("series")).values(selected=bindparam("is_wanted"))
+        connection.execute(statement, changes)
+
+
 def list_sets(store: Store, volcano: str) -> list[DvvSet]:
-    """Oldest first, whatever the settings now say."""
+    """Return all of a volcano's sets, oldest first, whatever its settings say."""
     with store.reading() as connection:
         rows = connection.execute(select(dvv_set).filter_by(volcano=volcano).order_by(dvv_set.c.id))
         return [DvvSet(*row) for row in rows]
 
 
 def watching_since(store: Store, volcano: str, now: int) -> int:
-    """When the volcano was first run, under whatever settings."""
+    """Return when the volcano was first run, under whatever settings, or `now` if it never was."""
     return min((stored.created_at for stored in list_sets(store, volcano)), default=now)
 
 
-def list_series(store: Store, set_id: int, pair: str | None = None) -> list[Series]:
-    """The selected series, sorted by pair."""
-    series = dvv_series.c
-    own = [series[name] for name in Series._fields[:6]]
-    progress = [
-        as_seconds(series[name]) if name in ("start", "end", "settled_end") else series[name]
-        for name in Progress._fields
-    ]
-    query = (
-        select(*own, correlation_series.c.revision, *progress)
-        .join_from(dvv_series, correlation_series)
-        .where(series.set_id == set_id, series.selected)
+_SELECTED_SERIES = (
+    select(
+        *columns_of(dvv_series, ["id", "set_id", "pair", "correlation_series_id", "changed_ns", "changed_from"]),
+        correlation_series.c.revision,
+        *columns_of(dvv_series, Progress._fields, in_seconds=["start", "end", "settled_end"]),
     )
+    .join_from(dvv_series, correlation_series)
+    .where(dvv_series.c.selected)
+)
+
+
+def list_series(store: Store, set_id: int, pair: str | None = None) -> list[Series]:
+    """Return a set's selected series sorted by pair, or only that of `pair`."""
+    query = _SELECTED_SERIES.where(dvv_series.c.set_id == set_id)
+    if pair is not None:
+        query = query.where(dvv_series.c.pair == pair)
     with store.reading() as connection:
-        rows = connection.execute(query if pair is None else query.where(series.pair == pair))
-        found = [Series._make([*row[:7], Progress._make(row[7:])]) for row in rows.all()]
-    return sorted(found, key=lambda one: one.pair)  # not in SQL, where the order would depend on the locale
+        rows = connection.execute(query).all()
+    progress_at = Series._fields.index("progress")  # the last field, which takes the remaining columns
+    all_series = [Series._make([*row[:progress_at], Progress._make(row[progress_at:])]) for row in rows]
+    return sorted(all_series, key=lambda series: series.pair)  # not in SQL, where the order would depend on the locale
 
 
 _REFERENCES = (
-    select(*(reference.c[name] for name in Reference._fields))
+    select(*columns_of(reference, Reference._fields))
     .filter_by(series_id=bindparam("series"))
     .order_by(reference.c.version)
 )
@@ -126,15 +154,16 @@ _ONE_REFERENCE = _REFERENCES.where(reference.c.id == bindparam("name"))
 
 
 def load_references(store: Store, series_id: int, reference_id: str | None = None) -> list[Reference]:
-    """One version, or all of them, oldest first."""
+    """Return all of a series' stored references, oldest first, or only the one with that id."""
     query = _REFERENCES if reference_id is None else _ONE_REFERENCE
     with store.reading() as connection:
         return [Reference(*row) for row in connection.execute(query, {"series": series_id, "name": reference_id})]
 
 
-def mark_seen(connection: Connection, series: Sequence[Series]) -> None:
-    """Unless a series has changed again since it was read."""
-    statement = update(dvv_series).filter_by(id=bindparam("series"), changed_ns=bindparam("seen"))
-    rows = [{"series": one.id, "seen": one.changed_ns} for one in sorted(series) if one.changed_from is not None]
-    if rows:
+def mark_seen(connection: Connection, watched: Sequence[Series]) -> None:
+    """Note that the changes of these series have been watched, unless one has changed again since it was read."""
+    changed = [series for series in sorted(watched) if series.changed_from is not None]
+    if changed:
+        statement = update(dvv_series).filter_by(id=bindparam("series"), changed_ns=bindparam("seen"))
+        rows = [{"series": series.id, "seen": series.changed_ns} for series in changed]
         connection.execute(statement.values(changed_from=None), rows)

@@ -1,37 +1,56 @@
 """The dv/v values themselves."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from operator import itemgetter
 from typing import Any, NamedTuple
 
 from sqlalchemy import and_, bindparam, case, delete, or_, select, update
 
+from codawatch.products.dvv.queries.columns import columns_of
 from codawatch.products.dvv.queries.dvv_series import Progress, Reference, Series
 from codawatch.products.dvv.tables import dvv, dvv_series, reference
 from codawatch.store.columns import as_seconds
 from codawatch.store.database import Connection, Store, insert_missing, upsert
 
+_SERIES_A_QUERY = 5000  # a statement can hold only so many parameters
+
 
 class Value(NamedTuple):
-    time: int
-    dvv_percent: float | None
-    error_percent: float | None
+    """One row of a series: the dv/v of one trailing stack, or the reason why there is none."""
+
+    time: int  # the start of the newest interval in the stack
+    dvv_percent: float | None  # by stretching
+    error_percent: float | None  # one sigma
     cc: float | None
     status: str
     reason: str
     flags: str  # words, separated by spaces
-    coverage: float | None
-    stack_count: int
+    coverage: float | None  # the share of the stack's time that was correlated
+    stack_count: int  # of the intervals in the stack
     reference_id: str | None
     program_version: str
-    mwcs_percent: float | None = None
+    mwcs_percent: float | None = None  # dv/v by moving-window cross-spectra
     mwcs_error_percent: float | None = None
-    shift_s: float | None = None
+    shift_s: float | None = None  # the second station's clock less the first's
     shift_error_s: float | None = None
 
 
+class ReferenceState(NamedTuple):
+    """What a row tells of its reference. All None if it has none."""
+
+    start: int | None = None
+    end: int | None = None
+    provisional: bool | None = None
+
+
+NO_REFERENCE = ReferenceState()
+References = dict[tuple[int, str | None], ReferenceState]  # by series id and reference id
+
+
 class StoredValue(NamedTuple):
+    """A value, with its series and the state of its reference."""
+
     series_id: int
     value: Value
     reference_start: int | None
@@ -39,102 +58,128 @@ class StoredValue(NamedTuple):
     reference_provisional: bool | None
 
 
-_MARK = dvv_series.c.changed_from
+# Saving
+
+_CHANGED_FROM = dvv_series.c.changed_from
 _EARLIEST = bindparam("earliest", type_=dvv_series.c.changed_from.type)
+# Updates a series only if nobody has since it was read, and moves `changed_from` only backwards.
 _CLAIM = (
     update(dvv_series)
     .filter_by(id=bindparam("series"), changed_ns=bindparam("seen_ns"))
-    .values(changed_from=case((_MARK < _EARLIEST, _MARK), else_=_EARLIEST))
+    .values(changed_from=case((_CHANGED_FROM < _EARLIEST, _CHANGED_FROM), else_=_EARLIEST))
 )
-_OWN_REFERENCES = reference.c.series_id == bindparam("series")
-_STORED_REFERENCES = select(*(reference.c[name] for name in ("id", "version", "provisional", "start", "end"))).where(
-    _OWN_REFERENCES
-)
-_DROP_REFERENCE = delete(reference).where(_OWN_REFERENCES, reference.c.id == bindparam("name"))
-_RESTATE_REFERENCE = update(reference).where(_OWN_REFERENCES, reference.c.id == bindparam("name"))
+_OF_SERIES = reference.c.series_id == bindparam("series")
+_STORED_REFERENCES = select(*columns_of(reference, ["id", "version", "provisional", "start", "end"])).where(_OF_SERIES)
+_DROP_REFERENCE = delete(reference).where(_OF_SERIES, reference.c.id == bindparam("name"))
+_RESTATE_REFERENCE = update(reference).where(_OF_SERIES, reference.c.id == bindparam("name"))
 
 
 def save_values(
-    store: Store, series: Series, progress: Progress, used: Sequence[Reference], values: Sequence[Value]
+    store: Store, series: Series, progress: Progress, references: Sequence[Reference], values: Sequence[Value]
 ) -> bool:
-    """Returns False, and stores nothing, if another worker has changed the series since `series` was read."""
-    key = {"series_id": series.id}
+    """
+    Store a series' new values, its references and its progress, and drop the rows outside its new span.
+
+    Returns False, and stores nothing, if another worker has changed the series since `series` was read.
+    """
     old = series.progress
-    earliest = min([progress.end or 0, old.settled_end or 0, *(value.time for value in values)])
-    claim = {
-        "series": series.id,
-        "seen_ns": series.changed_ns,
-        "earliest": earliest if old.start == progress.start else 0,
-    }
+    start = progress.start or 0
+    end = progress.end or 0
+    earliest_change = 0
+    if old.start == progress.start:
+        earliest_change = min([end, old.settled_end or 0, *(value.time for value in values)])
+    claim = {"series": series.id, "seen_ns": series.changed_ns, "earliest": earliest_change}
+    has_shrunk = old.start is not None and (start > old.start or end < (old.end or 0))
+    key = {"series_id": series.id}
     rows = [key | value._asdict() for value in values]
     with store.writing() as connection:
         changes = progress._asdict() | {"changed_ns": max(time.time_ns(), series.changed_ns + 1)}
         if not connection.execute(_CLAIM, claim | changes).rowcount:
             return False
-        _save_references(connection, series.id, used)
-        if old.start is not None and ((progress.start or 0) > old.start or (progress.end or 0) < (old.end or 0)):
-            outside = or_(dvv.c.time < (progress.start or 0), dvv.c.time >= (progress.end or 0))
-            connection.execute(delete(dvv).filter_by(**key).where(outside))
+        _save_references(connection, series.id, references)
+        if has_shrunk:
+            connection.execute(delete(dvv).filter_by(**key).where(or_(dvv.c.time < start, dvv.c.time >= end)))
         upsert(connection, dvv, rows)
     return True
 
 
-def _save_references(connection: Connection, series_id: int, used: Sequence[Reference]) -> None:
-    """Complete references stay as versions. A provisional one changes daily, and is not worth keeping."""
-    stored = {row.id: row for row in connection.execute(_STORED_REFERENCES, {"series": series_id})}
-    for name in [name for name, row in stored.items() if row.provisional and all(name != one.id for one in used)]:
-        connection.execute(_DROP_REFERENCE, {"series": series_id, "name": stored.pop(name).id})
+def _save_references(connection: Connection, series_id: int, references: Sequence[Reference]) -> None:
+    """Store the references in use. Complete ones stay as versions; a provisional one changes daily, and does not."""
+    used_ids = {used.id for used in references}
+    stored = {}
+    for row in connection.execute(_STORED_REFERENCES, {"series": series_id}).all():
+        if row.provisional and row.id not in used_ids:
+            connection.execute(_DROP_REFERENCE, {"series": series_id, "name": row.id})
+        else:
+            stored[row.id] = row
     version = max((row.version for row in stored.values()), default=0)
-    for one in used:
-        state = {"provisional": one.provisional, "start": one.start, "end": one.end}
-        if one.id not in stored:
+    for used in references:
+        if used.id not in stored:
             version += 1
-            insert_missing(connection, reference, [one._asdict() | {"series_id": series_id, "version": version}])
-        elif tuple(stored[one.id][2:]) != tuple(state.values()):
-            connection.execute(_RESTATE_REFERENCE, {"series": series_id, "name": one.id} | state)
+            insert_missing(connection, reference, [used._asdict() | {"series_id": series_id, "version": version}])
+            continue
+        row = stored[used.id]
+        state = ReferenceState(used.start, used.end, used.provisional)
+        if state != ReferenceState(row.start, row.end, row.provisional):
+            connection.execute(_RESTATE_REFERENCE, {"series": series_id, "name": used.id} | state._asdict())
 
+
+# Loading
+
+PLAIN_FIELDS = ("series_id", *Value._fields)
+PlainValue = tuple[Any, ...]  # the `PLAIN_FIELDS`, as the driver gives them: naming them takes too long for the API
 
 _IDS: Any = bindparam("ids", expanding=True)
-_VALUES = select(dvv.c.series_id, as_seconds(dvv.c.time), *(dvv.c[name] for name in Value._fields[1:])).where(
+_VALUES = select(*columns_of(dvv, PLAIN_FIELDS, in_seconds=["time"])).where(
     dvv.c.series_id.in_(_IDS), dvv.c.time >= bindparam("start"), dvv.c.time < bindparam("end")
 )
-_REFERENCES = select(
-    reference.c.series_id,
-    reference.c.id,
-    as_seconds(reference.c.start),
-    as_seconds(reference.c.end),
-    reference.c.provisional,
+_REFERENCE_STATES = select(
+    *columns_of(reference, ["series_id", "id", "start", "end", "provisional"], in_seconds=["start", "end"])
 ).where(reference.c.series_id.in_(_IDS))
-NO_REFERENCE = None, None, None
-References = dict[tuple[int, str], tuple[Any, ...]]  # start, end and whether it is provisional, by series and id
+
+
+def plain_getter(*names: str) -> Callable[[PlainValue], Any]:
+    """Return a function that takes the named field, or a tuple of several, from a `PlainValue`."""
+    return itemgetter(*(PLAIN_FIELDS.index(name) for name in names))
 
 
 def load_plain_values(
     store: Store, series_ids: Sequence[int], start: int, end: int
-) -> tuple[list[tuple[Any, ...]], References]:
-    """In no order: the series id, and `Value`'s fields."""
-    values: list[tuple[Any, ...]] = []
+) -> tuple[list[PlainValue], References]:
+    """Return the values of these series from `start` up to `end` in no order, and the references that they name."""
+    values: list[PlainValue] = []
     references: References = {}
     with store.reading() as connection:
-        for first in range(0, len(series_ids), 5000):  # a statement can hold only so many parameters
-            asked = {"ids": series_ids[first : first + 5000], "start": start, "end": end}
-            known = connection.execute(_REFERENCES, asked).all()
-            with connection.execute(_VALUES, asked) as rows:
+        for first in range(0, len(series_ids), _SERIES_A_QUERY):
+            some_ids = series_ids[first : first + _SERIES_A_QUERY]
+            references |= _reference_states(connection, some_ids)
+            with connection.execute(_VALUES, {"ids": some_ids, "start": start, "end": end}) as rows:
                 values += rows.cursor.fetchall()  # the driver's own tuples, since no column needs converting
-            references |= {(row[0], row[1]): tuple(row[2:]) for row in known}
-            # A provisional reference may have been replaced meanwhile.
-            if any(used[1] and used not in references for used in set(map(itemgetter(0, 10), values))):
-                references |= {(row[0], row[1]): tuple(row[2:]) for row in connection.execute(_REFERENCES, asked)}
+            # A provisional reference may have been replaced between the two queries.
+            named = set(map(plain_getter("series_id", "reference_id"), values))
+            if any(reference_id for _, reference_id in named.difference(references)):
+                references |= _reference_states(connection, some_ids)
     return values, references
 
 
+def _reference_states(connection: Connection, series_ids: Sequence[int]) -> References:
+    rows = connection.execute(_REFERENCE_STATES, {"ids": series_ids}).all()
+    return {(series_id, reference_id): ReferenceState._make(state) for series_id, reference_id, *state in rows}
+
+
 def load_values(store: Store, series_ids: Sequence[int], start: int, end: int) -> list[StoredValue]:
-    """In no order."""
+    """Return the values of these series from `start` up to `end`, in no order."""
     rows, references = load_plain_values(store, series_ids, start, end)
-    return [StoredValue(row[0], Value._make(row[1:]), *references.get((row[0], row[10]), NO_REFERENCE)) for row in rows]
+    stored = []
+    for series_id, *fields in rows:
+        value = Value._make(fields)
+        stored.append(StoredValue(series_id, value, *references.get((series_id, value.reference_id), NO_REFERENCE)))
+    return stored
 
 
 class Latest(NamedTuple):
+    """A series' newest row that has a dv/v."""
+
     time: int
     dvv_percent: float
     cc: float
@@ -160,7 +205,7 @@ _LATEST = (
 
 
 def latest_values(store: Store, set_ids: Sequence[int], before: int = 2**37) -> dict[int, Latest]:
-    """Each selected series' newest value, by series id."""
+    """Return the newest value of each selected series of these sets, by series id. One with no value is left out."""
     with store.reading() as connection:
         rows = connection.execute(_LATEST, {"sets": set_ids, "before": before}).all()
-    return {series_id: Latest._make(rest) for series_id, *rest in rows}
+    return {series_id: Latest._make(fields) for series_id, *fields in rows}

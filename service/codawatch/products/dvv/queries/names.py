@@ -2,6 +2,7 @@
 
 from sqlalchemy import select, union
 
+from codawatch.products.dvv.queries.imports import EVERY_BAND
 from codawatch.products.dvv.tables import dvv_series, dvv_set, imported_correlation
 from codawatch.store import Store
 
@@ -18,4 +19,4 @@ def stored_bands(store: Store, volcano: str) -> set[str]:
     with_series = select(dvv_set.c.band).where(dvv_set.c.volcano == volcano).join(dvv_series)
     with_imports = select(imported_correlation.c.band).where(imported_correlation.c.volcano == volcano)
     with store.reading() as connection:
-        return set(connection.scalars(union(with_series, with_imports))) - {""}
+        return set(connection.scalars(union(with_series, with_imports))) - {EVERY_BAND}

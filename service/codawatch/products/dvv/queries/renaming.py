@@ -7,6 +7,7 @@ result for the same thing, the fuller one stays.
 
 from sqlalchemy import Connection, and_, delete, func, or_, select, update
 
+from codawatch import statuses
 from codawatch.products.dvv import tables
 from codawatch.products.dvv.tables import (
     channel_day,
@@ -30,6 +31,7 @@ def join_volcanoes(connection: Connection, old: str, new: str) -> None:
 
 
 def rename_band(connection: Connection, volcano: str, old: str, new: str) -> None:
+    """Give a band's sets and imports to another name, keeping one of each set that both names have."""
     # A band's dv/v is measured from correlations that all bands share, so the set that stays catches up by itself.
     of_volcano = dvv_set.c.volcano == volcano
     for set_id in ids_in_both(connection, dvv_set, "band", old, new, ["volcano", "settings_hash"], of_volcano):
@@ -40,7 +42,7 @@ def rename_band(connection: Connection, volcano: str, old: str, new: str) -> Non
 
 
 def _watch_again(connection: Connection, volcano: str) -> None:
-    """So that the next pass matches the alerts with the series, even if no data has come."""
+    """Make the next pass match the alerts with the series, even if no data has come."""
     sets = select(dvv_set.c.id).filter_by(volcano=volcano)
     connection.execute(update(tables.watch).where(tables.watch.c.set_id.in_(sets)).values(key=""))
 
@@ -55,26 +57,19 @@ def _delete_dvv_set(connection: Connection, set_id: int) -> None:
 
 
 def _join_correlation_sets(connection: Connection, old: str, new: str) -> None:
-    older = {row.settings_hash: row for row in connection.execute(select(correlation_set).filter_by(volcano=old))}
+    """Merge each of the new name's sets into the old name's set of the same settings, if it has one."""
+    old_sets = {row.settings_hash: row for row in connection.execute(select(correlation_set).filter_by(volcano=old))}
     for newer in connection.execute(select(correlation_set).filter_by(volcano=new)).all():
-        if (kept := older.get(newer.settings_hash)) is None:
+        kept = old_sets.get(newer.settings_hash)
+        if kept is None:
             continue
         _join_series(connection, kept.id, newer.id)
-        twin = channel_day.alias()
-        has_fuller = has_twin_row(
-            channel_day, "set_id", kept.id, ["day", "channel"], twin, twin.c.coverage > channel_day.c.coverage
-        )
-        connection.execute(delete(channel_day).where(channel_day.c.set_id == newer.id, has_fuller))
-        move_rows(connection, channel_day, "set_id", newer.id, kept.id, replaces=True)
+        _join_channel_days(connection, kept.id, newer.id)
         connection.execute(update(dvv_set).filter_by(correlation_set_id=newer.id).values(correlation_set_id=kept.id))
         # Every day is compared with its files again, and every value is measured again.
         connection.execute(delete(correlation_day).where(correlation_day.c.set_id.in_([kept.id, newer.id])))
         connection.execute(delete(correlation_set).filter_by(id=newer.id))
-        revision = max(kept.revision, newer.revision) + 1
-        series = select(correlation_series.c.id).filter_by(set_id=kept.id)
-        connection.execute(update(correlation).where(correlation.c.series_id.in_(series)).values(revision=revision))
-        connection.execute(update(correlation_series).filter_by(set_id=kept.id).values(revision=revision))
-        connection.execute(update(correlation_set).filter_by(id=kept.id).values(revision=revision))
+        _mark_all_changed(connection, kept.id, revision=max(kept.revision, newer.revision) + 1)
 
 
 def _join_series(connection: Connection, kept_set: int, newer_set: int) -> None:
@@ -84,13 +79,33 @@ def _join_series(connection: Connection, kept_set: int, newer_set: int) -> None:
         if pair not in kept_ids:
             connection.execute(update(correlation_series).filter_by(id=newer_id).values(set_id=kept_set))
             continue
-        twin = correlation.alias()
         kept_id = kept_ids[pair]
-        has_more_data = func.coalesce(twin.c.coverage, 1) > func.coalesce(correlation.c.coverage, 1)
-        is_fuller = or_(correlation.c.status != "ok", and_(twin.c.status == "ok", has_more_data))
-        has_fuller = has_twin_row(correlation, "series_id", kept_id, ["time"], twin, is_fuller)
-        connection.execute(delete(correlation).where(correlation.c.series_id == newer_id, has_fuller))
-        move_rows(connection, correlation, "series_id", newer_id, kept_id, replaces=True)
+        _join_stacks(connection, kept_id, newer_id)
         follow = update(dvv_series).filter_by(correlation_series_id=newer_id).values(correlation_series_id=kept_id)
         connection.execute(follow)
         connection.execute(delete(correlation_series).filter_by(id=newer_id))
+
+
+def _join_stacks(connection: Connection, kept_series: int, newer_series: int) -> None:
+    """Move a series' stacks to another. One replaces its twin there if it is good, and the twin has no more data."""
+    twin = correlation.alias()
+    has_more_data = func.coalesce(twin.c.coverage, 1) > func.coalesce(correlation.c.coverage, 1)
+    twin_is_fuller = or_(correlation.c.status != statuses.OK, and_(twin.c.status == statuses.OK, has_more_data))
+    has_fuller_twin = has_twin_row(correlation, "series_id", kept_series, ["time"], twin, twin_is_fuller)
+    connection.execute(delete(correlation).where(correlation.c.series_id == newer_series, has_fuller_twin))
+    move_rows(connection, correlation, "series_id", newer_series, kept_series, replaces=True)
+
+
+def _join_channel_days(connection: Connection, kept_set: int, newer_set: int) -> None:
+    twin = channel_day.alias()
+    twin_is_fuller = twin.c.coverage > channel_day.c.coverage
+    has_fuller_twin = has_twin_row(channel_day, "set_id", kept_set, ["day", "channel"], twin, twin_is_fuller)
+    connection.execute(delete(channel_day).where(channel_day.c.set_id == newer_set, has_fuller_twin))
+    move_rows(connection, channel_day, "set_id", newer_set, kept_set, replaces=True)
+
+
+def _mark_all_changed(connection: Connection, set_id: int, revision: int) -> None:
+    series = select(correlation_series.c.id).filter_by(set_id=set_id)
+    connection.execute(update(correlation).where(correlation.c.series_id.in_(series)).values(revision=revision))
+    connection.execute(update(correlation_series).filter_by(set_id=set_id).values(revision=revision))
+    connection.execute(update(correlation_set).filter_by(id=set_id).values(revision=revision))

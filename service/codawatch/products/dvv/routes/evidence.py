@@ -15,7 +15,7 @@ from codawatch.routing.replies import ALSO_CSV, MAX_ROWS, rows_reply, within_lim
 router = APIRouter(tags=["dv/v"])
 
 
-def _means(
+def _means_reply(
     request: Request,
     store: TheStore,
     volcano: TheVolcano,
@@ -26,12 +26,8 @@ def _means(
 ) -> Response:
     def make() -> Response:
         rows = within_limit(combined_rows(store, volcano, query, station, MAX_ROWS + 1))
-        return rows_reply(
-            request,
-            kind,
-            CombinedRow,
-            each_thinned(rows, points, ("band", "station"), ("dvv_percent", "cc", "clock_s")),
-        )
+        thinned = each_thinned(rows, points, ("band", "station"), ("dvv_percent", "cc", "clock_s"))
+        return rows_reply(request, kind, CombinedRow, thinned)
 
     return polled(request, results_state(request, store, volcano, query.period), make)
 
@@ -46,7 +42,7 @@ def network_series(
     points: Points = None,
 ) -> Response:
     """The weighted mean of each band's pairs. It does not jump when a station drops out or returns."""
-    return _means(request, store, volcano, query, NETWORK, kind, points)
+    return _means_reply(request, store, volcano, query, NETWORK, kind, points)
 
 
 @router.get("/volcanoes/{name:path}/stations", response_model=list[CombinedRow], responses=ALSO_CSV)
@@ -60,7 +56,7 @@ def station_series(
     points: Points = None,
 ) -> Response:
     """The same for each station's pairs, with its clock error."""
-    return _means(request, store, volcano, query, station or None, kind, points)
+    return _means_reply(request, store, volcano, query, station or None, kind, points)
 
 
 @router.get("/volcanoes/{name:path}/rsam", response_model=list[AmplitudeRow], responses=ALSO_CSV)
@@ -79,8 +75,7 @@ def rsam_series(
 
     def make() -> Response:
         rows = within_limit(amplitude_rows(store, volcano, query, channel, per, combines=combine))
-        return rows_reply(
-            request, kind, AmplitudeRow, each_thinned(rows, points, ("band", "channel"), ("rsam", "coverage"))
-        )
+        thinned = each_thinned(rows, points, ("band", "channel"), ("rsam", "coverage"))
+        return rows_reply(request, kind, AmplitudeRow, thinned)
 
     return polled(request, results_state(request, store, volcano, query.period), make)

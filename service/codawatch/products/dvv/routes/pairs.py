@@ -15,12 +15,14 @@ from codawatch.products.dvv.rows.selection import select_one, select_series
 from codawatch.routing.parameters import TableFormat, TheQuery, TheStore, TheVolcano
 from codawatch.routing.polling import polled
 from codawatch.routing.replies import ALSO_CSV, CSV, content_reply, json_reply, table_reply
+from codawatch.science.arrays import Floats
 
 MAX_MATRIX_VALUES = 5_000_000
 MAX_COVERAGE_ROWS = 50_000
 router = APIRouter(tags=["pairs"])
 
 
+# A matrix of one pair. A docstring would be shown in the API's schema.
 class MatrixReply(BaseModel):
     time: list[str]
     step_s: int
@@ -29,6 +31,7 @@ class MatrixReply(BaseModel):
     values: Annotated[list[list[float] | None], Field(description="A row for each time; null where there is no data")]
 
 
+# One pair's newest trailing stack, with its reference.
 class StackReply(BaseModel):
     time: Annotated[str, Field(description="Of the newest interval in the stack")]
     lag_s: list[float]
@@ -41,6 +44,8 @@ class StackReply(BaseModel):
 
 
 def _matrix_route(kind: matrices.MatrixKind) -> Callable[..., Response]:
+    """Return the route that serves one kind of matrix."""
+
     def route(
         request: Request,
         store: TheStore,
@@ -53,32 +58,42 @@ def _matrix_route(kind: matrices.MatrixKind) -> Callable[..., Response]:
         max_lag_s: Annotated[float | None, Query(gt=0, le=1e6, description="Leaves out later lags")] = None,
     ) -> Response:
         def make() -> Response:
-            most = matrices.MAX_VALUES if points else MAX_MATRIX_VALUES
-            matrix = matrices.load_matrix(store, select_one(store, volcano, query), kind, query.period, most)
+            max_loaded = matrices.MAX_VALUES if points else MAX_MATRIX_VALUES
+            matrix = matrices.load_matrix(store, select_one(store, volcano, query), kind, query.period, max_loaded)
             matrix = matrices.reduced(matrix, points, max_lag_s, MAX_MATRIX_VALUES)
             if form == "csv":
                 return content_reply(request, "".join(matrices.matrix_csv(matrix)).encode(), CSV)
-            rows = [None if np.isnan(row[0]) else row.astype(float).round(8).tolist() for row in matrix.values]
-            axes = {"time": list(map(times.iso, matrix.times)), matrix.axis_name: matrix.axis.round(6).tolist()}
-            return json_reply(request, axes | {"step_s": matrix.times.step, "values": rows})
+            reply = {
+                "time": [times.iso(time) for time in matrix.times],
+                matrix.axis_name: matrix.axis.round(6).tolist(),
+                "step_s": matrix.times.step,
+                "values": [None if np.isnan(row[0]) else _as_list(row) for row in matrix.values],
+            }
+            return json_reply(request, reply)
 
         return polled(request, results_state(request, store, volcano, query.period), make)
 
     return route
 
 
+def _as_list(samples: Floats) -> list[float]:
+    rounded: list[float] = samples.astype(float).round(8).tolist()
+    return rounded
+
+
 @router.get("/volcanoes/{name:path}/stack", response_model=StackReply | None)
 def newest_stack(request: Request, store: TheStore, volcano: TheVolcano, query: TheQuery) -> Response:
     """One pair's newest trailing stack before `end`, and the reference in force then. Null if it has none."""
     selected = select_one(store, volcano, query)
-    if (found := matrices.newest_stack(store, selected, query.period)) is None:
+    newest = matrices.newest_stack(store, selected, query.period)
+    if newest is None:
         return json_reply(request, None)
-    trailing, reference = found
+    trailing, reference = newest
     reply = StackReply(
         time=times.iso(trailing.time),
         lag_s=selected.method.correlation.lags_s.round(6).tolist(),
-        stack=trailing.samples.astype(float).round(8).tolist(),
-        reference=reference.samples.astype(float).round(8).tolist() if reference else None,
+        stack=_as_list(trailing.samples),
+        reference=_as_list(reference.samples) if reference else None,
         reference_start=times.iso(reference.start) if reference else None,
         reference_end=times.iso(reference.end) if reference else None,
         coda_s=selected.method.coda_s,
@@ -87,6 +102,7 @@ def newest_stack(request: Request, store: TheStore, volcano: TheVolcano, query: 
     return json_reply(request, reply)
 
 
+# The end of the path, the kind of matrix and the description of each route.
 _MATRICES: tuple[tuple[str, matrices.MatrixKind, str], ...] = (
     ("correlations", "correlation", "One pair's correlation for each interval."),
     ("residuals", "residual", "Each of one pair's correlations less their mean over the times asked for."),
@@ -97,13 +113,14 @@ _MATRICES: tuple[tuple[str, matrices.MatrixKind, str], ...] = (
     ),
 )
 for path, matrix_kind, description in _MATRICES:
-    router.get(
+    add_route = router.get(
         f"/volcanoes/{{name:path}}/{path}",
         name=f"{matrix_kind}_matrix",
         description=description,
         response_model=MatrixReply,
         responses=ALSO_CSV,
-    )(_matrix_route(matrix_kind))
+    )
+    add_route(_matrix_route(matrix_kind))
 
 
 @router.get("/volcanoes/{name:path}/references", response_model=list[overview.ReferenceSummary])
@@ -117,8 +134,8 @@ def pair_coverage(
     request: Request, store: TheStore, volcano: TheVolcano, query: TheQuery, kind: TableFormat = "json"
 ) -> Response:
     """For each pair and interval, the windows used and why others were not."""
-    selected = select_series(store, volcano, query)
-    if sum(len(one.span(query.period)) for one in selected) > MAX_COVERAGE_ROWS:
+    selection = select_series(store, volcano, query)
+    if sum(len(selected.span(query.period)) for selected in selection) > MAX_COVERAGE_ROWS:
         raise UsageError(f"over the limit of {MAX_COVERAGE_ROWS} rows; narrow it with pair, start and end")
-    rows = sorted(coverage.pair_rows(store, selected, query.period), key=lambda row: row["time"])
+    rows = sorted(coverage.pair_rows(store, selection, query.period), key=lambda row: row["time"])
     return table_reply(request, kind, tuple(coverage.PairRow.__annotations__), rows)

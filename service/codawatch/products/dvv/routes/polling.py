@@ -1,5 +1,7 @@
 """When a reply made from dv/v results is out of date."""
 
+import math
+
 from fastapi import Request
 
 from codawatch.config import Volcano
@@ -9,7 +11,11 @@ from codawatch.store import Store
 
 
 def results_state(request: Request, store: Store, volcano: Volcano, period: range) -> object:
-    """Two periods that hold the same windows are the same, so that `now-7d` can be polled too."""
-    step_s = volcano.noise.window_s
+    """
+    Return something that changes whenever a reply about this period could.
+
+    Two periods that hold the same windows are the same, so that `now-7d` can be polled too.
+    """
+    window_s = volcano.noise.window_s
     state = memo_of(request).together(("results", volcano.name), lambda: changes.of_results(store, volcano.name))
-    return state, -(-period.start // step_s), -(-period.stop // step_s)
+    return state, math.ceil(period.start / window_s), math.ceil(period.stop / window_s)

@@ -2,9 +2,9 @@
 
 import base64
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import dropwhile, islice
-from typing import Annotated
+from typing import Annotated, NamedTuple
 from urllib.parse import quote, urlencode
 
 import orjson
@@ -43,56 +43,67 @@ def dvv_series(
 ) -> Response:
     """Rows sorted by time, band and pair. If more remain, the `Link` header gives the next page."""
     state = results_state(request, store, volcano, query.period)
-    attached = {"Content-Disposition": 'attachment; filename="dvv.csv"'} if kind == "csv" else {}
+    csv_headers = {"Content-Disposition": 'attachment; filename="dvv.csv"'}
 
     def rows() -> Iterator[DvvRow]:
-        selected = of_station(select_series(store, volcano, query), station)
-        return _rows_after(store, selected, query.period, after, points)
+        selection = of_station(select_series(store, volcano, query), station)
+        return _rows_after(store, selection, query.period, after, points)
 
     def page() -> Response:
         remaining = rows()
-        headers = dict(attached)
-        found = list(islice(remaining, limit or PAGE_ROWS))
+        page_rows = list(islice(remaining, limit or PAGE_ROWS))
+        headers = {}
         if next(remaining, None) is not None:
-            cursor = base64.urlsafe_b64encode(json.dumps(_position(found[-1])).encode()).decode()
-            url = urlencode({**request.query_params, "after": cursor})
-            headers["Link"] = (
-                f'<{request.base_url}api/v1/volcanoes/{quote(volcano.name, safe="")}/dvv?{url}>; rel="next"'
-            )
+            headers["Link"] = _link_to_next_page(request, volcano.name, page_rows[-1])
         if kind == "csv":
-            return Response("".join(csv_chunks(COLUMNS, found)), headers=headers, media_type=CSV)
-        return Response(orjson.dumps(found), headers=headers, media_type="application/json")
+            return Response("".join(csv_chunks(COLUMNS, page_rows)), headers=csv_headers | headers, media_type=CSV)
+        return Response(orjson.dumps(page_rows), headers=headers, media_type="application/json")
 
     if kind == "json" or limit is not None:
         return polled(request, state, page)
+    # CSV with no limit may be of any size, so it is streamed, and not remembered.
     headers = cache_headers(request, state, ignoring=("start", "end"))
-    return unchanged(request, headers) or StreamingResponse(
-        csv_chunks(COLUMNS, rows()), headers=headers | attached, media_type=CSV
-    )
+    if not_modified := unchanged(request, headers):
+        return not_modified
+    return StreamingResponse(csv_chunks(COLUMNS, rows()), headers=headers | csv_headers, media_type=CSV)
 
 
-def _position(row: DvvRow) -> list[str]:
-    return [row["time"], row["band"], row["pair"]]
+class _Position(NamedTuple):
+    """A row's place in the order of all rows. A page's `after` is that of the last row before it."""
+
+    time: str
+    band: str
+    pair: str
+
+    @classmethod
+    def of(cls, row: DvvRow) -> "_Position":
+        return cls(row["time"], row["band"], row["pair"])
+
+
+def _link_to_next_page(request: Request, volcano: str, last_row: DvvRow) -> str:
+    cursor = base64.urlsafe_b64encode(json.dumps(_Position.of(last_row)).encode()).decode()
+    parameters = urlencode({**request.query_params, "after": cursor})
+    return f'<{request.base_url}api/v1/volcanoes/{quote(volcano, safe="")}/dvv?{parameters}>; rel="next"'
 
 
 def _rows_after(
-    store: Store, selected: Sequence[Selected], period: range, cursor: str | None, points: int | None
+    store: Store, selection: Sequence[Selected], period: range, cursor: str | None, points: int | None
 ) -> Iterator[DvvRow]:
-    last = ["", "", ""]
+    """Return the rows that follow a cursor from a `Link` header, or all if there is none."""
+    last_sent = _Position("", "", "")
     start = period.start
     if cursor:
         try:
-            time, band, pair = map(str, json.loads(base64.urlsafe_b64decode(cursor)))
-            last = [time, band, pair]
-            start = max(start, times.parse_bound(time))
+            last_sent = _Position._make(map(str, json.loads(base64.urlsafe_b64decode(cursor))))
+            start = max(start, times.parse_bound(last_sent.time))
         except (ValueError, TypeError, RecursionError):
             raise UsageError("after: is not a value from a Link header") from None
-    rows = (
-        thinned_dvv_rows(store, selected, period, points)
-        if points
-        else dvv_rows(store, selected, range(start, period.stop))
-    )
-    return dropwhile(lambda row: _position(row) <= last, rows)
+    rows: Iterable[DvvRow]
+    if points:  # over the whole period, so that every page is of the same thinning
+        rows = thinned_dvv_rows(store, selection, period, points)
+    else:
+        rows = dvv_rows(store, selection, range(start, period.stop))
+    return dropwhile(lambda row: _Position.of(row) <= last_sent, rows)
 
 
 @router.get("/volcanoes/{name:path}/latest", response_model=list[LatestRow], responses=ALSO_CSV)
@@ -102,9 +113,8 @@ def latest_values(
     """Each pair's newest value before `end`, however poor or old."""
 
     def make() -> Response:
-        return rows_reply(
-            request, kind, LatestRow, latest_rows(store, select_series(store, volcano, query), query.period.stop)
-        )
+        rows = latest_rows(store, select_series(store, volcano, query), query.period.stop)
+        return rows_reply(request, kind, LatestRow, rows)
 
     return polled(request, results_state(request, store, volcano, query.period), make)
 

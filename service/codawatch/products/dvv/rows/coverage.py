@@ -2,20 +2,20 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 from pydantic import Field
 from typing_extensions import TypedDict
 
 from codawatch import statuses, times
 from codawatch.config import Settings, Volcano
-from codawatch.config.channels import split_pair
+from codawatch.config.channels import sensor_of, split_pair
 from codawatch.planning.pending_days import REASONS, PendingDays, by_day
 from codawatch.presenting.query import Query
 from codawatch.products.dvv.correlating.imported import load_import_holdings
-from codawatch.products.dvv.correlating.stacks import unpack_windows
+from codawatch.products.dvv.correlating.stacks import no_data, unpack_windows
 from codawatch.products.dvv.queries import correlations
-from codawatch.products.dvv.queries.correlations import ChannelDay
+from codawatch.products.dvv.queries.correlations import ChannelDay, Stack
 from codawatch.products.dvv.rows.selection import Selected, bands_not_run, select_series
 from codawatch.sentences import say
 from codawatch.store import Store
@@ -23,6 +23,7 @@ from codawatch.waveforms import holdings
 from codawatch.waveforms.queries import surveys
 
 
+# How one channel's day went. A docstring would be shown in the API's schema, as with the other rows.
 class ChannelRow(TypedDict):
     time: Annotated[str, Field(description="Start of the day, UTC")]
     volcano: str
@@ -33,6 +34,7 @@ class ChannelRow(TypedDict):
     reason: str | None
 
 
+# Which windows went into one pair's correlation of one interval.
 class PairRow(TypedDict):
     time: str
     volcano: str
@@ -46,90 +48,132 @@ class PairRow(TypedDict):
     window_status: Annotated[list[str], Field(description="For each window, `ok`, `low_coverage` or `no_data`")]
 
 
+class _Fate(NamedTuple):
+    """What came of a channel's day."""
+
+    status: str
+    coverage: float | None
+    reason: str
+
+
 def channel_rows(store: Store, settings: Settings, volcano: Volcano, query: Query) -> Iterator[ChannelRow]:
-    """Sorted by time and channel. Bands that fared alike share a row."""
+    """Yield how each channel's days went, sorted by time and channel. Bands that fared alike share a row."""
     survey = surveys.load_survey(store, volcano.name)
     if survey is None or not volcano.bands:
         return
-    held = holdings.load_holdings(store, settings, volcano, times.now(), times.day_of(query.period.start))
-    waiting = PendingDays(store, volcano.name)
-    is_run = not bands_not_run(store, volcano, query)
-    imports = load_import_holdings(store, volcano, times.now(), times.day_of(query.period.start))
-    imported = {(key.day, channel) for key in imports.checksums for channel in split_pair(key.pair)}
-    sets_of: dict[str, dict[str, int]] = {channel: {} for channel in survey.channels if not query.pair}
-    for one in select_series(store, volcano, query):
-        for channel in split_pair(one.series.pair):
-            sets_of.setdefault(channel, {})[one.set.band] = one.set.correlation_set_id
-    first_day, last_day = holdings.day_bounds(volcano, times.now())
-    first = max(first_day if volcano.start else survey.first_day or last_day + 1, times.day_of(query.period.start))
-    end = min((holdings.last_series_day(volcano, survey.last_day, times.now()) or 0) + 1, query.period.stop)
-    stored = {
-        (set_id, row.day, row.channel): row
-        for set_id in {set_id for sets in sets_of.values() for set_id in sets.values()}
-        for row in correlations.channel_days(store, set_id, first, end)
-    }
-    for day in range(first, end, times.DAY_S):
-        for channel, sets in sorted(sets_of.items()):
-            is_rotated = channel[-1] in "12" and any(sets_of.get(channel[:-1] + letter) for letter in "NE")
-            otherwise = _unprocessed(
-                channel, day, held, (day, channel) in imported, bool(sets) or not is_run, is_rotated
-            )
-            if otherwise[0] == statuses.NO_DATA and (awaited := waiting.status(channel, day)):
-                otherwise = awaited, 0.0, REASONS[awaited]
-            bands_by_result: dict[tuple[str, float | None, str], list[str]] = defaultdict(list)
-            for band, set_id in sets.items():
-                row: ChannelDay | None = stored.get((set_id, day, channel))
-                is_known = row is not None and not (row.status == statuses.NO_DATA and otherwise[0] in REASONS)
-                bands_by_result[(row.status, row.coverage, row.detail) if row and is_known else otherwise].append(band)
-            for (status, coverage, reason), bands in (bands_by_result or {otherwise: []}).items():
+    days = _days_to_show(volcano, survey, query.period)
+    channel_days = _ChannelDays(store, settings, volcano, query, survey, days)
+    for day in days:
+        for channel in channel_days.channels:
+            for fate, bands in channel_days.bands_by_fate(channel, day).items():
                 yield {
                     "time": times.iso(day),
                     "volcano": volcano.name,
                     "channel": channel,
                     "bands": bands,
-                    "coverage": coverage,
-                    "status": status,
-                    "reason": reason or None,
+                    "coverage": fate.coverage,
+                    "status": fate.status,
+                    "reason": fate.reason or None,
                 }
 
 
-def _unprocessed(
-    channel: str, day: int, held: holdings.Holdings, is_imported: bool, is_used: bool, is_rotated: bool
-) -> tuple[str, float | None, str]:
-    recorded = held.recorded.get(day, {}).get(channel)
-    if is_imported:
-        return statuses.OK, None, "imported correlations"
-    if recorded is None:
-        return statuses.NO_DATA, 0.0, say("channel_no_data", channel=channel)["text"]
-    coverage = round(min(recorded.seconds / times.DAY_S, 1), 6)
-    if is_used:
-        return statuses.PENDING, coverage, "not processed yet"
-    return (statuses.ROTATED, coverage, "see N and E") if is_rotated else (statuses.UNUSED, coverage, "in no pair")
+def _days_to_show(volcano: Volcano, survey: surveys.Survey, period: range) -> range:
+    """Return the days of a period that the volcano's series cover."""
+    now = times.now()
+    first_day, last_day = holdings.day_bounds(volcano, now)
+    if not volcano.start:  # they begin with the first data, and so have no day if there is none
+        first_day = survey.first_day or last_day + 1
+    last_series_day = holdings.last_series_day(volcano, survey.last_day, now) or 0
+    return range(max(first_day, times.day_of(period.start)), min(last_series_day + 1, period.stop), times.DAY_S)
 
 
-def pair_rows(store: Store, selected: Sequence[Selected], period: range) -> Iterator[PairRow]:
-    """Series by series, each sorted by time."""
-    for one in selected:
-        span = one.span(period)
-        source = one.series.correlation_series_id
-        stored = {s.time: s for s in correlations.load_stacks(store, source, span.start, span.stop, with_samples=False)}
-        waiting = by_day(one.series.progress.waiting or [])
+class _ChannelDays:
+    """What the correlations, the archive and the pending work say of a volcano's channels on some days."""
+
+    def __init__(
+        self, store: Store, settings: Settings, volcano: Volcano, query: Query, survey: surveys.Survey, days: range
+    ) -> None:
+        since = times.day_of(query.period.start)
+        self._recorded = holdings.load_holdings(store, settings, volcano, times.now(), since).recorded
+        self._pending = PendingDays(store, volcano.name)
+        self._has_bands_not_run = bool(bands_not_run(store, volcano, query))
+        imports = load_import_holdings(store, volcano, times.now(), since)
+        self._imported = {(key.day, channel) for key in imports.checksums for channel in split_pair(key.pair)}
+
+        # The ids of the correlation sets that use each channel, by channel and band.
+        self._set_ids: dict[str, dict[str, int]] = {} if query.pair else {channel: {} for channel in survey.channels}
+        selection = select_series(store, volcano, query)
+        for selected in selection:
+            for channel in split_pair(selected.series.pair):
+                self._set_ids.setdefault(channel, {})[selected.set.band] = selected.set.correlation_set_id
+        self.channels = sorted(self._set_ids)
+
+        self._stored: dict[tuple[int, int, str], ChannelDay] = {}  # by set id, day and channel
+        for set_id in {selected.set.correlation_set_id for selected in selection}:
+            for stored in correlations.channel_days(store, set_id, days.start, days.stop):
+                self._stored[set_id, stored.day, stored.channel] = stored
+
+    def bands_by_fate(self, channel: str, day: int) -> dict[_Fate, list[str]]:
+        """Group the bands by what came of a channel's day in each. A channel in no pair has one fate, with no band."""
+        unprocessed = self._unprocessed(channel, day)
+        if not self._set_ids[channel]:
+            return {unprocessed: []}
+        is_pending = unprocessed.status in REASONS
+        bands_by_fate = defaultdict(list)
+        for band, set_id in self._set_ids[channel].items():
+            stored = self._stored.get((set_id, day, channel))
+            if stored is None or (stored.status == statuses.NO_DATA and is_pending):
+                fate = unprocessed
+            else:
+                fate = _Fate(stored.status, stored.coverage, stored.detail)
+            bands_by_fate[fate].append(band)
+        return bands_by_fate
+
+    def _unprocessed(self, channel: str, day: int) -> _Fate:
+        """Return what can be said of a channel's day where no band has stored anything of it."""
+        if (day, channel) in self._imported:
+            return _Fate(statuses.OK, None, "imported correlations")
+        recorded = self._recorded.get(day, {}).get(channel)
+        if recorded is None:
+            if pending_status := self._pending.status(channel, day):
+                return _Fate(pending_status, 0.0, REASONS[pending_status])
+            return _Fate(statuses.NO_DATA, 0.0, say("channel_no_data", channel=channel)["text"])
+        coverage = round(min(recorded.seconds / times.DAY_S, 1), 6)
+        if self._set_ids[channel] or self._has_bands_not_run:
+            return _Fate(statuses.PENDING, coverage, "not processed yet")
+        if channel[-1] in "12" and any(self._set_ids.get(sensor_of(channel) + letter) for letter in "NE"):
+            return _Fate(statuses.ROTATED, coverage, "see N and E")
+        return _Fate(statuses.UNUSED, coverage, "in no pair")
+
+
+def pair_rows(store: Store, selection: Sequence[Selected], period: range) -> Iterator[PairRow]:
+    """Yield the windows of each pair's intervals: series by series, and each sorted by time."""
+    for selected in selection:
+        series = selected.series
+        span = selected.span(period)
+        stored = correlations.load_stacks(
+            store, series.correlation_series_id, span.start, span.stop, with_samples=False
+        )
+        stacks_by_time = {stack.time: stack for stack in stored}
+        pending = by_day(series.progress.waiting or [])
         for time in span:
-            stack = stored.get(time)
-            windows = unpack_windows(stack) if stack else []
-            status, reason = stack[1:3] if stack else (statuses.NO_DATA, statuses.no_data_for(one.series.pair))
-            if status == statuses.NO_DATA and (awaited := waiting.get(times.day_of(time))):
-                status = awaited
-                reason = REASONS[awaited]
-            yield {
-                "time": times.iso(time),
-                "volcano": one.set.volcano,
-                "band": one.set.band,
-                "pair": one.series.pair,
-                "coverage": stack.coverage if stack else 0.0,
-                "windows_used": stack.windows_used if stack else 0,
-                "status": status,
-                "reason": reason or None,
-                "window_coverage": [window.coverage for window in windows],
-                "window_status": [window.status for window in windows],
-            }
+            stack = stacks_by_time.get(time) or no_data(time, series.pair)
+            yield _pair_row(selected, stack, pending.get(times.day_of(time)))
+
+
+def _pair_row(selected: Selected, stack: Stack, pending_status: str | None) -> PairRow:
+    if stack.status == statuses.NO_DATA and pending_status:
+        stack = stack._replace(status=pending_status, reason=REASONS[pending_status])
+    windows = unpack_windows(stack)
+    return {
+        "time": times.iso(stack.time),
+        "volcano": selected.set.volcano,
+        "band": selected.set.band,
+        "pair": selected.series.pair,
+        "coverage": stack.coverage,
+        "windows_used": stack.windows_used,
+        "status": stack.status,
+        "reason": stack.reason or None,
+        "window_coverage": [window.coverage for window in windows],
+        "window_status": [window.status for window in windows],
+    }

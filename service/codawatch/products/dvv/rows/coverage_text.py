@@ -18,9 +18,9 @@ _WINDOW_MARKS = {"ok": "#", "low_coverage": "-", "no_data": "."}
 
 def status_coverage(store: Store, settings: Settings, volcano: Volcano, query: Query, *, by_pair: bool) -> Coverage:
     """Return a row for each channel and day, or with `by_pair` for each pair and interval."""
-    selected = select_series(store, volcano, query)
+    selection = select_series(store, volcano, query)  # raises for a band or pair that the volcano lacks
     if by_pair:
-        of_pairs = pair_rows(store, selected, query.period)
+        of_pairs = pair_rows(store, selection, query.period)
         return Coverage(tuple(PairRow.__annotations__), of_pairs, partial(_pair_table, of_pairs))
     of_channels = channel_rows(store, settings, volcano, query)
     return Coverage(tuple(ChannelRow.__annotations__), of_channels, partial(_channel_table, of_channels))
@@ -35,24 +35,27 @@ def _channel_table(rows: Iterable[ChannelRow]) -> TextTable:
 
 
 def _pair_table(rows: Iterable[PairRow]) -> TextTable:
-    lines = [
-        [
-            *(row["pair"], _when(row), row["band"], _percent(row), row["status"]),
-            *("".join(_WINDOW_MARKS[status] for status in row["window_status"]), row["reason"] or ""),
-        ]
-        for row in rows
-    ]
+    lines = []
+    for row in rows:
+        windows = "".join(_WINDOW_MARKS[status] for status in row["window_status"])
+        lines.append([row["pair"], _when(row), row["band"], _percent(row), row["status"], windows, row["reason"] or ""])
     header = ["pair", "time", "band", "coverage", "status", "windows (# used, - too little, . none)", "reason"]
     return TextTable(header, list(_folded(lines)))
 
 
 def _folded(lines: list[list[str]]) -> Iterator[list[str]]:
-    """Long runs that differ only in time, the second column, become one line."""
-    for _, group in groupby(lines, key=lambda line: (line[0], line[2:])):
-        run = list(group)
-        if len(run) > _LONGEST_SHOWN_RUN:
-            run = [[run[0][0], f"{run[0][1]} to {run[-1][1]}", *run[0][2:]]]
-        yield from run
+    """Yield the lines, with each long run that differs only in time as one. Each begins with a name and a time."""
+    for (name, *other_cells), group in groupby(lines, key=_without_time):
+        run_times = [time for _, time, *_ in group]
+        if len(run_times) > _LONGEST_SHOWN_RUN:
+            run_times = [f"{run_times[0]} to {run_times[-1]}"]
+        for time in run_times:
+            yield [name, time, *other_cells]
+
+
+def _without_time(line: list[str]) -> list[str]:
+    name, _, *other_cells = line
+    return [name, *other_cells]
 
 
 def _when(row: ChannelRow | PairRow) -> str:
@@ -60,5 +63,8 @@ def _when(row: ChannelRow | PairRow) -> str:
 
 
 def _percent(row: ChannelRow | PairRow) -> str:
-    share = row["coverage"]
-    return "" if share is None else f"{min(share * 100, 100 if share == 1 else 99.9):5.1f} %"
+    coverage = row["coverage"]
+    if coverage is None:
+        return ""
+    percent = 100 if coverage == 1 else min(coverage * 100, 99.9)  # a small gap must not be rounded away
+    return f"{percent:5.1f} %"

@@ -15,18 +15,20 @@ from codawatch.products.contributions import Glance, Overview, Remember, Situati
 from codawatch.products.dvv.pairing import is_shunned
 from codawatch.products.dvv.queries import changes
 from codawatch.products.dvv.queries.combined import NETWORK
-from codawatch.products.dvv.rows.evidence import combined_rows
+from codawatch.products.dvv.rows.evidence import CombinedRow, combined_rows
 from codawatch.products.dvv.rows.overview import AWAITS_BACKFILL, BandSummary, DvvSummary, summarize_results
 from codawatch.products.dvv.unclaimed import UNCLAIMED_CODES
 from codawatch.sentences import Sentence
 from codawatch.store import Store
 
 RECENT_INTERVALS = 90
+RECENT_DAYS = 30  # are shown at least, however short the intervals
 CHANGE_DAYS = 7
 WARM_UP_DAYS = 21
 _LEAST_STALE_S = 600  # telemetry and an archiver's buffer take minutes
 
 
+# The network's mean in one interval. A docstring would be shown in the API's schema, as with the other models.
 class Point(BaseModel):
     time: str
     dvv_percent: float | None
@@ -37,6 +39,7 @@ class Point(BaseModel):
     provisional: bool
 
 
+# The network's recent dv/v in one band.
 class BandNow(BaseModel):
     name: str
     frequency_hz: tuple[float, float]
@@ -49,6 +52,7 @@ class BandNow(BaseModel):
     recent: Annotated[list[Point], Field(description="Up to 90 intervals, or 30 days of short ones thinned")]
 
 
+# What dv/v adds to a volcano in `/overview`.
 class DvvGlance(BaseModel):
     latest_value: Annotated[str | None, Field(description="The end of the newest interval with a value")]
     bands: list[BandNow]
@@ -61,11 +65,13 @@ class DvvOverview(Overview):
     glance_fields = DvvGlance
 
     def summary(self, store: Store, volcano: Volcano, remember: Remember) -> Summary:
+        """Return the volcano's bands, pairs and status. They are worked out again only when its results change."""
         state = changes.of_results(store, volcano.name)
         fields, problems = remember((volcano.name, state), partial(summarize_results, store, volcano))
         return Summary(fields, f"{fields.status}, newest value {fields.latest_time or 'none'}", problems, state)
 
     def glance(self, store: Store, volcano: Volcano, situation: Situation, remember: Remember) -> Glance:
+        """Return each band's recent network values, whether any band is stale, and the reasons to doubt them."""
         summary = situation.summary
         assert isinstance(summary.fields, DvvSummary)
         now = situation.now
@@ -76,8 +82,10 @@ class DvvOverview(Overview):
             key = (volcano.name, band.name, summary.state, now // band.interval_s)
             bands.append(remember(key, partial(band_now, store, volcano, band, now)))
             if band.latest_time:
-                value_ends.append(min(times.parse_bound(band.latest_time) + band.interval_s, now))
-                is_stale |= now - value_ends[-1] > _value_limit_s(volcano, band)
+                value_end = min(times.parse_bound(band.latest_time) + band.interval_s, now)
+                value_ends.append(value_end)
+                if now - value_end > _stale_after_s(volcano, band):
+                    is_stale = True
         channels = situation.channels
         return Glance(
             DvvGlance(latest_value=times.iso(max(value_ends)) if value_ends else None, bands=bands),
@@ -89,29 +97,42 @@ class DvvOverview(Overview):
 
 
 def band_now(store: Store, volcano: Volcano, band: BandSummary, now: int) -> BandNow:
+    """Return a band's recent network values, its newest one, and by how much that has changed in a week."""
     newest = times.parse_bound(band.latest_time) if band.latest_time else now
-    since = newest - max(RECENT_INTERVALS * band.interval_s, 30 * times.DAY_S)
+    since = newest - max(RECENT_INTERVALS * band.interval_s, RECENT_DAYS * times.DAY_S)
     rows = combined_rows(store, volcano, Query(band.name, period=range(max(since, 0), ALWAYS.stop)), NETWORK)
     values = [row for row in rows if row["dvv_percent"] is not None]
-    over = [row for row in values[-3:] if times.parse_bound(row["time"]) + band.interval_s <= now]
-    latest = next(reversed(over or values), None)
-    change = None
-    if latest:
-        then = times.iso(times.parse_bound(latest["time"]) - CHANGE_DAYS * times.DAY_S)
-        before = next((row["dvv_percent"] for row in values if row["time"] == then), None)
-        change = None if before is None else round((latest["dvv_percent"] or 0) - before, 6)
+    latest = _latest_value(values, band.interval_s, now)
     return BandNow(
         name=band.name,
         frequency_hz=band.frequency_hz,
         interval_s=band.interval_s,
         pairs=len(band.pairs),
         latest=Point.model_validate(latest) if latest else None,
-        change_percent=change,
+        change_percent=_change_percent(values, latest) if latest else None,
         recent=[Point.model_validate(row) for row in thinned(rows, 2 * RECENT_INTERVALS, ["dvv_percent"])],
     )
 
 
-def _value_limit_s(volcano: Volcano, band: BandSummary) -> float:
+def _latest_value(values: list[CombinedRow], interval_s: int, now: int) -> CombinedRow | None:
+    """Return the newest value of an interval that is over. If none of the last few is, return the newest of all."""
+    for row in reversed(values[-3:]):
+        if times.parse_bound(row["time"]) + interval_s <= now:
+            return row
+    return values[-1] if values else None
+
+
+def _change_percent(values: list[CombinedRow], latest: CombinedRow) -> float | None:
+    """Return by how much dv/v has changed in the `CHANGE_DAYS` up to `latest`, or None if it had no value then."""
+    earlier_time = times.iso(times.parse_bound(latest["time"]) - CHANGE_DAYS * times.DAY_S)
+    for earlier in values:
+        if earlier["time"] == earlier_time and earlier["dvv_percent"] is not None:
+            return round((latest["dvv_percent"] or 0) - earlier["dvv_percent"], 6)
+    return None
+
+
+def _stale_after_s(volcano: Volcano, band: BandSummary) -> float:
+    """Return the age at which a band's newest value counts as stale."""
     # A data centre gives a day only once it is over, however short the intervals.
     is_daily = band.interval_s == times.DAY_S or not (volcano.archives or volcano.seedlink_sources)
     usual_s = DAILY_STALE_S if is_daily else max(STALE_INTERVALS * band.interval_s, _LEAST_STALE_S)
@@ -119,18 +140,20 @@ def _value_limit_s(volcano: Volcano, band: BandSummary) -> float:
 
 
 def _doubts(volcano: Volcano, problems: Sequence[Sentence], bands: list[BandNow]) -> list[str]:
-    latest = [(one, one.latest) for one in bands if one.latest]
-
-    def is_young(band: BandNow) -> bool:
-        return len({one.time[:10] for one in band.recent if one.dvv_percent is not None}) < WARM_UP_DAYS
-
-    found = {
-        "no_value": len(latest) < len(bands) or not bands,
-        "poor": any(point.status != statuses.OK for _, point in latest),
-        "few_pairs": any(2 * point.pairs < band.pairs for band, point in latest),
-        "young": any(is_young(band) for band, _ in latest),
+    """Return a word for each reason not to trust a quiet picture."""
+    measured = [(band, band.latest) for band in bands if band.latest]
+    doubts = {
+        "no_value": len(measured) < len(bands) or not bands,
+        "poor": any(latest.status != statuses.OK for _, latest in measured),
+        "few_pairs": any(2 * latest.pairs < band.pairs for band, latest in measured),
+        "young": any(_days_with_values(band) < WARM_UP_DAYS for band, _ in measured),
         "backfill": any(problem["code"] == AWAITS_BACKFILL for problem in problems),
         "unclaimed": any(problem["code"] in UNCLAIMED_CODES for problem in problems),
         "alerts_off": any("velocity" not in volcano.rules_for(band).kinds for band in volcano.bands),
     }
-    return [word for word, holds in found.items() if holds]
+    return [word for word, holds in doubts.items() if holds]
+
+
+def _days_with_values(band: BandNow) -> int:
+    dates = {point.time.partition("T")[0] for point in band.recent if point.dvv_percent is not None}
+    return len(dates)

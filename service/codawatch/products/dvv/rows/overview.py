@@ -1,19 +1,19 @@
 """What there is for a volcano: its state, bands, pairs, versions and references."""
 
-from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Annotated, Any
 
 from pydantic import BaseModel, Field
 
 from codawatch import statuses, times
 from codawatch.config import Band, Volcano
-from codawatch.presenting.query import ALWAYS, Query
+from codawatch.presenting.query import ALWAYS
+from codawatch.products.dvv.current_sets import current_sets
 from codawatch.products.dvv.methods import DvvMethod
 from codawatch.products.dvv.queries import combined, dvv_series, dvv_values
 from codawatch.products.dvv.queries.dvv_series import Series
 from codawatch.products.dvv.queries.dvv_values import Latest
-from codawatch.products.dvv.rows.selection import Selected, select_sets
+from codawatch.products.dvv.rows.selection import Selected
 from codawatch.products.dvv.watching.unsettled import unsettled_pairs
 from codawatch.sentences import Sentence, say
 from codawatch.store import Store
@@ -23,6 +23,7 @@ AWAITS_BACKFILL = "pairs_await_backfill"  # the code of that problem
 _POOR_PAIRS_SHOWN = 3
 
 
+# A band's settings and pairs. A docstring would be shown in the API's schema, as with the other models.
 class BandSummary(BaseModel):
     name: str
     kind: Annotated[str, Field(description="`cross`, `auto` or `component`")]
@@ -34,6 +35,7 @@ class BandSummary(BaseModel):
     pairs: list[str]
 
 
+# What dv/v adds to a volcano in `/volcanoes`.
 class DvvSummary(BaseModel):
     status: Annotated[str, Field(description="`ok` if a pair's newest row is; else their commonest status")]
     latest_time: Annotated[str | None, Field(description="Of the newest value")]
@@ -41,6 +43,7 @@ class DvvSummary(BaseModel):
     first_time: Annotated[str | None, Field(description="Of the first row")] = None
 
 
+# One choice of a band's settings that has results.
 class Version(BaseModel):
     band: str
     settings_hash: str
@@ -49,6 +52,7 @@ class Version(BaseModel):
     settings: dict[str, Any]
 
 
+# One of a pair's stored references, with its samples.
 class ReferenceSummary(BaseModel):
     id: str
     version: Annotated[int, Field(description="Counts this pair's references, oldest first")]
@@ -68,47 +72,61 @@ class ReferenceSummary(BaseModel):
 
 def summarize_results(store: Store, volcano: Volcano) -> tuple[DvvSummary, list[Sentence]]:
     """Sum up a volcano's dv/v, and list its problems. Both change only when its results do."""
-    sets = {one.band: one for one in select_sets(store, volcano, Query())}
+    sets = current_sets(store, volcano, volcano.bands)
     bands = []
-    troubles = []
+    problems = [say("band_not_run", band=band.name) for band in volcano.bands if band.name not in sets]
     starts: list[int] = []
-    newest = Counter[str]()
+    pair_statuses: list[str] = []
     for band in volcano.bands:
-        stored = sets.get(band.name)
-        series = dvv_series.list_series(store, stored.id) if stored else []
-        starts += filter(None, (one.progress.start for one in series))
-        values = dvv_values.latest_values(store, [stored.id] if stored else [])
-        latest = max((one.time for one in values.values()), default=None)
-        found = _newest_statuses(store, series, band.interval_s, values)
-        newest.update(found.values())
-        if trouble := _poor_pairs(band, found):
-            troubles.append(trouble)
-        if stored and (count := _count_unsettled(store, volcano, band, stored.id, series)):
-            troubles.append(say(AWAITS_BACKFILL, band=band.name, count=count, total=len(series)))
-        bands.append(
-            BandSummary(
-                name=band.name,
-                kind=band.pairs,
-                frequency_hz=band.frequency_hz,
-                coda_s=volcano.usable_coda_s(band),
-                interval_s=band.interval_s,
-                settings_hash=DvvMethod.of(volcano, band).hash,
-                latest_time=None if latest is None else times.iso(latest),
-                pairs=[one.pair for one in series],
-            )
-        )
-    latest_time = max((band.latest_time for band in bands if band.latest_time), default=None)
-    not_run = [say("band_not_run", band=band.name) for band in bands if band.name not in sets]
-    status = (
-        statuses.OK if newest[statuses.OK] else max(sorted(newest), key=newest.__getitem__, default=statuses.NO_DATA)
-    )
-    fields = DvvSummary(
-        status=statuses.PENDING if not_run else status if bands else NO_BAND,
-        latest_time=latest_time,
+        if band.name not in sets:
+            bands.append(_band_summary(volcano, band, [], {}))
+            continue
+        set_id = sets[band.name].id
+        all_series = dvv_series.list_series(store, set_id)
+        latest_values = dvv_values.latest_values(store, [set_id])
+        bands.append(_band_summary(volcano, band, all_series, latest_values))
+        starts += [series.progress.start for series in all_series if series.progress.start]
+
+        status_by_pair = _newest_statuses(store, all_series, band.interval_s, latest_values)
+        pair_statuses += status_by_pair.values()
+        if poor_pairs := _poor_pairs(band, status_by_pair):
+            problems.append(poor_pairs)
+        if count := _count_unsettled(store, volcano, band, set_id, all_series):
+            problems.append(say(AWAITS_BACKFILL, band=band.name, count=count, total=len(all_series)))
+
+    summary = DvvSummary(
+        status=_volcano_status(volcano, sets, pair_statuses),
+        latest_time=max((band.latest_time for band in bands if band.latest_time), default=None),
         first_time=times.iso(min(starts)) if starts else None,
         bands=bands,
     )
-    return fields, not_run + troubles
+    return summary, problems
+
+
+def _band_summary(
+    volcano: Volcano, band: Band, all_series: list[Series], latest_values: Mapping[int, Latest]
+) -> BandSummary:
+    latest_time = max((latest.time for latest in latest_values.values()), default=None)
+    return BandSummary(
+        name=band.name,
+        kind=band.pairs,
+        frequency_hz=band.frequency_hz,
+        coda_s=volcano.usable_coda_s(band),
+        interval_s=band.interval_s,
+        settings_hash=DvvMethod.of(volcano, band).hash,
+        latest_time=None if latest_time is None else times.iso(latest_time),
+        pairs=[series.pair for series in all_series],
+    )
+
+
+def _volcano_status(volcano: Volcano, run_bands: Collection[str], pair_statuses: list[str]) -> str:
+    if not volcano.bands:
+        return NO_BAND
+    if any(band.name not in run_bands for band in volcano.bands):
+        return statuses.PENDING
+    if statuses.OK in pair_statuses:
+        return statuses.OK
+    return statuses.commonest(pair_statuses)
 
 
 def _poor_pairs(band: Band, status_by_pair: Mapping[str, str]) -> Sentence | None:
@@ -124,64 +142,70 @@ def _poor_pairs(band: Band, status_by_pair: Mapping[str, str]) -> Sentence | Non
     return say("pairs_not_good", band=band.name, count=len(poor), total=len(status_by_pair), pairs=shown)
 
 
-def _count_unsettled(store: Store, volcano: Volcano, band: Band, set_id: int, series: list[Series]) -> int:
+def _count_unsettled(store: Store, volcano: Volcano, band: Band, set_id: int, all_series: list[Series]) -> int:
     watched = combined.load_progress(store, set_id)
     knows_history = watched is None or watched.knows_history
-    return len(unsettled_pairs(store, volcano, band, series, times.now(), knows_history=knows_history))
+    return len(unsettled_pairs(store, volcano, band, all_series, times.now(), knows_history=knows_history))
 
 
-def _newest_statuses(store: Store, series: list[Series], step_s: int, measured: Mapping[int, Latest]) -> dict[str, str]:
-    """By pair. The interval that has just ended may lack its data yet, so the one before it counts too."""
-    running = [one for one in series if not (one.progress.closed and one.id in measured)]
-    start = max((one.progress.settled_end or 0 for one in running), default=0) - step_s * (
-        1 if step_s == times.DAY_S else 2
-    )
-    by_id = {
-        one: found.status for one, found in measured.items() if found.status == statuses.OK and found.time >= start
+def _newest_statuses(
+    store: Store, all_series: list[Series], interval_s: int, latest_values: Mapping[int, Latest]
+) -> dict[str, str]:
+    """Return each pair's present status. One that the settings have ended is `ok` if it ever had a value."""
+    going_on = [series for series in all_series if not (series.progress.closed and series.id in latest_values)]
+    # A short interval that has just ended may lack its data yet, so the one before it counts too.
+    look_back_s = interval_s if interval_s == times.DAY_S else 2 * interval_s
+    start = max((series.progress.settled_end or 0 for series in going_on), default=0) - look_back_s
+
+    recently_good = {
+        series_id
+        for series_id, latest in latest_values.items()
+        if latest.status == statuses.OK and latest.time >= start
     }
-    for stored in sorted(
-        dvv_values.load_values(store, [one.id for one in running if one.id not in by_id], start, ALWAYS.stop),
-        key=lambda s: s[1][0],
-    ):
-        is_partial = "running" in stored.value.flags  # little data lowers cc
-        if by_id.get(stored.series_id) != statuses.OK or (stored.value.dvv_percent is not None and not is_partial):
-            by_id[stored.series_id] = stored.value.status
-    ids = {one.id for one in running}
-    return {one.pair: by_id.get(one.id, statuses.NO_DATA) if one.id in ids else statuses.OK for one in series}
+    # The others need their rows, since one with no value has a status too.
+    status_by_id = {series.id: statuses.NO_DATA for series in going_on if series.id not in recently_good}
+    recent_rows = dvv_values.load_values(store, list(status_by_id), start, ALWAYS.stop)
+    for stored in sorted(recent_rows, key=lambda stored: stored.value.time):
+        # A good value gives way only to one of a whole interval, since little data lowers cc.
+        is_whole_value = stored.value.dvv_percent is not None and "running" not in stored.value.flags
+        if is_whole_value or status_by_id[stored.series_id] != statuses.OK:
+            status_by_id[stored.series_id] = stored.value.status
+    return {series.pair: status_by_id.get(series.id, statuses.OK) for series in all_series}
 
 
 def versions(store: Store, volcano: Volcano) -> list[Version]:
-    """Every choice of settings that has results, oldest first."""
-    current = {one.id for one in select_sets(store, volcano, Query())}
+    """Return every choice of settings that has results, oldest first."""
+    current_ids = {dvv_set.id for dvv_set in current_sets(store, volcano, volcano.bands).values()}
     return [
         Version(
-            band=one.band,
-            settings_hash=one.settings_hash,
-            current=one.id in current,
-            created_at=times.iso(one.created_at),
-            settings=one.settings,
+            band=dvv_set.band,
+            settings_hash=dvv_set.settings_hash,
+            current=dvv_set.id in current_ids,
+            created_at=times.iso(dvv_set.created_at),
+            settings=dvv_set.settings,
         )
-        for one in dvv_series.list_sets(store, volcano.name)
+        for dvv_set in dvv_series.list_sets(store, volcano.name)
     ]
 
 
 def references(store: Store, selected: Selected) -> list[ReferenceSummary]:
+    """Return a series' stored references, oldest first: those in use, and the complete ones that they replaced."""
     return [
         ReferenceSummary(
-            id=one.id,
+            id=reference.id,
             version=version,
-            current=one.id in (selected.series.progress.reference_id or "").split(),
-            in_force_from=times.iso(one.in_force) if one.in_force else None,
-            offset_percent=one.offset_percent,
-            offset_error_percent=one.offset_error_percent,
-            start=times.iso(one.start),
-            end=times.iso(one.end),
-            days=one.days,
-            provisional=one.provisional,
-            hindsight=one.hindsight,
-            created_at=times.iso(one.created_at),
+            current=reference.id in selected.series.progress.reference_ids,
+            in_force_from=times.iso(reference.in_force) if reference.in_force else None,
+            offset_percent=reference.offset_percent,
+            offset_error_percent=reference.offset_error_percent,
+            start=times.iso(reference.start),
+            end=times.iso(reference.end),
+            days=reference.days,
+            provisional=reference.provisional,
+            hindsight=reference.hindsight,
+            created_at=times.iso(reference.created_at),
             lag_s=selected.method.correlation.lags_s.round(6).tolist(),
-            amplitude=one.samples.tolist(),
+            amplitude=reference.samples.tolist(),
         )
-        for version, one in enumerate(dvv_series.load_references(store, selected.series.id), 1)
+        for version, reference in enumerate(dvv_series.load_references(store, selected.series.id), start=1)
     ]

@@ -1,91 +1,114 @@
 """Find the stored series that a request means."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from codawatch.alerting.rules.agreement import stations_of
 from codawatch.config import Band, Volcano
 from codawatch.errors import NotFoundError, UsageError
 from codawatch.presenting.query import Query
+from codawatch.products.dvv.current_sets import current_sets
 from codawatch.products.dvv.methods import DvvMethod
 from codawatch.products.dvv.queries import dvv_series
 from codawatch.products.dvv.queries.dvv_series import DvvSet, Series
 from codawatch.store import Store
 
+_MOST_CHOICES_SHOWN = 12
+
 
 class Selected(NamedTuple):
+    """One pair's series, with the set that it is in and the method that made it."""
+
     set: DvvSet
     method: DvvMethod
     series: Series
 
     def span(self, period: range) -> range:
-        """The series' intervals that start within `period`."""
-        step = self.method.correlation.interval_s
+        """Return the starts of the series' intervals that lie within `period`."""
+        step_s = self.method.correlation.interval_s
         progress = self.series.progress
-        start = max(progress.start or 0, -(-period.start // step) * step)
-        return range(start, min(progress.end or 0, period.stop), step)
+        first_in_period = period.start + -period.start % step_s  # rounded up to a whole interval
+        return range(max(progress.start or 0, first_in_period), min(progress.end or 0, period.stop), step_s)
+
+
+def spans_with_rows(selection: Iterable[Selected], period: range) -> list[range]:
+    """Return the span within `period` of each series that has rows in it."""
+    spans = (selected.span(period) for selected in selection)
+    return [span for span in spans if span]
 
 
 def select_sets(store: Store, volcano: Volcano, query: Query) -> list[DvvSet]:
-    """Sorted by band. A band that has not been run with its present settings has none."""
-    stored = dvv_series.list_sets(store, volcano.name)
+    """Return the sets that a query means, sorted by band. A band that has not been run with its settings has none."""
     if query.settings_hash is None:
         bands = volcano.bands if query.band is None else [volcano.band(query.band)]
-        wanted = {(band.name, DvvMethod.of(volcano, band).hash) for band in bands}
-        found = [one for one in stored if (one.band, one.settings_hash) in wanted]
+        sets = list(current_sets(store, volcano, bands).values())
     else:
-        stored = [one for one in stored if query.band in (None, one.band)]
-        found = [one for one in stored if one.settings_hash == query.settings_hash]
-        if not found:
-            raise NotFoundError.among("settings hash", query.settings_hash, (one.settings_hash for one in stored))
-    return sorted(found, key=lambda one: one.band)
+        stored = [
+            dvv_set for dvv_set in dvv_series.list_sets(store, volcano.name) if query.band in (None, dvv_set.band)
+        ]
+        sets = [dvv_set for dvv_set in stored if dvv_set.settings_hash == query.settings_hash]
+        if not sets:
+            known_hashes = (dvv_set.settings_hash for dvv_set in stored)
+            raise NotFoundError.among("settings hash", query.settings_hash, known_hashes)
+    return sorted(sets, key=lambda dvv_set: dvv_set.band)
 
 
 def present_series(store: Store, volcano: Volcano, band: Band) -> list[Series] | None:
     """Return a band's series, sorted by pair. None if the band has not been run with its present settings."""
-    wanted = (band.name, DvvMethod.of(volcano, band).hash)
-    for dvv_set in dvv_series.list_sets(store, volcano.name):
-        if (dvv_set.band, dvv_set.settings_hash) == wanted:
-            return dvv_series.list_series(store, dvv_set.id)
-    return None
+    dvv_set = current_sets(store, volcano, [band]).get(band.name)
+    return dvv_series.list_series(store, dvv_set.id) if dvv_set else None
 
 
 def bands_not_run(store: Store, volcano: Volcano, query: Query) -> list[str]:
-    have = {one.band for one in select_sets(store, volcano, query)}
-    asked = [] if query.settings_hash else [band.name for band in volcano.bands if query.band in (None, band.name)]
-    return [band for band in asked if band not in have]
+    """Return the bands that a query asks for with their present settings, but that have not been run with those."""
+    run_bands = {dvv_set.band for dvv_set in select_sets(store, volcano, query)}
+    if query.settings_hash:
+        return []
+    return [band.name for band in volcano.bands if query.band in (None, band.name) and band.name not in run_bands]
 
 
 def select_series(store: Store, volcano: Volcano, query: Query) -> list[Selected]:
-    """Sorted by band and pair."""
+    """Return the series that a query means, sorted by band and pair. Raises `NotFoundError` for an unknown pair."""
     sets = select_sets(store, volcano, query)
-    found = [
-        Selected(one, method, series)
-        for one in sets
-        for method in [DvvMethod.from_stored(one.settings)]
-        for series in dvv_series.list_series(store, one.id, query.pair)
-    ]
-    if query.pair and sets and not found:
-        known = (series.pair for one in sets for series in dvv_series.list_series(store, one.id))
-        raise NotFoundError.among("pair", query.pair, known)
-    return found
+    selection = []
+    for dvv_set in sets:
+        method = DvvMethod.from_stored(dvv_set.settings)
+        for series in dvv_series.list_series(store, dvv_set.id, query.pair):
+            selection.append(Selected(dvv_set, method, series))
+    if query.pair and sets and not selection:
+        known_pairs = (series.pair for dvv_set in sets for series in dvv_series.list_series(store, dvv_set.id))
+        raise NotFoundError.among("pair", query.pair, known_pairs)
+    return selection
 
 
-def of_station(selected: list[Selected], station: str | None) -> list[Selected]:
-    found = [one for one in selected if not station or station.strip().upper() in stations_of(one.series.pair)]
-    if selected and not found:
-        known = sorted({name for one in selected for name in stations_of(one.series.pair)})
-        raise NotFoundError.among("station", station or "", known)
-    return found
+def of_station(selection: list[Selected], station: str | None) -> list[Selected]:
+    """Return the series of one station's pairs, or all if none is named. Raises `NotFoundError` if it has none."""
+    if not station or not selection:
+        return selection
+    wanted = station.strip().upper()
+    matching = [selected for selected in selection if wanted in stations_of(selected.series.pair)]
+    if not matching:
+        known_stations = {name for selected in selection for name in stations_of(selected.series.pair)}
+        raise NotFoundError.among("station", station, sorted(known_stations))
+    return matching
 
 
 def select_one(store: Store, volcano: Volcano, query: Query) -> Selected:
-    found = select_series(store, volcano, query)
-    if not found:
+    """Return the one series that a query means. Raises `UsageError` if it leaves a choice of pair or band."""
+    selection = select_series(store, volcano, query)
+    if not selection:
         raise NotFoundError(f'volcano "{volcano.name}" has no results with these settings yet')
-    for field, values in (("pair", {one.series.pair for one in found}), ("band", {one.set.band for one in found})):
-        if len(values) > 1:
-            raise UsageError(f"choose a {field}: {', '.join(sorted(values)[:12])}{', ...' * (len(values) > 12)}")
-    return found[0]
+    _require_one("pair", {selected.series.pair for selected in selection})
+    _require_one("band", {selected.set.band for selected in selection})
+    return selection[0]
+
+
+def _require_one(what: str, choices: set[str]) -> None:
+    if len(choices) > 1:
+        shown = sorted(choices)[:_MOST_CHOICES_SHOWN]
+        if len(choices) > _MOST_CHOICES_SHOWN:
+            shown.append("...")
+        raise UsageError(f"choose a {what}: {', '.join(shown)}")
 
 
 def measured_stations(store: Store, volcano: Volcano) -> set[str]:

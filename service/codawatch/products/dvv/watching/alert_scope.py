@@ -21,51 +21,71 @@ from codawatch.waveforms.queries import surveys
 
 @dataclass(frozen=True)
 class BandScope:
+    """The pairs and stations that one band watches."""
+
     volcano: Volcano
     band: Band
     pairs: Collection[str]
-    has_clocks: bool
+    has_clocks: bool  # it is the band that speaks for the clocks
     unplaced: Collection[str]  # stations that `distance_km` leaves out only for want of coordinates
 
     @classmethod
     def load(
         cls, store: Store, volcano: Volcano, band: Band, pairs: Collection[str], *, has_clocks: bool
     ) -> "BandScope":
-        survey = surveys.load_survey(store, volcano.name) if band.distance_km else None
-        unplaced = set(map(station_of, survey.channels)).difference(survey.sites or ()) if survey else set()
+        """Return the scope of a band that has these pairs."""
+        unplaced: set[str] = set()
+        if band.distance_km and (survey := surveys.load_survey(store, volcano.name)):
+            unplaced = {station_of(channel) for channel in survey.channels}.difference(survey.sites or ())
         return cls(volcano, band, set(pairs), has_clocks, unplaced)
 
     def watched_series(self, alert: Alert) -> set[str]:
-        """Of the pairs, or for `clock` the stations, that raised the alert."""
+        """Return the pairs, or for `clock` the stations, that raised an alert and are still watched."""
         names = {row["series"] for row in alert.evidence}
         if alert.kind == "clock":
-            stations = {station for pair in self.pairs for station in stations_of(pair)}.union(self.unplaced)
-            return {name for name in names if self.has_clocks and stations.issuperset(name.split(" or "))}
+            return self._watched_clocks(names)
         rules = self.volcano.rules_for(self.band)
-        selected = {name for name in names if name in self.pairs or set(stations_of(name)) & set(self.unplaced)}
-        return {pair for pair in selected if alert.kind in rules.for_pair(pair).kinds}
+        return {pair for pair in names if self._has_pair(pair) and alert.kind in rules.for_pair(pair).kinds}
 
     def why_unwatched(self, alert: Alert) -> Sentence | None:
         """Give the reason to close an alert, or None while any of what raised it is watched."""
         return None if self.watched_series(alert) else UNWATCHED
 
+    def _has_pair(self, pair: str) -> bool:
+        return pair in self.pairs or any(station in self.unplaced for station in stations_of(pair))
+
+    def _watched_clocks(self, names: set[str]) -> set[str]:
+        """Return those of these clocks that are still watched. Each is named "A", or "A or B"."""
+        if not self.has_clocks:
+            return set()
+        stations = {station for pair in self.pairs for station in stations_of(pair)}.union(self.unplaced)
+        return {name for name in names if stations.issuperset(name.split(" or "))}
+
 
 def former_band_jobs(context: Context, volcano: Volcano) -> list[Job]:
-    """The alerts of a band that has left the settings are closed, unless another measures the very same series."""
-    is_going = alerts.bands_with_alerts(context.store, volcano.name)
-    gone = sorted(is_going.keys() - {band.name for band in volcano.bands})
-    sets = dvv_series.list_sets(context.store, volcano.name) if gone else []
+    """Plan to close the alerts of bands that have left the settings, unless another measures the very same series."""
+    is_going_by_band = alerts.bands_with_alerts(
+        context.store, volcano.name
+    )  # whether the condition of one has not ended
+    former_bands = sorted(is_going_by_band.keys() - {band.name for band in volcano.bands})
+    if not former_bands:
+        return []
+    sets = dvv_series.list_sets(context.store, volcano.name)
     heirs: dict[str, str | None] = {}
-    for old in gone:
-        alike = bands_alike(context.store, volcano, [stored for stored in sets if stored.band == old])
-        heir = next((name for name in alike if name not in is_going and name not in heirs.values()), None)
-        if heir or is_going[old]:
-            heirs[old] = heir
+    for old in former_bands:
+        alike = bands_alike(context.store, volcano, [dvv_set for dvv_set in sets if dvv_set.band == old])
+        free_bands = [name for name in alike if name not in is_going_by_band and name not in heirs.values()]
+        if free_bands:
+            heirs[old] = free_bands[0]
+        elif is_going_by_band[old]:
+            heirs[old] = None
     return [SettleFormerBands(context.settings, volcano.name, heirs, context.now)] if heirs else []
 
 
 @dataclass(frozen=True)
 class SettleFormerBands:
+    """The job that hands the alerts of former bands to their heirs, and closes those that have none."""
+
     settings: Settings
     volcano: str
     heirs: dict[str, str | None]  # by former band: the one that takes over its alerts

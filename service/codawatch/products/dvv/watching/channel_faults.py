@@ -1,15 +1,16 @@
 """What correlating has found out about each channel, for the data alerts."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 
 from codawatch import statuses, times
 from codawatch.config import Volcano
 from codawatch.config.channels import split_pair
 from codawatch.planning.pending_days import PendingDays
-from codawatch.products.dvv.methods import DvvMethod
+from codawatch.products.dvv.current_sets import current_sets
 from codawatch.products.dvv.pairing import is_shunned
 from codawatch.products.dvv.queries import correlations, dvv_series, imports
+from codawatch.products.dvv.queries.dvv_series import DvvSet
 from codawatch.products.dvv.queries.marks import of_correlations
 from codawatch.store import Store
 from codawatch.store.marks import Marks
@@ -23,7 +24,35 @@ class CorrelatedChannels:
     def daily_faults(
         self, store: Store, volcano: Volcano, survey: surveys.Survey, since: int, now: int
     ) -> Iterator[tuple[int, dict[str, str | None]]]:
-        return _daily_faults(store, volcano, survey, since, now)
+        """
+        Yield each day from `since` on, with the status of each faulty channel, and None for each that works.
+
+        A channel counts from its first day on. The running day can only show that it works.
+        """
+        last_day = holdings.last_series_day(volcano, survey.last_day, now)
+        if last_day is None or survey.first_day is None:
+            return
+        sets = list(current_sets(store, volcano, volcano.bands).values())
+        statuses_by_day = _stored_statuses(store, sets, since, last_day)
+        paired = _paired_channels(store, sets)
+        pending = PendingDays(store, volcano.name)
+        imported_days = imports.imported_days(store, volcano.name, since)
+        # A channel that is named in full is expected from the start.
+        begun = paired & holdings.named_channels(volcano) if volcano.has_waveforms else set()
+        for day in range(max(survey.first_day, since), last_day + 1, times.DAY_S):
+            statuses_by_channel = statuses_by_day.get(day, {})
+            for channel, seen in statuses_by_channel.items():
+                if channel in paired and seen != {statuses.NO_DATA}:
+                    begun.add(channel)
+            can_show_faults = day + times.DAY_S <= now and day not in imported_days
+            faults: dict[str, str | None] = {}
+            for channel in sorted(begun):
+                seen = statuses_by_channel.get(channel, {statuses.NO_DATA})
+                if statuses.OK in seen:
+                    faults[channel] = None
+                elif can_show_faults and statuses.FILES_GONE not in seen and not pending.status(channel, day):
+                    faults[channel] = min(seen)
+            yield day, faults
 
     def marks(self, store: Store, volcano: str) -> Marks:
         return of_correlations(store, volcano)
@@ -35,33 +64,18 @@ class CorrelatedChannels:
         return dvv_series.watching_since(store, volcano, now)
 
 
-def _daily_faults(
-    store: Store, volcano: Volcano, survey: surveys.Survey, since: int, now: int
-) -> Iterator[tuple[int, dict[str, str | None]]]:
-    """From each channel's first day on. The running day can only show that a channel works."""
-    wanted = {(band.name, DvvMethod.of(volcano, band).hash) for band in volcano.bands}
-    sets = [one for one in dvv_series.list_sets(store, volcano.name) if (one.band, one.settings_hash) in wanted]
-    last_day = holdings.last_series_day(volcano, survey.last_day, now)
-    if last_day is None or survey.first_day is None:
-        return
-    found: dict[int, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
-    for set_id in {one.correlation_set_id for one in sets}:
-        for row in correlations.channel_days(store, set_id, since, last_day + 1):
-            found[row.day][row.channel].append(row.status)
-    used = {
-        name for one in sets for series in dvv_series.list_series(store, one.id) for name in split_pair(series.pair)
-    }
-    begun = used & holdings.named_channels(volcano) if volcano.has_waveforms else set()
-    waiting = PendingDays(store, volcano.name)
-    imported = imports.imported_days(store, volcano.name, since)
-    for day in range(max(survey.first_day, since), last_day + 1, times.DAY_S):
-        begun |= {name for name, seen in found[day].items() if name in used and set(seen) != {statuses.NO_DATA}}
-        faults: dict[str, str | None] = {}
-        for name in sorted(begun):
-            seen = found[day].get(name, [statuses.NO_DATA])
-            is_unknown = waiting.status(name, day) or statuses.FILES_GONE in seen or day in imported
-            if statuses.OK in seen:
-                faults[name] = None
-            elif day + times.DAY_S <= now and not is_unknown:
-                faults[name] = min(seen)
-        yield day, faults
+def _stored_statuses(store: Store, sets: Sequence[DvvSet], since: int, last_day: int) -> dict[int, dict[str, set[str]]]:
+    """Return the statuses that these sets' correlations have given each channel, by day and channel."""
+    by_day: dict[int, dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
+    for set_id in {dvv_set.correlation_set_id for dvv_set in sets}:
+        for channel_day in correlations.channel_days(store, set_id, since, last_day + 1):
+            by_day[channel_day.day][channel_day.channel].add(channel_day.status)
+    return by_day
+
+
+def _paired_channels(store: Store, sets: Sequence[DvvSet]) -> set[str]:
+    channels: set[str] = set()
+    for dvv_set in sets:
+        for series in dvv_series.list_series(store, dvv_set.id):
+            channels.update(split_pair(series.pair))
+    return channels

@@ -1,10 +1,12 @@
 """A band's pairs, an interval at a time: as readings for the rules, as network and station series, and as clocks."""
 
+import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
 from statistics import fmean
+from typing import NamedTuple
 
 from codawatch import statuses, times
 from codawatch.alerting.rules.agreement import stations_of
@@ -18,28 +20,36 @@ from codawatch.science.noise.network import LevelledMean
 from codawatch.statuses import commonest
 from codawatch.store import Store
 
-SHORT_REFERENCE_S = 10 * times.DAY_S
+SHORT_REFERENCE_S = 10 * times.DAY_S  # a stack that is part of so short a reference resembles it for that alone
 LEAST_CLOCK_CC = 0.6
 _ROWS_A_READ = 50_000
-Clocks = dict[str, tuple[float, float]]
+
+Clocks = dict[str, tuple[float, float]]  # each station's clock error and its uncertainty, in seconds
 
 
 def each_interval(
-    store: Store, series: Sequence[Series], period: range
+    store: Store, all_series: Sequence[Series], period: range
 ) -> Iterator[tuple[int, dict[str, StoredValue]]]:
-    """The rows of each interval by pair. `period` steps by the interval."""
-    pairs = {one.id: one.pair for one in series}
-    step_s = period.step * max(_ROWS_A_READ // max(len(series), 1), 1)
-    for start in range(period.start, period.stop, step_s):
-        values = dvv_values.load_values(store, list(pairs), start, min(start + step_s, period.stop))
-        values.sort(key=lambda stored: (stored.value.time, pairs[stored.series_id]))
-        for time, found in groupby(values, key=lambda stored: stored.value.time):
-            yield time, {pairs[stored.series_id]: stored for stored in found}
+    """Yield the time of each interval that has rows, with those rows by pair. `period` steps by the interval."""
+    pairs_by_id = {series.id: series.pair for series in all_series}
+    intervals_a_read = max(_ROWS_A_READ // max(len(all_series), 1), 1)
+    read_s = intervals_a_read * period.step
+    for start in range(period.start, period.stop, read_s):
+        rows = dvv_values.load_values(store, list(pairs_by_id), start, min(start + read_s, period.stop))
+        rows.sort(key=lambda stored: (stored.value.time, pairs_by_id[stored.series_id]))
+        for time, interval_rows in groupby(rows, key=lambda stored: stored.value.time):
+            yield time, {pairs_by_id[stored.series_id]: stored for stored in interval_rows}
 
 
 def readings_of(rows: Mapping[str, StoredValue]) -> dict[str, Reading]:
-    return {
-        pair: Reading(
+    """Return what the alert rules need of each pair that has a value in one interval."""
+    readings = {}
+    for pair, stored in rows.items():
+        value = stored.value
+        if value.dvv_percent is None:
+            continue
+        reference_s = (stored.reference_end or 0) - (stored.reference_start or 0)
+        readings[pair] = Reading(
             dvv_percent=value.dvv_percent,
             cc=value.cc,
             error_percent=value.error_percent,
@@ -47,22 +57,28 @@ def readings_of(rows: Mapping[str, StoredValue]) -> dict[str, Reading]:
             is_ambiguous="edge" in value.flags or "rival" in value.flags,
             coverage=value.coverage,
             shift_s=value.shift_s if "clock" in value.flags else None,
-            is_own_reference="in_reference" in value.flags and (end or 0) - (start or 0) < SHORT_REFERENCE_S,
+            is_own_reference="in_reference" in value.flags and reference_s < SHORT_REFERENCE_S,
             is_bound=value.status == statuses.AT_EDGE,
         )
-        for pair, (_, value, start, end, _) in rows.items()
-        if value.dvv_percent is not None
-    }
+    return readings
 
 
 def clocks_of(rows: Mapping[str, StoredValue]) -> Clocks:
-    """By station. Of two stations alone, nobody can tell whose clock is wrong, so they appear as "A or B"."""
-    shifts: dict[tuple[str, str], tuple[float, float]] = {}
-    for pair, value in ((pair, stored.value) for pair, stored in rows.items()):
-        if value.shift_s is not None and value.shift_error_s is not None and (value.cc or 0) >= LEAST_CLOCK_CC:
-            first, second = stations_of(pair)
-            if value.shift_error_s < shifts.get((first, second), (0, float("inf")))[1]:  # of its component pairs
-                shifts[first, second] = value.shift_s, value.shift_error_s
+    """
+    Return each station's clock error in one interval, from the shifts of its pairs.
+
+    Of two stations alone, nobody can tell whose clock is wrong, so they appear as "A or B".
+    """
+    shifts: dict[tuple[str, str], tuple[float, float]] = {}  # with their errors, by the two stations
+    for pair, stored in rows.items():
+        value = stored.value
+        if value.shift_s is None or value.shift_error_s is None or (value.cc or 0) < LEAST_CLOCK_CC:
+            continue
+        first, second = stations_of(pair)
+        # Two stations may have several pairs of components. The most precise one speaks for them.
+        _, best_error_s = shifts.get((first, second), (0.0, math.inf))
+        if value.shift_error_s < best_error_s:
+            shifts[first, second] = (value.shift_s, value.shift_error_s)
     if len(shifts) > 1:
         return station_clocks(shifts)
     return {" or ".join(stations): shift for stations, shift in shifts.items()}
@@ -70,28 +86,70 @@ def clocks_of(rows: Mapping[str, StoredValue]) -> Clocks:
 
 @dataclass(slots=True)
 class Means:
+    """The running means of the network and of each station. They are part of the saved memory."""
+
     by_station: dict[str, LevelledMean] = field(default_factory=dict)
 
     def add(
         self, time: int, step_s: int, rows: Mapping[str, StoredValue], readings: Mapping[str, Reading], clocks: Clocks
     ) -> Iterator[Combined]:
-        groups = defaultdict(list)
-        for pair in rows:
-            for station in (NETWORK, *stations_of(pair)):
-                groups[station].append(pair)
-        for station, pairs in groups.items():
-            usable = {pair: one for pair in pairs if (one := readings.get(pair)) and one.is_usable}
-            good = {pair: one for pair, one in usable.items() if one.is_ok}
-            # Poor values stand in only where they are most of what there is.
-            used, status = (good, statuses.OK) if 2 * len(good) > len(usable) else (usable, statuses.LOW_CC)
-            is_provisional = any(rows[p].reference_provisional or "running" in rows[p].value.flags for p in pairs)
-            clock = tuple(round(part, 6) + 0.0 for part in clocks[station]) if station in clocks else (None, None)
-            numbers: tuple[float | None, ...] = (None, None, None)
+        """Take in the next interval, and yield its row for the network and for each station."""
+        for station, pairs in _pairs_by_station(rows).items():
+            used, status = _readings_to_use(pairs, readings)
             if used:
-                values = {pair: (one.dvv_percent, one.error_percent or 0) for pair, one in used.items()}
-                mean, error, count = self.by_station.setdefault(station, LevelledMean()).add(values, step_s)
-                numbers = tuple(round(x, 6) + 0.0 for x in (mean, error, fmean(one.cc or 0 for one in used.values())))
+                mean = self._next_mean(station, used, step_s)
             else:
+                mean = _Mean()
                 status = commonest(rows[pair].value.status for pair in pairs)
-                count = 0
-            yield Combined._make([station, time, *numbers, status, count, is_provisional, *clock])
+            clock_s, clock_error_s = map(_rounded, clocks[station]) if station in clocks else (None, None)
+            yield Combined(
+                station=station,
+                time=time,
+                dvv_percent=mean.dvv_percent,
+                error_percent=mean.error_percent,
+                cc=mean.cc,
+                status=status,
+                pairs=mean.pairs,
+                provisional=any(_is_provisional(rows[pair]) for pair in pairs),
+                clock_s=clock_s,
+                clock_error_s=clock_error_s,
+            )
+
+    def _next_mean(self, station: str, readings: Mapping[str, Reading], step_s: int) -> "_Mean":
+        values = {pair: (reading.dvv_percent, reading.error_percent or 0) for pair, reading in readings.items()}
+        dvv_percent, error_percent, pair_count = self.by_station.setdefault(station, LevelledMean()).add(values, step_s)
+        cc = fmean(reading.cc or 0 for reading in readings.values())
+        return _Mean(_rounded(dvv_percent), _rounded(error_percent), _rounded(cc), pair_count)
+
+
+class _Mean(NamedTuple):
+    dvv_percent: float | None = None
+    error_percent: float | None = None
+    cc: float | None = None
+    pairs: int = 0
+
+
+def _pairs_by_station(pairs: Iterable[str]) -> dict[str, list[str]]:
+    """Group pairs by each of their stations. `NETWORK` has them all."""
+    groups = defaultdict(list)
+    for pair in pairs:
+        for station in (NETWORK, *stations_of(pair)):
+            groups[station].append(pair)
+    return groups
+
+
+def _readings_to_use(pairs: list[str], readings: Mapping[str, Reading]) -> tuple[dict[str, Reading], str]:
+    """Return the readings that enter a mean, and its status. Poor ones do only where they are most of what there is."""
+    usable = {pair: readings[pair] for pair in pairs if pair in readings and readings[pair].is_usable}
+    good = {pair: reading for pair, reading in usable.items() if reading.is_ok}
+    if 2 * len(good) > len(usable):
+        return good, statuses.OK
+    return usable, statuses.LOW_CC
+
+
+def _is_provisional(stored: StoredValue) -> bool:
+    return stored.reference_provisional or "running" in stored.value.flags
+
+
+def _rounded(value: float) -> float:
+    return round(value, 6) + 0.0  # the sum turns -0.0 into 0.0
