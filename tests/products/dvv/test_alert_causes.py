@@ -97,7 +97,7 @@ def test_rsam_and_energy_of_a_known_sine(stored_project):
     )
     with project.api() as api:
         windows = api.get("/api/v1/volcanoes/v/rsam?per=window&channel=XX.A.*.*").json()
-        assert [one["rsam"] is not None for one in windows] == [True] * 2 + [False] * 46
+        assert [window["rsam"] is not None for window in windows] == [True] * 2 + [False] * 46
         assert [
-            one["station"] for path in ("network", "stations") for one in api.get(f"/api/v1/volcanoes/v/{path}").json()
+            row["station"] for path in ("network", "stations") for row in api.get(f"/api/v1/volcanoes/v/{path}").json()
         ] == [None, "XX.A"]

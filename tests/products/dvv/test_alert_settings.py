@@ -133,7 +133,7 @@ def test_an_upgrade_or_a_checkpoint_that_cannot_be_read_sends_nothing_again(proj
     volcano = quiet_month(project, hook)
     volcano.record([30, 31, 32], -0.4).run_on(32)
     network = project.table("export", "network")
-    for module in ("runtime.turns", "pipelines.stacks", "pipelines.dvv_measuring"):
+    for module in ("runtime.leases", "products.dvv.correlating.stacks", "products.dvv.measuring.measurer"):
         monkeypatch.setattr(f"codawatch.{module}.__version__", "9.9")
     with monkeypatch.context() as patch:
         patch.setattr("codawatch.products.dvv.watching.watch_job.WatchBand.run", lambda *arguments: 1 / 0)

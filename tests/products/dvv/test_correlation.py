@@ -63,7 +63,7 @@ def test_the_fast_path_matches_obspy_in_float64_with_responses_and_whitening(pro
     frequencies = np.fft.rfftfreq(size, 1 / 25)
     gain = np.abs(signal.freqs(*signal.butter(4, (0.3, 6), "bandpass", analog=True), frequencies)[1]) ** 2
     first, second = "XX.S00.00.HHZ", "XX.S01.00.HHZ"
-    white = [one / np.abs(one) for one in spectra]
+    white = [spectrum / np.abs(spectrum) for spectrum in spectra]
     for pair, products in (
         (f"{first}:{second}", white[0].conj() * white[1]),
         (f"{first}:{first}", np.abs(spectra[0]) ** 2),

@@ -29,7 +29,7 @@ def meeting(first, second):
 
 
 def by_definition(first, second, power):
-    phasors = [np.exp(1j * np.angle(signal.hilbert(one))) for one in (first, second)]
+    phasors = [np.exp(1j * np.angle(signal.hilbert(record))) for record in (first, second)]
     return (
         np.array([(abs(a + b) ** power - abs(a - b) ** power).sum() for a, b in meeting(*phasors)])
         / 2**power
@@ -40,7 +40,7 @@ def by_definition(first, second, power):
 @pytest.mark.parametrize(("power", "tolerance"), [(1, 3e-4), (2, 1e-12)])
 def test_phase_correlation_matches_its_definition(power, tolerance):
     first, second = two_records()
-    parts = (list(phase_parts(one * 1e-9, np.ones(6000, bool), power, 6000)) for one in (first, second))
+    parts = (list(phase_parts(record * 1e-9, np.ones(6000, bool), power, 6000)) for record in (first, second))
     ours = sum(np.array([a @ b for a, b in meeting(*two)]) for two in zip(*parts, strict=True)) / 6000
     assert ours == pytest.approx(by_definition(first, second, power), abs=tolerance)
     assert ours.argmax() == LAGS + 9
@@ -55,7 +55,7 @@ def test_the_stored_phase_correlation_is_the_definition_within_the_band(project,
     project.run()
     frequencies = np.fft.rfftfreq(6000, 0.1)
     gain = abs(signal.freqs(*signal.butter(4, (0.5, 4), "bandpass", analog=True), frequencies)[1]) ** 2
-    direct = by_definition(*(np.fft.irfft(np.fft.rfft(one) * gain) for one in records), power)
+    direct = by_definition(*(np.fft.irfft(np.fft.rfft(record) * gain) for record in records), power)
     in_band = np.fft.irfft(np.fft.rfft(direct, 6000) * gain**2)[20:101]
     assert likeness(project.correlation()[1][260:341], in_band) > 0.995
 
@@ -63,7 +63,9 @@ def test_the_stored_phase_correlation_is_the_definition_within_the_band(project,
 @pytest.mark.parametrize("has_gap", [False, True])
 def test_geometric_normalisation_is_by_the_samples_that_meet(has_gap):
     passband = conditioning.Passband(Grid(2.0, 300, 1), (0.02, 0.8), LAGS)
-    records = [one * np.linspace(0.1, 3, 600) ** sign for one, sign in zip(two_records(600), (2, -1), strict=True)]
+    records = [
+        record * np.linspace(0.1, 3, 600) ** sign for record, sign in zip(two_records(600), (2, -1), strict=True)
+    ]
     lives = np.ones((2, 1, 600), bool)
     lives[1, 0, 450:560] = not has_gap
     spectra, samples = [], []

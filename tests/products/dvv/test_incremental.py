@@ -116,7 +116,7 @@ def test_the_default_reference_is_provisional_until_complete_then_frozen_and_ver
     assert after_adding(2, hours=13) == ("false", waves.date(1), waves.date(3))
     with project.api() as api:
         versions = api.get("/api/v1/volcanoes/v/references").json()
-    assert [(one["version"], one["current"], one["end"][:10]) for one in versions] == [
+    assert [(version["version"], version["current"], version["end"][:10]) for version in versions] == [
         (1, False, waves.date(4)),
         (2, True, waves.date(3)),
     ]
