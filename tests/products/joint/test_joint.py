@@ -9,8 +9,8 @@ import pytest
 from codawatch.config import load_settings
 from codawatch.errors import SettingsError
 from codawatch.products.joint import problem
-from codawatch.products.joint.averaging import joined_phase
 from codawatch.products.joint.inversion import Advance
+from codawatch.products.joint.observables.averaging import joined_phase
 from tests.products.structure.test_structure import cli
 from validation import observables
 from validation.joint import UTURUNCU, slow_zone, uturuncu_layers

@@ -31,7 +31,7 @@ class Joint(Product):
     def stages(self) -> Sequence[Stage]:
         from codawatch.planning.jobs import Phase, Stage
         from codawatch.products.joint.inversion import plan_joint
-        from codawatch.products.joint.observables import plan_observables
+        from codawatch.products.joint.observables.job import plan_observables
         from codawatch.products.structure import JOINT, OBSERVABLES
 
         return [
@@ -40,7 +40,7 @@ class Joint(Product):
         ]
 
     def event_methods(self, store: Store, volcano: Volcano) -> Sequence[EventMethod]:
-        from codawatch.products.joint.observables import joint_methods
+        from codawatch.products.joint.observables.job import joint_methods
 
         return joint_methods(store, volcano)
 

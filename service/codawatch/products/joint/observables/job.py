@@ -11,9 +11,9 @@ from codawatch.earthquakes.queries.event_records import EventRecord, Key
 from codawatch.earthquakes.records import RECORDS, EventMethod
 from codawatch.planning.jobs import Context, Outcome, Plan, Ticket
 from codawatch.planning.versions import ticket_of, wanted_version
-from codawatch.products.joint.averaging import joined_phase, rayleigh_curves, stacked_receiver
-from codawatch.products.joint.rayleigh_records import RayleighMethod
-from codawatch.products.joint.receiver_records import ReceiverMethod
+from codawatch.products.joint.observables.averaging import joined_phase, rayleigh_curves, stacked_receiver
+from codawatch.products.joint.observables.rayleigh_records import RayleighMethod
+from codawatch.products.joint.observables.receiver_records import ReceiverMethod
 from codawatch.products.structure import ARRAY, DISPERSION, OBSERVABLES, VERSIONS
 from codawatch.statuses import UNUSED
 from codawatch.store import Store, pending_days

@@ -17,7 +17,7 @@ from codawatch.earthquakes.sensors import Parts, Sensor
 from codawatch.earthquakes.travel_times import first_arrivals
 from codawatch.earthquakes.windows import Windows
 from codawatch.formats.catalogs import Event
-from codawatch.products.joint.receiver_records import is_within
+from codawatch.products.joint.observables.receiver_records import is_within
 from codawatch.science.geography import KM_A_DEGREE, azimuth_degrees, geodesic_km
 from codawatch.science.signal.filters import taper_ends
 

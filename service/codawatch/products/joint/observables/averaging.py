@@ -9,7 +9,7 @@ from codawatch.config.joint import Rayleigh, Receiver
 from codawatch.earthquakes.queries.event_records import EventRecord
 from codawatch.formats.models import ak135
 from codawatch.presenting.rows import Row, rounded
-from codawatch.products.joint.receiver_records import TIMES_S
+from codawatch.products.joint.observables.receiver_records import TIMES_S
 from codawatch.science.arrays import Floats
 from codawatch.science.structure.averages import mean_of
 from codawatch.science.structure.receiver_functions import Corrector, Stack, coherence

@@ -1,0 +1,1 @@
+"""What the joint model fits: the records of distant earthquakes, and their averages."""
