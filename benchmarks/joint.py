@@ -11,11 +11,15 @@ from validation.joint import UTURUNCU, uturuncu_layers
 
 
 def main() -> int:
+    """Time the inversion, print the result, and return 1 if it took 15 minutes or more."""
+    layers = uturuncu_layers(data_folder() / "uturuncu-2010")
     with tempfile.TemporaryDirectory() as temporary:
-        files = observables.write_noisy(Path(temporary), uturuncu_layers(data_folder() / "uturuncu-2010"), seed=0)
-        cost = cost_of([*CODAWATCH, "invert", *files, *UTURUNCU, "--workers", 2], Path(temporary))
+        folder = Path(temporary)
+        files = observables.write_noisy(folder, layers, seed=0)
+        cost = cost_of([*CODAWATCH, "invert", *files, *UTURUNCU, "--workers", 2], folder)
     measured = f"{cost.wall_s / 60:.1f} minutes, {cost.peak_mb:.0f} MB"
-    return int(not report("The joint inversion of `uturuncu-model`", measured, "under 15", cost.wall_s < 900))
+    passed = report("The joint inversion of `uturuncu-model`", measured, "under 15", cost.wall_s < 900)
+    return 0 if passed else 1
 
 
 if __name__ == "__main__":

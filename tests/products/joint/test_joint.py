@@ -31,10 +31,10 @@ unit = [
 
 
 def configure(project, joint, volcano=""):
-    project.file.write_text(
-        (f"database_url = '{project.database_url}'\n" if project.database_url else "")
-        + observables.settings(joint).replace("band = []", f"band = []\n{volcano}")
-    )
+    text = observables.settings(joint).replace("band = []", f"band = []\n{volcano}")
+    if project.database_url:
+        text = f"database_url = '{project.database_url}'\n{text}"
+    project.file.write_text(text)
 
 
 def test_earthquakes_become_a_model_that_the_volcano_can_use(stored_project, tmp_path):
@@ -46,10 +46,10 @@ def test_earthquakes_become_a_model_that_the_volcano_can_use(stored_project, tmp
         summary = api.get(ROOT).json()
         assert (summary["status"], summary["progress_percent"]) == ("ok", None)
         assert set(summary["inversion"]["summary"]["misfits"]) == {"receiver", "phase", "hv"}
-        found = [row["median"] for row in api.get(f"{ROOT}/parameters").json()]
-        assert found == pytest.approx([3, 2.4, 30, 3.55, 4.45], rel=0.06)
+        medians = [row["median"] for row in api.get(f"{ROOT}/parameters").json()]
+        assert medians == pytest.approx([3, 2.4, 30, 3.55, 4.45], rel=0.06)
         rows = [row for row in api.get(f"{ROOT}/marginals?depth_km=20").json() if row["property"] == "vs_km_s"]
-        assert sum(row["value"] * row["share"] for row in rows) == pytest.approx(found[3], abs=0.01)
+        assert sum(row["value"] * row["share"] for row in rows) == pytest.approx(medians[3], abs=0.01)
         assert api.get(f"{ROOT}/figure.png").content.startswith(b"\x89PNG")
         image = api.get("/api/v1/volcanoes/v/images").json()[0]
         assert image["version"]["settings"]["model"] == f"stored:{summary['inversion']['version']}"
@@ -59,7 +59,7 @@ def test_earthquakes_become_a_model_that_the_volcano_can_use(stored_project, tmp
         project.command("export", "joint", table, "-o", tmp_path / f"{table}.csv")
     files = tmp_path / "rayleigh.csv", "--receiver", tmp_path / "receiver.csv"
     again = json.loads(cli("invert", *files, "-c", project.file, "--workers", 1, "--json").stdout)
-    assert [row["median"] for row in again["parameters"]] == pytest.approx(found, rel=0.01)
+    assert [row["median"] for row in again["parameters"]] == pytest.approx(medians, rel=0.01)
 
 
 def test_a_stopped_inversion_goes_on_with_the_observables_it_began_with(project, monkeypatch):
@@ -69,7 +69,9 @@ def test_a_stopped_inversion_goes_on_with_the_observables_it_began_with(project,
     assert project.run().computed["joint"] == 0
     project.command("request", "joint")
     project.run()
-    whole, run, calls = project.table("export", "joint", "parameters"), Advance.run, []
+    whole = project.table("export", "joint", "parameters")
+    run = Advance.run
+    calls = []
 
     def cut_off(self, store):
         calls.append(self.row.done)
@@ -102,10 +104,10 @@ def test_a_poor_array_gives_a_reason_and_no_phase_velocity(project, places_km, s
     configure(project, "automatic = false\ndata = ['phase', 'hv']")
     project.run()
     rows = project.table("export", "joint", "rayleigh")
-    assert {(row["phase_km_s"], row["phase_status"]) for row in rows} == {("", status)} and all(
-        row["reason"] for row in rows
-    )
-    assert float(rows[0]["hv"]) == pytest.approx(observables.rayleigh(CRUST, [24])[1][0], rel=0.1)
+    assert {(row["phase_km_s"], row["phase_status"]) for row in rows} == {("", status)}
+    assert all(row["reason"] for row in rows)
+    _, (true_hv,) = observables.rayleigh(CRUST, [24])
+    assert float(rows[0]["hv"]) == pytest.approx(true_hv, rel=0.1)
 
 
 def test_a_bad_station_costs_only_itself(project):
@@ -131,48 +133,43 @@ def test_a_bad_station_costs_only_itself(project):
 
 
 def test_noise_and_earthquakes_join_in_one_curve():
-    noise = [{"period_s": t, "phase_km_s": c, "phase_error_km_s": 0.01} for t, c in ((10, 3.0), (20, 3.4), (30, None))]
-    quakes = [
-        {"period_s": t, "value": c, "error": 0.02, "events": 9, "status": "ok"} for t, c in ((20, 3.5), (30, 3.7))
+    noise = [
+        {"period_s": period_s, "phase_km_s": km_s, "phase_error_km_s": 0.01}
+        for period_s, km_s in ((10, 3.0), (20, 3.4), (30, None))
     ]
-    found = [(row["source"], row["value"], row["error"]) for row in joined_phase(noise, quakes)]
-    assert found == [("noise", 3, 0.01), ("both", 3.42, 0.05), ("earthquakes", 3.7, 0.02)]
+    earthquakes = [
+        {"period_s": period_s, "value": km_s, "error": 0.02, "events": 9, "status": "ok", "source": "earthquakes"}
+        for period_s, km_s in ((20, 3.5), (30, 3.7))
+    ]
+    curve = [(row["source"], row["value"], row["error"]) for row in joined_phase(noise, earthquakes)]
+    assert curve == [("noise", 3, 0.01), ("both", 3.42, 0.05), ("earthquakes", 3.7, 0.02)]
 
 
 def test_a_short_run_finds_uturuncus_slow_zone_and_says_it_has_not_converged(public_data, tmp_path):
     layers = uturuncu_layers(public_data("uturuncu-2010"))
-    line = (
-        *observables.write_noisy(tmp_path, layers, 1),
-        *UTURUNCU,
-        "--steps",
-        12_000,
-        "--chains",
-        2,
-        "--workers",
-        1,
-        "--json",
-    )
-    first = cli("invert", *line, "--resume", tmp_path / "chains.json")
-    found = json.loads(first.stdout)
-    least, depth_km, _ = slow_zone(found, layers, 60)
-    assert least == pytest.approx(2.18, abs=0.25) and depth_km == pytest.approx(17, abs=3)
-    assert found["status"] == "not_converged" and "run more steps" in first.stderr
-    assert cli("invert", *line, "--resume", tmp_path / "chains.json").stdout == first.stdout
-    assert (
-        "other data, steps or settings"
-        in cli("invert", *line, "--seed", 1, "--resume", tmp_path / "chains.json", status=2).stderr
-    )
+    files = observables.write_noisy(tmp_path, layers, 1)
+    sampling = ("--steps", 12_000, "--chains", 2, "--workers", 1, "--resume", tmp_path / "chains.json")
+    command = ("invert", *files, *UTURUNCU, *sampling, "--json")
+    first = cli(*command)
+    posterior = json.loads(first.stdout)
+    zone = slow_zone(posterior, layers, 60)
+    assert zone.vs_km_s == pytest.approx(2.18, abs=0.25)
+    assert zone.depth_km == pytest.approx(17, abs=3)
+    assert posterior["status"] == "not_converged"
+    assert "run more steps" in first.stderr
+    assert cli(*command).stdout == first.stdout
+    assert "other data, steps or settings" in cli(*command, "--seed", 1, status=2).stderr
 
 
 def test_unclear_files_and_options_are_refused(tmp_path):
-    np.savetxt(rf := tmp_path / "rf.txt", table := observables.receiver_function(CRUST, 2.5))
+    rf = tmp_path / "rf.txt"
+    table = observables.receiver_function(CRUST, 2.5)
+    np.savetxt(rf, table)
     assert "give --gauss" in cli("invert", "--receiver", rf, status=2).stderr
     assert "least squares" in cli("invert", "--receiver", rf, "--smoothing", 3, status=2).stderr
     np.savetxt(rf, table + np.array([10, 0]))
-    assert (
-        "rf.txt: needs ten samples or more, with the direct P"
-        in cli("invert", "--receiver", rf, "--gauss", 2, status=1).stderr
-    )
+    late = cli("invert", "--receiver", rf, "--gauss", 2, status=1)
+    assert "rf.txt: needs ten samples or more, with the direct P" in late.stderr
 
 
 @pytest.mark.parametrize(
@@ -202,5 +199,6 @@ def test_wrong_settings_are_named(project, joint, cause):
     ],
 )
 def test_data_of_another_kind_is_refused(tmp_path, option, text, cause):
-    (path := tmp_path / "data.txt").write_text(text)
+    path = tmp_path / "data.txt"
+    path.write_text(text)
     assert cause in cli("invert", option, path, status=1).stderr

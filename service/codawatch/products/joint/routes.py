@@ -46,8 +46,8 @@ def joint_picture(
     from codawatch.products.joint.figures import joint_figure
 
     headers = cache_headers(request, query.inversion.number)
-    return unchanged(request, headers) or Response(
-        render(joint_figure(query.posterior(), query.volcano.name, max_depth_km), "png"),
-        headers=headers,
-        media_type="image/png",
-    )
+    not_modified = unchanged(request, headers)
+    if not_modified:
+        return not_modified
+    figure = joint_figure(query.posterior(), query.volcano.name, max_depth_km)
+    return Response(render(figure, "png"), headers=headers, media_type="image/png")

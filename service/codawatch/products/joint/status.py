@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import cast
 
 from codawatch.config import Settings, Volcano
 from codawatch.earthquakes.checking import catalog_problems, has_only_verticals
 from codawatch.earthquakes.sources import for_events
 from codawatch.errors import CodawatchError
 from codawatch.formats.models import read_layers
+from codawatch.products.joint.observables.documents import ObservablesSummary
 from codawatch.products.joint.stored import JointQuery
 from codawatch.science.structure.forward import require_solver
 from codawatch.store import Store
@@ -16,13 +18,16 @@ from codawatch.store import Store
 def status_lines(store: Store, volcano: Volcano) -> list[str]:
     """Return a line each for the model, its observables, and any sampling that is under way."""
     summary = JointQuery(store, volcano).summary()
-    lines = [f"{summary['status']}{'; ' * bool(summary['reason'])}{summary['reason']}"]
-    if found := summary["observables"]:
-        text = (
-            "{receiver_records} receiver functions; phase velocity at {phase_periods} periods, and H/V at {hv_periods}"
+    lines = [f"{summary['status']}; {summary['reason']}" if summary["reason"] else summary["status"]]
+    if summary["observables"]:
+        counts = cast(ObservablesSummary, summary["observables"]["summary"])
+        lines.append(
+            f"{counts['receiver_records']} receiver functions; "
+            f"phase velocity at {counts['phase_periods']} periods, and H/V at {counts['hv_periods']}"
         )
-        lines.append(text.format(**found["summary"]))
-    return lines + [f"sampling: {summary['progress_percent']} % done"] * (summary["progress_percent"] is not None)
+    if summary["progress_percent"] is not None:
+        lines.append(f"sampling: {summary['progress_percent']} % done")
+    return lines
 
 
 def joint_problems(settings: Settings, volcano: Volcano) -> Iterator[str]:

@@ -1,25 +1,36 @@
 """What is stored of a volcano's joint model and its observables."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Annotated, Any
+from typing import Annotated, NamedTuple, cast
 
-import numpy as np
 from pydantic import Field
 from typing_extensions import TypedDict
 
 from codawatch.config import Volcano
 from codawatch.errors import MissingExtraError, NotFoundError
 from codawatch.presenting.rows import Rows, fields
-from codawatch.products.joint import queries as chains
+from codawatch.products.joint import queries
+from codawatch.products.joint.documents import Posterior, TablePart
 from codawatch.products.joint.inversion import TOO_LITTLE, stored_data
-from codawatch.products.joint.posterior import PROPERTIES
+from codawatch.products.joint.marginals import marginal_rows, telling_depths_km
+from codawatch.products.joint.observables.documents import PeriodMean, RayleighCurves, ReceiverStack
+from codawatch.products.joint.rows import (
+    CorridorRow,
+    JointFitRow,
+    MarginalRow,
+    ParameterRow,
+    RayleighRow,
+    ReceiverRow,
+    TeleseismRow,
+)
 from codawatch.products.structure import JOINT, OBSERVABLES, VERSIONS, StructureVersion, version_row
 from codawatch.science.structure.forward import require_solver
 from codawatch.store import Store
-from codawatch.store.versions import Version
+from codawatch.store.versions import Part, Version
 
+# Why a period has no phase velocity or H/V, by its status.
 _NO_VALUE = {
     "few_stations": "too few stations have a clear wave",
     "small_aperture": "the array is too narrow for this wavelength",
@@ -30,6 +41,7 @@ _NO_VALUE = {
 }
 
 
+# The state of a volcano's joint model. A docstring would become part of the API's schema.
 class JointSummary(TypedDict):
     status: Annotated[str, Field(description="`ok`, or why there is no sound model")]
     reason: str
@@ -38,240 +50,186 @@ class JointSummary(TypedDict):
     inversion: StructureVersion | None
 
 
-class ReceiverRow(TypedDict):
-    time_s: float
-    amplitude: Annotated[float, Field(description="Radial over vertical, at 0.06 s/km")]
-    error: float | None
-    deviation: Annotated[float | None, Field(description="Of the single receiver functions")]
-    gauss: float
+class _Versions(NamedTuple):
+    """The versions that a query reads. Either is None if there is none yet."""
 
-
-class RayleighRow(TypedDict):
-    period_s: float
-    phase_km_s: float | None
-    phase_error_km_s: float | None
-    phase_from: Annotated[str, Field(description="`noise`, `earthquakes` or `both`")]
-    phase_events: int
-    phase_status: str
-    hv: float | None
-    hv_error: float | None
-    hv_events: int | None
-    hv_status: str | None
-    reason: str
-
-
-class TeleseismRow(TypedDict):
-    wave: Annotated[str, Field(description="`receiver` or `rayleigh`")]
-    event: str
-    station: str
-    status: str
-    reason: str
-    distance_degrees: float | None
-    back_azimuth_degrees: float | None
-    snr: float | None
-    coherence: float | None
-
-
-class _Levels(TypedDict):
-    final: float
-    low_95: float
-    low_68: float
-    median: float
-    high_68: float
-    high_95: float
-
-
-class _Place(TypedDict):
-    property: Annotated[str, Field(description="`vs_km_s`, `vp_vs` or `density_g_cm3`")]
-    depth_km: Annotated[float, Field(description="Below the stations")]
-
-
-class CorridorRow(_Place, _Levels):
-    mean: float
-    deviation: float
-
-
-class MarginalRow(_Place):
-    value: float
-    width: float
-    share: float
-
-
-class _Bounds(TypedDict):
-    parameter: str
-    least: float
-    most: float
-
-
-class ParameterRow(_Bounds, _Levels):
-    r_hat: float
-    samples: float
-    at_bound: bool
-
-
-class JointFitRow(TypedDict):
-    kind: Annotated[str, Field(description="`receiver`, `phase` or `hv`")]
-    at_s: Annotated[float, Field(description="Time, or period")]
-    observed: float
-    error: float
-    predicted: float
-
-
-def telling_depths_km(corridors: Rows) -> list[float]:
-    """Of the fastest rock above the deepest fall of Vs, and the slowest below. With no fall, two in the upper part."""
-    depths, speeds = np.array([(row["depth_km"], row["median"]) for row in corridors if row["property"] == "vs_km_s"]).T
-    slowest = int((falls := np.maximum.accumulate(speeds) - speeds)[: 3 * len(speeds) // 4].argmax())
-    fast = np.flatnonzero(speeds[: slowest + 1] > 0.99 * speeds[: slowest + 1].max())
-    return [float(depths[n]) for n in ((fast[len(fast) // 2], slowest) if falls[slowest] > 0.1 else (10, 40))]
-
-
-def marginal_rows(marginals: dict[str, Any], depths_km: list[float]) -> Rows:
-    """At the stored depths that are nearest."""
-    rows = []
-    for n in dict.fromkeys(int(np.abs(np.array(marginals["depth_km"]) - one).argmin()) for one in depths_km):
-        for name in PROPERTIES:
-            low, high, counts = marginals[name][n]
-            shared = {"property": name, "depth_km": marginals["depth_km"][n]}
-            width = (high - low) / len(counts)
-            rows += [
-                shared
-                | {
-                    "value": round(low + (at + 0.5) * width, 5),
-                    "width": round(width, 6),
-                    "share": round(count / sum(counts), 5),
-                }
-                for at, count in enumerate(counts)
-            ]
-    return rows
+    observables: Version | None
+    model: Version | None
 
 
 @dataclass(frozen=True)
 class JointQuery:
-    """By default the newest of each. A model's version brings the observables that it was made from."""
+    """
+    Reads a joint model and its observables, by default the newest of each.
+
+    A model's version brings the observables that it was made from, and theirs brings the newest model made from them.
+    Every method but `summary` raises `NotFoundError`, with the reason, if what it reads has not been made yet.
+    """
 
     store: Store
     volcano: Volcano
     version_id: int | None = None
-    depths_km: tuple[float, ...] = ()
+    depths_km: tuple[float, ...] = ()  # of the marginals
 
     @cached_property
-    def _versions(self) -> tuple[Version | None, Version | None]:
+    def _versions(self) -> _Versions:
         store = self.store
         name = self.volcano.name
         if self.version_id is None:
-            return VERSIONS.newest(store, name, product=OBSERVABLES), VERSIONS.newest(store, name, product=JOINT)
-        found = VERSIONS.newest(store, name, number=self.version_id)
-        if found is None or found.product not in (OBSERVABLES, JOINT):
+            observables = VERSIONS.newest(store, name, product=OBSERVABLES)
+            return _Versions(observables, model=VERSIONS.newest(store, name, product=JOINT))
+        version = VERSIONS.newest(store, name, number=self.version_id)
+        if version is None or version.product not in (OBSERVABLES, JOINT):
             raise NotFoundError(f"there is no joint model or observables of version {self.version_id}")
-        if found.product == JOINT:
-            return VERSIONS.newest(store, name, number=found.parent), found
-        return found, VERSIONS.newest(store, name, product=JOINT, parent=found.number)
+        if version.product == JOINT:
+            return _Versions(observables=VERSIONS.newest(store, name, number=version.parent), model=version)
+        return _Versions(observables=version, model=VERSIONS.newest(store, name, product=JOINT, parent=version.number))
 
-    def _why_none(self) -> tuple[str, str]:
-        observables = self._versions[0]
-        if self.volcano.joint is None:
+    def _why_no_model(self) -> tuple[str, str]:
+        """Return a status and its reason."""
+        observables = self._versions.observables
+        settings = self.volcano.joint
+        if settings is None:
             return "not_set", f'volcano "{self.volcano.name}" has no [volcano.joint] in the settings'
         if observables and observables.summary["status"] != "ok":
             return "no_data", "no earthquake or noise has given a measurement yet"
-        if (
-            observables
-            and self.volcano.joint.data
-            and not stored_data(self.store, self.volcano.joint, observables.number).series
-        ):
+        if observables and settings.data and not stored_data(self.store, settings, observables.number).series:
             return "no_data", TOO_LITTLE
         try:
             require_solver()
         except MissingExtraError as error:
             return "no_solver", str(error)
-        return "pending", "`codawatch run` makes it" + ", after `codawatch request joint`" * (
-            not self.volcano.joint.automatic
-        )
+        if settings.automatic:
+            return "pending", "`codawatch run` makes it"
+        return "pending", "`codawatch run` makes it, after `codawatch request joint`"
 
-    def _required(self, which: int) -> Version:
-        if (version := self._versions[which]) is None:
-            raise NotFoundError(f"there is no joint model yet: {self._why_none()[1]}")
+    def _required(self, version: Version | None) -> Version:
+        if version is None:
+            _, reason = self._why_no_model()
+            raise NotFoundError(f"there is no joint model yet: {reason}")
         return version
+
+    def _observables_part(self, kind: str, name: str) -> Part:
+        observables = self._required(self._versions.observables)
+        return VERSIONS.load_parts(self.store, observables.number, kind, name)[0]
 
     @property
     def inversion(self) -> Version:
-        return self._required(1)
+        """The version of the model."""
+        return self._required(self._versions.model)
 
     def summary(self) -> JointSummary:
+        """Return the model's status or why there is no model, the two versions, and the progress of any sampling."""
         observables, model = self._versions
-        rows = chains.load_chains(self.store, self.volcano.name)
-        status, reason = (model.summary["status"], model.summary["reason"]) if model else self._why_none()
-        return {
-            "status": status,
-            "reason": reason,
-            "progress_percent": round(100 * sum(one.done for one in rows) / sum(one.steps for one in rows), 1)
-            if rows
-            else None,
-            "observables": version_row(observables) if observables else None,
-            "inversion": version_row(model) if model else None,
-        }
+        progress_percent = self._progress_percent()
+        if model:
+            status = model.summary["status"]
+            reason = model.summary["reason"]
+        else:
+            status, reason = self._why_no_model()
+        return JointSummary(
+            status=status,
+            reason=reason,
+            progress_percent=progress_percent,
+            observables=version_row(observables) if observables else None,
+            inversion=version_row(model) if model else None,
+        )
 
-    def _observed(self, kind: str, name: str) -> dict[str, Any]:
-        return VERSIONS.load_parts(self.store, self._required(0).number, kind, name)[0].content
+    def _progress_percent(self) -> float | None:
+        chains = queries.load_chains(self.store, self.volcano.name)
+        if not chains:
+            return None
+        return round(100 * sum(chain.done for chain in chains) / sum(chain.steps for chain in chains), 1)
 
-    def posterior(self) -> dict[str, Any]:
+    def posterior(self) -> Posterior:
+        """Load the whole model, as the inversion gave it."""
         parts = VERSIONS.load_parts(self.store, self.inversion.number, "posterior")
-        return {one.name: one.content for one in parts} | {"summary": self.inversion.summary}
+        contents = {part.name: part.content for part in parts}
+        contents["summary"] = self.inversion.summary
+        return cast(Posterior, contents)
 
-    def receiver(self) -> Rows:
-        stack = self._observed("observed", "receiver")
-        return [fields(ReceiverRow, stack | row) for row in stack["samples"]]
+    def receiver(self) -> list[ReceiverRow]:
+        """Return the samples of the stacked receiver function. There are none if no record is used."""
+        stack = cast(ReceiverStack, self._observables_part("observed", "receiver").content)
+        return [ReceiverRow(**sample, gauss=stack["gauss"]) for sample in stack["samples"]]
 
-    def rayleigh(self) -> Rows:
-        curves = self._observed("observed", "curves")
-        rows = []
-        for phase in curves["phase"]:
-            hv: dict[str, Any] = next((one for one in curves["hv"] if one["period_s"] == phase["period_s"]), {})
-            row = {
-                f"{kind}_{name}": value for kind, own in (("phase", phase), ("hv", hv)) for name, value in own.items()
-            }
-            row |= {"period_s": phase["period_s"], "phase_km_s": phase["value"], "phase_error_km_s": phase["error"]}
-            lacking = dict.fromkeys(one["status"] for one in (phase, hv) if one and one["status"] != "ok")
-            reason = "; ".join(_NO_VALUE.get(status, f"most records are refused for {status}") for status in lacking)
-            rows.append(
-                fields(RayleighRow, row | {"phase_from": phase["source"], "hv": hv.get("value"), "reason": reason})
-            )
-        return rows
+    def rayleigh(self) -> list[RayleighRow]:
+        """Return phase velocity and H/V side by side, by rising period."""
+        curves = cast(RayleighCurves, self._observables_part("observed", "curves").content)
+        hv_by_period = {hv["period_s"]: hv for hv in curves["hv"]}
+        return [_rayleigh_row(phase, hv_by_period.get(phase["period_s"])) for phase in curves["phase"]]
 
-    def records(self) -> Rows:
-        return list(self._observed("records", "all")["rows"])
+    def records(self) -> list[TeleseismRow]:
+        """Return what each earthquake gave at each sensor: first the P waves, and then the Rayleigh waves."""
+        return cast(TablePart[TeleseismRow], self._observables_part("records", "all").content)["rows"]
 
-    def marginals(self) -> Rows:
-        found = self.posterior()
-        return marginal_rows(found["marginals"], list(self.depths_km) or telling_depths_km(found["corridors"]["rows"]))
+    def corridors(self) -> list[CorridorRow]:
+        """Return the final model and the posterior, by property and then by depth."""
+        return self.posterior()["corridors"]["rows"]
+
+    def marginals(self) -> list[MarginalRow]:
+        """Return the histograms at `depths_km`, or by default above and in the slow zone."""
+        posterior = self.posterior()
+        depths_km = self.depths_km or telling_depths_km(posterior["corridors"]["rows"])
+        return marginal_rows(posterior["marginals"], depths_km)
+
+    def parameters(self) -> list[ParameterRow]:
+        """Return the free parameters, from the top unit down."""
+        return self.posterior()["parameters"]["rows"]
+
+    def fits(self) -> list[JointFitRow]:
+        """Return the data that was inverted, beside what the final model predicts."""
+        return self.posterior()["fits"]["rows"]
 
 
-def _posterior_rows(name: str, row_type: type) -> Callable[[JointQuery], Rows]:
-    return lambda query: [fields(row_type, row) for row in query.posterior()[name]["rows"]]
+def _rayleigh_row(phase: PeriodMean, hv: PeriodMean | None) -> RayleighRow:
+    """Join the two curves at one period. `hv` is None at a period that only the noise has."""
+    statuses = [phase["status"]]
+    if hv and hv["status"] != phase["status"]:
+        statuses.append(hv["status"])
+    reasons = [_NO_VALUE.get(status, f"most records are refused for {status}") for status in statuses if status != "ok"]
+    return RayleighRow(
+        period_s=phase["period_s"],
+        phase_km_s=phase["value"],
+        phase_error_km_s=phase["error"],
+        phase_from=phase["source"],
+        phase_events=phase["events"],
+        phase_status=phase["status"],
+        hv=hv["value"] if hv else None,
+        hv_error=hv["error"] if hv else None,
+        hv_events=hv["events"] if hv else None,
+        hv_status=hv["status"] if hv else None,
+        reason="; ".join(reasons),
+    )
 
 
-# Each is a route, and a table of `codawatch export joint`.
-TABLES: dict[str, tuple[type, Callable[[JointQuery], Rows], str]] = {
-    "receiver": (ReceiverRow, JointQuery.receiver, "The stacked P receiver function."),
-    "rayleigh": (RayleighRow, JointQuery.rayleigh, "Phase velocity from noise and earthquakes, and H/V, or why not."),
-    "records": (TeleseismRow, JointQuery.records, "Each earthquake at each sensor, and why any is refused."),
-    "corridors": (
-        CorridorRow,
-        _posterior_rows("corridors", CorridorRow),
-        "The final model and the posterior by depth.",
+class JointTable(NamedTuple):
+    """A table that is both a route and a choice of `codawatch export joint`."""
+
+    row_type: type
+    rows: Callable[[JointQuery], Rows]  # with the fields in the order of the columns
+    description: str
+
+
+def _table(
+    row_type: type, read: Callable[[JointQuery], Sequence[Mapping[str, object]]], description: str
+) -> JointTable:
+    def in_column_order(query: JointQuery) -> Rows:
+        return [fields(row_type, dict(row)) for row in read(query)]
+
+    return JointTable(row_type, in_column_order, description)
+
+
+TABLES = {
+    "receiver": _table(ReceiverRow, JointQuery.receiver, "The stacked P receiver function."),
+    "rayleigh": _table(
+        RayleighRow, JointQuery.rayleigh, "Phase velocity from noise and earthquakes, and H/V, or why not."
     ),
-    "marginals": (
-        MarginalRow,
-        JointQuery.marginals,
-        "Histograms at `depth_km`; by default above and in the slow zone.",
+    "records": _table(TeleseismRow, JointQuery.records, "Each earthquake at each sensor, and why any is refused."),
+    "corridors": _table(CorridorRow, JointQuery.corridors, "The final model and the posterior by depth."),
+    "marginals": _table(
+        MarginalRow, JointQuery.marginals, "Histograms at `depth_km`; by default above and in the slow zone."
     ),
-    "parameters": (
-        ParameterRow,
-        _posterior_rows("parameters", ParameterRow),
-        "Each one's bounds, posterior and convergence.",
-    ),
-    "fits": (
-        JointFitRow,
-        _posterior_rows("fits", JointFitRow),
-        "The data that was inverted, beside the final model's.",
-    ),
+    "parameters": _table(ParameterRow, JointQuery.parameters, "Each one's bounds, posterior and convergence."),
+    "fits": _table(JointFitRow, JointQuery.fits, "The data that was inverted, beside the final model's."),
 }

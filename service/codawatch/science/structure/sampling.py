@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 
@@ -41,6 +41,19 @@ class Target:
         return float(np.nan_to_num(residuals @ residuals / 2, nan=np.inf, posinf=np.inf))
 
 
+class ChainState(TypedDict):
+    """The fields of a `Chain`, with lists for its arrays, as they are stored and hashed."""
+
+    seed: Sequence[int]
+    steps: int
+    done: int
+    point: list[float] | None
+    shape: list[list[float]] | None
+    log_scale: float
+    accepted: int
+    trail: list[list[float]] | None
+
+
 @dataclass(frozen=True)
 class Chain:
     """
@@ -52,9 +65,9 @@ class Chain:
     seed: tuple[int, int]
     steps: int  # in all
     done: int = 0
-    point: Floats | None = None
+    point: Floats | None = None  # where it stands; the arrays are None until it has started
     shape: Floats | None = None  # the covariance of proposals, before scaling
-    log_scale: float = 0.0
+    log_scale: float = 0.0  # the logarithm of the factor on the length of proposals
     accepted: int = 0  # since burn-in
     trail: Floats | None = None  # points at even steps: of burn-in while it lasts, and then those that are kept
 
@@ -63,18 +76,28 @@ class Chain:
         """The number of steps, in whole blocks, during which it adapts and keeps no point."""
         return max(round(_BURN_IN * self.steps / BLOCK), 1) * BLOCK
 
-    def as_lists(self) -> dict[str, Any]:
+    def as_lists(self) -> ChainState:
         """Return its fields with lists for arrays, to be stored as JSON or hashed."""
-        return {name: value.tolist() if isinstance(value, np.ndarray) else value for name, value in vars(self).items()}
+        return ChainState(
+            seed=self.seed,
+            steps=self.steps,
+            done=self.done,
+            point=None if self.point is None else self.point.tolist(),
+            shape=None if self.shape is None else self.shape.tolist(),
+            log_scale=self.log_scale,
+            accepted=self.accepted,
+            trail=None if self.trail is None else self.trail.tolist(),
+        )
 
     @classmethod
-    def from_lists(cls, lists: dict[str, Any]) -> "Chain":
-        """Read back what `as_lists` gave."""
-        arrays = {name: np.array(lists[name]) for name in ("point", "shape", "trail") if lists[name] is not None}
+    def from_lists(cls, state: ChainState) -> "Chain":
+        """Read back what `as_lists` gave. Raises `KeyError`, `TypeError` or `ValueError` if it has another form."""
+        fields: dict[str, Any] = dict(state)
+        fields["seed"] = tuple(state["seed"])
+        arrays = {name: np.array(fields[name]) for name in ("point", "shape", "trail") if fields[name] is not None}
         if arrays:  # it has started
             arrays["trail"] = arrays["trail"].reshape(-1, len(arrays["point"]))  # an empty list has lost its width
-        fields: dict[str, Any] = lists | arrays
-        fields["seed"] = tuple(lists["seed"])
+        fields.update(arrays)
         return cls(**fields)
 
 

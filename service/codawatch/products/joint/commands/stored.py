@@ -27,10 +27,11 @@ def export_joint(
     from codawatch.products.joint.stored import TABLES, JointQuery
 
     settings = options.settings_from(config)
-    row_type, rows, _ = TABLES[table]
+    chosen = TABLES[table]
     with options.existing_store(settings) as store:
         query = JointQuery(store, options.only_volcano(settings, volcano), version, tuple(depth_km or ()))
-        write_text(csv_chunks(tuple(row_type.__annotations__), rows(query)), output)
+        columns = tuple(chosen.row_type.__annotations__)
+        write_text(csv_chunks(columns, chosen.rows(query)), output)
 
 
 def request_joint(volcano: options.VolcanoName = None, config: options.SettingsFile = options.DEFAULT_SETTINGS) -> None:
