@@ -46,12 +46,12 @@ def load_event_data(context: Context, volcano: Volcano, first_time: float) -> Ev
     metadata = volcano_metadata(context.settings, volcano)
     if metadata.errors or not all(path.exists() for path in volcano.archives):
         return Plan(outcome=Outcome(errors=metadata.errors), is_blocked=True)
-    parts, checksums = indexed_parts(context, volcano, first_time)
+    parts, checksums = _indexed_parts(context, volcano, first_time)
     channels = {*parts.channels, *metadata.epochs, *holdings.named_channels(volcano)}
     return EventData(sensors_of(channels, metadata.epochs), parts, checksums)
 
 
-def indexed_parts(context: Context, volcano: Volcano, first_time: float) -> tuple[Parts, dict[int, set[str]]]:
+def _indexed_parts(context: Context, volcano: Volcano, first_time: float) -> tuple[Parts, dict[int, set[str]]]:
     """
     Return where the waveforms lie, and their checksums by day.
 

@@ -11,7 +11,6 @@ from codawatch.earthquakes.catalog import stored_events
 from codawatch.earthquakes.event_data import (
     EventData,
     event_description,
-    indexed_parts,
     load_event_data,
     replaceable_sensors,
     sensor_description,
@@ -27,8 +26,6 @@ from codawatch.planning.jobs import Context, Outcome, Plan, Server, Ticket
 from codawatch.statuses import UNUSED
 from codawatch.store import Store
 from codawatch.waveforms import holdings
-
-__all__ = ["indexed_parts", "replaceable_sensors", "sensor_description"]
 
 RECORDS = "event records"
 

@@ -18,6 +18,7 @@ from sqlalchemy import (
 from codawatch.store.columns import UtcTime
 from codawatch.store.tables import metadata
 
+# Each file that has been looked through. One that vanishes stays, marked as gone.
 archive_file = Table(
     "archive_file",
     metadata,
@@ -32,6 +33,7 @@ archive_file = Table(
     UniqueConstraint("root", "path"),
 )
 
+# Where in a file one channel's day lies, and how much of it.
 archive_extent = Table(
     "archive_extent",
     metadata,
@@ -47,7 +49,7 @@ archive_extent = Table(
     Column("written_off", Boolean, nullable=False, server_default=false()),  # gone, and a result needed it
 )
 
-# What a file no longer holds since it was changed. See `pipelines/shrinkage.py`.
+# What a file no longer holds since it was changed. See `shrinkage.py`.
 archive_loss = Table(
     "archive_loss",
     metadata,
@@ -73,6 +75,7 @@ volcano_survey = Table(
     Column("problems_said", JSON),  # `problems` with their codes
 )
 
+# Each FDSN source's last answer about each channel's day.
 fdsn_ask = Table(
     "fdsn_ask",
     metadata,
