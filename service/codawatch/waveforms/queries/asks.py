@@ -29,9 +29,10 @@ def load_asks(store: Store, url: str, first_day: int, last_day: int) -> dict[tup
 
 def first_days(store: Store, url: str) -> dict[str, int]:
     """Load the earliest day that a source has answered about, by channel."""
-    query = select(fdsn_ask.c.channel, func.min(fdsn_ask.c.day)).filter_by(url=url).group_by(fdsn_ask.c.channel)
+    first_day = func.min(fdsn_ask.c.day).label("first_day")
+    query = select(fdsn_ask.c.channel, first_day).filter_by(url=url).group_by(fdsn_ask.c.channel)
     with store.reading() as connection:
-        return dict(connection.execute(query).tuples().all())
+        return {row.channel: row.first_day for row in connection.execute(query)}
 
 
 def save_asks(store: Store, url: str, day: int, asks: Mapping[str, Ask]) -> None:
