@@ -10,7 +10,7 @@ from typing import BinaryIO
 
 
 def try_lock(path: Path) -> BinaryIO | None:
-    """Close the file to unlock. None if another process or thread holds it."""
+    """Take a lock without waiting, and return the file to close for unlocking. None if another holds the lock."""
     file = _lock_file(path)
     try:
         fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -22,6 +22,7 @@ def try_lock(path: Path) -> BinaryIO | None:
 
 @contextmanager
 def locked(path: Path) -> Iterator[None]:
+    """Wait for a lock, and hold it against other processes and threads."""
     with _lock_file(path) as file:
         fcntl.flock(file, fcntl.LOCK_EX)
         yield
@@ -33,7 +34,7 @@ def _lock_file(path: Path) -> BinaryIO:
 
 
 def replace_durably(path: Path, content: bytes) -> None:
-    """After a power cut the file holds either the old content or the new."""
+    """Write a file so that after a power cut it holds either the old content or the new."""
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{path.name}.{os.getpid()}.{threading.get_ident()}")
     try:
@@ -48,6 +49,7 @@ def replace_durably(path: Path, content: bytes) -> None:
 
 
 def sync_folder(folder: Path) -> None:
+    """Put a folder's list of names on the disk, without which a power cut can lose a new file."""
     descriptor = os.open(folder, os.O_RDONLY)
     try:
         os.fsync(descriptor)
@@ -56,11 +58,12 @@ def sync_folder(folder: Path) -> None:
 
 
 def free_bytes(path: Path) -> int:
-    """On the disk that holds `path`, or would."""
-    disk = os.statvfs(next(folder for folder in (path, *path.parents) if folder.exists()))
+    """Return the room on the disk that holds `path`, or would hold it."""
+    nearest = next(folder for folder in (path, *path.parents) if folder.exists())
+    disk = os.statvfs(nearest)
     return disk.f_bavail * disk.f_frsize
 
 
 def shown(path: Path | str) -> str:
-    """A path as text that any terminal and database accepts, whatever its bytes."""
+    """Return a path as text that any terminal and database accepts, whatever its bytes."""
     return os.fsencode(path).decode(errors="backslashreplace")

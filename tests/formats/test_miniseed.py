@@ -22,7 +22,8 @@ def encoded(start=waves.FIRST_DAY, dtype=np.int32, rate=20.0, **options):
 
 
 def plain(records):
-    return [(one.start_ns, one.rate_hz, one.samples.tolist()) for record in records for one in record.singles()]
+    singles = [single for record in records for single in record.singles()]
+    return [(single.start_ns, single.rate_hz, single.samples.tolist()) for single in singles]
 
 
 @pytest.mark.parametrize("order", "<>")
@@ -51,6 +52,7 @@ def test_a_damaged_record_costs_only_itself(place):
     records, notes = miniseed.read(bytes(content), CHANNEL)
     assert plain(records) == sound[:3] + sound[4:]
     assert len(notes) == 1
+    assert notes.show_damage
 
 
 def test_a_record_cut_short_costs_only_itself_wherever_it_is():
@@ -78,3 +80,4 @@ def test_samples_after_a_leap_second_are_not_placed_a_second_late():
     records, notes = miniseed.read(before + after, CHANNEL, int(new_year.timestamp))
     assert plain(records) == plain(miniseed.read(after, CHANNEL)[0])
     assert notes == ["left out 1 x record across a leap second"]
+    assert not notes.show_damage

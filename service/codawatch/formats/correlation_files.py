@@ -30,7 +30,9 @@ MAX_SAMPLES = 2_000_001
 _MAX_MANIFEST_BYTES = 512 * 2**20
 _ID = r"[A-Z0-9]{0,8}\.[A-Z0-9]{1,8}\.[A-Z0-9-]{0,8}\.[A-Z0-9]{3}"
 _PAIR_IN_NAME = re.compile(rf"({_ID})[_:-]+({_ID})")
-_MSNOISE_PAIR = re.compile(r"([^_.]+)_([^_.]+)_([^_.]+)_([^_.]+)|(\w+\.\w+(?:\.[\w-]*?)?)_(\w+\.\w+(?:\.[\w-]*)?)")
+# MSNoise names a pair's folder NET_STA_NET_STA, or NET.STA_NET.STA with or without locations.
+_PAIR_WITH_UNDERSCORES = re.compile(r"([^_.]+_[^_.]+)_([^_.]+_[^_.]+)")
+_PAIR_WITH_DOTS = re.compile(r"(\w+\.\w+(?:\.[\w-]*?)?)_(\w+\.\w+(?:\.[\w-]*)?)")
 
 
 class ManifestEntry(BaseModel):
@@ -52,51 +54,55 @@ _MANIFEST = TypeAdapter(dict[str, ManifestEntry])
 
 @dataclass(frozen=True)
 class CorrelationFile:
+    """A correlation's samples, and what its headers say of it. What they do not say is None."""
+
     samples: Floats
     rate_hz: float
     first_lag_s: float | None  # miniSEED has no lag axis
     header_day: int | None
     header_pair: tuple[str, str] | None
-    distance_km: float | None = None
+    distance_km: float | None = None  # as the header states it, or else `apart_km`
     apart_km: float | None = None  # by the stations' coordinates
 
 
 class MsnoisePlace(NamedTuple):
-    """STACKS/filter/folder/components/pair/file"""
+    """What a file's place in MSNoise's tree says of it: STACKS/filter/stack/components/pair/file."""
 
-    is_daily: bool
+    is_daily: bool  # and not a moving stack or a reference
     stations: tuple[str, str]  # NET.STA or NET.STA.LOC
-    components: str
+    components: str  # such as ZZ
 
 
 def read_correlation(path: Path) -> CorrelationFile:
+    """Read one correlation from a SAC or miniSEED file. Raises `UnreadableFileError` if it cannot be one."""
     kind, content = read_waveform_file(path)
-    found = _from_sac(content) if kind == "sac" else _from_miniseed(content)
-    if not 3 <= len(found.samples) <= MAX_SAMPLES:
-        raise UnreadableFileError(f"has {len(found.samples)} samples; a correlation has 3 to {MAX_SAMPLES}")
-    if not np.isfinite(found.samples).all():
+    correlation = _from_sac(content) if kind == "sac" else _from_miniseed(content)
+    count = len(correlation.samples)
+    if not 3 <= count <= MAX_SAMPLES:
+        raise UnreadableFileError(f"has {count} samples; a correlation has 3 to {MAX_SAMPLES}")
+    if not np.isfinite(correlation.samples).all():
         raise UnreadableFileError("has samples that are not numbers")
-    return found
+    return correlation
 
 
 def _from_sac(content: bytes) -> CorrelationFile:
     trace = sac.parse(content)
     reference_ns = sac.reference_time_ns(trace)
     first = (trace.kevnm or "").strip().upper()
-    second = channel_id(*(code or "" for code in (trace.knetwk, trace.kstnm, trace.khole, trace.kcmpnm)))
+    second = sac.channel_in_header(trace)
     rate_hz = sac.rate_hz(trace)
     first_lag_s = float(trace.b or 0)
     if abs(first_lag_s * rate_hz - round(first_lag_s * rate_hz)) < 0.01:
         first_lag_s = round(first_lag_s * rate_hz) / rate_hz  # undo the rounding to float32
     pair = (first, second) if is_channel_id(first) and is_channel_id(second) else None
     return CorrelationFile(
-        trace.data.astype(np.float32),
-        rate_hz,
-        first_lag_s,
-        _set_day(reference_ns),
-        pair,
-        _distance_km(trace),
-        _apart_km(trace),
+        samples=trace.data.astype(np.float32),
+        rate_hz=rate_hz,
+        first_lag_s=first_lag_s,
+        header_day=_day_if_set(reference_ns),
+        header_pair=pair,
+        distance_km=_distance_km(trace),
+        apart_km=_apart_km(trace),
     )
 
 
@@ -118,12 +124,22 @@ def _from_miniseed(content: bytes) -> CorrelationFile:
     runs, conflicts = join_records(records, 0)
     if len(runs) != 1 or conflicts or faults:
         raise UnreadableFileError("; ".join(["is not one unbroken trace", *faults]))
-    middle_ns = round(float(runs[0].stamp_s[0] + runs[0].stamp_s[-1]) / 2 * 1e9)
-    return CorrelationFile(runs[0].samples.astype(np.float32), runs[0].rate_hz, None, _set_day(middle_ns), None)
+    (run,) = runs
+    middle_ns = round(float(run.stamp_s[0] + run.stamp_s[-1]) / 2 * 1e9)
+    return CorrelationFile(
+        samples=run.samples.astype(np.float32),
+        rate_hz=run.rate_hz,
+        first_lag_s=None,
+        header_day=_day_if_set(middle_ns),
+        header_pair=None,
+    )
 
 
-def _set_day(time_ns: int | None) -> int | None:
-    return None if time_ns is None or time_ns < 365 * times.DAY_NS else times.day_of(time_ns // times.SECOND_NS)
+def _day_if_set(time_ns: int | None) -> int | None:
+    """Return the day of a header's time. One in 1970 is what programs write when they have none."""
+    if time_ns is None or time_ns < 365 * times.DAY_NS:
+        return None
+    return times.day_of(time_ns // times.SECOND_NS)
 
 
 def write_correlation(
@@ -135,11 +151,17 @@ def write_correlation(
     zero_lag_time: int,
     sites: Sequence[Sequence[float]] = (),
 ) -> None:
-    """Zero lag is the middle sample. The headers name the second channel; SAC's event name is the first."""
+    """
+    Write a correlation whose middle sample is zero lag.
+
+    The headers name the pair's second channel; SAC's event name is the first. `sites` holds the latitude, longitude
+    and elevation of both, if they are known.
+    """
     from obspy import Trace, UTCDateTime
     from obspy.io.sac import SACTrace
 
-    network, station, location, channel = pair[1].split(".")
+    first, second = pair
+    network, station, location, channel = second.split(".")
     first_lag_s = -(len(samples) // 2) / rate_hz
     data = np.array(samples, np.float32)
     path.parent.mkdir(parents=True, exist_ok=True)
@@ -147,10 +169,9 @@ def write_correlation(
         trace = SACTrace(data=data, delta=1 / rate_hz, knetwk=network, kstnm=station, khole=location, kcmpnm=channel)
         trace.reftime = UTCDateTime(zero_lag_time)
         trace.b = first_lag_s
-        trace.kevnm = pair[0] if len(pair[0]) <= 16 else None
+        trace.kevnm = first if len(first) <= 16 else None
         if len(sites) == 2:
-            (trace.evla, trace.evlo, trace.evel), (trace.stla, trace.stlo, trace.stel) = sites
-            trace.dist = geodesic_km(*sites[0][:2], *sites[1][:2])
+            _set_sites(trace, *sites)
         trace.write(str(path))
     else:
         codes = {"network": network[:2], "station": station[:5], "location": location[:2], "channel": channel[:3]}
@@ -158,8 +179,17 @@ def write_correlation(
         Trace(data, codes | timing).write(str(path), format="MSEED", encoding="FLOAT32")
 
 
+def _set_sites(trace: Any, first: Sequence[float], second: Sequence[float]) -> None:
+    """Put the first station in the place of SAC's event, and the second in that of its station."""
+    trace.evla, trace.evlo, trace.evel = first
+    trace.stla, trace.stlo, trace.stel = second
+    first_latitude, first_longitude, _ = first
+    second_latitude, second_longitude, _ = second
+    trace.dist = geodesic_km(first_latitude, first_longitude, second_latitude, second_longitude)
+
+
 def read_manifest(folder: Path) -> dict[str, ManifestEntry]:
-    """By path within `folder`. Empty if there is none."""
+    """Read a folder's manifest, by the path of each file within it. It is empty if there is no manifest."""
     path = folder / MANIFEST_NAME
     if not path.is_file():
         return {}
@@ -173,24 +203,34 @@ def read_manifest(folder: Path) -> dict[str, ManifestEntry]:
 
 
 def write_manifest(folder: Path, entries: Mapping[str, ManifestEntry]) -> None:
+    """Write a folder's manifest as JSON, with a line for each file."""
     lines = (f"{json.dumps(name)}: {entry.model_dump_json()}" for name, entry in sorted(entries.items()))
     (folder / MANIFEST_NAME).write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
 
 
 def msnoise_place(path: Path) -> MsnoisePlace | None:
-    parts = [part.upper() for part in path.parts]
-    if len(parts) > 3 and parts[-3] == "REF" and len(parts[-2]) == 2:
-        return MsnoisePlace(False, ("", ""), parts[-2])
-    if len(parts) < 4 or not re.fullmatch(r"\d{3}_DAYS", parts[-4]) or len(parts[-3]) != 2:
+    """Read what MSNoise's folders say of a file. None if it does not lie in such a tree."""
+    if len(path.parts) < 4:
         return None
-    match = _MSNOISE_PAIR.fullmatch(parts[-2])
-    if match is None:
+    *_, great_grandparent, grandparent, parent, _name = (part.upper() for part in path.parts)
+    if grandparent == "REF" and len(parent) == 2:  # a reference has no folder for its pair
+        return MsnoisePlace(is_daily=False, stations=("", ""), components=parent)
+    stations = _stations_in(parent)
+    if stations is None or len(grandparent) != 2 or not re.fullmatch(r"\d{3}_DAYS", great_grandparent):
         return None
-    stations = (f"{match[1]}.{match[2]}", f"{match[3]}.{match[4]}") if match[1] else (match[5], match[6])
-    return MsnoisePlace(parts[-4] == "001_DAYS", stations, parts[-3])
+    return MsnoisePlace(is_daily=great_grandparent == "001_DAYS", stations=stations, components=grandparent)
+
+
+def _stations_in(folder: str) -> tuple[str, str] | None:
+    if match := _PAIR_WITH_UNDERSCORES.fullmatch(folder):
+        return match[1].replace("_", "."), match[2].replace("_", ".")
+    if match := _PAIR_WITH_DOTS.fullmatch(folder):
+        return match[1], match[2]
+    return None
 
 
 def pair_in_path(path: Path) -> tuple[str, str] | None:
+    """Find two full channel ids in the name of a file, or else of its folder."""
     for name in (path.name, path.parent.name):
         if match := _PAIR_IN_NAME.search(name.upper()):
             return channel_id(*match[1].split(".")), channel_id(*match[2].split("."))
@@ -198,7 +238,7 @@ def pair_in_path(path: Path) -> tuple[str, str] | None:
 
 
 def day_in_name(name: str) -> int | None:
-    """From YYYY-MM-DD, YYYYMMDD or YYYY.DDD."""
+    """Find a date as YYYY-MM-DD, YYYYMMDD or YYYY.DDD in a name, and return its start in seconds since 1970."""
     year = r"(?<!\d)(19[7-9]\d|2[01]\d\d)"
     for pattern in (
         rf"{year}[-._](\d\d)[-._](\d\d)(?!\d)",
@@ -213,6 +253,6 @@ def day_in_name(name: str) -> int | None:
 
 
 def index_in_name(name: str) -> int | None:
-    """The last number that stands alone in the name, as in `JOKASTCD.452.stk`."""
+    """Find the last number that stands alone in the name, as in `JOKASTCD.452.stk`."""
     numbers = re.findall(r"(?<![A-Za-z0-9])(?:day|d)?(\d{1,5})(?![A-Za-z0-9])", name, flags=re.IGNORECASE)
     return int(numbers[-1]) if numbers else None

@@ -13,37 +13,48 @@ _SLIVER_S = 0.01
 
 
 def held_stretches(start_ns: Integers, end_ns: Integers, day: int, rate_hz: float) -> list[Stretch]:
-    """What records in any order cover of the day. Stamps that jitter by under half a sample leave no gap."""
+    """Find what records in any order cover of the day. Stamps that jitter by under half a sample leave no gap."""
     if not len(start_ns):
         return []
     order = np.argsort(start_ns, kind="stable")
-    starts, ends = (np.clip(edge[order] - day * SECOND_NS, 0, DAY_NS) / 1e9 for edge in (start_ns, end_ns))
-    reach = np.maximum.accumulate(ends)
-    breaks = np.flatnonzero(starts[1:] - reach[:-1] > 0.5 / rate_hz)
-    firsts = starts[np.r_[0, breaks + 1]]
-    lasts = reach[np.r_[breaks, -1]]
-    return list(zip(firsts.round(6).tolist(), lasts.round(6).tolist(), strict=True))
+    starts_s = np.clip(start_ns[order] - day * SECOND_NS, 0, DAY_NS) / 1e9
+    ends_s = np.clip(end_ns[order] - day * SECOND_NS, 0, DAY_NS) / 1e9
+    reached_s = np.maximum.accumulate(ends_s)
+    before_gaps = np.flatnonzero(starts_s[1:] - reached_s[:-1] > 0.5 / rate_hz)
+    firsts_s = starts_s[np.append(0, before_gaps + 1)]
+    lasts_s = reached_s[np.append(before_gaps, -1)]
+    return list(zip(firsts_s.round(6).tolist(), lasts_s.round(6).tolist(), strict=True))
 
 
 def gaps(held: Iterable[Sequence[float]], rate_hz: float, within: Stretch = WHOLE_DAY) -> list[Stretch]:
-    """What is not held. A day's first sample may come up to one interval after midnight with nothing missing."""
-    found = []
-    reached = within[0]
-    for start, end in [*sorted(map(tuple, held)), (within[1], within[1])]:
-        start = min(start, within[1])
-        if start - reached > ((1.0 if reached == 0 else 0.5) / rate_hz if rate_hz else 0):
-            found.append((reached, start))
+    """
+    Find what is not held, in order. At a rate of zero even the shortest gap counts.
+
+    A day's first sample may come up to one interval after midnight with nothing missing.
+    """
+    first, last = within
+    missing = []
+    reached = first
+    for start, end in [*sorted(map(tuple, held)), (last, last)]:
+        start = min(start, last)
+        slack_samples = 1.0 if reached == 0 else 0.5
+        slack_s = slack_samples / rate_hz if rate_hz else 0
+        if start - reached > slack_s:
+            missing.append((reached, start))
         reached = max(reached, end)
-    return found
+    return missing
 
 
 def length_s(stretches: Iterable[Stretch]) -> float:
+    """Add up the lengths of stretches that do not overlap."""
     return sum(end - start for start, end in stretches)
 
 
 def without(stretches: Iterable[Sequence[float]], others: Iterable[Sequence[float]]) -> list[Stretch]:
     """
-    The parts of `stretches` that are in none of `others`, joined and in order. Slivers from rounded stamps are dropped.
+    Return the parts of `stretches` that are in none of `others`, joined and in order.
+
+    Slivers from rounded stamps are dropped.
 
     >>> without([(10, 60), (50, 100)], [(20, 30)])
     [(10, 20), (30, 100)]
@@ -53,7 +64,7 @@ def without(stretches: Iterable[Sequence[float]], others: Iterable[Sequence[floa
 
 
 def shares_of_windows(stretches: Iterable[Sequence[float]], start_s: float, window_s: float, count: int) -> Floats:
-    """How much of each of `count` windows from `start_s` on the stretches cover, from 0 to 1."""
+    """Say how much of each of `count` windows from `start_s` on the stretches cover, from 0 to 1."""
     starts = start_s + window_s * np.arange(count)
     covered_s = np.zeros(count)
     for first, last in without(stretches, []):

@@ -3,22 +3,24 @@
 import re
 from collections import Counter
 from pathlib import Path
+from typing import NamedTuple
 
 from codawatch.config.text import read_text
 from codawatch.errors import UnreadableFileError
-from codawatch.formats import catalogs
+from codawatch.formats.catalogs import quakeml
+from codawatch.formats.catalogs.tables import TIME_ALIASES, time_column, withdrawn_rows
 from codawatch.formats.text_tables.fdsn_text import MAX_TEXT_BYTES, parse_time
-from codawatch.formats.text_tables.reading import Column, read_named_columns
-from codawatch.formats.text_tables.time_columns import DateOrder, read_times
+from codawatch.formats.text_tables.reading import Column, Table, parse_table
+from codawatch.formats.text_tables.time_columns import NO_TIME, DateOrder, read_times
 from codawatch.times import DAY_S
 
-_SERIAL_OR_COUNT = ("number", "numero", "num", "n", "no", "nro")
 MAX_TYPES = 50
 UNTYPED = "earthquake"
 Counts = Counter[tuple[int, str]]  # by time and type
+_LONGEST_CODE = 4  # in letters, of a type such as VT or VLP
+_SERIAL_OR_COUNT = ("number", "numero", "num", "n", "no", "nro")
 _ALIASES = {
-    name: catalogs.ALIASES[name] for name in ("time", "date", "year", "month", "day", "hour", "minute", "second")
-} | {
+    **TIME_ALIASES,
     "type": (
         "type",
         "event type",
@@ -42,22 +44,36 @@ _ALIASES = {
         "conteo",
         "total",
     ),
+    "time or date": (*TIME_ALIASES["time"], *TIME_ALIASES["date"], *TIME_ALIASES["year"]),
 }
-_ALIASES["time or date"] = (*_ALIASES["time"], *_ALIASES["date"], *_ALIASES["year"])
+
+
+class _Entry(NamedTuple):
+    time: int
+    type: str  # as the file spells it; empty if it names none
+    events: int
 
 
 def read_local_catalog(path: Path, kind: str | None = None, order: DateOrder | None = None) -> tuple[Counts, list[str]]:
-    """`kind` is the type of events that name none. Errors and notes name the file."""
+    """
+    Count the events of a table or a QuakeML file by time and type, with notes on what was left out.
+
+    `kind` is the type of events that name none. Errors and notes name the file.
+    """
     try:
-        text = read_text(path, MAX_TEXT_BYTES).strip()
-        notes: list[str] = []
-        found = _from_quakeml(text, notes) if text.startswith("<") else _from_table(path, order, notes)
+        text = read_text(path, MAX_TEXT_BYTES)
+        if text.lstrip().startswith("<"):
+            entries, notes = _from_quakeml(text.strip())
+        else:
+            entries, notes = _from_table(text, order)
+        default_type = type_name(kind or "") or UNTYPED
         counts = Counts()
-        for time, given, count in found:
-            counts[time, type_name(given) or type_name(kind or "") or UNTYPED] += count
+        for entry in entries:
+            counts[entry.time, type_name(entry.type) or default_type] += entry.events
         if notes and not counts:
             raise UnreadableFileError(f"has no usable event: {notes[0]}")
-        if len(types := {name for _, name in counts}) > MAX_TYPES:
+        types = {name for _, name in counts}
+        if len(types) > MAX_TYPES:
             raise UnreadableFileError(f"has {len(types)} types of event, over the limit of {MAX_TYPES}")
     except UnreadableFileError as error:
         raise UnreadableFileError(f"{path}: {error}") from None
@@ -65,48 +81,77 @@ def read_local_catalog(path: Path, kind: str | None = None, order: DateOrder | N
 
 
 def type_name(text: str) -> str:
-    """Codes such as VT in capitals, and words in small letters, so that each type has one spelling."""
-    words = " ".join("".join(letter if letter.isprintable() else " " for letter in text).split())[:40]
-    return words.upper() if len(words) <= 4 else words.lower()
+    """Give a type its one spelling: codes such as VT in capitals, and words in small letters."""
+    printable = "".join(letter if letter.isprintable() else " " for letter in text)
+    name = " ".join(printable.split())[:40]
+    return name.upper() if len(name) <= _LONGEST_CODE else name.lower()
 
 
-def _from_quakeml(text: str, notes: list[str]) -> list[tuple[int, str, int]]:
-    found = []
-    for element in catalogs.quakeml_events(text):
+def _from_quakeml(text: str) -> tuple[list[_Entry], list[str]]:
+    entries = []
+    notes = []
+    for element in quakeml.event_elements(text):
+        origin = quakeml.preferred(element, "origin")
         try:
-            time = parse_time(catalogs.preferred(element, "origin").findtext("{*}time/{*}value", "").strip())
-            found.append((int(time), element.findtext("{*}type", ""), 1))
+            time = parse_time(quakeml.value_of(origin, "time"))
         except ValueError:
             notes.append(f"event {element.get('publicID')} is left out: it has no origin time")
-    return found
+        else:
+            entries.append(_Entry(int(time), element.findtext("{*}type", ""), 1))
+    return entries, notes
 
 
-def _from_table(path: Path, order: DateOrder | None, notes: list[str]) -> list[tuple[int, str, int]]:
-    others: list[Column] = []
-    columns = read_named_columns(path, _ALIASES, ["time or date"], others)
-    found = []
-    moments = read_times(catalogs.time_column(columns, others), order, faults=notes)
-    is_daily = all(time < 0 or not time % DAY_S for time in moments)
-    whole = [
-        one for one in others if is_daily and any(one.cells) and all(re.fullmatch(r"\d*(\.0)?", c) for c in one.cells)
-    ]
-    if "count" not in columns and (unclear := [one.name for one in whole if one.name in _SERIAL_OR_COUNT]):
-        raise UnreadableFileError(f"column {unclear[0]} could count events or number them; name it count or id")
-    by_type = (
-        []
-        if "type" in columns
-        else [one for one in whole if one.name not in ("id", *_SERIAL_OR_COUNT) and len(one.name) <= 4]
-    )
-    if unread := [one.name for one in others if one not in by_type and ("type" not in columns or one in whole)]:
-        notes.append(f"these columns are not read: {', '.join(unread)[:200]}; name them type or count if they are")
-    withdrawn = catalogs.withdrawn_rows([*columns.values(), *others])
-    for counts in by_type or [columns.get("count") or Column("count", moments, ["1"] * len(moments))]:
-        for row, time in enumerate(moments):
-            count = counts.cells[row].removesuffix(".0") or "0" * bool(by_type)
+def _from_table(text: str, order: DateOrder | None) -> tuple[list[_Entry], list[str]]:
+    """Read a table that has a row for each event, a column of counts, or a column of daily counts for each type."""
+    table = parse_table(text, _ALIASES, ["time or date"])
+    notes: list[str] = []
+    when = time_column(table)
+    row_times = read_times(when, order, faults=notes)
+    by_type = _columns_by_type(table, row_times, notes)
+    one_each = Column("count", when.lines, ["1"] * len(row_times))
+    types = table.columns.get("type")
+    withdrawn = withdrawn_rows([*table.columns.values(), *table.others])
+    entries = []
+    for counts in by_type or [table.columns.get("count", one_each)]:
+        for row, time in enumerate(row_times):
+            count = counts.cells[row].removesuffix(".0")
+            if by_type:
+                event_type = counts.name
+                count = count or "0"  # a day with none of this type is often left blank
+            else:
+                event_type = types.cells[row] if types else ""
             if not (count.isdecimal() and len(count) < 7):
                 notes.append(str(counts.refuse(row, "is not a whole number of events")))
-            elif time >= 0 and row not in withdrawn:
-                found.append(
-                    (time, columns["type"].cells[row] if "type" in columns else counts.name * bool(by_type), int(count))
+            elif time != NO_TIME and row not in withdrawn:
+                entries.append(_Entry(time, event_type, int(count)))
+    return entries, notes
+
+
+def _columns_by_type(table: Table, row_times: list[int], notes: list[str]) -> list[Column]:
+    """Find the columns that count one type a day, such as VT and LP, and note those that may matter but are unread."""
+    is_daily = all(time == NO_TIME or time % DAY_S == 0 for time in row_times)
+    could_count = [column for column in table.others if is_daily and _holds_whole_numbers(column)]
+    if "count" not in table.columns:
+        for column in could_count:
+            if column.name in _SERIAL_OR_COUNT:
+                raise UnreadableFileError(
+                    f"column {column.name} could count events or number them; name it count or id"
                 )
-    return found
+    if "type" in table.columns:
+        by_type = []
+        unread = could_count
+    else:
+        by_type = [column for column in could_count if _is_type_code(column.name)]
+        unread = [column for column in table.others if column not in by_type]
+    if unread:
+        names = ", ".join(column.name for column in unread)[:200]
+        notes.append(f"these columns are not read: {names}; name them type or count if they are")
+    return by_type
+
+
+def _holds_whole_numbers(column: Column) -> bool:
+    return any(column.cells) and all(re.fullmatch(r"\d*(\.0)?", cell) for cell in column.cells)
+
+
+def _is_type_code(name: str) -> bool:
+    return len(name) <= _LONGEST_CODE and name not in ("id", *_SERIAL_OR_COUNT)

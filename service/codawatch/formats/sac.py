@@ -13,40 +13,49 @@ from codawatch import times
 from codawatch.config.channels import channel_id, is_channel_id
 from codawatch.errors import UnreadableFileError
 from codawatch.formats.coverage import held_stretches
-from codawatch.formats.extents import Extent, Scan
+from codawatch.formats.extents import Extent, Notes, Scan
 from codawatch.science.signal.records import Record
 
 HEADER_BYTES = 632
 _MAX_DAYS = 400
+# Where the header has some of its fields, in bytes.
+_FLOAT_FIELDS = {"dist": 200, "evdp": 152}
+_VERSION = 304
+_SAMPLE_COUNT = 316
 
 
 def _byte_order(head: bytes) -> str | None:
+    """Return the byte order in which the header makes sense, as `struct` spells it. None if there is none."""
     if len(head) >= HEADER_BYTES:
         for order in "<>":
             (delta,) = struct.unpack_from(f"{order}f", head)
-            (version,) = struct.unpack_from(f"{order}i", head, 304)
+            (version,) = struct.unpack_from(f"{order}i", head, _VERSION)
             if version in (6, 7) and 0 < delta < math.inf:
                 return order
     return None
 
 
 def looks_like_sac(head: bytes) -> bool:
+    """Say whether these bytes begin with a binary SAC header."""
     return _byte_order(head) is not None
 
 
 def header_floats(head: bytes) -> dict[str, float | None]:
-    """`dist` and `evdp`, without reading the rest. Empty if it is no SAC header."""
+    """Read `dist` and `evdp` alone, with None for one that is unset. The result is empty if it is no SAC header."""
     if (order := _byte_order(head)) is None:
         return {}
-    found = {name: struct.unpack_from(f"{order}f", head, 4 * word)[0] for name, word in (("dist", 50), ("evdp", 38))}
-    return {name: value if 0 <= value < math.inf else None for name, value in found.items()}
+    values = {}
+    for name, offset in _FLOAT_FIELDS.items():
+        (value,) = struct.unpack_from(f"{order}f", head, offset)
+        values[name] = value if 0 <= value < math.inf else None
+    return values
 
 
 def parse(content: bytes) -> Any:
-    """An ObsPy `SACTrace` of an evenly sampled series."""
+    """Return an ObsPy `SACTrace`. Raises `UnreadableFileError` if it is no whole, evenly sampled series."""
     from obspy.io.sac import SACTrace
 
-    (count,) = struct.unpack_from(f"{_byte_order(content)}i", content, 316)
+    (count,) = struct.unpack_from(f"{_byte_order(content)}i", content, _SAMPLE_COUNT)
     if not 0 < count <= (len(content) - HEADER_BYTES) // 4:
         raise UnreadableFileError(f"is a SAC file that is empty or cut short: its header promises {count} samples")
     try:
@@ -62,8 +71,10 @@ def parse(content: bytes) -> Any:
 
 def rate_hz(trace: Any) -> float:
     """
-    The rate that was meant. SAC holds the interval in float32, and taking 0.01 s as it is stored would lose
-    2 ms a day. So take the shortest decimal, as a rate or an interval, that is stored the same.
+    Return the sampling rate that was meant.
+
+    SAC holds the interval in float32, and taking 0.01 s as it is stored would lose 2 ms a day. So take the shortest
+    decimal, as a rate or an interval, that is stored the same.
     """
     delta = np.float32(trace.delta)
     for digits in range(1, 9):
@@ -79,6 +90,7 @@ def rate_hz(trace: Any) -> float:
 
 
 def reference_time_ns(trace: Any) -> int | None:
+    """Return the time from which the header's other times count, in nanoseconds since 1970. None if it is unset."""
     try:
         with warnings.catch_warnings(action="ignore"):
             return int(trace.reftime.ns)
@@ -86,10 +98,15 @@ def reference_time_ns(trace: Any) -> int | None:
         return None
 
 
+def channel_in_header(trace: Any) -> str:
+    """Join the header's four codes as NET.STA.LOC.CHA. With codes unset, that may be no valid id."""
+    return channel_id(trace.knetwk or "", trace.kstnm or "", trace.khole or "", trace.kcmpnm or "")
+
+
 def read(content: bytes, rank: int = 0) -> tuple[str, Record]:
-    """The channel id and the samples."""
+    """Return the channel id and the samples. A higher `rank` wins where records overlap."""
     trace = parse(content)
-    channel = channel_id(*(code or "" for code in (trace.knetwk, trace.kstnm, trace.khole, trace.kcmpnm)))
+    channel = channel_in_header(trace)
     if not is_channel_id(channel):
         raise UnreadableFileError(f"is a SAC file whose headers give no channel id (found {channel!r})")
     reference_ns = reference_time_ns(trace)
@@ -103,13 +120,15 @@ def read(content: bytes, rank: int = 0) -> tuple[str, Record]:
 
 
 def scan(content: bytes) -> Scan:
+    """Find which days of its channel the file holds."""
     channel, record = read(content)
     checksum = f"{zlib.crc32(content):08x}"
+    last_sample_ns = record.time_ns(len(record.samples) - 1)
     extents = []
-    last_ns = record.time_ns(len(record.samples) - 1)
-    for day in range(record.start_ns // times.DAY_NS, last_ns // times.DAY_NS + 1):
-        held_ns = min(record.end_ns, (day + 1) * times.DAY_NS) - max(record.start_ns, day * times.DAY_NS)
-        held = held_stretches(np.array([record.start_ns]), np.array([record.end_ns]), day * times.DAY_S, record.rate_hz)
-        place = 0, len(content)
-        extents.append(Extent(channel, day * times.DAY_S, record.rate_hz, held_ns / 1e9, *place, checksum, held))
-    return Scan("sac", extents, [])
+    for day_number in range(record.start_ns // times.DAY_NS, last_sample_ns // times.DAY_NS + 1):
+        day = day_number * times.DAY_S
+        midnight_ns = day_number * times.DAY_NS
+        held_ns = min(record.end_ns, midnight_ns + times.DAY_NS) - max(record.start_ns, midnight_ns)
+        held = held_stretches(np.array([record.start_ns]), np.array([record.end_ns]), day, record.rate_hz)
+        extents.append(Extent(channel, day, record.rate_hz, held_ns / 1e9, 0, len(content), checksum, held))
+    return Scan("sac", extents, Notes())

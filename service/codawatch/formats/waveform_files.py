@@ -9,19 +9,22 @@ from codawatch.formats.miniseed import files as miniseed
 
 MAX_FILE_BYTES = 2 * 2**30
 _HEAD_BYTES = 2**20
-_COMPRESSED = (b"\x1f\x8b", b"BZh", b"PK\x03\x04", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd")
+_COMPRESSED = (b"\x1f\x8b", b"BZh", b"PK\x03\x04", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd")  # gzip, bzip2, zip, xz and zstd
 
 
 def read_waveform_file(path: Path) -> tuple[str, bytes]:
-    """The format and content. Raises `UnreadableFileError` if it is no waveform file."""
+    """Return the format, "sac" or "miniseed", and the content. Raises `UnreadableFileError` if it is neither."""
     with path.open("rb") as file:
         head = file.read(_HEAD_BYTES)
         if not head:
             raise UnreadableFileError("is empty")
         if head.startswith(_COMPRESSED):
             raise UnreadableFileError("is compressed; unpack it")
-        kind = "sac" if sac.looks_like_sac(head) else "miniseed" if miniseed.looks_like_miniseed(head) else ""
-        if not kind:
+        if sac.looks_like_sac(head):
+            kind = "sac"
+        elif miniseed.looks_like_miniseed(head):
+            kind = "miniseed"
+        else:
             raise UnreadableFileError("is not miniSEED or binary SAC")
         if os.fstat(file.fileno()).st_size > MAX_FILE_BYTES:
             raise UnreadableFileError(f"is over the limit of {MAX_FILE_BYTES // 2**30} GiB; split it")

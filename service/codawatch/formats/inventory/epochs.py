@@ -1,9 +1,11 @@
 """Station metadata from StationXML and dataless SEED, as plain epochs."""
 
+import codecs
 import io
 import re
 import warnings
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -23,13 +25,13 @@ class Epoch:
     """One channel over a half-open time in which nothing about it changed."""
 
     channel: str
-    start: float
+    start: float  # seconds since 1970
     end: float
     latitude: float
     longitude: float
     elevation_m: float
-    azimuth: float | None
-    dip: float | None
+    azimuth: float | None  # degrees east of north
+    dip: float | None  # degrees down from the horizontal
     sensitivity: float | None  # always positive
     negative_gain: bool
     response: ResponseTable | None
@@ -37,7 +39,7 @@ class Epoch:
 
 
 def read_metadata_file(path: Path) -> bytes:
-    """The content, if it is station metadata."""
+    """Read a file's bytes. Raises `UnreadableFileError` if it is no station metadata, or is over the limit."""
     with path.open("rb") as file:
         head = file.read(4096)
         if _format(head) is None:
@@ -55,23 +57,29 @@ def _format(head: bytes) -> str | None:
 
 
 def parse_epochs(content: bytes, selectors: Sequence[str], *, with_responses: bool) -> tuple[list[Epoch], list[str]]:
-    """The epochs of the selected channels, and notes on stations that had to be left out."""
+    """Return the epochs of the selected channels, and notes on channels that had to be left out."""
     notes: list[str] = []
     epochs = []
     for inventory in _inventories(content, notes):
-        for network in inventory:
-            for station in network:
-                for channel in station:
-                    name = channel_id(network.code, station.code, channel.location_code, channel.code)
-                    if matches(name, selectors):
-                        epochs.append(_epoch(name, channel, with_responses))
+        for name, channel in _channels(inventory):
+            if matches(name, selectors):
+                epochs.append(_epoch(name, channel, with_responses))
     return [epoch for epoch in epochs if epoch.start < epoch.end], notes
 
 
+def _channels(inventory: Any) -> Iterator[tuple[str, Any]]:
+    """Yield each ObsPy `Channel` with its id."""
+    for network in inventory:
+        for station in network:
+            for channel in station:
+                yield channel_id(network.code, station.code, channel.location_code, channel.code), channel
+
+
 def _inventories(content: bytes, notes: list[str]) -> Iterator[Any]:
+    """Yield the file as one ObsPy `Inventory`, or failing that, one for each channel that can be read."""
     kind = _format(content[:4096])
     if kind == "STATIONXML":
-        content = _as_declared(content)
+        content = _as_utf8(content)
     try:
         yield _read(content, kind)
     except UnreadableFileError:
@@ -85,17 +93,18 @@ def _inventories(content: bytes, notes: list[str]) -> Iterator[Any]:
                 notes.append(f"{name} {error}")
 
 
-def _as_declared(content: bytes) -> bytes:
-    """UTF-8 with no declaration: editors change the encoding and leave the declaration as it was."""
-    utf16 = ["utf-16"] if content[:2] in (b"\xff\xfe", b"\xfe\xff") else []
-    for encoding in (*utf16, "utf-8-sig"):
-        try:
-            text = content.decode(encoding)
-            break
-        except UnicodeDecodeError:
-            continue
-    else:
-        text = content.decode("latin-1")
+def _decoded(content: bytes) -> str:
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        with suppress(UnicodeDecodeError):
+            return content.decode("utf-16")
+    with suppress(UnicodeDecodeError):
+        return content.decode("utf-8-sig")
+    return content.decode("latin-1")
+
+
+def _as_utf8(content: bytes) -> bytes:
+    """Recode XML as UTF-8 with no declaration: editors change the encoding and leave the declaration as it was."""
+    text = _decoded(content)
     if "<!ENTITY" in text:
         raise UnreadableFileError("declares XML entities, which StationXML never needs")
     return re.sub(r"^\s*<\?xml[^>]*\?>", "", text).encode()
@@ -112,6 +121,7 @@ def _read(content: bytes, kind: str | None) -> Any:
 
 
 def _single_channel_documents(content: bytes) -> Iterator[tuple[str, bytes]]:
+    """Yield each channel's id, and the StationXML with every other channel taken out."""
     from xml.etree import ElementTree
 
     try:
@@ -121,6 +131,7 @@ def _single_channel_documents(content: bytes) -> Iterator[tuple[str, bytes]]:
     ElementTree.register_namespace("", "http://www.fdsn.org/xml/station/1")
 
     def each_alone(parent: ElementTree.Element, tag: str) -> Iterator[ElementTree.Element]:
+        """Yield each child of this tag while its like are out of the tree."""
         children = parent.findall("{*}" + tag)
         for child in children:
             parent.remove(child)
@@ -132,13 +143,13 @@ def _single_channel_documents(content: bytes) -> Iterator[tuple[str, bytes]]:
     for network in each_alone(root, "Network"):
         for station in each_alone(network, "Station"):
             for channel in each_alone(station, "Channel"):
-                codes = (
-                    network.get("code"),
-                    station.get("code"),
-                    channel.get("locationCode"),
-                    channel.get("code"),
+                name = channel_id(
+                    network.get("code", ""),
+                    station.get("code", ""),
+                    channel.get("locationCode", ""),
+                    channel.get("code", ""),
                 )
-                yield channel_id(*(code or "" for code in codes)), ElementTree.tostring(root)
+                yield name, ElementTree.tostring(root)
 
 
 def _epoch(name: str, channel: Any, with_response: bool) -> Epoch:
@@ -149,7 +160,8 @@ def _epoch(name: str, channel: Any, with_response: bool) -> Epoch:
             table = tabulate(channel.response, float(channel.sample_rate or 250))
         except UnreadableFileError as error:
             problem = str(error)
-    sensitivity = getattr(getattr(channel.response, "instrument_sensitivity", None), "value", None)
+    stated = None if channel.response is None else channel.response.instrument_sensitivity
+    sensitivity = None if stated is None else stated.value
     return Epoch(
         channel=name,
         start=-NEVER if channel.start_date is None else channel.start_date.timestamp,

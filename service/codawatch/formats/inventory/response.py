@@ -31,28 +31,32 @@ class ResponseTable:
     is_motion: bool = True
 
     def at(self, frequencies_hz: Floats) -> Complexes:
+        """Interpolate the complex response at these frequencies."""
         log_frequency = np.log(np.maximum(frequencies_hz, _LOWEST_HZ))
         known = np.log(self.frequencies_hz)
-        amplitude, phase = (np.interp(log_frequency, known, part) for part in (self.log_amplitude, self.phase))
-        return np.asarray(np.exp(amplitude + 1j * phase))
+        log_amplitude = np.interp(log_frequency, known, self.log_amplitude)
+        phase = np.interp(log_frequency, known, self.phase)
+        return np.asarray(np.exp(log_amplitude + 1j * phase))
 
     def is_like(self, other: "ResponseTable") -> bool:
-        """The same to 1 %, as one response is when written in two formats."""
+        """Say whether the two are the same to 1 %, as one response is when written in two formats."""
         frequencies = self.frequencies_hz[_POINTS // 2 : -_POINTS // 4]
         return bool(np.allclose(self.at(frequencies), other.at(frequencies), rtol=0.01, atol=0))
 
     @cached_property
     def fingerprint(self) -> str:
-        """Coarse, so that another library version's last digits do not make an archive's worth of work."""
-        coarse = np.round([self.log_amplitude[:-50:50], self.phase[:-50:50]], 3) + 0.0
+        """A coarse digest, so that another library version's last digits do not make an archive's worth of work."""
+        coarse = np.round([self.log_amplitude[:-50:50], self.phase[:-50:50]], 3) + 0.0  # which turns -0.0 into 0.0
         return digest(coarse.tolist())
 
 
 def _stage_sign(response: Any) -> int:
-    return -1 if sum((stage.stage_gain or 0) < 0 for stage in response.response_stages) % 2 else 1
+    negative = [stage for stage in response.response_stages if (stage.stage_gain or 0) < 0]
+    return -1 if len(negative) % 2 else 1
 
 
 def has_negative_gain(response: Any) -> bool:
+    """Say whether an ObsPy `Response` reverses the polarity, by its stages' gains or by its overall sensitivity."""
     sensitivity = response.instrument_sensitivity
     return _stage_sign(response) < 0 or bool(sensitivity is not None and (sensitivity.value or 0) < 0)
 
@@ -84,10 +88,12 @@ def tabulate(response: Any, rate_hz: float) -> ResponseTable:
 
 def _is_motion(response: Any) -> bool:
     first = min(response.response_stages, key=lambda stage: stage.stage_sequence_number)
-    return unit_name(first.input_units or getattr(response.instrument_sensitivity, "input_units", "")) in MOTION_UNITS
+    unit = first.input_units or getattr(response.instrument_sensitivity, "input_units", "")
+    return unit_name(unit) in MOTION_UNITS
 
 
 def evaluate_with_evalresp(response: Any, frequencies_hz: Floats) -> Complexes:
+    """Have ObsPy's evalresp evaluate a response, for velocity if its input is a motion and else for its own unit."""
     output = "VEL" if _is_motion(response) else "DEF"
     complaints: list[str] = []
     try:
@@ -100,7 +106,7 @@ def evaluate_with_evalresp(response: Any, frequencies_hz: Floats) -> Complexes:
 
 @contextmanager
 def _captured_stderr(lines: list[str]) -> Iterator[None]:
-    """evalresp gives its reasons only by printing from C, with no channel name."""
+    """Add to `lines` what is printed meanwhile: evalresp gives its reasons only so, from C and with no channel name."""
     sys.stderr.flush()
     with tempfile.TemporaryFile() as capture:
         saved = os.dup(2)

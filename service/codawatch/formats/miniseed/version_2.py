@@ -11,10 +11,16 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from pymseed import DataEncoding, MiniSEEDError, MS3Record
+from pymseed import MiniSEEDError, MS3Record
 from pymseed.clib import ffi
 
-from codawatch.formats.miniseed.raw_records import RawRecord, decoded, parse_records
+from codawatch.formats.miniseed.raw_records import (
+    COMPRESSED_ENCODINGS,
+    PLAIN_ENCODINGS,
+    RawRecord,
+    decoded,
+    parse_records,
+)
 from codawatch.formats.miniseed.records import each_record, samples_of
 from codawatch.science.signal.records import SAME_RATE
 
@@ -22,24 +28,24 @@ SIGNATURE_3 = b"MS\x03"
 RECORD_BYTES = 512  # as SeedLink's own
 _LONGEST_CODES = (2, 5, 2, 3)  # network, station, location and channel
 _BEST_PUBLICATION = 4  # version 2 has four quality codes: R, D, Q and M
-_COMPRESSED = {DataEncoding.INT16, DataEncoding.STEIM1, DataEncoding.STEIM2}
-_PLAIN = {"i": DataEncoding.INT32, "f": DataEncoding.FLOAT32, "d": DataEncoding.FLOAT64}
 
 
 def is_version_3(record: RawRecord) -> bool:
-    """Whether the record is in miniSEED 3."""
+    """Say whether the record is in miniSEED 3."""
     return record.content.startswith(SIGNATURE_3)
 
 
 def as_version_2(record: RawRecord) -> list[RawRecord]:
-    """The same samples in version 2. A record that version 2 cannot hold comes back as it is."""
+    """Repack a record in version 2. A record that version 2 cannot hold comes back as it is."""
     codes = record.channel.split(".")
     if not is_version_3(record) or any(len(code) > most for code, most in zip(codes, _LONGEST_CODES, strict=True)):
         return [record]
     for _, header in each_record(record.content, Counter(), unpack=True):
-        plain = _PLAIN[header.sampletype.decode()]
-        # Steim coding can fail on a step that used to lie between two records.
-        for encoding in (header.encoding, plain) if header.encoding in _COMPRESSED else (plain,):
+        # Steim coding can fail on a step that lay between two of the sender's records, so a plain one is the fallback.
+        encodings = [PLAIN_ENCODINGS[header.sampletype.decode()]]
+        if header.encoding in COMPRESSED_ENCODINGS:
+            encodings.insert(0, header.encoding)
+        for encoding in encodings:
             with suppress(MiniSEEDError, ValueError):
                 parts = _repack(header, encoding)
                 if _hold_the_same(parts, record, header):
@@ -48,7 +54,7 @@ def as_version_2(record: RawRecord) -> list[RawRecord]:
 
 
 def content_as_version_2(content: bytes) -> bytes:
-    """A whole file with its version 3 records rewritten. Every other byte stays as it is."""
+    """Rewrite the version 3 records of a whole file. Every other byte stays as it is."""
     if SIGNATURE_3 not in content:
         return content
     pieces = []
@@ -74,25 +80,28 @@ def _repack(header: Any, encoding: int) -> list[RawRecord]:
     packer.starttime = (header.starttime + 500) // 1000 * 1000
     if (quality := _timing_quality(header)) is not None:
         packer.extra = json.dumps({"FDSN": {"Time": {"Quality": quality}}})
-    return parse_records(b"".join(packer.generate(samples_of(header), header.sampletype.decode()))).records
+    packed = packer.generate(samples_of(header), header.sampletype.decode())
+    return parse_records(b"".join(packed)).records
 
 
 def _timing_quality(header: Any) -> int | None:
-    """In percent, from the extra headers."""
+    """Read the quality of the timing, in percent, from the extra headers."""
     if header.extralength:
         with suppress(ValueError, KeyError, TypeError, RecursionError):
-            quality = json.loads(ffi.buffer(header.extra, header.extralength)[:])["FDSN"]["Time"]["Quality"]
+            extra_headers = json.loads(ffi.buffer(header.extra, header.extralength)[:])
+            quality = extra_headers["FDSN"]["Time"]["Quality"]
             if isinstance(quality, int) and 0 <= quality <= 100:
                 return quality
     return None
 
 
 def _hold_the_same(parts: list[RawRecord], record: RawRecord, header: Any) -> bool:
-    """The original is about to be thrown away, so the copy is read back first."""
+    """Read the copy back and compare it, since the original is about to be thrown away."""
     samples = []
     for part in parts:
         is_same_rate = abs(part.rate_hz - record.rate_hz) <= SAME_RATE * record.rate_hz
-        if part.channel != record.channel or not is_same_rate or (found := decoded(part.content)) is None:
+        part_samples = decoded(part.content)
+        if part.channel != record.channel or not is_same_rate or part_samples is None:
             return False
-        samples.append(found)
+        samples.append(part_samples)
     return bool(samples) and np.array_equal(np.concatenate(samples), samples_of(header), equal_nan=True)

@@ -6,16 +6,19 @@ import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 
+_ROWS_A_CHUNK = 2000
+
 
 def csv_chunks(columns: Sequence[str], rows: Iterable[Mapping[str, object]]) -> Iterator[str]:
-    """The header, then the rows. Missing values are empty."""
+    """Yield CSV text in pieces: the header, then the rows. Missing values are empty."""
     yield csv_lines([columns])
     remaining = iter(rows)
-    while batch := list(islice(remaining, 2000)):
+    while batch := list(islice(remaining, _ROWS_A_CHUNK)):
         yield csv_lines([row[column] for column in columns] for row in batch)
 
 
 def csv_lines(rows: Iterable[Iterable[object]]) -> str:
+    """Write each row as a line of CSV."""
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in rows)
     return text.getvalue()

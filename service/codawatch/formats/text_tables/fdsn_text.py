@@ -12,7 +12,11 @@ MAX_TEXT_BYTES = 256 * 2**20
 
 
 def parse_rows(content: bytes, parse: Callable[[list[str]], Row]) -> tuple[list[Row], list[str]]:
-    """The rows, and a note for each line that was left out. Servers name the columns as they please."""
+    """
+    Give the cells of each line to `parse`, and return the results, with a note for each line that it refused.
+
+    The header is not read, since servers name the columns as they please.
+    """
     rows = []
     notes = []
     for number, line in enumerate(content.decode("utf-8-sig", errors="replace").splitlines(), 1):
@@ -27,9 +31,11 @@ def parse_rows(content: bytes, parse: Callable[[list[str]], Row]) -> tuple[list[
 
 
 def parse_time(text: str) -> float:
+    """Read an ISO 8601 time, perhaps with slashes in its date, as seconds since 1970."""
     moment = datetime.fromisoformat(text.replace("/", "-"))
     return times.from_datetime(moment) + moment.microsecond / 1e6
 
 
 def optional_number(text: str) -> float | None:
+    """Read a number, or return None for an empty cell."""
     return float(text) if text else None

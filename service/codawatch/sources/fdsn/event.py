@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping
 
-from codawatch.formats.catalogs import Event, parse_text_catalog
+from codawatch.formats.catalogs import Event
+from codawatch.formats.catalogs.fdsn import parse_text_catalog
 from codawatch.formats.text_tables.fdsn_text import MAX_TEXT_BYTES
 from codawatch.sources.fdsn.selections import fdsn_time
 from codawatch.sources.fdsn.session import RefusedError, Session
@@ -13,7 +14,7 @@ _SHORTEST_SLICE_S = 60
 
 def fetch_events(session: Session, start: int, end: int, filters: Mapping[str, str]) -> tuple[list[Event], list[str]]:
     """
-    Those from `start` up to `end`, sorted by time, and notes on lines that were left out.
+    Return the events from `start` up to `end`, sorted by time, and notes on lines that were left out.
 
     A long list is asked for in slices of time: offsets would shift as events are added.
     """
@@ -29,10 +30,11 @@ def fetch_events(session: Session, start: int, end: int, filters: Mapping[str, s
         if catalog.lines < PAGE_EVENTS or not can_split:  # else the server may have stopped there
             return _each_once([event for event in catalog.events if start <= event.time < end]), catalog.notes
     middle = (start + end) // 2
-    earlier = fetch_events(session, start, middle, filters)
-    later = fetch_events(session, middle, end, filters)
-    return _each_once(earlier[0] + later[0]), earlier[1] + later[1]
+    earlier, earlier_notes = fetch_events(session, start, middle, filters)
+    later, later_notes = fetch_events(session, middle, end, filters)
+    return _each_once(earlier + later), earlier_notes + later_notes
 
 
 def _each_once(events: list[Event]) -> list[Event]:
-    return sorted({event.id: event for event in events}.values(), key=lambda event: (event.time, event.id))
+    by_id = {event.id: event for event in events}
+    return sorted(by_id.values(), key=lambda event: (event.time, event.id))

@@ -12,7 +12,11 @@ from codawatch.digests import digest
 
 
 class PostTrust:
-    """It is remembered in `folder` for every process that shares it. With none, it lasts as long as this object."""
+    """
+    Remembers which of a server's services have given data to a POST.
+
+    It does so in `folder`, for every process that shares it. With none, the memory lasts as long as this object.
+    """
 
     def __init__(self, url: str, folder: Path | None) -> None:
         self._url = url
@@ -20,7 +24,7 @@ class PostTrust:
         self._trusted: set[str] = set()
 
     def is_earned(self, service: str) -> bool:
-        """Whether this service has ever given data to a POST."""
+        """Say whether this service has ever given data to a POST."""
         if service not in self._trusted and self._folder is not None:
             with suppress(OSError):
                 if (self._folder / self._mark(service)).exists():
@@ -28,7 +32,7 @@ class PostTrust:
         return service in self._trusted
 
     def note_data(self, service: str) -> None:
-        """This service has just given data to a POST."""
+        """Remember that this service has just given data to a POST."""
         if self.is_earned(service):
             return
         self._trusted.add(service)

@@ -1,10 +1,12 @@
 """Find out whether a dataselect service has any data of a selector, while downloading next to nothing."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from functools import partial
 
 from codawatch.formats.miniseed.raw_records import parse_records
-from codawatch.sources.fdsn.selections import selection_line, selection_query
-from codawatch.sources.fdsn.session import PassingError, RefusedError, Session
+from codawatch.sources.fdsn.post_then_get import Reply, post_then_get
+from codawatch.sources.fdsn.selections import Selection
+from codawatch.sources.fdsn.session import TOO_LARGE, PassingError, RefusedError, Session
 from codawatch.times import DAY_S
 
 _FIRST_WINDOW_S = 600
@@ -17,46 +19,38 @@ class _FoundError(Exception):
 
 def has_data(session: Session, selector: str, start: int, end: int) -> bool | None:
     """
-    Whether the service has a record of `selector` between `start` and `end`. None if it will not take so long a span.
+    Say whether the service has a record of `selector` from `start` to `end`. None if it refuses so long a span.
 
     A short window is tried first, so only a selector with little or no data costs a long request. Raises
     `RefusedError` or `OutageError` if the service cannot be used.
     """
     last_day = max(end - DAY_S, start)
     windows = [(last_day, min(last_day + _FIRST_WINDOW_S, end)), (last_day, end), (start, end)]
-    for number, window in enumerate(dict.fromkeys(windows)):
+    send = partial(_ask_for_a_record, session)
+    for number, (window_start, window_end) in enumerate(dict.fromkeys(windows)):
         try:
-            if _gives_record(session, None, selection_line(selector, *window)):
-                session.post_trust.note_data("dataselect")
-                return True
-            if not session.post_trust.is_earned("dataselect") and _get_gives_record(session, selector, *window):
+            if post_then_get(session, "dataselect", [Selection(selector, window_start, window_end)], send):
                 return True
         except RefusedError as error:
-            if error.status in (413, 414) or (error.status == 400 and number > 0):
+            took_shorter_window = number > 0
+            if error.status in TOO_LARGE or (error.status == 400 and took_shorter_window):
                 return None
             raise
     return False
 
 
-def _get_gives_record(session: Session, selector: str, start: int, end: int) -> bool:
-    try:
-        return _gives_record(session, selection_query(selector, start, end), None)
-    except RefusedError:
-        return False  # the answer to the POST stands
-
-
-def _gives_record(session: Session, query: dict[str, str] | None, body: str | None) -> bool:
+def _ask_for_a_record(session: Session, query: Mapping[str, str] | None, body: str | None) -> Reply:
     while True:
         try:
             session.ask("dataselect", _read_first_record, query, body)
         except _FoundError:
             session.note_progress()
-            return True
+            return Reply.DATA
         except PassingError as error:
             session.back_off(error)
         else:
             session.note_progress()
-            return False
+            return Reply.NO_DATA
 
 
 def _read_first_record(chunks: Iterator[bytes]) -> None:

@@ -14,7 +14,6 @@ from contextlib import suppress
 from fnmatch import fnmatchcase
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
 
 from seedlink_client import SeedLinkError
 
@@ -29,21 +28,21 @@ from codawatch.repeats import Repeats
 from codawatch.sentences import Sentence, free_text, say
 from codawatch.sources.own_archive import OwnArchive
 from codawatch.sources.seedlink.connection import Connection, Packet, Resume
-from codawatch.sources.seedlink.feed_state import CONNECTING, STANDBY, STREAMING, Arrivals, FeedState
+from codawatch.sources.seedlink.feed_state import CONNECTING, STANDBY, STREAMING, Arrivals, FeedReport, FeedState
 from codawatch.sources.seedlink.numbering import Numbering, RenumberedError
-from codawatch.sources.seedlink.position import EARLIEST_S, Position
+from codawatch.sources.seedlink.position import EARLIEST_S, Position, TimeSpan
 from codawatch.sources.seedlink.subscription import Subscription, by_station, has_wildcard, stream_selector
 
 log = logging.getLogger(__name__)
 
-POLL_S = 0.25
-FLUSH_S = 2.0
+POLL_S = 0.25  # how long a quiet line is listened to before anything else is seen to
+FLUSH_S = 2.0  # records are stored after this long, or after this many packets
 FLUSH_PACKETS = 4000
-PROOF_WAIT_S = 5.0
-FIRST_PAUSE_S = 0.5
+PROOF_WAIT_S = 5.0  # for the packets that were asked for again
+FIRST_PAUSE_S = 0.5  # between two connections
 LONGEST_PAUSE_S = 30.0
 ASK_AGAIN_S = 3600  # how soon a station that a version 3 server lacked is looked for again
-BACKLOG_S = 600
+BACKLOG_S = 600  # older data is not the live stream
 # What `Connection.request` gives as the reason for a refusal if the server gives none.
 _BARE_REFUSALS = {reason["text"]: reason for reason in (say("station_not_offered"), say("station_data_refused"))}
 
@@ -80,12 +79,12 @@ class Collector:
         self._path = folder / f"{digest(source.url, source.user)}.json"
         self._lock_path = self._path.with_suffix(".lock")
         self._on_backlog = on_backlog
-        self._matching = lru_cache(10_000)(lambda name: [s for s in self._subscriptions if matches(name, [s.selector])])
+        self._matching = lru_cache(10_000)(self._subscriptions_of)
         self._stop = threading.Event()
         self._connection: Connection | None = None
         self._position = Position()
-        self._doubted_numbers: dict[str, int] = {}
-        self._can_list = True
+        self._doubted_numbers: dict[str, int] = {}  # that the server did not confirm, by station
+        self._can_list = True  # whether to ask a version 3 server for its stations
         self._has_advanced = False  # whether this connection has brought more than the packets asked for again
         self._has_added = False  # whether it has added to the archive
         self._must_reconnect = False
@@ -94,14 +93,15 @@ class Collector:
         if self._is_another_collecting():  # the worker's first heartbeat comes before `run`
             self._feed.state = STANDBY
 
-    def status(self) -> dict[str, Any]:
-        """The feed's state, its problems and each channel's newest sample. Safe to call from any thread."""
+    def status(self) -> FeedReport:
+        """Report the feed's state, its problems and each channel's newest sample. Any thread may call it."""
         return self._feed.report()
 
     def stop(self) -> None:
         """Make `run` store what it has received and return."""
         self._stop.set()
-        if (connection := self._connection) and self._feed.state != STREAMING:
+        connection = self._connection
+        if connection and self._feed.state != STREAMING:
             with suppress(Exception):
                 connection.close()  # ends a wait for the server's reply
 
@@ -119,10 +119,14 @@ class Collector:
                 self._note_failure(error)
             self._stop.wait(1)
 
+    def _subscriptions_of(self, channel: str) -> list[Subscription]:
+        return [subscription for subscription in self._subscriptions if matches(channel, [subscription.selector])]
+
     def _is_another_collecting(self) -> bool:
         with suppress(OSError):  # `run` reports it
             if self._lock_path.exists():
-                if (lock := files.try_lock(self._lock_path)) is None:
+                lock = files.try_lock(self._lock_path)
+                if lock is None:
                     return True
                 lock.close()
         return False
@@ -132,11 +136,12 @@ class Collector:
         self._feed.problem = None
         pause_s = FIRST_PAUSE_S
         while not self._stop.is_set():
-            pause_s = FIRST_PAUSE_S if self._try_connection() else min(2 * pause_s, LONGEST_PAUSE_S)
+            has_advanced = self._try_connection()
+            pause_s = FIRST_PAUSE_S if has_advanced else min(2 * pause_s, LONGEST_PAUSE_S)
             self._stop.wait(pause_s * random.uniform(0.5, 1))
 
     def _try_connection(self) -> bool:
-        """Whether it got somewhere."""
+        """Connect, and collect until the connection ends. Return whether that got anywhere."""
         self._has_advanced = False
         self._has_added = False
         self._must_reconnect = False
@@ -180,9 +185,9 @@ class Collector:
             self._feed.note_failure(free_text(problem))
 
     def _subscribe(self, connection: Connection) -> float:
-        """Returns the seconds after which to ask afresh."""
+        """Ask for the stations and start the stream. Return the seconds after which to ask afresh."""
         position = self._position
-        known = set(map(station_of, position.channels))
+        known = {station_of(channel) for channel in position.channels}
         listed = self._list_stations(connection)
         stations = by_station(self._subscriptions, known | listed, with_patterns=not listed)
         # ringserver resumes all stations from one place, so a new station or channel would get no backlog.
@@ -192,18 +197,11 @@ class Collector:
             position.layout = layout
             position.listed = sorted({*position.listed, *newly_listed})
             position.forget_numbers()
+
         refused = {}
         for station, wanted in stations.items():
-            last = position.packets.get(station)
-            resume = Resume(
-                position.resume_time(station, wanted),
-                last[0] if last else None,
-                self._doubted_numbers.get(station),
-            )
-            selectors = sorted({stream_selector(subscription.selector, connection.version) for subscription in wanted})
-            if reason := connection.request(station, selectors, resume):
-                reason = without_secrets(reason, connection.secrets)[:100]
-                refused[station] = _BARE_REFUSALS.get(reason) or free_text(reason)
+            if reason := self._request(connection, station, wanted):
+                refused[station] = reason
         accepted = stations.keys() - refused.keys()
         position.packets = {station: last for station, last in position.packets.items() if station in accepted}
         for station in refused.keys() - self._feed.refused.keys():
@@ -212,12 +210,28 @@ class Collector:
         if not accepted:
             self._can_list = True
             raise _FeedError(say("feed_offers_none", stations=list(stations) or sorted(self._station_patterns)))
+
         connection.start()
         self._feed.note_asked(known)
         return ASK_AGAIN_S if refused or listed else float("inf")
 
+    def _request(self, connection: Connection, station: str, wanted: list[Subscription]) -> Sentence | None:
+        """Ask for one station from where it left off. Return the server's reason if it refuses."""
+        last = self._position.packets.get(station)
+        resume = Resume(
+            time=self._position.resume_time(station, wanted),
+            number=last.number if last else None,
+            last_number=self._doubted_numbers.get(station),
+        )
+        selectors = sorted({stream_selector(subscription.selector, connection.version) for subscription in wanted})
+        reason = connection.request(station, selectors, resume)
+        if not reason:
+            return None
+        reason = without_secrets(reason, connection.secrets)[:100]
+        return _BARE_REFUSALS.get(reason) or free_text(reason)
+
     def _list_stations(self, connection: Connection) -> set[str]:
-        """Not every version 3 server takes wildcards, and not every one lists its stations."""
+        """Ask a version 3 server for its stations, since not all take wildcards. Nor do all list their stations."""
         if connection.version == 4 or not self._can_list or not any(map(has_wildcard, self._station_patterns)):
             return set()
         self._can_list = False  # stays so if asking ends the connection
@@ -226,31 +240,32 @@ class Collector:
         return listed
 
     def _receive(self, connection: Connection, numbering: Numbering, lifetime_s: float) -> None:
-        began = heard = flushed = time.monotonic()
+        """Take in packets and store them in batches, until the connection fails or is to end."""
+        began_at = heard_at = flushed_at = time.monotonic()
         batch: list[RawRecord] = []
         unsaved = 0  # packets
         try:
-            while not (self._stop.is_set() or self._must_reconnect) and time.monotonic() - began < lifetime_s:
+            while not (self._stop.is_set() or self._must_reconnect) and time.monotonic() - began_at < lifetime_s:
                 packet = connection.next_packet(POLL_S)
                 now = time.monotonic()
                 if packet is not None and (record := self._record_of(packet)):
-                    heard = now
+                    heard_at = now
                     if not numbering.is_repeat(record, packet):
                         self._has_advanced = True
                         unsaved += 1
                         self._advance(numbering, record, packet)
                         if self._accept(record, connection):
                             batch.append(record)
-                if not numbering.is_proven and now - began > min(PROOF_WAIT_S, self._source.silence_s):
+                if not numbering.is_proven and now - began_at > min(PROOF_WAIT_S, self._source.silence_s):
                     raise RenumberedError
-                if now - heard > self._source.silence_s:
+                if now - heard_at > self._source.silence_s:
                     raise _FeedError(say("feed_silent", seconds=f"{self._source.silence_s:g}"))
-                if unsaved and (now - flushed > FLUSH_S or unsaved >= FLUSH_PACKETS):
-                    full = batch
+                if unsaved and (now - flushed_at > FLUSH_S or unsaved >= FLUSH_PACKETS):
+                    full = batch  # emptied first, so that a flush that fails is not tried again below
                     batch = []
                     unsaved = 0
                     self._flush(full)
-                    heard = flushed = time.monotonic()
+                    heard_at = flushed_at = time.monotonic()
         finally:
             if unsaved:
                 self._flush(batch)
@@ -262,13 +277,13 @@ class Collector:
         return parsed.records[0] if parsed.records else None
 
     def _advance(self, numbering: Numbering, record: RawRecord, packet: Packet) -> None:
-        """Records that are not kept move the position too, or it would fall out of the server's buffer."""
+        """Move the station's position, also by a record that is not kept, or it would fall out of the buffer."""
         station = station_of(record.channel)
         if any(fnmatchcase(station, pattern) for pattern in self._station_patterns):
             numbering.advance(record, packet)
 
     def _accept(self, record: RawRecord, connection: Connection) -> bool:
-        """Whether the record goes to the archive."""
+        """Note a record's arrival, and say whether it goes to the archive."""
         start_s = record.start_ns / 1e9
         end_s = record.end_ns / 1e9
         now = time.time()
@@ -277,14 +292,15 @@ class Collector:
                 log.warning("SeedLink %s: %s has a wrong clock; leaving it out", self._source.url, record.channel)
             self._feed.records_left_out += 1
             return False
-        if not (subscriptions := self._matching(record.channel)):
+        subscriptions = self._matching(record.channel)
+        if not subscriptions:
             return False
         was_stored = self._position.has_stored(record)
         if not was_stored:
             self._note_data(record, connection)
         if not any(wanted.start < end_s and start_s < wanted.end for wanted in subscriptions):
             return False
-        self._position.channels[record.channel] = [min(start_s, now), min(end_s, now)]
+        self._position.channels[record.channel] = TimeSpan(min(start_s, now), min(end_s, now))
         # A day that was deleted after use must not come back as the fragment that the server still has.
         return not was_stored or self._archive.path_of(record.channel, record.day).exists()
 
@@ -295,19 +311,13 @@ class Collector:
         self._feed.note_data(station_of(record.channel))
 
     def _flush(self, batch: list[RawRecord]) -> None:
-        unwritten: dict[str, str] = {}
+        """Store the records, and then the position that they lead to."""
+        unwritten: dict[str, str] = {}  # why, by channel
         added = self._archive.add(batch, refused=unwritten)
-        for problem in filter(self._repeats.is_news, unwritten.values()):
-            log.error("%s; the other channels go on", problem)
-        tried = {record.channel for record in batch}
-        untried = {name: why for name, why in self._feed.unwritten.items() if name not in tried}
-        self._feed.unwritten = untried | unwritten
-        for name in unwritten:  # so that its data's age shows
-            del self._position.channels[name]
+        self._note_unwritten({record.channel for record in batch}, unwritten)
         for record in batch:
             if record.channel not in unwritten:
                 self._position.note_stored(record)
-        self._note_unwritten(tried, set(unwritten))
         self._position.save(self._path)  # only now, with the data on the disk
         has_new_channel = not self._position.channels.keys() <= self._feed.last_samples.keys()
         self._publish_last_samples()
@@ -317,19 +327,27 @@ class Collector:
                 self._on_backlog(min(record.start_ns for record in batch) // times.SECOND_NS)
             self._has_added = True
 
-    def _note_unwritten(self, tried: set[str], failed: set[str]) -> None:
-        """Once a channel can be written again, what it lost meanwhile is asked for."""
-        waiting = {*self._position.unwritten, *failed}
-        mended = waiting & (tried - failed)
+    def _note_unwritten(self, tried: set[str], unwritten: dict[str, str]) -> None:
+        """Report the channels that could not be written. Once one can be again, ask for what it lost meanwhile."""
+        for channel, problem in unwritten.items():
+            if self._repeats.is_news(problem):
+                log.error("%s; the other channels go on", problem)
+            del self._position.channels[channel]  # so that its data's age shows
+        untried = {channel: problem for channel, problem in self._feed.unwritten.items() if channel not in tried}
+        self._feed.unwritten = untried | unwritten
+
+        with_losses = {*self._position.unwritten, *unwritten}
+        mended = with_losses & (tried - unwritten.keys())
         # Only now and then, since an older day's file may still be at fault.
         if mended and self._repeats.is_news(f"mended {sorted(mended)}"):
-            waiting -= mended
+            with_losses -= mended
             self._position.forget_numbers()
             self._must_reconnect = True
-        self._position.unwritten = sorted(waiting)
+        self._position.unwritten = sorted(with_losses)
 
     def _publish_last_samples(self) -> None:
-        """A backfill is a channel's last record, but does not make its newest sample older."""
-        known = self._feed.last_samples
-        newest = {name: max(end, known.get(name, 0)) for name, (_, end) in self._position.channels.items()}
-        self._feed.last_samples = known | newest
+        """Give the feed each channel's newest sample. A backfill is its last record, but does not make that older."""
+        newest = dict(self._feed.last_samples)  # a copy, since another thread may be reading it
+        for channel, last_record in self._position.channels.items():
+            newest[channel] = max(last_record.end, newest.get(channel, 0))
+        self._feed.last_samples = newest

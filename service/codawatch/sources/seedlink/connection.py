@@ -27,6 +27,8 @@ _MINISEED_3_HEADER = struct.Struct("<33xBHI")  # it ends with the lengths of the
 
 
 class Packet(NamedTuple):
+    """One miniSEED record, with the server's sequence number."""
+
     number: int
     payload: bytes
 
@@ -40,10 +42,17 @@ class Resume(NamedTuple):
 
 
 class Connection(SeedLink):
+    """A line to a server, which opens in a `with` block. `secrets` is what no message may show."""
+
     def __init__(self, source: Source) -> None:
         password = source.password()
         token = source.token()
         self.secrets = [password, token]
+        auth: tuple[str, str] | str | None = None
+        if source.user and password:
+            auth = (source.user, password)
+        elif token is not None:
+            auth = token.strip()
         super().__init__(
             *seedlink_address(source.url),
             timeout=min(source.silence_s, _REPLY_WAIT_S),
@@ -51,11 +60,11 @@ class Connection(SeedLink):
             protocol=None if source.protocol is None else Protocol(str(source.protocol)),
             clientname="codawatch",
             clientversion=__version__,
-            auth=(source.user, password) if source.user and password else token and token.strip(),
+            auth=auth,
         )
 
     def _connect_socket(self) -> None:
-        """The library leaves out why it could not connect, and advises an option that codawatch does not have."""
+        """Connect, and say why that failed: the library does not, and advises an option that codawatch lacks."""
         try:
             super()._connect_socket()
         except SeedLinkError as error:
@@ -73,6 +82,7 @@ class Connection(SeedLink):
 
     @property
     def version(self) -> int:
+        """The version of the protocol that was agreed on: 3 or 4."""
         return 4 if self.protocol is Protocol.V4 else 3
 
     @property
@@ -81,12 +91,12 @@ class Connection(SeedLink):
         return "ringserver" in (self.server_id or "").lower()
 
     def list_stations(self) -> list[str]:
-        """Of a version 3 server, as NET.STA."""
+        """Ask a version 3 server for its stations, as NET.STA."""
         listed = self.info_dict("STATIONS").get("seedlink", {}).get("station", [])
         return [f"{station.get('network', '')}.{station.get('name', '')}".upper() for station in listed]
 
     def request(self, station: str, selectors: Sequence[str], resume: Resume) -> str | None:
-        """Returns the reason if the server refuses the station."""
+        """Ask for a station's streams. Return None if the server agrees, and else its reason."""
         network, name = station.split(".")
         reply = self._say(f"STATION {network}_{name}" if self.version == 4 else f"STATION {name} {network}")
         if not reply:
@@ -99,7 +109,7 @@ class Connection(SeedLink):
         return reply.message or reply.code or "its data is refused"
 
     def _ways_to_resume(self, resume: Resume) -> list[str]:
-        """The best first."""
+        """List the commands that could begin the stream, the best first."""
         commands = []
         if resume.number is not None:
             # The number goes alone: SeisComP would drop every record that ends before a time beside it.
@@ -120,24 +130,25 @@ class Connection(SeedLink):
         return reply
 
     def start(self) -> None:
+        """End the requests, so that the server begins to send."""
         self._send_command(Command("END"))
 
     def next_packet(self, wait_s: float) -> Packet | None:
-        """None if no waveform packet began within `wait_s`."""
+        """Receive the next packet. None if none began within `wait_s`, or if it holds no miniSEED."""
         if not self._poll_readable(wait_s):
             return None
         frame: Any = self._recv_frame()
         if frame is None:
             raise SeedLinkError("the server ended the stream")
         if isinstance(frame, SeedLinkResponse):
-            said = " ".join(filter(None, [frame.code, frame.message]))
+            said = " ".join(part for part in (frame.code, frame.message) if part)
             raise SeedLinkError(f"the server says: {said or 'ERROR'}")
         if self._is_json_error_frame(frame):
             raise SeedLinkError(f"the server says: {self._json_error_message(frame.payload)}")
         return Packet(frame.seqnum, frame.payload) if frame.payload_format in "23" else None
 
     def _recv_frame_v3(self) -> _RawFrame:
-        """A record that cannot be parsed must not end the connection, or every new one would end at it too."""
+        """Take a packet unparsed: a bad record must not end the connection, or every new one would end at it too."""
         header = parse_header_v3(self._take(HEADSIZE_V3))
         payload = self._take(self._record_bytes())
         if header.is_info:
@@ -145,7 +156,7 @@ class Connection(SeedLink):
         return _RawFrame("", header.seqnum, "2", "D", payload, info_continues=False)
 
     def _record_bytes(self) -> int:
-        """The length of the next record. It looks no further than it must, since more bytes may never come."""
+        """Find the length of the next record. It looks no further than it must, since more bytes may never come."""
         head = self._peek(_MINISEED_3_HEADER.size)
         if head.startswith(b"MS\x03"):
             length: int = _MINISEED_3_HEADER.size + sum(_MINISEED_3_HEADER.unpack(head))
@@ -153,11 +164,12 @@ class Connection(SeedLink):
         for size in (64, 128):
             head = self._peek(size)
             try:
-                found = detect_record_length(head)
+                detected = detect_record_length(head)
             except SeedLinkError:
                 break
-            if found is not None:
-                return found[0] if found[0] <= _LONGEST_RECORD_BYTES[2] else _USUAL_RECORD_BYTES
+            if detected is not None:
+                length, _ = detected
+                return length if length <= _LONGEST_RECORD_BYTES[2] else _USUAL_RECORD_BYTES
         return _USUAL_RECORD_BYTES
 
 

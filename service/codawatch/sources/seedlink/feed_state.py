@@ -3,7 +3,7 @@
 import time
 from collections.abc import Iterable, Sequence
 from fnmatch import fnmatchcase
-from typing import Any
+from typing import TypedDict
 
 from codawatch.config.channels import station_of
 from codawatch.config.sources import Source
@@ -22,9 +22,22 @@ _LONGEST_PROBLEM = 1000
 Arrivals = dict[str, dict[str, float]]  # when each station last sent, by server and station, on the monotonic clock
 
 
+class FeedReport(TypedDict):
+    """A feed's state, as the worker stores it with its heartbeat."""
+
+    url: str
+    state: str
+    problem: str | None
+    problem_said: Sentence | None
+    records_left_out: int  # as damaged, or stamped by a wrong clock
+    refused_stations: list[str]
+    silent_stations: list[str]
+    last_samples: dict[str, float]  # the time of each channel's newest
+
+
 class FeedState:
     """
-    The collector's thread changes it, and any thread may read it.
+    Keeps track of what one server is sending. The collector's thread changes it, and any thread may read it.
 
     Feeds that share `arrivals` do not miss a station that another of them brings.
     """
@@ -44,26 +57,26 @@ class FeedState:
         self._data_at = 0.0
 
     def note_asked(self, earlier_stations: Iterable[str]) -> None:
-        """The server has taken the request. `earlier_stations` have sent data at some time in the past."""
+        """Note that the server has taken the request. `earlier_stations` have sent data at some time in the past."""
         if self._asked_at is None:
             self._asked_at = time.monotonic()
             for station in earlier_stations:
                 self._own_arrivals.setdefault(station, self._asked_at)
 
     def note_data(self, station: str) -> None:
-        """A record has come that the server had not sent before."""
+        """Note that a record has come that the server had not sent before."""
         self._data_at = time.monotonic()
         self._own_arrivals[station] = self._data_at
         self.state = STREAMING
         self.problem = None
 
     def note_failure(self, problem: Sentence) -> None:
-        """The feed is down, and stays so until new data comes."""
+        """Mark the feed as down. It stays so until new data comes."""
         self.problem = problem
         self.state = DOWN
 
-    def report(self) -> dict[str, Any]:
-        """What the worker stores with its heartbeat."""
+    def report(self) -> FeedReport:
+        """Sum up the feed as it is at this moment."""
         state = self.state
         problem = self.problem
         # Reconnecting starts the connection's own wait afresh, so the age of the data decides.
@@ -73,7 +86,9 @@ class FeedState:
         elsewhere = self._sending(url for url in self._arrivals if url != self._source.url)
         refused = {station: reason for station, reason in self.refused.items() if not _is_among(station, elsewhere)}
         silent = [station for station in self._silent_stations() if station not in self.refused]
-        problems = [problem] if problem and problem["text"] else []
+        problems = []
+        if problem and problem["text"]:
+            problems.append(problem)
         problems += [free_text(reason) for reason in self.unwritten.values()]
         problems += [say("station_refused", station=station, reason=reason) for station, reason in refused.items()]
         # That a whole pattern is silent is no news while the feed is down.
@@ -92,6 +107,7 @@ class FeedState:
         }
 
     def _silent_stations(self) -> list[str]:
+        """List the stations and patterns that no server has sent lately, once they have had time to."""
         wait_s = min(FIRST_DATA_WAIT_S, self._source.silence_s)
         if self._asked_at is None or time.monotonic() - self._asked_at < wait_s:
             return []
@@ -99,7 +115,7 @@ class FeedState:
         return [station for station in self._expected if not _is_among(station, sending)]
 
     def _sending(self, urls: Iterable[str]) -> set[str]:
-        """The stations that these servers have sent lately."""
+        """Return the stations that these servers have sent lately."""
         since = time.monotonic() - max(STATION_SILENCE_S, self._source.silence_s)
         stations: set[str] = set()
         for url in urls:

@@ -13,7 +13,7 @@ import zlib
 from codawatch.config.channels import station_of
 from codawatch.formats.miniseed.raw_records import RawRecord
 from codawatch.sources.seedlink.connection import Connection, Packet
-from codawatch.sources.seedlink.position import Position
+from codawatch.sources.seedlink.position import LastPacket, Position
 from codawatch.times import SECOND_NS
 
 _NUMBERS = {3: 2**24, 4: 2**64}  # by protocol version; then they wrap round
@@ -30,8 +30,8 @@ class Numbering:
         self._position = position
         self._modulus = _NUMBERS[connection.version]
         self._is_ringserver = connection.is_ringserver
-        self._awaited = dict(position.packets)
-        self._has_repeated = False
+        self._awaited = dict(position.packets)  # those that were asked for again and have not come, by station
+        self._has_repeated = False  # whether any of them has come
         self._previous: tuple[str, int] | None = None  # the station and number of the last packet
 
     @property
@@ -43,33 +43,40 @@ class Numbering:
 
     @property
     def can_advance(self) -> bool:
-        """Before any proof, a packet may lie beyond a backlog that was skipped. Resuming from it would hide that."""
+        """
+        Whether new packets may move the position.
+
+        Before any proof, a packet may lie beyond a backlog that was skipped. Resuming from it would hide that.
+        """
         return self._has_repeated or not self._awaited
 
     def is_repeat(self, record: RawRecord, packet: Packet) -> bool:
-        """Whether this is a packet that was asked for again. Raises `RenumberedError` if another came in its place."""
+        """Say whether this packet was asked for again. Raises `RenumberedError` if another came in its place."""
         station = station_of(record.channel)
         self._learn_from_order(station, packet.number)
-        if (last := self._awaited.get(station)) is None:
+        awaited = self._awaited.get(station)
+        if awaited is None:
             return False
-        is_same = last[:2] == [packet.number, zlib.crc32(packet.payload)]
-        if not is_same and not (self.is_proven and self._is_later(packet.number, last[0])):
+        is_same = packet.number == awaited.number and zlib.crc32(packet.payload) == awaited.checksum
+        goes_on = self.is_proven and self._is_later(packet.number, awaited.number)
+        if not is_same and not goes_on:
             raise RenumberedError
         del self._awaited[station]
-        if is_same and self._has_repeated:
-            self._position.shares_numbers = False
-        self._has_repeated |= is_same
+        if is_same:
+            if self._has_repeated:  # a server with shared numbers repeats only one packet
+                self._position.shares_numbers = False
+            self._has_repeated = True
         return is_same
 
     def advance(self, record: RawRecord, packet: Packet) -> None:
         """Make this packet the one that its station resumes from."""
         if self.can_advance:
-            last = [packet.number, zlib.crc32(packet.payload), record.start_ns // SECOND_NS]
+            last = LastPacket(packet.number, zlib.crc32(packet.payload), record.start_ns // SECOND_NS)
             self._position.packets[station_of(record.channel)] = last
 
     def forget_unproven(self) -> dict[str, int]:
         """Take the numbers that the server did not confirm out of the position, and return them by station."""
-        doubted = {station: last[0] for station, last in self._awaited.items()}
+        doubted = {station: last.number for station, last in self._awaited.items()}
         if self._has_repeated:
             for station in doubted:
                 self._position.packets.pop(station, None)
@@ -78,7 +85,7 @@ class Numbering:
         return doubted
 
     def _learn_from_order(self, station: str, number: int) -> None:
-        """Numbers that all stations share always rise, and run on from one station to the next."""
+        """Note whether the stations share their numbers: those always rise, and run on from one to the next."""
         previous = self._previous
         self._previous = (station, number)
         if previous is None:

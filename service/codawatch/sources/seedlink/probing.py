@@ -3,6 +3,7 @@
 import time
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
+from itertools import chain
 from typing import NamedTuple
 
 from seedlink_client import SeedLinkError
@@ -54,7 +55,7 @@ def probe_server(source: Source, selectors: Sequence[str]) -> Probe:
 def _request(
     connection: Connection, selectors: Sequence[str], listing: Listing | None
 ) -> tuple[dict[str, list[Subscription]], dict[str, str]]:
-    """The stations that the server accepts, and why it refuses the others."""
+    """Ask for the stations, and return those that the server accepts, and why it refuses the others."""
     subscriptions = [Subscription(selector, EARLIEST_S, 2**40) for selector in selectors]
     accepted = {}
     refused = {}
@@ -68,7 +69,7 @@ def _request(
 
 
 def _sends_a_packet(connection: Connection, source: Source) -> bool:
-    """ringserver asks for credentials only once the stream should begin."""
+    """Start the stream and wait for a packet, since ringserver asks for credentials only then."""
     connection.start()
     deadline = time.monotonic() + min(FIRST_PACKET_WAIT_S, source.silence_s)
     try:
@@ -84,17 +85,21 @@ def _sends_a_packet(connection: Connection, source: Source) -> bool:
 def _why_lacking(
     selector: str, listing: Listing | None, accepted: dict[str, list[Subscription]], refused: dict[str, str]
 ) -> str | None:
+    """Say why the server would send nothing of a selector. None if it might send something."""
     pattern = station_of(selector)
-    takers = [station for station, wanted in accepted.items() if selector in {each.selector for each in wanted}]
+    stations = [station for station, wanted in accepted.items() if any(each.selector == selector for each in wanted)]
     if listing is not None and not any(fnmatchcase(station, pattern) for station in listing):
         return f"has no station {pattern}"
-    if not takers:
+    if not stations:
         reasons = (reason for station, reason in refused.items() if fnmatchcase(station, pattern))
         return f"refuses {pattern}: {next(reasons, 'it is not offered')}"
     if listing is None:
         return None
-    offered = [listing[station] for station in takers if station in listing]
-    channels = sorted(channel for found in offered for channel in found)
-    if all(offered) and not any(matches(channel, [selector]) for channel in channels):
-        return f"has no such channel; it has {', '.join(channels[:6])}{', ...' if len(channels) > 6 else ''}"
-    return None
+    offered = [listing[station] for station in stations if station in listing]
+    if not all(offered):  # the server names only the station
+        return None
+    channels = sorted(chain.from_iterable(offered))
+    if any(matches(channel, [selector]) for channel in channels):
+        return None
+    examples = channels if len(channels) <= 6 else [*channels[:6], "..."]
+    return f"has no such channel; it has {', '.join(examples)}"
