@@ -1,6 +1,7 @@
 """What the service says of a SeedLink feed is true."""
 
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -34,21 +35,37 @@ def minute(number, *channels):
 
 @pytest.mark.parametrize(("mode", "version"), [("ringserver", 4), ("seiscomp", 3)])
 @pytest.mark.parametrize("counts_afresh", [False, True], ids=["last packet", "whole buffer"])
-def test_a_dead_feed_that_repeats_itself_is_not_streaming(project, running, mode, version, counts_afresh):
+def test_a_dead_feed_that_repeats_itself_is_not_streaming(project, running, monkeypatch, mode, version, counts_afresh):
     server = running(SeedLinkServer(version, mode=mode))
     server.feed(minute(0, A, B))
-    with collector_of(project.with_sources(("seedlink", server.address, "timeout_s = 0.3"))):
+    with collector_of(project.with_sources(("seedlink", server.address))):
         wait_for_last_packets(project, server)
     if counts_afresh:
         server.restart(1)
-    collector = running(collector_of(project))
+
+    # The state after every change is kept, since polling could miss one that is short.
+    states = []
+
+    def watch(name):
+        change = getattr(feed_state.FeedState, name)
+
+        def watched(feed, *given):
+            change(feed, *given)
+            states.append(feed.report()["state"])
+
+        monkeypatch.setattr(feed_state.FeedState, name, watched)
+
+    watch("note_data")
+    watch("note_failure")
+    monkeypatch.setattr(feed_state, "time", SimpleNamespace(monotonic=lambda: 0.0))
     begun = server.streams_begun
-    states = set()
-    eventually(lambda: states.add(collector.status()["state"]) or server.streams_begun > begun + 2, step=0.005)
-    assert "streaming" not in states
+    sent = server.sent
+    collector = running(collector_of(project.with_sources(("seedlink", server.address, "timeout_s = 0.3"))))
+    eventually(lambda: states and server.streams_begun > begun + 2 and server.sent > sent)
+    assert set(states) == {"down"}
     assert collector.status()["state"] == "down"
-    later = iter(range(1, 10**6))
-    eventually(lambda: server.feed(minute(next(later), A)) or collector.status()["state"] == "streaming")
+    server.feed(minute(1, A))
+    eventually(lambda: "streaming" in states)
 
 
 def test_the_only_collector_is_connecting_until_its_first_packet(project, running):

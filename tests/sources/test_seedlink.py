@@ -1,6 +1,7 @@
 """Whatever befalls the line, the server or the collector, the archive has every sample once."""
 
 import json
+import math
 import ssl
 import time
 
@@ -53,7 +54,9 @@ def assert_complete(project, sent):
 
 @BOTH_VERSIONS
 @pytest.mark.parametrize("shared_numbers", [False, True])
-def test_dropped_connections_lose_and_repeat_nothing(project, running, stream, version, shared_numbers):
+def test_dropped_connections_lose_and_repeat_nothing(project, running, stream, monkeypatch, version, shared_numbers):
+    # On a busy machine the collector must not tire of waiting for the repeated packets, and start over.
+    monkeypatch.setattr("codawatch.sources.seedlink.collector.PROOF_WAIT_S", math.inf)
     server = running(SeedLinkServer(version, shared_numbers=shared_numbers, first_number=2**24 - 100))
     server.feed(stream)
     server.drop_after = 37
@@ -97,21 +100,29 @@ def test_real_records_through_drops_a_restart_and_kill_9(project, running, publi
     if version == 3:  # which carries 512-byte records only
         sent = records.packed(*(obspy.read(path, endtime=start + 3600)[0] for path in files))
     else:
-        sent = sorted(
-            (one for path in files for one in records.split(path.read_bytes()[: 400 * 4096])), key=lambda r: r.last
-        )
-    server, third = running(SeedLinkServer(version)), len(sent) // 3
-    server.drop_after, server.pause_s = len(sent) // 9, 3 / len(sent)
-    server.feed(sent[:third])
+        sent = [record for path in files for record in records.split(path.read_bytes()[: 400 * 4096])]
+        sent.sort(key=lambda record: record.last)
+    server = running(SeedLinkServer(version))
+    ninth = len(sent) // 9
+    server.drop_after = ninth
     project.with_sources(("seedlink", server.address), channels='"YA.UV*.00.HHZ"', volcano="end = 2010-09-01")
+
+    # Each kill comes with some records just offered and others still to come, however quick the worker is.
+    server.feed(sent[:ninth])
     worker = running(Process(project.folder, "worker", "--workers", 1))
-    wait_for(project, sent[: third // 2])
+    wait_for(project, sent[:ninth])
+    server.feed(sent[ninth : 2 * ninth])
     worker.kill()
+    server.feed(sent[2 * ninth : 3 * ninth])
+
     worker = running(Process(project.folder, "worker", "--workers", 1))
-    wait_for(project, sent[:third])
-    server.restart(5, sent[third:])
-    wait_for(project, sent[: 2 * third])
+    wait_for(project, sent[: 3 * ninth])
+    server.restart(5, sent[3 * ninth : 6 * ninth])
+    wait_for(project, sent[: 6 * ninth])
+    server.feed(sent[6 * ninth : 7 * ninth])
     worker.kill()
+    server.feed(sent[7 * ninth :])
+
     running(Process(project.folder, "worker", "--workers", 1))
     assert_complete(project, sent)
 
@@ -135,7 +146,9 @@ def test_only_the_selected_channels_are_asked_for_and_kept(project, running, str
     server.feed(stream)
     running(collector_of(project.with_sources(("seedlink", server.address), channels=f'"XX.A.*.B*[ZE]", "{SLOW}"')))
     assert_complete(project, [record for record in stream if record.channel in (A, SLOW)])
-    assert server.sent == sum(record.channel != B for record in stream)
+    asked_for = [record for record in stream if record.channel != B]
+    eventually(lambda: server.sent >= len(asked_for))  # it counts a packet after sending it
+    assert server.sent == len(asked_for)
 
 
 @pytest.mark.parametrize(
@@ -177,8 +190,10 @@ def test_a_server_that_says_ok_and_then_nothing_is_reported_and_tried_again(proj
     server.feed(stream)
     server.is_mute = True
     collector = running(collector_of(project.with_sources(("seedlink", server.address, "timeout_s = 0.5"))))
-    eventually(lambda: server.connections > 1)
-    assert (collector.status()["state"], collector.status()["problem"]) == ("down", "no data for 0.5 s")
+    eventually(lambda: collector.status()["problem"] == "no data for 0.5 s")  # a slow greeting may time out first
+    assert collector.status()["state"] == "down"
+    connections = server.connections
+    eventually(lambda: server.connections > connections)
     server.is_mute = False
     assert_complete(project, stream)
 
@@ -230,7 +245,8 @@ def test_what_seedlink_missed_comes_from_fdsn(tmp_path, running):
     project.run()
     assert records.holds_each_once(project.own_archive, live)
     assert project.rows() == origin.rows()
-    assert all(start % 86_400 > 0 or end - start < 86_400 for one in centre.asked() for _, start, end in one.lines)
+    for request in centre.asked():
+        assert all(start % 86_400 > 0 or end - start < 86_400 for _, start, end in request.lines)
 
 
 def test_a_file_that_cannot_be_written_costs_only_its_channel(project, running, stream):

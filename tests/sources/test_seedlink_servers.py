@@ -1,13 +1,15 @@
 """Every sample is stored once from servers that behave as ringserver and SeisComP do, whatever happens to them."""
 
 import json
+import math
 import shutil
 import time
+from types import SimpleNamespace
 
 import numpy as np
-import obspy
 import pytest
 
+from codawatch.sources.seedlink import collector as collecting
 from tests.support import records, waves
 from tests.support.collectors import collector_of, position_file, shorten_waits, wait_for_last_packets
 from tests.support.processes import eventually
@@ -22,13 +24,14 @@ BOTH = f'"XX.A.00.?HZ", "{B}"'
 @pytest.fixture(autouse=True)
 def _short_waits(monkeypatch):
     shorten_waits(monkeypatch)
-    monkeypatch.setattr("codawatch.sources.seedlink.collector.PROOF_WAIT_S", 0.15)
+    # A collector that tires of waiting for proof asks for everything, which would hide a resume that had failed.
+    monkeypatch.setattr(collecting, "PROOF_WAIT_S", math.inf)
 
 
 @pytest.fixture
-def patient(_short_waits, monkeypatch):
-    """For tests that count packets: on a busy machine the collector must not tire of waiting and ask for all."""
-    monkeypatch.setattr("codawatch.sources.seedlink.collector.PROOF_WAIT_S", 60)
+def impatient(_short_waits, monkeypatch):
+    """For tests in which the proof cannot come, so that the length of the wait decides nothing."""
+    monkeypatch.setattr(collecting, "PROOF_WAIT_S", 0.05)
 
 
 @pytest.fixture(params=["ringserver-3", "ringserver-4", "seiscomp-3", "seiscomp-4"])
@@ -98,7 +101,7 @@ def test_a_first_connection_brings_the_backlog(trial):
     trial.assert_complete()
 
 
-def test_a_restarted_collector_resumes_without_reading_the_buffer_again(trial, patient):
+def test_a_restarted_collector_resumes_without_reading_the_buffer_again(trial):
     trial.collect()
     trial.feed(minutes(10, 20))
     trial.collect()
@@ -106,21 +109,21 @@ def test_a_restarted_collector_resumes_without_reading_the_buffer_again(trial, p
     assert trial.server.sent <= len(trial.expected) + 2
 
 
-def test_a_line_that_keeps_dropping(trial, patient):
+def test_a_line_that_keeps_dropping(trial):
     trial.server.drop_after = 11
     trial.collect()
     trial.assert_complete()
 
 
 @pytest.mark.parametrize("first_number", [1, 1020], ids=["lower", "overlapping"])
-def test_a_wiped_ring_that_then_holds_new_data_and_a_backfill(live, first_number):
+def test_a_wiped_ring_that_then_holds_new_data_and_a_backfill(live, first_number, impatient):
     with live.server.outage():
         live.server.wipe(first_number)
         live.feed(minutes(10, 15) + minutes(-30, -25) + minutes(15, 30))
     live.assert_complete()
 
 
-def test_a_wrapped_ring(live):
+def test_a_wrapped_ring(live, impatient):
     live.server.gap_limit = 5
     with live.server.outage():
         live.server.feed(minutes(10, 20))
@@ -161,8 +164,9 @@ def test_a_lagging_channel_after_a_reconnection(live):
     live.assert_complete()
 
 
-def test_a_record_stamped_in_the_future_does_not_silence_its_station(project, server, running):
-    now = obspy.UTCDateTime(int(time.time()))
+def test_a_record_stamped_in_the_future_does_not_silence_its_station(project, server, running, monkeypatch):
+    now = START
+    monkeypatch.setattr(collecting, "time", SimpleNamespace(time=lambda: now.timestamp, monotonic=time.monotonic))
     trial = Trial(project, server)
     trial.feed(minutes(-20, -10, start=now) + minutes(300, 301, [A], start=now))
     running(collector_of(project))
@@ -172,7 +176,7 @@ def test_a_record_stamped_in_the_future_does_not_silence_its_station(project, se
     trial.assert_complete()
 
 
-def test_a_position_file_with_only_the_first_three_keys_resumes_by_number(trial, patient):
+def test_a_position_file_with_only_the_first_three_keys_resumes_by_number(trial):
     trial.collect()
     path = position_file(trial.project)
     saved = json.loads(path.read_text())
@@ -198,7 +202,7 @@ def test_a_position_of_an_earlier_revision_asks_once_for_the_backlog_that_it_may
 
 @pytest.mark.parametrize("version", [3, 4])
 @pytest.mark.parametrize("goes_on", [True, False], ids=["and goes on", "and falls silent"])
-def test_seiscomp_loses_the_buffer_of_one_station(project, running, version, goes_on):
+def test_seiscomp_loses_the_buffer_of_one_station(project, running, version, goes_on, impatient):
     trial = Trial(project, running(SeedLinkServer(version, mode="seiscomp")))
     trial.server.gap_limit = 5
     trial.feed(minutes(0, 10))
@@ -212,7 +216,7 @@ def test_seiscomp_loses_the_buffer_of_one_station(project, running, version, goe
     trial.assert_complete()
 
 
-def test_one_station_does_not_vouch_for_another_on_a_server_whose_numbers_have_only_risen(project, running):
+def test_one_station_does_not_vouch_for_another_on_a_server_whose_numbers_have_only_risen(project, running, impatient):
     trial = Trial(project, running(SeedLinkServer(3, mode="seiscomp")))
     trial.server.wipe(5000, "XX_B")
     trial.feed(minutes(0, 1, [A])[:1] + minutes(0, 1, [B]))
@@ -223,7 +227,7 @@ def test_one_station_does_not_vouch_for_another_on_a_server_whose_numbers_have_o
     trial.assert_complete()
 
 
-def test_a_line_that_drops_before_the_wait_for_the_last_packet_is_over(project, running, patient):
+def test_a_line_that_drops_before_the_wait_for_the_last_packet_is_over(project, running):
     trial = Trial(project, running(SeedLinkServer(3, mode="seiscomp")), f'{BOTH}, "{C}"')
     trial.feed(minutes(0, 2))
     trial.collect()
@@ -234,7 +238,7 @@ def test_a_line_that_drops_before_the_wait_for_the_last_packet_is_over(project, 
     trial.assert_complete()
 
 
-def test_a_live_packet_of_a_new_station_does_not_hide_a_lost_backlog(project, running, patient):
+def test_a_live_packet_of_a_new_station_does_not_hide_a_lost_backlog(project, running):
     trial = Trial(project, running(SeedLinkServer(3, mode="ringserver")), f'{BOTH}, "{C}"')
     trial.feed(minutes(0, 10))
     trial.collect()
@@ -260,7 +264,7 @@ def test_seiscomp_that_refuses_times_still_gives_its_backlog(project, running):
     trial.assert_complete()
 
 
-def test_reading_the_buffer_again_does_not_bring_back_a_deleted_day(project, running):
+def test_reading_the_buffer_again_does_not_bring_back_a_deleted_day(project, running, impatient):
     trial = Trial(project, running(SeedLinkServer(4, mode="ringserver")))
     trial.server.feed(minutes(-120, -110))
     trial.feed(minutes(0, 10))
