@@ -29,15 +29,18 @@ CUT_OUT = "its data was cut out of its file"
 
 
 class Problem(NamedTuple):
+    """Why something has no good value: one of the codes above, and the particulars in words."""
+
     status: str
     reason: str
 
 
 def no_data_for(pair: str) -> str:
+    """Give the reason for a pair of which no channel has data."""
     return "; ".join(f"no data for {channel}" for channel in dict.fromkeys(pair.split(":")))
 
 
 def commonest(statuses: Iterable[str], default: str = NO_DATA) -> str:
-    """Of equals, the first in the alphabet."""
+    """Return the status that occurs most often; of equals, the first in the alphabet."""
     counts = Counter(statuses)
-    return max(sorted(counts), key=counts.__getitem__, default=default)
+    return max(sorted(counts), key=lambda status: counts[status], default=default)

@@ -1,9 +1,9 @@
 """Alerts for channels that are stale or dead, and for jobs that keep failing."""
 
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from codawatch import times
 from codawatch.alerting.life_cycle import UNWATCHED, LifeCycle
@@ -27,8 +27,9 @@ LIVE_STALE_S = 3600
 DAILY_STALE_S = 2 * times.DAY_S + 3600
 FAILURES = 4  # in a row: a few minutes of an outage, or a fault that is about to be parked
 STALE_INTERVALS = 3
-_RECENT_S = 10 * times.DAY_S
+_RECENT_S = 10 * times.DAY_S  # before the first changed day, so that a run of bad days is seen whole
 _MOST_JOBS = 100_000
+Faults = dict[str, str | None]  # the status of each faulty channel, and None for each that works
 
 
 class ChannelReports(Protocol):
@@ -36,8 +37,8 @@ class ChannelReports(Protocol):
 
     def daily_faults(
         self, store: Store, volcano: Volcano, survey: surveys.Survey, since: int, now: int
-    ) -> Iterator[tuple[int, dict[str, str | None]]]:
-        """Yield each day from `since` on, with the status of each faulty channel, and None for each that works."""
+    ) -> Iterator[tuple[int, Faults]]:
+        """Yield each day from `since` on, with the faults of its channels."""
 
     def marks(self, store: Store, volcano: str) -> Marks:
         """Return summaries of the days, which change whenever their faults might."""
@@ -50,7 +51,11 @@ class ChannelReports(Protocol):
 
 
 def stale_after_s(volcano: Volcano) -> float:
-    """By default it follows how often data should come. An archive under a band of short intervals is a live one."""
+    """
+    Return the age at which a channel's newest sample is stale.
+
+    By default it follows how often data should come. An archive under a band of short intervals is a live one.
+    """
     if volcano.alerts.stale_s:
         return volcano.alerts.stale_s
     if volcano.seedlink_sources:
@@ -61,7 +66,16 @@ def stale_after_s(volcano: Volcano) -> float:
     return DAILY_STALE_S
 
 
+class _ChannelStates(NamedTuple):
+    """What is known of the channels that the settings use."""
+
+    channels: set[str]
+    days: list[tuple[int, Faults]]
+    last_samples: dict[str, float]  # empty where no more data is expected
+
+
 def plan_data_watch(reports: ChannelReports, context: Context, volcano: Volcano) -> Plan:
+    """Run the rules for data and jobs, and plan a job if the stored alerts do not agree with what they find."""
     store = context.store
     now = context.now
     if "data" not in volcano.alerts.kinds:
@@ -70,45 +84,93 @@ def plan_data_watch(reports: ChannelReports, context: Context, volcano: Volcano)
     unchanged = UnchangedDays(
         context, volcano, "data watch", lambda: (volcano.alerts.kinds, [reports.marks(store, volcano.name)])
     )
-    since = unchanged.since and unchanged.since - _RECENT_S
-    days = list(reports.daily_faults(store, volcano, survey, since, now)) if survey else []
-    newest = {} if volcano.end or not volcano.bands else last_samples(store, context.settings, volcano, now)
-    known = {*newest, *(name for _, faults in days for name in faults), *_selected_channels(volcano, survey)}
-    shunned = {name for name in known if reports.leaves_out(volcano, name, known)}
-    newest = {name: one for name, one in newest.items() if name not in shunned}
-    days = [(day, {name: fault for name, fault in faults.items() if name not in shunned}) for day, faults in days]
-    episodes = data_rules.dead_episodes(days)
+    since = unchanged.since - _RECENT_S if unchanged.since else 0
+    states = _channel_states(reports, context, volcano, survey, since)
     stale_s = stale_after_s(volcano)
-    stale = data_rules.stale_episodes({name: int(one.time) for name, one in newest.items()}, stale_s, now)
-    failing = [
-        row
-        for row in jobs.list_jobs(store, [volcano.name], jobs.UNFINISHED_STATES, _MOST_JOBS)
-        if row.attempts and row.stage != NOTIFY
-    ]
-    errors = [row.error for row in failing if row.attempts >= FAILURES or row.state == jobs.PARKED]
-    episodes = _merged(episodes, stale) + ([data_rules.jobs_episode(errors, now)] if errors else [])
+    unfinished = jobs.list_jobs(store, [volcano.name], jobs.UNFINISHED_STATES, _MOST_JOBS)
+    failing = [job for job in unfinished if job.attempts and job.stage != NOTIFY]
+    lasting_errors = [job.error for job in failing if job.attempts >= FAILURES or job.state == jobs.PARKED]
 
-    # A station has recovered if its last known day was good, and its data is fresh.
-    last_faults = {name: fault for _, faults in days for name, fault in faults.items()}
-    is_well = {name: not last_faults.get(name) for name in {*last_faults, *newest}}
-    is_well |= {name: False for name, one in newest.items() if now - one.time > stale_s}
-    ill = [name for name, well in is_well.items() if not well]
-    calm = set(map(station_of, is_well)).difference(map(station_of, ill))
-    calm |= {data_rules.EVERY_STATION} if any(is_well.values()) else set()
-    calm |= set() if failing else {data_rules.JOBS}
-    subjects = {data_rules.JOBS}
-    if volcano.bands and (watched := known - shunned):
-        subjects |= {data_rules.EVERY_STATION, *map(station_of, watched)}
-    unmended = {*map(data_rules.channel_cause, ill), *(data_rules.job_cause(row.error) for row in failing)}
+    is_well = _channel_health(states, stale_s, now)
+    unmended = {data_rules.channel_cause(channel) for channel, well in is_well.items() if not well}
+    unmended.update(data_rules.job_cause(job.error) for job in failing)
     is_backfilling = pending_days.has_backlog(store, volcano.name, (FETCH, CORRELATE), now - BACKLOG_AGE_S)
-    job = WatchData(
-        reports, context.settings, volcano.name, now, episodes, subjects, calm, unmended, since, is_backfilling
+    watching = WatchData(
+        reports,
+        context.settings,
+        volcano.name,
+        now,
+        episodes=_episodes(states, stale_s, lasting_errors, now),
+        subjects=_watched_subjects(volcano, states.channels),
+        calm=_calm_subjects(is_well, has_failing_jobs=bool(failing)),
+        unmended=unmended,
+        since=since,
+        is_backfilling=is_backfilling,
     )
-    plan = _plan_of(store, job)
+    plan = _plan_of(store, watching)
     if not (plan.jobs or is_backfilling or failing):
         unchanged.settle(())
     plan.wants_another_look = bool(plan.jobs) and not unchanged.since
     return plan
+
+
+def _channel_states(
+    reports: ChannelReports, context: Context, volcano: Volcano, survey: surveys.Survey | None, since: int
+) -> _ChannelStates:
+    days = list(reports.daily_faults(context.store, volcano, survey, since, context.now)) if survey else []
+    expects_data = bool(volcano.bands) and not volcano.end
+    newest = last_samples(context.store, context.settings, volcano, context.now) if expects_data else {}
+    known = {*newest, *_selected_channels(volcano, survey)}
+    for _, faults in days:
+        known.update(faults)
+    used = {channel for channel in known if not reports.leaves_out(volcano, channel, known)}
+    return _ChannelStates(
+        channels=used,
+        days=[(day, _only(used, faults)) for day, faults in days],
+        last_samples={channel: sample.time for channel, sample in newest.items() if channel in used},
+    )
+
+
+def _only(channels: Collection[str], faults: Faults) -> Faults:
+    return {channel: fault for channel, fault in faults.items() if channel in channels}
+
+
+def _episodes(states: _ChannelStates, stale_s: float, job_errors: list[str], now: int) -> list[Episode]:
+    whole_seconds = {channel: int(time) for channel, time in states.last_samples.items()}
+    episodes = _merged(data_rules.dead_episodes(states.days), data_rules.stale_episodes(whole_seconds, stale_s, now))
+    if job_errors:
+        episodes.append(data_rules.jobs_episode(job_errors, now))
+    return episodes
+
+
+def _channel_health(states: _ChannelStates, stale_s: float, now: int) -> dict[str, bool]:
+    """Tell for each channel of which anything is known whether its last known day was good, and its data is fresh."""
+    last_faults: Faults = {}
+    for _, faults in states.days:
+        last_faults.update(faults)
+    is_well = {channel: not fault for channel, fault in last_faults.items()}
+    for channel, time in states.last_samples.items():
+        is_well[channel] = now - time <= stale_s and not last_faults.get(channel)
+    return is_well
+
+
+def _calm_subjects(is_well: Mapping[str, bool], *, has_failing_jobs: bool) -> set[str]:
+    """Return the subjects that have recovered. A station has, once all its channels are well."""
+    ill_stations = {station_of(channel) for channel, well in is_well.items() if not well}
+    calm = set(map(station_of, is_well)) - ill_stations
+    if any(is_well.values()):
+        calm.add(data_rules.EVERY_STATION)
+    if not has_failing_jobs:
+        calm.add(data_rules.JOBS)
+    return calm
+
+
+def _watched_subjects(volcano: Volcano, channels: Collection[str]) -> set[str]:
+    subjects = {data_rules.JOBS}
+    if volcano.bands and channels:
+        subjects.add(data_rules.EVERY_STATION)
+        subjects.update(map(station_of, channels))
+    return subjects
 
 
 def _plan_of(store: Store, job: "WatchData") -> Plan:
@@ -119,25 +181,34 @@ def _plan_of(store: Store, job: "WatchData") -> Plan:
 
 
 def _selected_channels(volcano: Volcano, survey: surveys.Survey | None) -> set[str]:
-    found = {name for name in survey.channels if matches(name, volcano.channels)} if survey else set()
-    return found | holdings.named_channels(volcano)
+    with_data = survey.channels if survey else []
+    return {channel for channel in with_data if matches(channel, volcano.channels)} | holdings.named_channels(volcano)
 
 
 def _merged(dead: list[Episode], stale: list[Episode]) -> list[Episode]:
-    """A silence is first stale and then dead, and is one episode. While it is stale, a good day has not ended it."""
+    """
+    Join the episodes of one silence, which is first stale and then dead.
+
+    While it is stale, a good day has not ended it.
+    """
     merged = list(dead)
     for episode in stale:
-        same = [one for one in merged if one.subject == episode.subject and (one.closed or math.inf) > episode.opened]
-        merged = [one for one in merged if one not in same]
-        earliest = min([episode, *same], key=lambda part: part.opened)
-        present = [finding for part in (episode, *same) if part.closed is None for finding in part.present]
+        of_subject = [other for other in merged if other.subject == episode.subject]
+        overlapping = [other for other in of_subject if (other.closed or math.inf) > episode.opened]
+        parts = [episode, *overlapping]
+        present = []
+        for part in parts:
+            if part.closed is None:
+                present += part.present
+        earliest = min(parts, key=lambda part: part.opened)
+        merged = [other for other in merged if other not in overlapping]
         merged.append(replace(earliest, closed=None, resolution_said=None, present=present))
     return merged
 
 
 @dataclass(frozen=True)
 class WatchData:
-    """With the defaults nothing is watched, so it closes every data alert."""
+    """Makes the stored data alerts agree with these episodes. With the defaults it closes them all, as unwatched."""
 
     reports: ChannelReports
     settings: Settings
@@ -145,8 +216,8 @@ class WatchData:
     now: int
     episodes: Sequence[Episode] = ()
     subjects: Collection[str] = ()  # that the settings watch
-    calm: Collection[str] = ()  # subjects
-    unmended: Collection[str] = ()  # causes
+    calm: Collection[str] = ()  # subjects that are known to be well
+    unmended: Collection[str] = ()  # causes that still hold
     since: int = 0
     is_backfilling: bool = False
     server = None
@@ -159,6 +230,7 @@ class WatchData:
         return Ticket("data", "watching the data", inputs)
 
     def watched(self, store: Store) -> Watched:
+        """Say what this look at the data has covered."""
         return Watched(
             band="",
             since=self.since,

@@ -1,7 +1,7 @@
 """The life cycle of alerts. An alert, its events and its messages are written in one transaction."""
 
 import secrets
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from codawatch.alerting.matching import (
@@ -30,25 +30,29 @@ UNWATCHED = say("unwatched")
 
 @dataclass(frozen=True)
 class LifeCycle:
+    """Opens, escalates and resolves alerts within the caller's transaction, and puts their messages in the outbox."""
+
     connection: Connection
     settings: Settings
     now: int
 
     def reconcile(self, volcano: str, watched: Watched, episodes: Sequence[Episode]) -> Outcome:
+        """Make a band's stored alerts agree with its episodes. The outcome counts and announces new alerts."""
         alerts.lock(self.connection)
         since = min([watched.since, *(episode.opened for episode in episodes)])
         stored = alerts.touching(self.connection, volcano, watched.band, since)
         outcome = Outcome()
         for alert, episode in changes_needed(stored, watched, episodes, self.now):
-            if episode is not None:
-                outcome.computed += alert is None
-                outcome.warnings += self._follow(
-                    alert or self._open(volcano, watched, episode), watched, episode, not alert
-                )
-            elif alert is not None and (why := watched.why_unwatched(alert)):
-                self._end(alert, self.now, why)
-            elif alert is not None:
-                self._end(alert, watched.newest, say("fault_cleared" if alert.kind == "data" else "not_found_again"))
+            if alert and episode:
+                self._follow(alert, watched, episode)
+            elif alert:
+                self._end_without_episode(alert, watched)
+            elif episode:
+                new_alert = self._open(volcano, watched, episode)
+                outcome.computed += 1
+                if not new_alert.is_backfill:
+                    outcome.warnings.append(f"alert {new_alert.id}: {new_alert.summary}")
+                self._follow(new_alert, watched, episode)
         return outcome
 
     def end_all(self, volcano: str, band: str, resolution: Sentence) -> None:
@@ -59,20 +63,34 @@ class LifeCycle:
                 self._end(alert, self.now, resolution)
 
     def join(self, older: Sequence[Alert], newer: Sequence[Alert]) -> None:
-        """After a rename: what was found again under the new name gives way to the alert that it repeats."""
+        """After a rename, let what was found again under the new name give way to the alert that it repeats."""
         for alert in newer:
-            same = [old for old in older if is_repeat(old, alert)]
-            if not same:
+            repeated = [old for old in older if is_repeat(old, alert)]
+            if not repeated:
                 continue
+            first = repeated[-1]
             is_untouched = alert.is_backfill and alert.acknowledged_by is None and alert.resolved_by is None
             if is_untouched and not outbox.messages_of(self.connection, alert.id):
                 alerts.delete_alert(self.connection, alert.id)
-            elif alert.ended is None and same[-1].ended is None:
-                self._end(alert, self.now, say("goes_on_as", alert=same[-1].id))
-                self._take_over(same[-1], alert)
+            elif alert.ended is None and first.ended is None:
+                self._end(alert, self.now, say("goes_on_as", alert=first.id))
+                self._take_over(first, alert)
+
+    def acknowledge(self, alert_id: int, by: str, note: str) -> Alert:
+        """Record that a person has an open alert in hand. It stays open."""
+        alert = self._load_open(alert_id)._replace(acknowledged_by=by, acknowledged_at=self.now, note=note)
+        self._remark(alert, "acknowledged", self.now, free_text(note), by)
+        return alert
+
+    def resolve(self, alert_id: int, by: str, note: str) -> Alert:
+        """Close an open alert in a person's name. The same condition will not open it again, unless it gets worse."""
+        resolution = free_text(note) if note else say("resolved_by", name=by)
+        alert = self._load_open(alert_id).closed_at(self.now, resolution, by)
+        self._remark(alert, "resolved", self.now, resolution, by)
+        return alert
 
     def _take_over(self, first: Alert, repeat: Alert) -> None:
-        """What the repeat has told already must not be told again."""
+        """Give the first alert what its repeat has told already, which must not be told again."""
         first = first._replace(
             heard=max(first.heard, repeat.heard),
             stations=list(dict.fromkeys([*first.stations, *repeat.stations])),
@@ -112,70 +130,74 @@ class LifeCycle:
             causes=first.causes,
             summary_said=first.said,
         )
-        return self._log(alerts.insert_alert(self.connection, alert), "opened", first, tells=not alert.is_backfill)
+        alert = alerts.insert_alert(self.connection, alert)
+        self._record(alert, "opened", first)
+        return alert
 
-    def _follow(self, alert: Alert, watched: Watched, episode: Episode, is_new: bool) -> Iterator[str]:
-        if is_new and not alert.is_backfill:
-            yield f"alert {alert.id}: {alert.summary}"
+    def _follow(self, alert: Alert, watched: Watched, episode: Episode) -> None:
+        """Bring an alert up to date with its episode."""
         if alert.ended is not None and episode.closed is None:
             alert = alert._replace(ended=None)
             if alert.resolved_by is None:
-                again = Finding(watched.newest, alert.severity, say("still_holds"), alert.stations)
-                alert = self._log(alert.reopened(), "reopened", again, tells=not alert.is_backfill)
+                alert = alert.reopened()
+                self._remark(alert, "reopened", watched.newest, say("still_holds"))
         for finding in unheard_findings(alert, episode):
-            tells = not alert.is_backfill or watched.is_news(finding.time, episode, self.now)
-            alert = alert._replace(
-                severity=max(alert.severity, finding.severity, key=SEVERITIES.index),
-                stations=finding.stations,
-                heard=max(alert.heard, finding.time),
-                is_backfill=not tells,
-                # Whoever took it, or closed it, has not seen this.
-                acknowledged_by=None,
-                acknowledged_at=None,
-            )
-            alert = alert.reopened().with_summary(finding.said)
-            alert = self._log(alert, "escalated", finding, tells=tells)
-        if episode.closed is not None:
+            alert = self._escalate(alert, finding, is_news=watched.is_news(finding.time, episode, self.now))
+        if episode.closed is None:
+            self._note_causes(alert, standing_causes(alert, watched, episode), episode)
+        else:
             assert episode.resolution_said is not None
             self._end(alert, episode.closed, episode.resolution_said)
-        else:
-            self._note_causes(alert, standing_causes(alert, watched, episode), episode)
+
+    def _escalate(self, alert: Alert, finding: Finding, *, is_news: bool) -> Alert:
+        # Whoever took it, or closed it, has not seen this.
+        alert = alert.reopened()._replace(acknowledged_by=None, acknowledged_at=None)
+        alert = alert.with_summary(finding.said)._replace(
+            severity=max(alert.severity, finding.severity, key=SEVERITIES.index),
+            stations=finding.stations,
+            heard=max(alert.heard, finding.time),
+            is_backfill=alert.is_backfill and not is_news,
+        )
+        self._record(alert, "escalated", finding)
+        return alert
 
     def _note_causes(self, alert: Alert, causes: list[str], episode: Episode) -> None:
-        """When some are mended, the alert says what is left. If a person had resolved just that, it closes again."""
+        """
+        Store the causes that stand.
+
+        When some are mended, the alert says what is left. If a person had resolved just that, it closes again.
+        """
         has_fewer = set(causes) < set(told_causes(alert))
         alert = alert._replace(causes=causes)
         if has_fewer and alert.closed is None:
-            left = [finding for finding in (*episode.findings, *episode.present) if set(finding.causes) == set(causes)]
-            alert = alert.with_summary(left[-1].said) if left and alert.subject != JOBS else alert
-            if by := who_resolved(alerts.load_events(self.connection, alert.id), causes):
+            findings = [*episode.findings, *episode.present]
+            of_what_is_left = [finding for finding in findings if set(finding.causes) == set(causes)]
+            if of_what_is_left and alert.subject != JOBS:
+                alert = alert.with_summary(of_what_is_left[-1].said)
+            if person := who_resolved(alerts.load_events(self.connection, alert.id), causes):
                 resolution = say("newer_fault_cleared")
-                alert = alert.closed_at(self.now, resolution, by)
-                finding = Finding(self.now, alert.severity, resolution, alert.stations)
-                self._log(alert, "resolved", finding, tells=not alert.is_backfill)
+                alert = alert.closed_at(self.now, resolution, person)
+                self._remark(alert, "resolved", self.now, resolution)
         alerts.update_alert(self.connection, alert)
 
+    def _end_without_episode(self, alert: Alert, watched: Watched) -> None:
+        if why := watched.why_unwatched(alert):
+            self._end(alert, self.now, why)
+        elif alert.kind == "data":
+            self._end(alert, watched.newest, say("fault_cleared"))
+        else:
+            self._end(alert, watched.newest, say("not_found_again"))
+
     def _end(self, alert: Alert, time: int, resolution: Sentence) -> None:
+        """Note that the alert's condition is over, and resolve it unless a person has."""
         alert = alert._replace(ended=max(time, alert.opened + 1))
-        if alert.closed is not None:  # by a person
+        if alert.closed is not None:
             alerts.update_alert(self.connection, alert)
             return
-        finding = Finding(max(time, alert.opened), alert.severity, resolution, alert.stations)
-        self._log(alert.closed_at(finding.time, resolution), "resolved", finding, tells=not alert.is_backfill)
+        closed = max(time, alert.opened)
+        self._remark(alert.closed_at(closed, resolution), "resolved", closed, resolution)
 
-    def acknowledge(self, alert_id: int, by: str, note: str) -> Alert:
-        alert = self._open_alert(alert_id)._replace(acknowledged_by=by, acknowledged_at=self.now, note=note)
-        finding = Finding(self.now, alert.severity, free_text(note), alert.stations)
-        return self._log(alert, "acknowledged", finding, by, tells=not alert.is_backfill)
-
-    def resolve(self, alert_id: int, by: str, note: str) -> Alert:
-        """The same condition will not open it again, unless it gets worse."""
-        resolution = free_text(note) if note else say("resolved_by", name=by)
-        alert = self._open_alert(alert_id).closed_at(self.now, resolution, by)
-        finding = Finding(self.now, alert.severity, resolution, alert.stations)
-        return self._log(alert, "resolved", finding, by, tells=not alert.is_backfill)
-
-    def _open_alert(self, alert_id: int) -> Alert:
+    def _load_open(self, alert_id: int) -> Alert:
         alerts.lock(self.connection)
         alert = alerts.load_alert(self.connection, [volcano.name for volcano in self.settings.volcanoes], alert_id)
         if alert is None:
@@ -184,13 +206,27 @@ class LifeCycle:
             raise UsageError(f"alert {alert_id} is resolved already")
         return alert
 
-    def _log(self, alert: Alert, kind: str, finding: Finding, by: str | None = None, *, tells: bool) -> Alert:
+    def _remark(self, alert: Alert, kind: str, time: int, said: Sentence, by: str | None = None) -> None:
+        """Record an event that has words, but no evidence."""
+        self._record(alert, kind, Finding(time, alert.severity, said, alert.stations), by)
+
+    def _record(self, alert: Alert, kind: str, finding: Finding, by: str | None = None) -> None:
+        """Store the alert and an event, with a message for each target that wants it. Nobody hears of a backfill."""
         alerts.update_alert(self.connection, alert)
-        event = Event(kind, finding.time, self.now, alert.severity, finding.summary, by, finding.evidence, finding.said)
+        event = Event(
+            kind=kind,
+            time=finding.time,
+            recorded_at=self.now,
+            severity=alert.severity,
+            text=finding.summary,
+            by=by,
+            evidence=finding.evidence,
+            text_said=finding.said,
+        )
         number = alerts.add_event(self.connection, alert.id, event)
-        targets = [
-            t.name for t in self.settings.notify.targets if tells and t.wants(alert.volcano, alert.kind, alert.severity)
-        ]
+        if alert.is_backfill:
+            return
+        targets = self.settings.notify.targets
+        names = [target.name for target in targets if target.wants(alert.volcano, alert.kind, alert.severity)]
         payload = payload_of(self.settings, alert, kind, finding.summary, by, self.now)
-        outbox.add_messages(self.connection, alert, f"msg_{alert.uid}_{number}", targets, payload, self.now)
-        return alert
+        outbox.add_messages(self.connection, alert, f"msg_{alert.uid}_{number}", names, payload, self.now)

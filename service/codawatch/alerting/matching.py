@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from codawatch import times
 from codawatch.alerting.queries.alerts import Alert, Event
-from codawatch.alerting.rules.data_rules import causes_in
+from codawatch.alerting.rules.data_rules import MOST_EVIDENCE, causes_in
 from codawatch.alerting.rules.episodes import Episode, Finding
 from codawatch.config.alerts import SEVERITIES
 from codawatch.sentences import Sentence
@@ -23,9 +23,9 @@ NEWS_S = 3 * times.DAY_S  # a day's value is stamped at its start, and may come 
 class Watched(NamedTuple):
     """What a run of the rules has covered."""
 
-    band: str
-    since: int
-    newest: int
+    band: str  # empty for data alerts
+    since: int  # the first time that it has looked at again
+    newest: int  # the time of the newest value
     watching_since: int  # as a rule the volcano's first run; what was over or old by then is a backfill
     is_backfilling: bool  # older data is still to come, so the past is not worth recording yet
     is_calm: Callable[[Alert], bool]  # whether good data shows that its condition does not hold
@@ -33,54 +33,67 @@ class Watched(NamedTuple):
     is_mended: Callable[[str], bool] = lambda cause: False  # of a data alert's channel or error
 
     def is_news(self, time: int, episode: Episode, now: int) -> bool:
-        is_current = episode.closed is None and (not self.is_backfilling or now - self.newest <= NEWS_S)
-        return time >= self.watching_since - NEWS_S and (is_current or now - time <= NEWS_S)
+        """Tell whether people should hear of a finding at `time`, or it is only history that a backfill has found."""
+        if time < self.watching_since - NEWS_S:
+            return False
+        is_recent = now - time <= NEWS_S
+        has_caught_up = not self.is_backfilling or now - self.newest <= NEWS_S
+        return is_recent or (episode.closed is None and has_caught_up)
 
 
-class _Step(NamedTuple):
+class Step(NamedTuple):
+    """An alert that must follow its episode, an episode that needs an alert, or an alert that is over."""
+
     alert: Alert | None
     episode: Episode | None
 
 
-def changes_needed(stored: Sequence[Alert], watched: Watched, episodes: Sequence[Episode], now: int) -> list[_Step]:
-    """Each step has an alert to follow its episode, an episode that needs an alert, or an alert that is over."""
+def changes_needed(stored: Sequence[Alert], watched: Watched, episodes: Sequence[Episode], now: int) -> list[Step]:
+    """Return the steps that bring the stored alerts up to date: the episodes, oldest first, then what is over."""
     steps = []
-    left = list(stored)
+    unmatched = list(stored)
     for episode in sorted(episodes, key=lambda episode: -episode.opened):  # an open alert goes with the newest
-        same = [alert for alert in stored if _overlaps(alert, episode)]
-        unmatched = [alert for alert in same if alert in left]
-        mine = max(unmatched, key=lambda alert: alert.ended or math.inf, default=None)
-        left = [alert for alert in left if alert != mine]
-        if mine and _is_behind(mine, watched, episode):
-            steps.append(_Step(mine, episode))
-        elif not same and (not watched.is_backfilling or watched.is_news(episode.opened, episode, now)):
-            steps.append(_Step(None, episode))
-    going = [alert for alert in left if alert.ended is None]
-    over = [alert for alert in going if watched.why_unwatched(alert) or watched.is_calm(alert)]
-    return steps[::-1] + [_Step(alert, None) for alert in over]
+        overlapping = [alert for alert in stored if _overlaps(alert, episode)]
+        candidates = [alert for alert in overlapping if alert in unmatched]
+        if candidates:
+            match = max(candidates, key=lambda alert: alert.ended or math.inf)
+            unmatched.remove(match)
+            if _is_behind(match, watched, episode):
+                steps.append(Step(match, episode))
+        elif not overlapping and (not watched.is_backfilling or watched.is_news(episode.opened, episode, now)):
+            steps.append(Step(None, episode))
+    steps.reverse()
+    for alert in unmatched:
+        if alert.ended is None and (watched.why_unwatched(alert) or watched.is_calm(alert)):
+            steps.append(Step(alert, None))
+    return steps
 
 
 def _is_behind(alert: Alert, watched: Watched, episode: Episode) -> bool:
-    if (alert.ended is None) != (episode.closed is None) or unheard_findings(alert, episode):
+    has_ended = alert.ended is not None
+    has_closed = episode.closed is not None
+    if has_ended != has_closed or unheard_findings(alert, episode):
         return True
-    return episode.closed is None and standing_causes(alert, watched, episode) != told_causes(alert)
+    return not has_closed and standing_causes(alert, watched, episode) != told_causes(alert)
 
 
 def told_causes(alert: Alert) -> list[str]:
-    """The channels or errors that a data alert has told of."""
+    """Return the channels or errors that a data alert has told of. Other alerts have none."""
     if alert.kind != "data":
         return []
     return causes_in(alert.evidence) if alert.causes is None else alert.causes  # None before schema 0010
 
 
 def standing_causes(alert: Alert, watched: Watched, episode: Episode) -> list[str]:
-    """A cause that was mended is forgotten, so that it is news when it comes back."""
-    unmended = {cause for cause in told_causes(alert) if not watched.is_mended(cause)}
-    return sorted(unmended.union(*(finding.causes for finding in episode.present)))
+    """Return the causes that hold now. One that was mended is forgotten, so that it is news when it comes back."""
+    causes = {cause for cause in told_causes(alert) if not watched.is_mended(cause)}
+    for finding in episode.present:
+        causes.update(finding.causes)
+    return sorted(causes)
 
 
 def who_resolved(events: Sequence[Event], causes: Sequence[str]) -> str | None:
-    """The person who has resolved the alert after it had told of all these causes."""
+    """Return the person who resolved the alert after it had told of all these causes, if anyone did."""
     told: set[str] = set()
     for event in events:
         told.update(causes_in(event.evidence))
@@ -89,41 +102,45 @@ def who_resolved(events: Sequence[Event], causes: Sequence[str]) -> str | None:
     return None
 
 
-def _further_causes(alert: Alert, episode: Episode) -> list[Finding]:
-    """One finding for all that has gone wrong since, so that an old fault does not hide a new one."""
-    told = set(told_causes(alert))
-    news = [finding for finding in episode.present if not told.issuperset(finding.causes)]
-    if episode.closed is not None or not news:
-        return []
-    evidence = [row for finding in news for row in finding.evidence]
-    return [replace(news[0], time=max(finding.time for finding in news), evidence=evidence[:50])]
-
-
 def _overlaps(alert: Alert, episode: Episode) -> bool:
     is_same = (alert.kind, alert.subject) == (episode.kind, episode.subject)
     return is_same and alert.opened < (episode.closed or math.inf) and episode.opened < (alert.ended or math.inf)
 
 
 def is_repeat(old: Alert, new: Alert) -> bool:
-    """Whether two alerts are of the same thing at the same time."""
+    """Tell whether two alerts are of the same thing at the same time."""
     is_same = (old.kind, old.band, old.subject) == (new.kind, new.band, new.subject)
     return is_same and old.opened < (new.ended or math.inf) and new.opened < (old.ended or math.inf)
 
 
 def unheard_findings(alert: Alert, episode: Episode) -> list[Finding]:
-    """Findings that say more than the alert does. Revised data may move a finding by a day or two."""
+    """Return the episode's findings that say more than the alert does: it is worse, wider, or has changed again."""
     if alert.ended is not None and episode.closed is not None:
         return []
-    found = []
+    unheard = []
     severity = alert.severity
     heard = alert.heard
     stations = set(alert.stations)
     for number, finding in enumerate(episode.findings):
+        is_opening = number == 0
         is_worse = SEVERITIES.index(finding.severity) > SEVERITIES.index(severity)
         is_wider = finding.time > heard and not stations.issuperset(finding.stations)
-        if is_worse or (number and (is_wider or finding.time > heard + 2 * NEWS_S)):
-            found.append(finding)
+        is_later = finding.time > heard + 2 * NEWS_S  # revised data may move a finding by a day or two
+        if is_worse or (not is_opening and (is_wider or is_later)):
+            unheard.append(finding)
             stations.update(finding.stations)
             severity = max(severity, finding.severity, key=SEVERITIES.index)
             heard = max(heard, finding.time)
-    return found + _further_causes(alert, episode)
+    if further := _further_causes(alert, episode):
+        unheard.append(further)
+    return unheard
+
+
+def _further_causes(alert: Alert, episode: Episode) -> Finding | None:
+    """Make one finding of all that has gone wrong since the alert last spoke, so that no old fault hides a new one."""
+    told = set(told_causes(alert))
+    news = [finding for finding in episode.present if not told.issuperset(finding.causes)]
+    if episode.closed is not None or not news:
+        return None
+    evidence = [row for finding in news for row in finding.evidence]
+    return replace(news[0], time=max(finding.time for finding in news), evidence=evidence[:MOST_EVIDENCE])

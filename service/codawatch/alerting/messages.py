@@ -1,6 +1,6 @@
 """An alert as the API and its messages show it."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import Field
 from typing_extensions import TypedDict
@@ -11,6 +11,8 @@ from codawatch.config import Settings
 
 
 class AlertRow(TypedDict):
+    """An alert, as webhooks, the API and the command line give it."""
+
     id: int
     volcano: str
     kind: Annotated[str, Field(description="`velocity`, `decorrelation`, `clock` or `data`")]
@@ -30,22 +32,35 @@ class AlertRow(TypedDict):
     resolution: str | None
 
 
-def sentence(volcano: str, band: str, summary: str) -> str:
-    return f"{volcano}{f' ({band})' if band else ''}: {summary}."
+class EventData(AlertRow):
+    """An alert just after something has happened to it."""
+
+    by: str | None  # the person who did it
+    text: str  # the finding, the resolution, or the person's note
+
+
+class Payload(TypedDict):
+    """The body of a webhook, from which mail and chat messages are made too."""
+
+    type: str  # such as "alert.opened"
+    timestamp: str
+    data: EventData
 
 
 def alert_fields(settings: Settings, alert: Alert) -> AlertRow:
+    """Give an alert as people see it: with times in ISO 8601, null for what is empty, and a link to its page."""
+    where = f"{alert.volcano} ({alert.band})" if alert.band else alert.volcano
     return {
         "id": alert.id,
         "volcano": alert.volcano,
         "kind": alert.kind,
         "severity": alert.severity,
-        "status": "resolved" if alert.closed else "acknowledged" if alert.acknowledged_by else "open",
+        "status": _status(alert),
         "opened": times.iso(alert.opened),
         "closed": times.iso(alert.closed) if alert.closed else None,
         "band": alert.band or None,
         "stations": alert.stations,
-        "summary": sentence(alert.volcano, alert.band, alert.summary),
+        "summary": f"{where}: {alert.summary}.",
         "link": f"{settings.base_url}/?alert={alert.id}",
         "backfill": alert.is_backfill,
         "recorded_at": times.iso(alert.recorded_at),
@@ -56,7 +71,14 @@ def alert_fields(settings: Settings, alert: Alert) -> AlertRow:
     }
 
 
-def payload_of(settings: Settings, alert: Alert, event: str, text: str, by: str | None, now: int) -> dict[str, Any]:
+def _status(alert: Alert) -> str:
+    if alert.closed:
+        return "resolved"
+    return "acknowledged" if alert.acknowledged_by else "open"
+
+
+def payload_of(settings: Settings, alert: Alert, event: str, text: str, by: str | None, now: int) -> Payload:
+    """Make the message about one event of an alert."""
     return {
         "type": f"alert.{event}",
         "timestamp": times.iso(now),
@@ -64,9 +86,23 @@ def payload_of(settings: Settings, alert: Alert, event: str, text: str, by: str 
     }
 
 
-def trial_payload(settings: Settings, now: int) -> dict[str, Any]:
+def trial_payload(settings: Settings, now: int) -> Payload:
+    """Make a message that is marked as a test, about an alert that does not exist."""
     text = "this is a TEST of codawatch's alerts, and nothing has happened"
     alert = Alert(
-        0, "", settings.volcanoes[0].name, "test", "", "", [], "advisory", text, [], now, now, now, is_backfill=False
+        id=0,
+        uid="",
+        volcano=settings.volcanoes[0].name,
+        kind="test",
+        band="",
+        subject="",
+        stations=[],
+        severity="advisory",
+        summary=text,
+        evidence=[],
+        opened=now,
+        heard=now,
+        recorded_at=now,
+        is_backfill=False,
     )
     return payload_of(settings, alert, "test", text, None, now)

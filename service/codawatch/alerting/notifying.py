@@ -6,9 +6,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from codawatch import times
+from codawatch.alerting.messages import AlertRow
 from codawatch.alerting.queries import outbox, silences
 from codawatch.alerting.queries.outbox import Message
 from codawatch.alerting.queries.silences import Silence
@@ -25,17 +26,23 @@ FIRST_PAUSE_S = 5
 LONGEST_PAUSE_S = 300
 LONGEST_RETRY_AFTER_S = 3600
 GIVE_UP_S = 14 * times.DAY_S
+GIVE_UP_ATTEMPTS = 20  # a message is given up only when it is past both
 MOST_FAILED_S = 30  # spent on one target's failures, after which its other messages wait for the next round
 
 
-def is_silenced(alert: dict[str, Any], active: Sequence[Silence]) -> bool:
-    """A silence for some stations does not cover an alert that others share in."""
-    fitting = [one for one in active if one.kind in (None, alert["kind"]) and one.band in (None, alert["band"])]
-    covered = [any(fnmatchcase(name, one.station or "*") for one in fitting) for name in alert["stations"]]
-    return all(covered) if covered else any(one.station is None for one in fitting)
+def is_silenced(alert: AlertRow, active: Sequence[Silence]) -> bool:
+    """Tell whether these silences cover an alert. One for some stations does not, if others share in the alert."""
+    fitting = [
+        silence for silence in active if silence.kind in (None, alert["kind"]) and silence.band in (None, alert["band"])
+    ]
+    if not alert["stations"]:
+        return any(silence.station is None for silence in fitting)
+    patterns = [silence.station or "*" for silence in fitting]
+    return all(any(fnmatchcase(station, pattern) for pattern in patterns) for station in alert["stations"])
 
 
 def plan_notifying(context: Context, volcano: Volcano) -> Plan:
+    """Plan a job for each target that has messages due, and drop the messages that will never be sent."""
     plan = Plan()
     store = context.store
     now = context.now
@@ -74,7 +81,7 @@ def _is_silenced_at(now: int, message: Message, known: Sequence[Silence]) -> boo
 
 
 def _was_over_in_silence(store: Store, thread: Sequence[Message], known: Sequence[Silence]) -> bool:
-    """The alert began and ended in silence, as far as this target can tell."""
+    """Tell whether the alert began and ended in silence, as far as this target can tell."""
     if thread[-1].payload["data"]["status"] != "resolved":
         return False
     for message in thread:
@@ -95,9 +102,11 @@ def _drop(store: Store, messages: Sequence[Message], why: str) -> None:
 
 @dataclass(frozen=True)
 class Deliver:
+    """Sends the messages that are due to one target."""
+
     target: Target
     threads: list[list[Message]]  # each has one alert's messages, in order
-    insists: bool
+    insists: bool  # a failure is an error of the run, as for a command that will not try again
     now: int
     server = None
 
@@ -107,7 +116,7 @@ class Deliver:
         return Ticket(self.target.name, f"notifying {self.target.name}", digest(states))
 
     def run(self, store: Store) -> Outcome:
-        """Every alert gets its own try, since one message may be refused where others are taken."""
+        """Give every alert its own try, since one message may be refused where others are taken."""
         outcome = Outcome()
         failed_s = 0.0
         wait_s = 0.0
@@ -121,12 +130,17 @@ class Deliver:
                 failed_s += time.monotonic() - began
                 wait_s = failure.wait_s
                 # The outbox has its own, quicker retries, so for a service this is no failed job.
-                (outcome.errors if self.insists else outcome.warnings).append(f"{self.ticket.label}: {failure}")
+                complaints = outcome.errors if self.insists else outcome.warnings
+                complaints.append(f"{self.ticket.label}: {failure}")
                 outcome.is_outage = True
         return outcome
 
     def _send(self, store: Store, thread: Sequence[Message], outcome: Outcome) -> "UndeliveredError | None":
-        """Returns the last failure. To keep the order, a rejected message is dropped once a later one is taken."""
+        """
+        Send one alert's messages in order, and return the last failure, if any.
+
+        To keep the order, a rejected message is dropped once a later one is taken.
+        """
         from codawatch.alerting.delivery import UndeliveredError, deliver  # httpx and apprise are slow to import
 
         failure = None
@@ -136,27 +150,29 @@ class Deliver:
                 deliver(self.target, message.message_id, message.payload)
             except UndeliveredError as error:
                 failure = error
-                failed = self._after_failure(message, str(error), error.wait_s, error.is_final)
+                failed = self._after_failure(message, error)
                 outbox.update_message(store, failed)
                 if error.wait_s or not error.is_rejection:
                     break
                 rejected.append(failed)
             else:
-                outbox.update_message(
-                    store, message._replace(state=outbox.SENT, attempts=message.attempts + 1, error="")
-                )
+                sent = message._replace(state=outbox.SENT, attempts=message.attempts + 1, error="")
+                outbox.update_message(store, sent)
                 outcome.computed += 1
                 while rejected:
                     overtaken = rejected.pop()
                     _drop(store, [overtaken], f"{overtaken.error}; a later message of the alert was taken instead")
         return failure
 
-    def _after_failure(self, message: Message, error: str, wait_s: float, is_final: bool) -> Message:
-        pause_s = min(FIRST_PAUSE_S * 2 ** min(message.attempts, 10), LONGEST_PAUSE_S) * random.uniform(0.7, 1)
-        gives_up = is_final or (message.attempts > 20 and self.now - message.created_at > GIVE_UP_S)
+    def _after_failure(self, message: Message, failure: "UndeliveredError") -> Message:
+        """Return the message with the time of its next try, or as dropped. The pause doubles with each try."""
+        doubled_s = FIRST_PAUSE_S * 2 ** min(message.attempts, 10)
+        pause_s = min(doubled_s, LONGEST_PAUSE_S) * random.uniform(0.7, 1)
+        asked_pause_s = min(failure.wait_s, LONGEST_RETRY_AFTER_S)
+        is_hopeless = message.attempts > GIVE_UP_ATTEMPTS and self.now - message.created_at > GIVE_UP_S
         return message._replace(
-            state=outbox.DROPPED if gives_up else outbox.PENDING,
+            state=outbox.DROPPED if failure.is_final or is_hopeless else outbox.PENDING,
             attempts=message.attempts + 1,
-            error=error,
-            next_at=self.now + round(max(pause_s, min(wait_s, LONGEST_RETRY_AFTER_S))),
+            error=str(failure),
+            next_at=self.now + round(max(pause_s, asked_pause_s)),
         )

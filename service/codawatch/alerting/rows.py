@@ -4,7 +4,7 @@ import html
 import re
 from collections.abc import Callable
 from fnmatch import fnmatchcase
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 from typing_extensions import TypedDict
@@ -15,6 +15,7 @@ from codawatch.alerting.messages import AlertRow, alert_fields
 from codawatch.alerting.notifying import is_silenced
 from codawatch.alerting.queries import alerts, outbox, silences
 from codawatch.alerting.queries.silences import Silence
+from codawatch.alerting.rules.episodes import Evidence
 from codawatch.config import Settings, Volcano
 from codawatch.config.alerts import Kind
 from codawatch.config.fields import Name
@@ -43,6 +44,8 @@ Note = Annotated[str, Field(max_length=2000), AfterValidator(_plain_text)]
 
 
 class Remark(BaseModel):
+    """Who does something about an alert, and what they have to say."""
+
     model_config = ConfigDict(extra="forbid")
 
     by: Annotated[Name | None, Field(description="Who; by default the token's name")] = None
@@ -50,6 +53,8 @@ class Remark(BaseModel):
 
 
 class NewSilence(Remark):
+    """A silence that is asked for. It covers every kind, band and station, unless one is named."""
+
     volcano: Name
     kind: Kind | None = None
     band: Name | None = None
@@ -62,21 +67,27 @@ class NewSilence(Remark):
 
 
 class ListedAlert(AlertRow):
+    """An alert in a list."""
+
     silenced: bool
     pair: Annotated[str | None, Field(description="The one that had changed most, for `velocity` and `decorrelation`")]
 
 
 class EventRow(TypedDict):
+    """One step in the life of an alert."""
+
     kind: str
     time: str
     recorded_at: str
     severity: str
     text: str
     by: str | None
-    evidence: list[dict[str, Any]]
+    evidence: list[Evidence]
 
 
 class MessageRow(TypedDict):
+    """How far one message to one target has got."""
+
     id: str
     target: str
     state: str
@@ -85,12 +96,16 @@ class MessageRow(TypedDict):
 
 
 class AlertDetail(ListedAlert):
-    evidence: Annotated[list[dict[str, Any]], Field(description="The values that raised it, as they were then")]
+    """An alert with its evidence, events and messages."""
+
+    evidence: Annotated[list[Evidence], Field(description="The values that raised it, as they were then")]
     events: list[EventRow]
     messages: list[MessageRow]
 
 
 class SilenceRow(TypedDict):
+    """A silence. Where the kind, band or station is null, it covers all."""
+
     id: int
     volcano: str
     kind: str | None
@@ -103,6 +118,8 @@ class SilenceRow(TypedDict):
 
 
 class Annotation(TypedDict):
+    """An alert as Grafana marks it on a chart."""
+
     time: Annotated[int, Field(description="Milliseconds since 1970")]
     timeEnd: int
     title: str
@@ -110,22 +127,24 @@ class Annotation(TypedDict):
     tags: str
 
 
-def listed_alerts(store: Store, settings: Settings, found: list[alerts.Alert]) -> list[ListedAlert]:
+def listed_alerts(store: Store, settings: Settings, stored: list[alerts.Alert]) -> list[ListedAlert]:
+    """Describe each alert, and say of the open ones whether a silence covers them now."""
     now = times.now()
-    is_any_open = any(alert.closed is None for alert in found)
-    active = silences.list_silences(store, volcano_names(settings, None), now, now + 1) if is_any_open else []
-    rows = [alert_fields(settings, alert) for alert in found]
-    return [
-        {
-            **row,
-            "silenced": not row["closed"]
-            and is_silenced(dict(row), [s for s in active if s.volcano == row["volcano"]]),
-            "pair": alert.evidence[0]["series"]
-            if alert.kind in ("velocity", "decorrelation") and alert.evidence
-            else None,
-        }
-        for row, alert in zip(rows, found, strict=True)
-    ]
+    is_any_open = any(alert.closed is None for alert in stored)
+    in_force = silences.list_silences(store, volcano_names(settings, None), now, now + 1) if is_any_open else []
+    rows: list[ListedAlert] = []
+    for alert in stored:
+        row = alert_fields(settings, alert)
+        of_volcano = [silence for silence in in_force if silence.volcano == alert.volcano]
+        silenced = not alert.closed and is_silenced(row, of_volcano)
+        rows.append({**row, "silenced": silenced, "pair": _most_changed_pair(alert)})
+    return rows
+
+
+def _most_changed_pair(alert: alerts.Alert) -> str | None:
+    if alert.kind in ("velocity", "decorrelation") and alert.evidence:
+        return alert.evidence[0]["series"]
+    return None
 
 
 class History(NamedTuple):
@@ -197,7 +216,8 @@ def act(store: Store, settings: Settings, alert_id: int, remark: Remark, by: str
     return alert_detail(store, settings, alert_id)
 
 
-def annotations(settings: Settings, found: list[alerts.Alert]) -> list[Annotation]:
+def annotations(settings: Settings, stored: list[alerts.Alert]) -> list[Annotation]:
+    """Give alerts as Grafana's annotations. An open one reaches to the present."""
     return [
         {
             "time": alert.opened * 1000,
@@ -206,16 +226,35 @@ def annotations(settings: Settings, found: list[alerts.Alert]) -> list[Annotatio
             "text": html.escape(alert_fields(settings, alert)["summary"]),
             "tags": ",".join(tag.replace(",", " ") for tag in (alert.volcano, alert.kind, alert.severity)),
         }
-        for alert in found
+        for alert in stored
     ]
 
 
 def add_silence(
     store: Store, settings: Settings, new: NewSilence, by: str, stations_of: Callable[[Store, Volcano], list[str]]
 ) -> SilenceRow:
+    """Check and store a silence, in the name of `by` unless it names someone. Its station must be the volcano's."""
     volcano = settings.volcano(new.volcano)
-    now = times.now()
-    band = new.band and volcano.band(new.band).name
+    band = volcano.band(new.band).name if new.band else None
+    period = _silence_period(new, times.now())
+    known = stations_of(store, volcano)
+    if new.station and known and not any(fnmatchcase(station, new.station) for station in known):
+        raise UsageError(f"station {new.station} matches none of {listed(known, most=30)}")
+    silence = Silence(
+        id=0,
+        volcano=volcano.name,
+        kind=new.kind,
+        band=band,
+        station=new.station,
+        start=period.start,
+        end=period.stop,
+        by=new.by or by,
+        note=new.note,
+    )
+    return silence_row(silences.add_silence(store, silence))
+
+
+def _silence_period(new: NewSilence, now: int) -> range:
     if (new.end is None) == (new.hours is None):
         raise UsageError("a silence needs either end or hours")
     try:
@@ -225,18 +264,25 @@ def add_silence(
         raise UsageError(str(error)) from None
     if not max(start, now) < end <= now + LONGEST_SILENCE_DAYS * times.DAY_S + 60:
         raise UsageError(f"end should be after start, in the future, and within {LONGEST_SILENCE_DAYS} days")
-    known = stations_of(store, volcano)
-    if new.station and known and not any(fnmatchcase(station, new.station) for station in known):
-        raise UsageError(f"station {new.station} matches none of {listed(known, most=30)}")
-    silence = Silence(0, volcano.name, new.kind, band, new.station, start, end, new.by or by, new.note)
-    return silence_row(silences.add_silence(store, silence))
+    return range(start, end)
 
 
 def end_silence(store: Store, settings: Settings, silence_id: int) -> None:
+    """End a silence now. Raises `NotFoundError` if there is no such silence, or it is over."""
     if not silences.end_silence(store, volcano_names(settings, None), silence_id, times.now()):
         raise NotFoundError(f"no silence {silence_id} is in force or to come")
 
 
-def silence_row(one: Silence) -> SilenceRow:
-    scope = {"id": one.id, "volcano": one.volcano, "kind": one.kind, "band": one.band, "station": one.station}
-    return scope | {"start": times.iso(one.start), "end": times.iso(one.end), "by": one.by, "note": one.note}  # type: ignore[return-value]
+def silence_row(silence: Silence) -> SilenceRow:
+    """Give a silence as people see it, with its times in ISO 8601."""
+    return {
+        "id": silence.id,
+        "volcano": silence.volcano,
+        "kind": silence.kind,
+        "band": silence.band,
+        "station": silence.station,
+        "start": times.iso(silence.start),
+        "end": times.iso(silence.end),
+        "by": silence.by,
+        "note": silence.note,
+    }

@@ -1,7 +1,6 @@
 """Who may read and write."""
 
 import ipaddress
-from contextlib import suppress
 from typing import Annotated, Any
 from urllib.parse import urlsplit
 
@@ -25,7 +24,7 @@ async def _authorize(
     store: TheStore,
     given: Given,
 ) -> None:
-    """The method decides, so that no route can forget to ask."""
+    """Refuse a request that lacks the token it needs. The HTTP method decides, so that no route can forget to ask."""
     is_write = request.method not in ("GET", "HEAD")
     if not is_write and reads_are_open(request, settings):
         return
@@ -39,20 +38,22 @@ async def _authorize(
 
 
 def reads_are_open(request: Request, settings: Settings) -> bool:
+    """Tell whether this request may read with no token. By default only one made straight to loopback may."""
     if settings.api.public_read is not None:
         return settings.api.public_read
     if not is_loopback(settings.api.host) or any(header in request.headers for header in _PROXY_HEADERS):
         return False
+    server_host, _port = request.scope.get("server") or ("", None)
     try:
-        address = str(ipaddress.ip_address((request.scope.get("server") or [""])[0]))
+        address = str(ipaddress.ip_address(server_host))
     except ValueError:
         return True  # called within this process, or through a Unix socket
     # Another name for loopback is a proxy, or a web page that has pointed its own name here.
-    with suppress(ValueError):
-        return is_loopback(address) and is_loopback(
-            urlsplit(f"//{request.headers.get('host', address)}").hostname or ""
-        )
-    return False
+    try:
+        asked_host = urlsplit(f"//{request.headers.get('host', address)}").hostname or ""
+        return is_loopback(address) and is_loopback(asked_host)
+    except ValueError:
+        return False
 
 
 AUTHORIZED: Any = Depends(_authorize)

@@ -1,11 +1,12 @@
 """Alerts as the API's JSON gives them: the rows that commands and CSV show, with a code beside each sentence."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import Field
 
 from codawatch.alerting import rows
 from codawatch.alerting.queries.alerts import Alert, Event
+from codawatch.alerting.rules.episodes import Evidence
 from codawatch.config import Settings
 from codawatch.sentences import Sentence, free_text
 from codawatch.store import Store
@@ -14,6 +15,8 @@ CSV_COLUMNS = tuple(rows.ListedAlert.__annotations__)
 
 
 class ListedAlert(rows.ListedAlert):
+    """An alert in a list."""
+
     summary_said: Annotated[
         Sentence, Field(description="`summary` as a code and values, without its volcano, band and full stop")
     ]
@@ -21,11 +24,15 @@ class ListedAlert(rows.ListedAlert):
 
 
 class AlertEvent(rows.EventRow):
+    """One step in the life of an alert."""
+
     text_said: Annotated[Sentence, Field(description="`text` as a code and values")]
 
 
 class AlertDetail(ListedAlert):
-    evidence: Annotated[list[dict[str, Any]], Field(description="The values that raised it, as they were then")]
+    """An alert with its evidence, events and messages."""
+
+    evidence: Annotated[list[Evidence], Field(description="The values that raised it, as they were then")]
     events: list[AlertEvent]
     messages: list[rows.MessageRow]
 

@@ -1,6 +1,6 @@
 """Alerts, silences, and their feeds for other programs."""
 
-from typing import Annotated, Any
+from typing import Annotated
 from urllib.parse import urlencode
 
 from fastapi import APIRouter, Depends, Path, Query, Request, Response
@@ -18,16 +18,19 @@ from codawatch.presenting.query import ALWAYS, volcano_names
 from codawatch.products.stations import watched_stations
 from codawatch.routing.parameters import TableFormat, TheSettings, TheStore, VolcanoName
 from codawatch.routing.polling import memo_of
-from codawatch.routing.replies import ALSO_CSV, content_reply, json_reply, table_reply
+from codawatch.routing.replies import ALSO_CSV, Responses, content_reply, json_reply, table_reply
 from codawatch.store.database import MAX_ID
 
 FEED_S = 30 * times.DAY_S
+MOST_ANNOTATIONS = 100_000
+ATOM = "application/atom+xml"
+CAP = "application/cap+xml"
 router = APIRouter(tags=["alerts"])
 Id = Annotated[int, Path(alias="id")]
 
 
-def _content(media_type: str) -> dict[str, Any]:
-    return {"response_class": Response, "responses": {200: {"content": {media_type: {}}}}}
+def _gives(media_type: str) -> Responses:
+    return {200: {"content": {media_type: {}}}}
 
 
 async def _filter(
@@ -38,7 +41,9 @@ async def _filter(
     start: Annotated[str | None, Query(max_length=50, description="Those still open at this date or time")] = None,
     end: Annotated[str | None, Query(max_length=50, description="Those opened by this date or time")] = None,
 ) -> alerts.Filter:
-    return alerts.Filter(volcano_names(settings, volcano), query.Query.parse(start=start, end=end).period, status, kind)
+    volcanoes = volcano_names(settings, volcano)
+    period = query.Query.parse(start=start, end=end).period
+    return alerts.Filter(volcanoes, period, status, kind)
 
 
 Wanted = Annotated[alerts.Filter, Depends(_filter)]
@@ -59,21 +64,21 @@ def list_alerts(
     def load() -> list[ListedAlert]:
         return listed_alerts(store, settings, alerts.list_alerts(store, wanted, limit + 1, after))
 
-    found = memo_of(request).together(("alerts", str(request.query_params), request.app.state.writes), load)
-    reply = table_reply(request, form, CSV_COLUMNS, found[:limit])
-    if len(found) > limit:
-        query = urlencode({**request.query_params, "after": found[limit - 1]["id"]})
-        reply.headers["Link"] = f'<{request.base_url}api/v1/alerts?{query}>; rel="next"'
+    key = ("alerts", str(request.query_params), request.app.state.writes)
+    rows = memo_of(request).together(key, load)  # one more than the limit, to tell whether a page follows
+    page = rows[:limit]
+    reply = table_reply(request, form, CSV_COLUMNS, page)
+    if len(rows) > limit:
+        next_query = urlencode({**request.query_params, "after": page[-1]["id"]})
+        reply.headers["Link"] = f'<{request.base_url}api/v1/alerts?{next_query}>; rel="next"'
     return reply
 
 
-@router.get("/alerts.atom", **_content("application/atom+xml"))
+@router.get("/alerts.atom", response_class=Response, responses=_gives(ATOM))
 def cap_feed(request: Request, store: TheStore, settings: TheSettings, volcano: VolcanoName = None) -> Response:
     """CAP 1.2 messages of the alerts that are open, or were within 30 days."""
     wanted = alerts.Filter(volcano_names(settings, volcano), range(times.now() - FEED_S, ALWAYS.stop))
-    return content_reply(
-        request, cap.atom_feed(store, settings, alerts.list_alerts(store, wanted)), "application/atom+xml"
-    )
+    return content_reply(request, cap.atom_feed(store, settings, alerts.list_alerts(store, wanted)), ATOM)
 
 
 @router.get("/alerts/{id}", response_model=AlertDetail)
@@ -82,14 +87,14 @@ def one_alert(request: Request, store: TheStore, settings: TheSettings, alert_id
     return json_reply(request, alert_detail(store, settings, alert_id))
 
 
-@router.get("/alerts/{id}/cap", **_content("application/cap+xml"))
+@router.get("/alerts/{id}/cap", response_class=Response, responses=_gives(CAP))
 def cap_message(request: Request, store: TheStore, settings: TheSettings, alert_id: Id) -> Response:
     """Its newest CAP 1.2 message."""
     with store.reading() as connection:
         alert = alerts.load_alert(connection, volcano_names(settings, None), alert_id)
     if alert is None:
         raise NotFoundError(f"no alert {alert_id}")
-    return content_reply(request, cap.cap_message(store, settings, alert), "application/cap+xml")
+    return content_reply(request, cap.cap_message(store, settings, alert), CAP)
 
 
 @router.post("/alerts/{id}/acknowledge")
@@ -113,14 +118,15 @@ def resolve(
 @router.get("/annotations", response_model=list[alert_rows.Annotation])
 def grafana_annotations(request: Request, store: TheStore, settings: TheSettings, wanted: Wanted) -> Response:
     """Alerts as Grafana's annotations."""
-    return json_reply(request, alert_rows.annotations(settings, alerts.list_alerts(store, wanted, 100_000)))
+    stored = alerts.list_alerts(store, wanted, MOST_ANNOTATIONS)
+    return json_reply(request, alert_rows.annotations(settings, stored))
 
 
 @router.get("/silences", response_model=list[SilenceRow])
 def list_silences(request: Request, store: TheStore, settings: TheSettings, volcano: VolcanoName = None) -> Response:
     """Those in force or to come."""
-    found = silences.list_silences(store, volcano_names(settings, volcano), times.now(), ALWAYS.stop)
-    return json_reply(request, list(map(alert_rows.silence_row, found)))
+    in_force = silences.list_silences(store, volcano_names(settings, volcano), times.now(), ALWAYS.stop)
+    return json_reply(request, [alert_rows.silence_row(silence) for silence in in_force])
 
 
 @router.post("/silences", status_code=201)

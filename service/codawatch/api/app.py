@@ -32,6 +32,7 @@ from codawatch.store.schema import migrate
 log = logging.getLogger(__name__)
 
 WEB = Path(__file__).resolve().parents[1] / "web"
+_MIGRATE_AGAIN_S = 5
 _POLICY = "default-src 'self'; img-src 'self' data: blob:; base-uri 'none'; form-action 'self'"
 DESCRIPTION = (
     "Seismic velocity change (dv/v) below volcanoes. Times are UTC. Replies carry an `ETag`; send it back as "
@@ -40,7 +41,7 @@ DESCRIPTION = (
 
 
 class _FreshFiles(StaticFiles):
-    """Browsers must ask each time, or after an upgrade they would mix old modules with new."""
+    """Has browsers ask for a file each time, or after an upgrade they would mix old modules with new."""
 
     def file_response(self, *arguments: Any, **options: Any) -> Response:
         reply = super().file_response(*arguments, **options)
@@ -49,7 +50,7 @@ class _FreshFiles(StaticFiles):
 
 
 def create_app(settings: Settings) -> FastAPI:
-    """The ASGI application. It creates or migrates the store, and answers 503 while that cannot be reached."""
+    """Make the ASGI application. It creates or migrates the store, and answers 503 while that cannot be reached."""
     store = Store(settings.store_url)
     ended = threading.Event()
     if not _try_migrating(store):
@@ -74,6 +75,13 @@ def create_app(settings: Settings) -> FastAPI:
     app.state.memo = Memo()
     app.state.writes = 0
     app.state.settings_tag = digest([repr(volcano) for volcano in settings.volcanoes])
+    _add_middleware(app, settings)
+    problems.install(app)
+    _add_routes(app)
+    return app
+
+
+def _add_middleware(app: FastAPI, settings: Settings) -> None:
     app.add_middleware(WriteCounter)
     app.add_middleware(GZipMiddleware, compresslevel=1)
     if settings.api.cors_origins:
@@ -85,7 +93,9 @@ def create_app(settings: Settings) -> FastAPI:
             expose_headers=["ETag", "Link"],
         )
     app.add_middleware(BodyLimit)
-    problems.install(app)
+
+
+def _add_routes(app: FastAPI) -> None:
     app.include_router(health.router)
     app.include_router(overview.open_router, prefix="/api/v1", responses={503: problems.DOCUMENTED[503]})
     app.include_router(
@@ -99,11 +109,9 @@ def create_app(settings: Settings) -> FastAPI:
             WEB / "index.html", headers={"Content-Security-Policy": _POLICY, "Cache-Control": "no-cache"}
         )
 
-    return app
-
 
 def _guarded_routes() -> APIRouter:
-    """Every route that may need a token."""
+    """Gather every route that may need a token."""
     routers = [overview.router, alerts.router, jobs.router, volcanoes.router, earthquakes.router]
     for product in PRODUCTS:
         routers += product.routers()
@@ -112,12 +120,17 @@ def _guarded_routes() -> APIRouter:
 
 
 def _precedence(route: BaseRoute) -> float:
-    """A volcano's name may hold slashes, so `/volcanoes/v/a/b` must be tried as `a/b` of `v` before `b` of `v/a`."""
+    """
+    Rank a route, lowest first: those with no volcano in their path, then those with the most steps after its name.
+
+    A volcano's name may hold slashes, so `/volcanoes/v/a/b` must be tried as `a/b` of `v` before `b` of `v/a`.
+    """
     _, name, rest = getattr(route, "path", "").partition("{name:path}")
     return -rest.count("/") if name else -math.inf
 
 
 def _try_migrating(store: Store) -> bool:
+    """Return False if a database server cannot be reached yet. A file that cannot be opened is an error."""
     try:
         migrate(store, all_tables())
     except StoreUnavailableError as error:
@@ -129,5 +142,5 @@ def _try_migrating(store: Store) -> bool:
 
 
 def _migrate_when_reachable(store: Store, ended: threading.Event) -> None:
-    while not ended.wait(5) and not _try_migrating(store):
+    while not ended.wait(_MIGRATE_AGAIN_S) and not _try_migrating(store):
         pass

@@ -21,6 +21,8 @@ _RECENT_S = 3 * times.DAY_S  # before the last day of data; a channel that stopp
 
 
 class DutyFields(BaseModel):
+    """The fields of a volcano in `/overview` that belong to no product."""
+
     name: str
     state: Annotated[State, Field(description="The worst open alert; else why it cannot be called `quiet`")]
     stale: Annotated[bool, Field(description="Its newest sample or value is too old, whatever the state")]

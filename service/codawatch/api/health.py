@@ -26,20 +26,32 @@ router = APIRouter(tags=["service"])
 @router.get("/healthz", response_model=Health, responses={503: DOCUMENTED[503]})
 async def health(request: Request, store: TheStore, settings: TheSettings) -> Health | Response:
     """503 if the database is down, the worker's heartbeat is old, or the disk is full. Needs no token."""
-    # A database that hangs must not hang this too. Callers share one check, so that threads do not pile up.
-    check: Future[Health] | None = getattr(request.app.state, "health_check", None)
-    if check is None or check.done() or time.monotonic() - request.app.state.health_checked > _CHECK_AGAIN_S:
-        check = request.app.state.health_check = Future()
-        request.app.state.health_checked = time.monotonic()
-        check.set_running_or_notify_cancel()
-        threading.Thread(target=_check, args=(check, store, settings), daemon=True).start()
+    check = _shared_check(request, store, settings)
     try:
-        found = await asyncio.wait_for(asyncio.wrap_future(check), ANSWER_WAIT_S)
+        verdict = await asyncio.wait_for(asyncio.wrap_future(check), ANSWER_WAIT_S)
     except TimeoutError:
         return unavailable(say("database_silent", seconds=f"{ANSWER_WAIT_S}"))
-    if found.failures:
-        return unavailable(clauses(found.failures_said))
-    return found
+    if verdict.failures:
+        return unavailable(clauses(verdict.failures_said))
+    return verdict
+
+
+def _shared_check(request: Request, store: Store, settings: Settings) -> Future[Health]:
+    """
+    Return the check that is under way, or start one in a thread.
+
+    A database that hangs must not hang the route too. Callers share one check, so that threads do not pile up.
+    """
+    state = request.app.state
+    running: Future[Health] | None = getattr(state, "health_check", None)
+    if running and not running.done() and time.monotonic() - state.health_checked <= _CHECK_AGAIN_S:
+        return running
+    check = Future[Health]()
+    check.set_running_or_notify_cancel()  # so that a caller who gives up does not cancel it for the others
+    state.health_check = check
+    state.health_checked = time.monotonic()
+    threading.Thread(target=_check, args=(check, store, settings), daemon=True).start()
+    return check
 
 
 def _check(result: Future[Health], store: Store, settings: Settings) -> None:

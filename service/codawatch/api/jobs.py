@@ -16,6 +16,8 @@ router = APIRouter(tags=["jobs"])
 
 
 class Retried(BaseModel):
+    """How many jobs will be tried again."""
+
     retried: int
 
 

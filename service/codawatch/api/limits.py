@@ -7,6 +7,8 @@ MAX_BODY_BYTES = 2**16
 
 
 class BodyLimit:
+    """Middleware that answers 413 as soon as more than `MAX_BODY_BYTES` of a body have come."""
+
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
 
@@ -18,7 +20,7 @@ class BodyLimit:
             message = await receive()
             size += len(message.get("body", b""))
             if size > MAX_BODY_BYTES:
-                raise HTTPException(413, f"the body is over the limit of {MAX_BODY_BYTES >> 10} KiB")
+                raise HTTPException(413, f"the body is over the limit of {MAX_BODY_BYTES // 1024} KiB")
             return message
 
         await self._app(scope, counted, send)

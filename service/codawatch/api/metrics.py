@@ -1,5 +1,6 @@
 """Prometheus metrics. All come from the database, so every API process gives the same."""
 
+import itertools
 import logging
 import math
 from collections import Counter
@@ -19,6 +20,7 @@ from codawatch.routing.gauges import gauge
 from codawatch.runtime.disks import is_database_disk_full
 from codawatch.runtime.job_rows import UNFINISHED
 from codawatch.store import Store, StoreError, jobs, workers
+from codawatch.store.workers import WorkerRow
 from codawatch.waveforms.availability import availability
 from codawatch.waveforms.freshness import feeds_of, live_services, missing_stations
 
@@ -27,6 +29,7 @@ MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 
 def render_metrics(store: Store, settings: Settings, now: int) -> bytes:
+    """Return all metrics in Prometheus's text format. While the database is down, only the one that says so."""
     try:
         families = [*_workers(store, settings, now), *_jobs(store, settings, now), *_data(store, settings, now)]
         families += _alerts(store, settings)
@@ -38,6 +41,8 @@ def render_metrics(store: Store, settings: Settings, now: int) -> bytes:
 
 
 class _Ready(Collector):
+    """Hands over metrics that have been gathered already."""
+
     def __init__(self, families: list[Metric]) -> None:
         self._families = families
 
@@ -47,38 +52,60 @@ class _Ready(Collector):
 
 def _workers(store: Store, settings: Settings, now: int) -> Iterator[Metric]:
     alive = live_services(store, settings, now)
-    beats = [row.heartbeat_at for row in workers.list_workers(store) if row.kind == workers.SERVICE]
+    beats = [worker.heartbeat_at for worker in workers.list_workers(store) if worker.kind == workers.SERVICE]
     yield GaugeMetricFamily("codawatch_workers", "Workers with a fresh heartbeat", len(alive))
     age_s = now - max(beats, default=-math.inf)
     yield GaugeMetricFamily("codawatch_worker_heartbeat_age_seconds", "Of the newest heartbeat", age_s)
     is_full = is_database_disk_full(store, settings, now)
     yield GaugeMetricFamily("codawatch_database_disk_full", "1 while it has no room for a heartbeat", int(is_full))
+    yield _free_disk(alive)
+    yield _pass_ages(alive, now)
+    yield from _feeds(alive, settings)
+
+
+def _free_disk(alive: list[WorkerRow]) -> Metric:
+    free_bytes_by_host = {worker.host: worker.details["free_bytes"] for worker in alive}
     free = gauge("disk_free_bytes", "On the disk of data_dir", "host")
-    for host, free_bytes in {row.host: row.details["free_bytes"] for row in alive}.items():
+    for host, free_bytes in free_bytes_by_host.items():
         free.add_metric([host], free_bytes)
-    passes = gauge("pass_age_seconds", "Since a pass of this lane last ended well", "lane")
-    ends = sorted((at, lane) for row in alive for lane, (_, at, _) in row.details["lanes"].items() if at)
-    for lane, at in {lane: at for at, lane in ends}.items():
-        passes.add_metric([lane], now - at)
+    return free
+
+
+def _pass_ages(alive: list[WorkerRow], now: int) -> Metric:
+    ends = []
+    for worker in alive:
+        for lane, (_passes, finished_at, _problem) in worker.details["lanes"].items():
+            if finished_at:
+                ends.append((finished_at, lane))
+    newest_end_by_lane = {lane: finished_at for finished_at, lane in sorted(ends)}
+    ages = gauge("pass_age_seconds", "Since a pass of this lane last ended well", "lane")
+    for lane, finished_at in newest_end_by_lane.items():
+        ages.add_metric([lane], now - finished_at)
+    return ages
+
+
+def _feeds(alive: list[WorkerRow], settings: Settings) -> Iterator[Metric]:
     feeds = feeds_of(alive)
     streaming = gauge("seedlink_up", "1 while the server is sending new data", "url")
     missing = gauge("seedlink_stations_missing", "Stations that the server refuses, or that send nothing", "url")
     for url in sorted({source.url for volcano in settings.volcanoes for source in volcano.seedlink_sources}):
-        streaming.add_metric([url], int(url in feeds and feeds[url]["state"] == "streaming"))
-        missing.add_metric([url], len(missing_stations(feeds.get(url, {}))))
-    yield from (free, passes, streaming, missing)
+        feed = feeds.get(url)
+        streaming.add_metric([url], int(feed is not None and feed["state"] == "streaming"))
+        missing.add_metric([url], len(missing_stations(feed)) if feed else 0)
+    yield streaming
+    yield missing
 
 
 def _jobs(store: Store, settings: Settings, now: int) -> Iterator[Metric]:
     counts = jobs.counts(store)
     totals = jobs.totals(store)
     queue = gauge("jobs", "Unfinished jobs", "volcano", "stage", "state")
-    for key in (
-        (one.name, stage.name, state) for one in settings.volcanoes for stage in STAGES for state in UNFINISHED
-    ):
-        queue.add_metric(key, counts.get(key, (0, 0))[0])
+    for volcano, stage, state in itertools.product(settings.volcanoes, STAGES, UNFINISHED):
+        labels = (volcano.name, stage.name, state)
+        queue.add_metric(labels, counts[labels].jobs if labels in counts else 0)
     yield queue
-    began = min((since for (_, _, state), (_, since) in counts.items() if state == jobs.RUNNING), default=now)
+    running = [counted for (_volcano, _stage, state), counted in counts.items() if state == jobs.RUNNING]
+    began = min((counted.oldest for counted in running), default=now)
     yield GaugeMetricFamily("codawatch_longest_running_job_seconds", "0 if none is running", now - began)
     for name, outcome in (("jobs_done", jobs.DONE), ("job_failures", jobs.FAILED)):
         total = CounterMetricFamily(f"codawatch_{name}", f"Tries of jobs that ended as {outcome}", labels=["stage"])
@@ -99,14 +126,16 @@ def _data(store: Store, settings: Settings, now: int) -> Iterator[Metric]:
 
 def _alerts(store: Store, settings: Settings) -> Iterator[Metric]:
     names = [volcano.name for volcano in settings.volcanoes]
-    counts = Counter(
-        (one.volcano, one.kind, one.severity) for one in alerts.list_alerts(store, alerts.Filter(names, ALWAYS, "open"))
-    )
+    open_alerts = alerts.list_alerts(store, alerts.Filter(names, ALWAYS, "open"))
+    counts = Counter((alert.volcano, alert.kind, alert.severity) for alert in open_alerts)
     opened = gauge("alerts_open", "Acknowledged ones included", "volcano", "kind", "severity")
-    for key in ((name, kind, severity) for name in names for kind in KINDS for severity in SEVERITIES):
-        opened.add_metric(key, counts[key])
-    failing = Counter(one.target for name in names for one in outbox.pending(store, name) if one.attempts)
+    for labels in itertools.product(names, KINDS, SEVERITIES):
+        opened.add_metric(labels, counts[labels])
+    yield opened
+
+    waiting = [message for name in names for message in outbox.pending(store, name)]
+    failing_by_target = Counter(message.target for message in waiting if message.attempts)
     undelivered = gauge("messages_undelivered", "Tried, and still waiting", "target")
     for target in settings.notify.targets:
-        undelivered.add_metric([target.name], failing[target.name])
-    yield from (opened, undelivered)
+        undelivered.add_metric([target.name], failing_by_target[target.name])
+    yield undelivered

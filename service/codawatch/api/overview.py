@@ -24,6 +24,8 @@ open_router = APIRouter(tags=["service"])
 
 
 class Session(BaseModel):
+    """Who the caller is, and what it may do."""
+
     name: Annotated[str | None, Field(description="Of the token; null if none was sent, or it is unknown")]
     can_read: bool
     can_write: bool
@@ -47,7 +49,8 @@ def session(request: Request, response: Response, store: TheStore, settings: The
 @router.get("/overview", response_model=list[duty.VolcanoNow])
 def overview(request: Request, store: TheStore, settings: TheSettings) -> Response:
     """Each volcano's state, open alerts, network dv/v and data age. It may be a second old."""
-    key = "overview", int(time.monotonic()), request.app.state.writes
+    second = int(time.monotonic())
+    key = ("overview", second, request.app.state.writes)
     content = memo_of(request).get(key, lambda: to_json(_volcanoes_now(request, store, settings)), len)
     return content_reply(request, content, "application/json")
 

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Mapping
 from http import HTTPStatus
-from typing import Annotated, Any
+from typing import Annotated
 
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
@@ -12,6 +12,7 @@ from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 
 from codawatch.errors import NotFoundError, UsageError
+from codawatch.routing.replies import Responses
 from codawatch.sentences import Sentence, say
 from codawatch.store import StoreError
 
@@ -20,6 +21,8 @@ MEDIA_TYPE = "application/problem+json"
 
 
 class Problem(BaseModel):
+    """An error, with its cause in `detail`."""
+
     type: str = "about:blank"
     title: str
     status: int
@@ -27,31 +30,30 @@ class Problem(BaseModel):
     detail_said: Annotated[Sentence | None, Field(description="With 503: `detail` as a code and values")] = None
 
 
-def _problem_schema() -> dict[str, Any]:
-    """Its schema stands within each route, and refers to the document's own `Sentence`."""
+def _documented_replies() -> Responses:
+    # The schema stands within each route, and refers to the OpenAPI document's own `Sentence`.
     schema = Problem.model_json_schema(ref_template="#/components/schemas/{model}")
     del schema["$defs"]
-    return schema
+    meanings = {
+        401: "A token is needed",
+        403: "The token may only read",
+        404: "No such volcano, band, pair, job, alert or silence",
+        422: "A parameter is wrong",
+        503: "The database cannot be reached, or the service is failing",
+    }
+    replies: Responses = {304: {"description": "Unchanged since the reply whose ETag was sent"}}
+    for status, meaning in meanings.items():
+        replies[status] = {"description": meaning, "content": {MEDIA_TYPE: {"schema": schema}}}
+    return replies
 
 
-_PROBLEM_SCHEMA = _problem_schema()
-DOCUMENTED: dict[int | str, dict[str, Any]] = {
-    304: {"description": "Unchanged since the reply whose ETag was sent"},
-    **{
-        status: {"description": meaning, "content": {MEDIA_TYPE: {"schema": _PROBLEM_SCHEMA}}}
-        for status, meaning in (
-            (401, "A token is needed"),
-            (403, "The token may only read"),
-            (404, "No such volcano, band, pair, job, alert or silence"),
-            (422, "A parameter is wrong"),
-            (503, "The database cannot be reached, or the service is failing"),
-        )
-    },
-}
+DOCUMENTED = _documented_replies()
 
 
 def problem(status: int, detail: str, headers: Mapping[str, str] | None = None) -> JSONResponse:
-    body = Problem(title=HTTPStatus(status).phrase, status=status, detail=detail.encode(errors="replace").decode())
+    """Make an error reply. `detail` may quote the request, so what cannot be encoded in it is replaced."""
+    encodable = detail.encode(errors="replace").decode()
+    body = Problem(title=HTTPStatus(status).phrase, status=status, detail=encodable)
     return JSONResponse(body.model_dump(exclude_none=True), status, headers, MEDIA_TYPE)
 
 
@@ -63,13 +65,16 @@ def unavailable(why: Sentence, headers: Mapping[str, str] | None = None) -> JSON
 
 
 def install(app: FastAPI) -> None:
+    """Have the application answer every error as a problem. Only the log tells the particulars of a fault."""
+
     @app.exception_handler(UsageError)
     def wrong_request(_request: Request, error: UsageError) -> JSONResponse:
         return problem(404 if isinstance(error, NotFoundError) else 422, str(error))
 
     @app.exception_handler(RequestValidationError)
     def wrong_parameter(_request: Request, error: RequestValidationError) -> JSONResponse:
-        return problem(422, "; ".join(f"{one['loc'][-1]}: {one['msg']}" for one in error.errors()))
+        faults = [f"{fault['loc'][-1]}: {fault['msg']}" for fault in error.errors()]
+        return problem(422, "; ".join(faults))
 
     @app.exception_handler(HTTPException)
     def refused(_request: Request, error: HTTPException) -> JSONResponse:

@@ -62,7 +62,8 @@ class Findings(NamedTuple):
 class Remember(Protocol):
     """Returns what `make` gave for the same key before, if that is still kept. The API is polled all day."""
 
-    def __call__(self, key: Hashable, make: Callable[[], Kept]) -> Kept: ...
+    def __call__(self, key: Hashable, make: Callable[[], Kept]) -> Kept:
+        """Return what is kept under `key`, or else make it and keep it."""
 
 
 @dataclass(frozen=True)

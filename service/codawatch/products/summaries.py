@@ -19,6 +19,8 @@ _LONGEST_ERROR = 300
 
 
 class Site(BaseModel):
+    """Where a station stands, by its newest metadata."""
+
     station: str
     latitude: float
     longitude: float
@@ -26,6 +28,8 @@ class Site(BaseModel):
 
 
 class SharedFields(BaseModel):
+    """The fields of a volcano in `/volcanoes` that belong to no product."""
+
     name: str
     last_run: str | None
     problems: Annotated[list[str], Field(description="Such as a selector that matches no channel")]
@@ -40,7 +44,7 @@ class Summarized(NamedTuple):
 
     shared: SharedFields
     of_products: dict[Overview, Summary]
-    last_data_day: int | None
+    last_data_day: int | None  # as the last run found
     has_failed_jobs: bool
 
 
@@ -50,7 +54,7 @@ def make_afresh(key: Hashable, make: Callable[[], Kept]) -> Kept:
 
 
 def summarize(store: Store, volcano: Volcano, remember: Remember = make_afresh) -> Summarized:
-    """Gather what is known of a volcano."""
+    """Gather what is known of a volcano. Its problems are the products', the last run's, and a few failed jobs."""
     of_products = {overview: overview.summary(store, volcano, remember) for overview in OVERVIEWS}
     survey = surveys.load_survey(store, volcano.name)
     failed_jobs = jobs.list_jobs(store, [volcano.name], (jobs.PARKED, jobs.FAILED), _FAILED_JOBS_SHOWN)

@@ -28,7 +28,7 @@ def note_heartbeat(settings: Settings, error: Exception | None) -> None:
 
 
 def is_database_disk_full(store: Store, settings: Settings, now: int) -> bool:
-    """It does not touch the database."""
+    """Tell whether the database's disk is full, or a worker has lately found it so. The database is not touched."""
     with suppress(OSError):
         if store.file and files.free_bytes(store.file) < FULL_BYTES:
             return True

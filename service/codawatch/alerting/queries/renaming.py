@@ -8,14 +8,14 @@ from codawatch.store.renaming import move_rows
 
 
 def move_band_alerts(connection: Connection, volcano: str, old: str, new: str) -> None:
-    """With its silences, and the messages that wait."""
+    """Give a band's alerts to another name, with its silences and the messages that wait."""
     for table in (tables.alert, tables.silence):
         move_rows(connection, table, "band", old, new, table.c.volcano == volcano)
     rename_in_messages(connection, volcano, "band", old, new)
 
 
 def rename_in_messages(connection: Connection, volcano: str, field: str, old: str, new: str) -> None:
-    """Silences are matched against what a waiting message says."""
+    """Change the `volcano` or `band` that waiting messages name, since silences are matched against that."""
     outbox = tables.outbox
     waiting = select(outbox.c.id, outbox.c.payload).filter_by(volcano=volcano, state=PENDING)
     for message_id, payload in connection.execute(waiting).all():

@@ -10,6 +10,8 @@ from codawatch.store.database import MAX_ID, Store
 
 
 class Silence(NamedTuple):
+    """A stored silence. Where the kind, band or station is None, it covers all."""
+
     id: int
     volcano: str
     kind: str | None
@@ -22,15 +24,15 @@ class Silence(NamedTuple):
 
 
 def add_silence(store: Store, new: Silence) -> Silence:
+    """Store a new silence, and return it with the id that the store has given it."""
     values = {name: value for name, value in new._asdict().items() if name != "id"}
     with store.writing() as connection:
-        return new._replace(
-            id=connection.execute(insert(silence).values(**values).returning(silence.c.id)).scalar_one()
-        )
+        silence_id = connection.execute(insert(silence).values(**values).returning(silence.c.id)).scalar_one()
+    return new._replace(id=silence_id)
 
 
 def list_silences(store: Store, volcanoes: Sequence[str], start: int, end: int) -> list[Silence]:
-    """Those in force at some time between the two."""
+    """Return the silences that are in force at some time between `start` and `end`, the earliest first."""
     table = silence.c
     query = select(silence).where(
         table.volcano.in_(volcanoes), table.start < end, table.end > start, table.end > table.start
@@ -40,7 +42,7 @@ def list_silences(store: Store, volcanoes: Sequence[str], start: int, end: int) 
 
 
 def end_silence(store: Store, volcanoes: Sequence[str], silence_id: int, now: int) -> bool:
-    """False if there is no such silence, or it is over."""
+    """End a silence now. Return False if there is no such silence, or it is over."""
     table = silence.c
     statement = update(silence).where(
         table.id == min(max(silence_id, 0), MAX_ID), table.volcano.in_(volcanoes), table.end > now

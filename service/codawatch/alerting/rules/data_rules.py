@@ -3,29 +3,32 @@
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from codawatch import times
-from codawatch.alerting.rules.episodes import Episode, Finding
+from codawatch.alerting.rules.episodes import Episode, Evidence, Finding
 from codawatch.config.channels import station_of
 from codawatch.sentences import Sentence, listed, say
 
 EVERY_STATION = "every station"
 JOBS = "jobs"
 BAD_DAYS = 2  # in a row
-_NEARLY = 0.85
+MOST_EVIDENCE = 50  # rows in one finding
+_MOST_ERRORS = 20
+_LONGEST_ERROR = 500
+_LONGEST_QUOTED_ERROR = 200
+_NEARLY = 0.85  # of the limit: if all channels are so late, all are called stale
 _MOMENTS_S = 300  # the channels of a station that stops end at most this far apart
 _VARYING = re.compile(r"\bevent \S+|\d{4}-\d\d-\d\d\S*|(?<![A-Za-z\d])(?<!HTTP )\d+")
 
 
 def channel_cause(channel: str) -> str:
-    """Components 1 and 2 go stale under those names, and dead as N and E."""
+    """Name a channel as the cause of an alert. Components 1 and 2 go stale under those names, and dead as N and E."""
     return channel[:-1] + {"1": "N", "2": "E"}.get(channel[-1], channel[-1])
 
 
 def job_cause(error: str) -> str:
     """
-    An error without what differs from job to job, so that one outage is one cause.
+    Return an error without what differs from job to job, so that one outage is one cause.
 
     >>> job_cause("fetching 2024-03-01 of XX.UV05..BHZ: HTTP 403 after 2 tries")
     'fetching # of XX.UV05..BHZ: HTTP 403 after # tries'
@@ -33,119 +36,149 @@ def job_cause(error: str) -> str:
     return _VARYING.sub("#", error)
 
 
-def causes_in(evidence: Sequence[Mapping[str, Any]]) -> list[str]:
-    """The channels or errors that the evidence of a data alert names."""
+def causes_in(evidence: Sequence[Evidence]) -> list[str]:
+    """Return the channels or errors that the evidence of a data alert names."""
     return sorted({job_cause(row["error"]) if "error" in row else channel_cause(row["series"]) for row in evidence})
 
 
 def dead_episodes(days: Sequence[tuple[int, Mapping[str, str | None]]]) -> list[Episode]:
     """
-    For each day in order, each channel's fault, or None if it gave data. A channel that is left out is as it last was.
+    Find the episodes in which a station has had a faulty channel for `BAD_DAYS` in a row.
 
-    Days on which all stations fail make one episode, and count neither for nor against each.
+    `days` holds for each day, in order, each channel's fault, or None if it gave data. A channel that is left out is
+    as it last was. Days on which all stations fail make one episode, and count neither for nor against each.
     """
-    episodes = []
-    going: dict[str, Episode] = {}
-    known: dict[str, str | None] = {}
-    bad_days: Counter[str] = Counter()  # in a row, of subjects and of channels
+    watch = _DeadWatch()
     for day, faults in days:
-        known.update(faults)
-        for subject, found in _by_subject(known).items():
-            if not found:
-                bad_days[subject] = 0
-                if episode := going.pop(subject, None):
-                    episode.closed = day
-                    episode.resolution_said = say("data_returned")
-                continue
-            if any(channel in faults for channel in found):
-                bad_days[subject] += 1
-            if bad_days[subject] >= BAD_DAYS and subject not in going:
-                going[subject] = Episode("data", subject, [_dead_finding(subject, day, found)])
-                episodes.append(going[subject])
-            if subject != EVERY_STATION:
-                bad_days.update(channel for channel in found if channel in faults)
-                dead = {channel: fault for channel, fault in found.items() if bad_days[channel] >= BAD_DAYS}
-                if subject in going:
-                    _note_dead(going[subject], day, dead)
-        for channel in (channel for channel, fault in faults.items() if not fault):
-            bad_days[channel] = 0
-    return episodes
+        watch.add(day, faults)
+    return watch.episodes
 
 
-def _note_dead(episode: Episode, day: int, dead: Mapping[str, str]) -> None:
+class _DeadWatch:
+    """Counts bad days, a day at a time. A subject is a station, or `EVERY_STATION`."""
+
+    def __init__(self) -> None:
+        self.episodes: list[Episode] = []
+        self._open: dict[str, Episode] = {}  # by subject
+        self._last_faults: dict[str, str | None] = {}  # by channel
+        self._bad_days: Counter[str] = Counter()  # in a row, of subjects and of channels
+
+    def add(self, day: int, faults: Mapping[str, str | None]) -> None:
+        self._last_faults.update(faults)
+        for subject, standing_faults in _by_subject(self._last_faults).items():
+            if standing_faults:
+                seen_today = [channel for channel in standing_faults if channel in faults]
+                self._note_bad_day(subject, day, standing_faults, seen_today)
+            else:
+                self._note_good_day(subject, day)
+        for channel, fault in faults.items():
+            if not fault:
+                self._bad_days[channel] = 0
+
+    def _note_good_day(self, subject: str, day: int) -> None:
+        self._bad_days[subject] = 0
+        if episode := self._open.pop(subject, None):
+            episode.closed = day
+            episode.resolution_said = say("data_returned")
+
+    def _note_bad_day(self, subject: str, day: int, faults: Mapping[str, str], seen_today: list[str]) -> None:
+        if seen_today:
+            self._bad_days[subject] += 1
+        if self._bad_days[subject] >= BAD_DAYS and subject not in self._open:
+            self._open[subject] = Episode("data", subject, [_dead_finding(subject, day, faults)])
+            self.episodes.append(self._open[subject])
+        if subject == EVERY_STATION:
+            return
+        self._bad_days.update(seen_today)
+        if subject in self._open:
+            dead = {channel: fault for channel, fault in faults.items() if self._bad_days[channel] >= BAD_DAYS}
+            _note_dead_channels(self._open[subject], day, dead)
+
+
+def _note_dead_channels(episode: Episode, day: int, dead: Mapping[str, str]) -> None:
+    """Make the episode say which of its channels are dead now."""
+    if not dead:
+        episode.present = []
+        return
     time = day
     if episode.present and set(episode.present[0].causes).issuperset(map(channel_cause, dead)):
         time = episode.present[0].time  # no further channel has died
-    episode.present = [_dead_finding(episode.subject, time, dead)] if dead else []
+    episode.present = [_dead_finding(episode.subject, time, dead)]
 
 
 def _dead_finding(subject: str, day: int, faults: Mapping[str, str]) -> Finding:
-    summary = say("data_dead", subject=_named(subject, faults), days=BAD_DAYS, statuses=sorted(set(faults.values())))
-    evidence = [{"series": name, "time": times.iso(day), "status": fault} for name, fault in faults.items()]
-    return _finding(subject, day, summary, faults, evidence)
+    said = say("data_dead", subject=_named(subject, faults), days=BAD_DAYS, statuses=sorted(set(faults.values())))
+    evidence = [Evidence(series=channel, time=times.iso(day), status=fault) for channel, fault in faults.items()]
+    return _finding(subject, day, said, faults, evidence)
 
 
 def stale_episodes(last_samples: Mapping[str, int], stale_s: float, now: int) -> list[Episode]:
-    """One for each station with a channel that has sent nothing for `stale_s`, or one for all of them."""
+    """Find an episode for each station with a channel that has sent nothing for `stale_s`, or one for all of them."""
     episodes = []
-    hours = stale_s / 3600
-    for subject, found in _by_subject(_late_channels(last_samples, stale_s, now)).items():
-        newest = max((last_samples[name] for name in found), default=now)
-        if now - newest > stale_s:
-            summary = say("data_stale", subject=_named(subject, found), hours=f"{hours:.3g}", time=times.iso(newest))
-            evidence = [{"series": name, "time": times.iso(last_samples[name]), "status": "stale"} for name in found]
-            finding = _finding(subject, newest + round(stale_s), summary, found, evidence)
-            episodes.append(Episode("data", subject, [finding], present=[] if subject == EVERY_STATION else [finding]))
+    hours = f"{stale_s / 3600:.3g}"
+    for subject, late in _by_subject(_late_channels(last_samples, stale_s, now)).items():
+        newest = max((last_samples[channel] for channel in late), default=now)
+        if now - newest <= stale_s:
+            continue
+        said = say("data_stale", subject=_named(subject, late), hours=hours, time=times.iso(newest))
+        evidence = [Evidence(series=channel, time=times.iso(last_samples[channel]), status="stale") for channel in late]
+        finding = _finding(subject, newest + round(stale_s), said, late, evidence)
+        present = [] if subject == EVERY_STATION else [finding]
+        episodes.append(Episode("data", subject, [finding], present=present))
     return episodes
 
 
 def _late_channels(last_samples: Mapping[str, int], stale_s: float, now: int) -> dict[str, str | None]:
-    """When a feed or a station fails, its channels pass the limit moments apart. They are reported together."""
-    ages_s = {name: now - time for name, time in last_samples.items()}
+    """
+    Give each channel the fault "stale", or None.
+
+    When a feed or a station fails, its channels pass the limit moments apart. They are reported together.
+    """
+    ages_s = {channel: now - time for channel, time in last_samples.items()}
     if all(age_s > _NEARLY * stale_s for age_s in ages_s.values()):
         return dict.fromkeys(ages_s, "stale")
     moments_s = min(_MOMENTS_S, (1 - _NEARLY) * stale_s)
-    nearly_late = {station_of(name) for name, age_s in ages_s.items() if stale_s - moments_s < age_s <= stale_s}
-    late: dict[str, str | None] = {}
-    for name, age_s in ages_s.items():
-        limit_s = stale_s + moments_s if station_of(name) in nearly_late else stale_s
-        late[name] = "stale" if age_s > limit_s else None
-    return late
+    nearly_late = {station_of(channel) for channel, age_s in ages_s.items() if stale_s - moments_s < age_s <= stale_s}
+    faults: dict[str, str | None] = {}
+    for channel, age_s in ages_s.items():
+        limit_s = stale_s + moments_s if station_of(channel) in nearly_late else stale_s
+        faults[channel] = "stale" if age_s > limit_s else None
+    return faults
 
 
 def jobs_episode(errors: Sequence[str], now: int) -> Episode:
-    """The errors are those of the jobs that keep failing."""
-    by_cause = {job_cause(error): error for error in reversed(errors)}
-    count = len(errors)
-    evidence = [{"error": error[:500]} for error in errors[:20]]
-    opening = Finding(
-        now, "advisory", say("jobs_failing", count=count, error=_brief(errors[0])), [], evidence, sorted(by_cause)
-    )
-    present = [
-        Finding(
-            now,
-            "advisory",
-            say("jobs_failing_further", count=count, error=_brief(error)),
-            [],
-            [{"error": error[:500]}],
-            [cause],
-        )
-        for cause, error in by_cause.items()
-    ]
+    """Make one episode of the errors of all jobs that keep failing, with a present finding for each cause."""
+    first_error_by_cause = {job_cause(error): error for error in reversed(errors)}
+    said = say("jobs_failing", count=len(errors), error=_quoted(errors[0]))
+    evidence = [Evidence(error=error[:_LONGEST_ERROR]) for error in errors[:_MOST_ERRORS]]
+    opening = Finding(now, "advisory", said, [], evidence, causes=sorted(first_error_by_cause))
+    present = []
+    for cause, error in first_error_by_cause.items():
+        said = say("jobs_failing_further", count=len(errors), error=_quoted(error))
+        present.append(Finding(now, "advisory", said, [], [Evidence(error=error[:_LONGEST_ERROR])], causes=[cause]))
     return Episode("data", JOBS, [opening], present=present)
 
 
-def _brief(error: str) -> str:
-    return error[:200].rstrip(".")
+def _quoted(error: str) -> str:
+    return error[:_LONGEST_QUOTED_ERROR].rstrip(".")
 
 
 def _by_subject(faults: Mapping[str, str | None]) -> dict[str, dict[str, str]]:
-    stations: dict[str, dict[str, str]] = {station_of(channel): {} for channel in faults}
-    for channel, fault in faults.items():
-        stations[station_of(channel)] |= {channel: fault} if fault else {}
-    if len(stations) > 1 and all(faults.values()):
-        return {EVERY_STATION: {channel: fault for channel, fault in faults.items() if fault}}
-    return stations | ({EVERY_STATION: {}} if not all(faults.values()) else {})
+    """
+    Group the faulty channels by station, or under `EVERY_STATION` alone if all channels of several stations fail.
+
+    A subject that is well has an empty group. One of which nothing can be said is left out.
+    """
+    faulty = {channel: fault for channel, fault in faults.items() if fault}
+    are_all_faulty = len(faulty) == len(faults)
+    subjects: dict[str, dict[str, str]] = {station_of(channel): {} for channel in faults}
+    if are_all_faulty and len(subjects) > 1:
+        return {EVERY_STATION: faulty}
+    for channel, fault in faulty.items():
+        subjects[station_of(channel)][channel] = fault
+    if not are_all_faulty:
+        subjects[EVERY_STATION] = {}
+    return subjects
 
 
 def _named(subject: str, channels: Mapping[str, str]) -> str | Sentence:
@@ -157,10 +190,9 @@ def _named(subject: str, channels: Mapping[str, str]) -> str | Sentence:
     return say("station_channels", station=subject, channels=listed(codes))
 
 
-def _finding(
-    subject: str, time: int, summary: Sentence, channels: Mapping[str, str], evidence: list[dict[str, str]]
-) -> Finding:
+def _finding(subject: str, time: int, said: Sentence, channels: Mapping[str, str], evidence: list[Evidence]) -> Finding:
     stations = sorted(set(map(station_of, channels)))
     if subject == EVERY_STATION:
-        return Finding(time, "warning", summary, stations, evidence[:50])
-    return Finding(time, "advisory", summary, stations, evidence[:50], sorted(set(map(channel_cause, channels))))
+        return Finding(time, "warning", said, stations, evidence[:MOST_EVIDENCE])
+    causes = sorted(set(map(channel_cause, channels)))
+    return Finding(time, "advisory", said, stations, evidence[:MOST_EVIDENCE], causes)
