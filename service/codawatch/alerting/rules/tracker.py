@@ -1,279 +1,280 @@
 """
-Follow one quantity, a value at a time, and say when it has left its usual course.
+Follow one series, such as a pair's dv/v, a value at a time, and say when it has left its usual course.
 
-The recent level is compared with the median of the days just before it. Seasons move little in so short a time, and
-how much they and the noise do move it is learnt from the series' own past. Two longer comparisons catch slow changes.
+For each new value:
+
+1. The *window* is the newest few values, and the *level* is their median.
+2. The level is tried against three rules: a departure from the series' own baseline (`baselines.py`), a fixed
+   threshold, and a rate of change.
+3. If a rule's limit is passed throughout the window, by values that can be believed, an *excursion* begins.
+4. An excursion ends when the level has returned, has reversed, or has settled somewhere new.
+
+A tracker knows only its own series. `agreement.py` makes an alert of the excursions of many.
 """
 
 import math
-from bisect import bisect_right
 from dataclasses import dataclass, field
 from statistics import linear_regression, median
 from typing import NamedTuple
 
-import numpy as np
-
+from codawatch.alerting.rules.baselines import HORIZONS, SHORTEST, Comparison, DailyLevels, DepartureHistory
+from codawatch.alerting.rules.limits import Limits as Limits
 from codawatch.times import DAY_S
 
-
-class _Horizon(NamedTuple):
-    """In units of `baseline_days`."""
-
-    recent: float
-    gap: float  # so that a change which takes some days is not in its own baseline
-    baseline: float
-    least_history: int  # days
-    factor: float
-
-
-_HORIZONS = (_Horizon(0, 0.6, 1, 5, 1.0), _Horizon(1, 0.9, 3, 30, 1.15), _Horizon(2, 2.4, 4.3, 180, 1.15))
-_HISTORY_DAYS = 730
-_USUAL_QUANTILE = 0.9
-_UNTRUSTED_DAYS = 21  # the newest departures may be the start of a change, and must not raise the limit
 _STEADY_SHARE = 0.25  # of the change: how closely poor values must agree to count
 _YOUNG_FACTOR = 7  # times the least departure: the limit while a series is too young to have its own
 
 
-@dataclass(frozen=True)
-class Limits:
-    step_s: int
-    stack_s: int
-    persistence: int
-    signs: tuple[int, ...]
-    baseline_days: int
-    least_departure: float
-    departure_factor: float
-    opens_on_departure: bool
-    threshold: float | None
-    rate_a_day: float | None
-    clear_fraction: float
-    settle_days: int
-
-    @property
-    def span_s(self) -> int:
-        """How long a change must last. Its first and last values share no data, unless one value is enough."""
-        return max((self.persistence - 1) * self.step_s, self.stack_s) if self.persistence > 1 else 0
-
-    def is_near_threshold(self, level: float) -> bool:
-        """Beyond the fixed threshold, or so little inside it that noise alone would cross it again."""
-        if self.threshold is None:
-            return False
-        return abs(level) >= max(self.threshold - self.least_departure, self.clear_fraction * self.threshold)
-
-
 class Point(NamedTuple):
+    """One value of the series."""
+
     time: int
     value: float
-    is_good: bool
+    is_good: bool  # a poor one, as with a low cc, counts only if its neighbours bear it out
     is_bound: bool = False  # the truth is at least this far from zero
+
+
+class _Window(NamedTuple):
+    """The newest values, over as long as a change must last."""
+
+    points: list[Point]
+    level: float  # their median
+
+    @property
+    def start(self) -> int:
+        return self.points[0].time
+
+    @property
+    def now(self) -> int:
+        return self.points[-1].time
+
+    @property
+    def is_good(self) -> bool:
+        return all(point.is_good for point in self.points)
+
+
+class _Trial(NamedTuple):
+    """What one rule makes of the present level."""
+
+    rule: str
+    level: float
+    baseline: float
+    limit: float
+    days_apart: float  # from the baseline to the level
+    began: int
 
 
 @dataclass(slots=True)
 class Excursion:
+    """A change that has passed a rule's limit, and has not ended."""
+
     rule: str  # "departure", "threshold" or "rate"
-    sign: int
+    sign: int  # -1 for a drop, 1 for a rise
     baseline: float  # frozen, so that the change cannot become its own baseline
     limit: float
-    days: float  # since the baseline
-    began: int  # the first value that showed it
-    fired: int  # when it was last news
+    days: float  # from the baseline to the level that passed the limit
+    began: int  # the time of the first value that showed it
+    fired: int  # when it was last news: at its start, or when it had grown by a further limit
     told: float  # the change at that time
-    change: float
+    change: float  # of the present level from the baseline
     moved: int  # the last time at which the level was not steady, or the data not good
-    back_since: int | None = None
+    back_since: int | None = None  # since when the level has been near the baseline again
+
+    def extent(self, value: float) -> float:
+        """Return how far a value lies from the baseline in this excursion's direction. The other way is negative."""
+        return self.sign * (value - self.baseline)
 
 
 @dataclass(slots=True)
 class Tracker:
-    points: list[Point] = field(default_factory=list)
-    days: list[int] = field(default_factory=list)
-    levels: list[float] = field(default_factory=list)  # each day's median
-    today: list[float] = field(default_factory=list)
-    departures: list[list[float]] = field(default_factory=lambda: [[] for _ in _HORIZONS])  # each day's largest
-    noted: list[int] = field(default_factory=lambda: [0 for _ in _HORIZONS])
-    usual: list[float | None] = field(default_factory=lambda: [None for _ in _HORIZONS])
-    anchor: float = 0.0  # a level beyond the fixed threshold at which an alert has settled; else zero
+    """All that is remembered of one series. It is saved in checkpoints."""
+
+    points: list[Point] = field(default_factory=list)  # the newest, over three windows
+    daily: DailyLevels = field(default_factory=DailyLevels)
+    histories: list[DepartureHistory] = field(default_factory=lambda: [DepartureHistory() for _ in HORIZONS])
+    settled_level: float = 0.0  # a level beyond the fixed threshold at which an excursion has settled; else zero
     excursion: Excursion | None = None
-    ending: str = ""  # how the last one ended: "returned", "reversed" or "settled"
+    ending: str = ""  # how the last excursion ended: "returned", "reversed" or "settled"
     is_stirring: bool = False  # the newest value is away from the baseline, though no rule may hold yet
 
     def add(self, point: Point, limits: Limits, *, may_open: bool = True) -> None:
+        """Take in the next value. Without `may_open`, it can end an excursion, but neither begin nor deepen one."""
         self.points.append(point)
-        oldest = point.time - 3 * limits.span_s
-        while self.points[0].time < oldest:
+        while self.points[0].time < point.time - 3 * limits.span_s:
             del self.points[0]
-        self._note_day(point, limits)
-        window = self._window(limits.span_s, limits)
-        if window is None:
+        self.daily.add(point.time, point.value, limits)
+
+        points = self._newest_points(limits.span_s, limits)
+        if points is None:
             return
-        level = median(one.value for one in window)
-        found = list(self._candidates(window, level, limits))
-        fired = next((one for one in found if may_open and self._holds(one, window, limits)), None)
+        window = _Window(points, median(recent.value for recent in points))
+
+        trials = self._threshold_trials(window, limits) + self._baseline_trials(window, limits)
+        new = self._first_that_holds(trials, window, limits) if may_open else None
         if self.excursion is None:
-            self.excursion = fired
+            self.excursion = new
         else:
-            self._follow(self.excursion, window, level, fired, limits)
-        if not limits.is_near_threshold(level):
-            self.anchor = 0.0
+            self._follow(self.excursion, new, window, limits)
+        if not limits.is_near_threshold(window.level):
+            self.settled_level = 0.0
 
-    def _note_day(self, point: Point, limits: Limits) -> None:
-        day = point.time // DAY_S
-        if not self.days or self.days[-1] != day:
-            self.days.append(day)
-            self.levels.append(point.value)
-            self.today = []
-            kept = round(9 * limits.baseline_days + 5 * max(limits.span_s, limits.stack_s) / DAY_S + limits.settle_days)
-            del self.days[:-kept], self.levels[:-kept]
-        self.today.append(point.value)
-        self.levels[-1] = median(self.today)
-
-    def _window(self, span_s: int, limits: Limits) -> list[Point] | None:
-        """The newest values that span so long. None if gaps leave too few."""
-        end = self.points[-1].time - span_s + limits.step_s // 4
-        count = 0
+    def _newest_points(self, span_s: int, limits: Limits) -> list[Point] | None:
+        """The fewest newest values that span so long. None if gaps leave too few."""
+        latest_start = self.points[-1].time - span_s + limits.step_s // 4  # the times of a file may be a little uneven
+        least_count = max(limits.persistence, span_s / limits.step_s / 2)
         for count, point in enumerate(reversed(self.points), 1):
-            if point.time <= end and count >= max(limits.persistence, span_s / limits.step_s / 2):
+            if point.time <= latest_start and count >= least_count:
                 return self.points[-count:]
         return None
 
-    def _candidates(self, window: list[Point], level: float, limits: Limits) -> list[Excursion]:
-        """Each rule whose limit the level has passed. The first horizon also tells whether it is moving at all."""
-        now = window[-1].time
-        found = []
+    # Whether an excursion begins
 
-        def consider(rule: str, value: float, baseline: float, limit: float, days: float, began: int) -> None:
-            change = value - baseline
-            sign = 1 if value > baseline else -1
-            if abs(change) >= limit and sign in limits.signs:
-                found.append(Excursion(rule, sign, baseline, limit, days, began, now, change, change, now))
+    def _threshold_trials(self, window: _Window, limits: Limits) -> list[_Trial]:
+        """The threshold is against the reference. Once an excursion has settled beyond it, as much again is news."""
+        if limits.threshold is None or abs(window.level) < limits.threshold:
+            return []
+        is_on_settled_side = self.settled_level * window.level > 0
+        baseline = self.settled_level if is_on_settled_side else 0.0
+        if abs(window.level) <= abs(baseline):
+            return []
+        return [_Trial("threshold", window.level, baseline, limits.threshold, 0, window.start)]
 
-        if limits.threshold is not None and abs(level) >= limits.threshold:
-            # The threshold is against the reference. Once an alert has settled beyond it, only as much again is news.
-            baseline = self.anchor if self.anchor * level > 0 else 0.0
-            if abs(level) > abs(baseline):
-                consider("threshold", level, baseline, limits.threshold, 0, window[0].time)
-        for number, horizon in enumerate(_HORIZONS):
-            if (compared := self._compare(horizon, level, limits)) is None:
+    def _baseline_trials(self, window: _Window, limits: Limits) -> list[_Trial]:
+        """The departure on each horizon, and the rate on the shortest. In quiet times, each also teaches its limit."""
+        trials = []
+        for horizon, history in zip(HORIZONS, self.histories, strict=True):
+            compared = self.daily.compare(horizon, window.level, limits)
+            if compared is None:
                 continue
-            value, baseline, days, staleness = compared
-            limit = self._limit(number, abs(value - baseline) / staleness, limits)
-            limit = None if limit is None else limit * staleness
-            if number == 0:
-                self.is_stirring = abs(window[-1].value - baseline) >= (limit or limits.least_departure)
-                if self.excursion and abs(value - baseline) >= (limit or limits.least_departure):
-                    self.excursion.moved = now
-                limit = limit or _YOUNG_FACTOR * limits.least_departure * staleness
-            began = min(window[0].time, now - round(horizon.recent * limits.baseline_days) * DAY_S)
+            if self.excursion is None:
+                history.add(self.daily.today, compared.departure / compared.widening, horizon)
+            limit = history.limit(horizon, limits)
+            if limit is not None:
+                limit *= compared.widening
+            if horizon is SHORTEST:
+                self._note_movement(compared, limit or limits.least_departure, window)
+                limit = limit or _YOUNG_FACTOR * limits.least_departure * compared.widening
+
+            level, baseline, days_apart, _ = compared
+            began = min(window.start, window.now - round(horizon.recent * limits.baseline_days) * DAY_S)
             if limits.opens_on_departure and limit is not None:
-                consider("departure", value, baseline, limit, days, began)
-            if number == 0 and limits.rate_a_day is not None:
-                consider("rate", value, baseline, limits.rate_a_day * days, days, began)
-        return found
+                trials.append(_Trial("departure", level, baseline, limit, days_apart, began))
+            if horizon is SHORTEST and limits.rate_a_day is not None:
+                trials.append(_Trial("rate", level, baseline, limits.rate_a_day * days_apart, days_apart, began))
+        return trials
 
-    def _compare(self, horizon: _Horizon, level: float, limits: Limits) -> tuple[float, float, float, float] | None:
-        """The recent level, the baseline, the days between them, and how much wider an outage makes the limit."""
-        today = self.days[-1]
-        span_days = math.ceil(limits.span_s / DAY_S)
-        recent_days = max(round(horizon.recent * limits.baseline_days) - 1, span_days)
-        if horizon.recent:
-            recent = self.levels[bisect_right(self.days, today - recent_days - 1) :]
-            if len(recent) < max((recent_days + 1) * DAY_S / max(limits.step_s, DAY_S) / 2, limits.persistence):
-                return None
-            level = median(recent)
-        gap_days = recent_days + max(round(horizon.gap * limits.baseline_days), math.ceil(limits.stack_s / DAY_S))
-        # One bad day fills a whole stack's length of values, and must stay a minority of the baseline.
-        count = max(
-            round(horizon.baseline * limits.baseline_days), 2 * (limits.stack_s // max(limits.step_s, DAY_S)) + 1
-        )
-        end = bisect_right(self.days, today - gap_days)
-        start = max(end - count, 0)
-        if end - start < 0.7 * count:
-            return None
-        age_days = today - self.days[(start + end - 1) // 2]
-        staleness = math.sqrt(max(age_days / (gap_days + count / 2), 1))
-        return level, median(self.levels[start:end]), max(age_days - recent_days / 2, 1), staleness
+    def _note_movement(self, compared: Comparison, limit: float, window: _Window) -> None:
+        """A series that is still moving is not calm, and has not settled."""
+        self.is_stirring = abs(window.points[-1].value - compared.baseline) >= limit
+        if self.excursion and compared.departure >= limit:
+            self.excursion.moved = window.now
 
-    def _limit(self, number: int, departure: float, limits: Limits) -> float | None:
-        """None while the series is too young to say. Notes `departure`, unless it belongs to an excursion."""
-        history = self.departures[number]
-        horizon = _HORIZONS[number]
-        if self.excursion is None and self.noted[number] == self.days[-1]:
-            history[-1] = max(history[-1], round(departure, 4))
-        elif self.excursion is None:
-            self.noted[number] = self.days[-1]
-            history.append(round(departure, 4))
-            del history[:-_HISTORY_DAYS]
-            known = len(history) - min(_UNTRUSTED_DAYS, len(history) // 2)
-            if known >= horizon.least_history and (known < 60 or self.days[-1] % 7 == 0 or self.usual[number] is None):
-                rank = math.ceil(_USUAL_QUANTILE * (known - 1))
-                self.usual[number] = float(np.partition(history[:known], rank)[rank])
-        if (usual := self.usual[number]) is None:
-            return None
-        # A young series has not shown its bad days and its seasons yet.
-        caution = 1 + 10 * (number + 1) / (len(history) + 10)
-        return caution * max(limits.least_departure, limits.departure_factor * horizon.factor * usual)
+    def _first_that_holds(self, trials: list[_Trial], window: _Window, limits: Limits) -> Excursion | None:
+        """The excursion of the first rule whose limit has been passed for long enough, and credibly."""
+        for trial in trials:
+            change = trial.level - trial.baseline
+            sign = 1 if change > 0 else -1
+            if abs(change) < trial.limit or sign not in limits.signs:
+                continue
+            excursion = Excursion(
+                rule=trial.rule,
+                sign=sign,
+                baseline=trial.baseline,
+                limit=trial.limit,
+                days=trial.days_apart,
+                began=trial.began,
+                fired=window.now,
+                told=change,
+                change=change,
+                moved=window.now,
+            )
+            # The window's ends share no data, so one bad day cannot move both, however many stacks it is in.
+            at_ends = min(excursion.extent(window.points[0].value), excursion.extent(window.points[-1].value))
+            if at_ends >= trial.limit / 2 and self._is_credible(window, trial.baseline, limits):
+                return excursion
+        return None
 
-    def _holds(self, found: Excursion, window: list[Point], limits: Limits) -> bool:
-        """One bad day must not do, however many stacks it is in. Poor values must agree closely, for twice as long."""
-        ends = (found.sign * (point.value - found.baseline) for point in (window[0], window[-1]))
-        return min(ends) >= found.limit / 2 and self._is_credible(window, found.baseline, limits)
+    def _is_credible(self, window: _Window, baseline: float, limits: Limits) -> bool:
+        """
+        Good values are believed. Poor ones must agree closely, or lie on a steady ramp, for twice as long.
 
-    def _is_credible(self, window: list[Point], baseline: float, limits: Limits) -> bool:
-        if all(point.is_good for point in window):
+        An eruption lowers cc but gives values that agree. A broken sensor gives values that scatter.
+        """
+        if window.is_good:
             return True
-        points = self._window(2 * limits.span_s, limits) or []
+        points = self._newest_points(2 * limits.span_s, limits) or []
         if len(points) < 3:
             return False
-        values = [one.value - baseline for one in points]
-        elapsed = [one.time - points[0].time for one in points]
-        tolerance = _STEADY_SHARE * abs(median(values))
-        slope = linear_regression(elapsed, values).slope
-        off_trend = [value - slope * time for value, time in zip(values, elapsed, strict=True)]
-        is_ramp = len(points) > 4 and slope * median(values) > 0 and max(off_trend) - min(off_trend) < tolerance / 2
-        return is_ramp or max(values) - min(values) < tolerance
+        changes = [point.value - baseline for point in points]
+        tolerance = _STEADY_SHARE * abs(median(changes))
+        if max(changes) - min(changes) < tolerance:
+            return True
+        elapsed_s = [point.time - points[0].time for point in points]
+        slope = linear_regression(elapsed_s, changes).slope
+        off_ramp = [change - slope * seconds for change, seconds in zip(changes, elapsed_s, strict=True)]
+        is_growing = slope * median(changes) > 0
+        return len(points) > 4 and is_growing and max(off_ramp) - min(off_ramp) < tolerance / 2
 
-    def _follow(
-        self, going: Excursion, window: list[Point], level: float, fired: Excursion | None, limits: Limits
-    ) -> None:
-        now = window[-1].time
-        is_good = all(point.is_good for point in window)
-        has_reversed = going.sign * (level - going.baseline) <= -2 * going.limit
-        if has_reversed and fired and fired.sign != going.sign:
-            self.excursion = fired
-            self.ending = "reversed"
-            if fired.rule != "threshold":
-                fired.baseline, fired.change, fired.told = going.baseline, *[level - going.baseline] * 2
+    # Whether it ends
+
+    def _follow(self, going: Excursion, new: Excursion | None, window: _Window, limits: Limits) -> None:
+        """Bring an excursion up to date, or end it. `new` is the one that would begin now if there were none."""
+        has_reversed = going.extent(window.level) <= -2 * going.limit
+        if has_reversed and new and new.sign != going.sign:
+            self._give_way(going, new, window)
             return
-        if going.sign * (level - going.baseline) > 0 and self._is_credible(window, going.baseline, limits):
-            going.change = level - going.baseline
-            if fired and going.sign * (going.change - going.told) >= fired.limit:  # a further step the same way
-                going.fired, going.told = now, going.change
-        away = max(going.sign * (value - going.baseline) for value in (level, window[-1].value))
-        is_back = is_good and away < limits.clear_fraction * going.limit
-        going.back_since = (going.back_since or now) if is_back else None
-        going.moved = going.moved if is_good else now
-        if going.back_since is not None and now - going.back_since >= limits.span_s:
-            # Out of the baseline, or the recovery would be taken for a change.
-            start = bisect_right(self.days, going.began // DAY_S - 1)
-            end = bisect_right(self.days, window[0].time // DAY_S - 1)
-            del self.days[start:end], self.levels[start:end]
+
+        if going.extent(window.level) > 0 and self._is_credible(window, going.baseline, limits):
+            going.change = window.level - going.baseline
+            growth = going.sign * (going.change - going.told)
+            if new and growth >= new.limit:
+                going.fired = window.now
+                going.told = going.change
+
+        # Only good data can show that it is over.
+        extent = max(going.extent(window.level), going.extent(window.points[-1].value))
+        if window.is_good and extent < limits.clear_fraction * going.limit:
+            going.back_since = going.back_since or window.now
+        else:
+            going.back_since = None
+        if not window.is_good:
+            going.moved = window.now
+
+        if going.back_since is not None and window.now - going.back_since >= limits.span_s:
+            # Its days leave the baseline, or the recovery would be taken for a change.
+            self.daily.forget(going.began // DAY_S, window.start // DAY_S)
             self.excursion = None
             self.ending = "reversed" if has_reversed else "returned"
-        elif self._steady_days(going, limits) >= limits.settle_days and not self._is_creeping(going, limits):
-            start = bisect_right(self.days, going.moved // DAY_S - 1)
-            del self.days[:start], self.levels[:start]
-            self.excursion = None
-            self.ending = "settled"
-            has_passed = going.rule == "threshold" or self.anchor != 0 or abs(level) >= (limits.threshold or math.inf)
-            self.anchor = level if has_passed else 0.0
+        elif self._has_settled(going, limits):
+            self._settle(going, window, limits)
 
-    def _steady_days(self, going: Excursion, limits: Limits) -> float:
-        """Days with no value do not count."""
-        count = len(self.days) - bisect_right(self.days, going.moved // DAY_S)
-        return count * max(limits.step_s / DAY_S, 1)
+    def _give_way(self, going: Excursion, new: Excursion, window: _Window) -> None:
+        """The new excursion is measured from the level before the old one, which its own baseline is full of."""
+        if new.rule != "threshold":
+            new.baseline = going.baseline
+            new.change = window.level - going.baseline
+            new.told = new.change
+        self.excursion = new
+        self.ending = "reversed"
 
-    def _is_creeping(self, going: Excursion, limits: Limits) -> bool:
-        """Whether it has gone on by a whole limit in the days that are to settle it, too slowly to show as a move."""
-        last = self.levels[bisect_right(self.days, self.days[-1] - limits.settle_days) :]
-        third = len(last) // 3
-        return third > 0 and 1.5 * going.sign * (median(last[-third:]) - median(last[:third])) >= going.limit
+    def _has_settled(self, going: Excursion, limits: Limits) -> bool:
+        """Whether the level has been steady for `settle_days`. Days with no value do not count."""
+        steady_days = len(self.daily.after(going.moved // DAY_S)) * max(limits.step_s / DAY_S, 1)
+        if steady_days < limits.settle_days:
+            return False
+        # It may have crept on by a whole limit in those days, too slowly to show as a move.
+        levels = self.daily.after(self.daily.today - limits.settle_days)
+        third = len(levels) // 3
+        if third == 0:
+            return True
+        first_to_last_third = going.sign * (median(levels[-third:]) - median(levels[:third]))
+        return 1.5 * first_to_last_third < going.limit  # their middles are two thirds of the days apart
+
+    def _settle(self, going: Excursion, window: _Window, limits: Limits) -> None:
+        """The new level becomes the baseline."""
+        self.daily.forget(None, going.moved // DAY_S)
+        self.excursion = None
+        self.ending = "settled"
+        is_beyond = abs(window.level) >= (limits.threshold or math.inf)
+        if is_beyond or going.rule == "threshold" or self.settled_level != 0:
+            self.settled_level = window.level
