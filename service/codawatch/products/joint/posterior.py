@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from codawatch.presenting.rows import with_six_digits
 from codawatch.products.joint.documents import PROPERTIES, Histogram, Marginals, Posterior, PosteriorSummary
 from codawatch.products.joint.problem import Problem
-from codawatch.products.joint.rows import CorridorRow, JointFitRow, ParameterRow, rounded_row
+from codawatch.products.joint.rows import CorridorRow, JointFitRow, ParameterRow
 from codawatch.science.arrays import Floats
 from codawatch.science.signal.layers import Layers
 from codawatch.science.structure.joint_misfit import Data
@@ -89,7 +90,7 @@ def _parameter_row(parameter: Parameter, draws: Floats, final: float) -> Paramet
         samples=diagnosis.effective_samples,
         at_bound=bool(share_at_edge > _MOST_AT_EDGE),
     )
-    return rounded_row(row)
+    return with_six_digits(row)
 
 
 def _convergence(data: Data, parameters: Sequence[ParameterRow], misfits: Floats) -> _Convergence:
@@ -120,12 +121,12 @@ def _summary(
         samples=convergence.samples,
         acceptance=accepted / proposed,
         misfit=_misfit(data, model),
-        misfits=rounded_row(misfits),
+        misfits=with_six_digits(misfits),
         at_bounds=[row["parameter"] for row in parameters if row["at_bound"]],
         layers=model.as_lists(),
         periods_s=_period_range_s(data),
     )
-    return rounded_row(summary)
+    return with_six_digits(summary)
 
 
 def _verdict(convergence: _Convergence, misfits: Mapping[str, float]) -> tuple[str, str]:
@@ -166,7 +167,7 @@ def _fit_rows(data: Data, model: Layers) -> list[JointFitRow]:
                 error=series.errors[index],
                 predicted=predicted,
             )
-            rows.append(rounded_row(row))
+            rows.append(with_six_digits(row))
     return rows
 
 
@@ -208,7 +209,7 @@ def _corridor_rows(name: str, depths_km: Floats, profiles: Floats, final: int) -
             deviation=deviation[index],
             final=profiles[final, index],
         )
-        rows.append(rounded_row(row))
+        rows.append(with_six_digits(row))
     return rows
 
 

@@ -4,20 +4,10 @@ The rows of the joint model's tables. Their fields are the columns of the export
 They have comments for docstrings, since a docstring would become part of the API's schema.
 """
 
-from collections.abc import Mapping
-from typing import Annotated, TypeVar, cast
+from typing import Annotated
 
 from pydantic import Field
 from typing_extensions import TypedDict
-
-from codawatch.presenting.rows import rounded
-
-_Row = TypeVar("_Row", bound=Mapping[str, object])
-
-
-def rounded_row(row: _Row) -> _Row:
-    """Return a row of the same type with six digits in each float, and null for what is not a finite number."""
-    return cast(_Row, rounded(dict(row)))
 
 
 # One sample of the stacked receiver function.

@@ -1,6 +1,6 @@
 """What is stored of a volcano's joint model and its observables."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, NamedTuple, cast
@@ -10,7 +10,7 @@ from typing_extensions import TypedDict
 
 from codawatch.config import Volcano
 from codawatch.errors import MissingExtraError, NotFoundError
-from codawatch.presenting.rows import Rows, fields
+from codawatch.presenting.rows import ResultTable, Rows, fields
 from codawatch.products.joint import queries
 from codawatch.products.joint.documents import Posterior, TablePart
 from codawatch.products.joint.inversion import TOO_LITTLE, stored_data
@@ -203,21 +203,11 @@ def _rayleigh_row(phase: PeriodMean, hv: PeriodMean | None) -> RayleighRow:
     )
 
 
-class JointTable(NamedTuple):
-    """A table that is both a route and a choice of `codawatch export joint`."""
-
-    row_type: type
-    rows: Callable[[JointQuery], Rows]  # with the fields in the order of the columns
-    description: str
-
-
-def _table(
-    row_type: type, read: Callable[[JointQuery], Sequence[Mapping[str, object]]], description: str
-) -> JointTable:
+def _table(row_type: type, read: Callable[[JointQuery], Rows], description: str) -> ResultTable[JointQuery]:
     def in_column_order(query: JointQuery) -> Rows:
-        return [fields(row_type, dict(row)) for row in read(query)]
+        return [fields(row_type, row) for row in read(query)]
 
-    return JointTable(row_type, in_column_order, description)
+    return ResultTable(row_type, in_column_order, description)
 
 
 TABLES = {

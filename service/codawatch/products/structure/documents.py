@@ -8,12 +8,7 @@ The JSON documents in which curves, models and sensitivities are stored.
 | sensitivity | a status only     | `band`: a BandSensitivity of each dv/v band                             |
 """
 
-from collections.abc import Mapping
-from typing import NotRequired, TypedDict, TypeVar, cast
-
-from codawatch.presenting.rows import rounded
-
-_Document = TypeVar("_Document", bound=Mapping[str, object])
+from typing import NotRequired, TypedDict
 
 
 class Pick(TypedDict):
@@ -126,8 +121,3 @@ class BandSensitivity(TypedDict):
     median_km: NotRequired[float]
     bottom_km: NotRequired[float]  # a tenth lies below
     kernel: NotRequired[list[KernelSlice]]
-
-
-def with_six_digits(document: _Document) -> _Document:
-    """Return a copy with each float rounded, and None for one that is not finite. Lists are left as they are."""
-    return cast(_Document, rounded(dict(document)))

@@ -10,7 +10,8 @@ from codawatch.config.structure import LeastSquares
 from codawatch.errors import SettingsError
 from codawatch.formats.curves import CurvePoint
 from codawatch.formats.models import read_layers
-from codawatch.products.structure.documents import Fit, FittedModel, ObservedVelocity, with_six_digits
+from codawatch.presenting.rows import with_six_digits
+from codawatch.products.structure.documents import Fit, FittedModel, ObservedVelocity
 from codawatch.science.arrays import Floats
 from codawatch.science.signal.layers import Layers
 from codawatch.science.structure import starts

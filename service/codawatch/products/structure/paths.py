@@ -10,7 +10,8 @@ import numpy as np
 from codawatch import times
 from codawatch.config.structure import Structure
 from codawatch.formats.curves import CurvePoint
-from codawatch.products.structure.documents import Pick, with_six_digits
+from codawatch.presenting.rows import with_six_digits
+from codawatch.products.structure.documents import Pick
 from codawatch.science.arrays import Floats
 from codawatch.science.signal.phase_stacks import phase_weighted_stack, time_frequency_stack
 from codawatch.science.structure.averages import Mean, error_of_whole, mean_of, spread

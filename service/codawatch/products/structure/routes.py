@@ -1,6 +1,6 @@
 """Dispersion curves, velocity models, and the depths that dv/v senses."""
 
-from typing import Annotated, Any, Literal, cast
+from typing import Annotated, Literal
 
 from fastapi import APIRouter, Depends, Query, Request, Response
 from pydantic import BaseModel
@@ -42,8 +42,7 @@ def structure_summary(request: Request, query: TheStructure) -> Response:
     return json_reply(request, query.summary())
 
 
-# `add_tables` only reads the rows, but asks for plain dicts, and to mypy a TypedDict is none.
-add_tables(router, _ROOT, _query, cast(Any, TABLES))
+add_tables(router, _ROOT, _query, TABLES)
 
 
 @router.get(f"{_ROOT}/section", response_model=Section)

@@ -9,7 +9,8 @@ from codawatch.digests import digest
 from codawatch.errors import MissingExtraError
 from codawatch.planning.jobs import Context, Outcome, Plan, Ticket
 from codawatch.planning.versions import ticket_of, wanted_version
-from codawatch.products.structure.documents import BandSensitivity, KernelSlice, with_six_digits
+from codawatch.presenting.rows import with_six_digits
+from codawatch.products.structure.documents import BandSensitivity, KernelSlice
 from codawatch.products.structure.model_choice import Chosen, chosen_model
 from codawatch.products.structure.versions import SENSITIVITY, VERSIONS
 from codawatch.science.structure.forward import require_solver

@@ -1,8 +1,7 @@
 """A volcano's stored moment tensors, as routes and exports give them."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Annotated, NamedTuple, cast
+from typing import Annotated, cast
 
 from pydantic import Field
 from typing_extensions import TypedDict
@@ -12,7 +11,7 @@ from codawatch.config import Volcano
 from codawatch.errors import MissingExtraError, NotFoundError
 from codawatch.formats.catalogs import Event
 from codawatch.presenting.query import ALWAYS
-from codawatch.presenting.rows import Row, Rows, fields
+from codawatch.presenting.rows import ResultTable, Rows, fields
 from codawatch.products.tensors import queries, released_reasons
 from codawatch.products.tensors.greens.computing import grt_program
 from codawatch.products.tensors.inverting.comparing import InModel, RatioRow, amplitude_statistics
@@ -143,7 +142,7 @@ class TensorQuery:
 
     def ratios(self) -> Rows:
         """Return a `RatioRow` for each model, wave and component: over all stations, and then at each."""
-        return [dict(row) for row in amplitude_statistics(self.compared())]
+        return amplitude_statistics(self.compared())
 
     def _chosen_hash(self) -> str:
         return self.settings_hash or next(iter(settings_by_model(self.volcano)))
@@ -212,26 +211,18 @@ def _waiting(event: Event, why: Verdict) -> WaitingEvent:
     }
 
 
-def _tensor_row(summary: Summary | WaitingEvent) -> Row:
-    values: Row = dict(summary)
+def _tensor_row(summary: Summary | WaitingEvent) -> dict[str, object]:
+    values: dict[str, object] = dict(summary)
     if summary["mw"] is not None:
         values.update(summary["tensor"])
     return fields(TensorRow, values)
 
 
-class TensorTable(NamedTuple):
-    """A route under `/tensors`, which is also a table of `codawatch export tensors`."""
-
-    row_type: type
-    rows: Callable[[TensorQuery], Rows]
-    description: str
-
-
 TABLES = {
-    "solutions": TensorTable(TensorRow, TensorQuery.rows, "Each wanted event's tensor, or why it has none."),
-    "windows": TensorTable(WindowRow, TensorQuery.windows, "How each window is fitted."),
-    "comparison": TensorTable(
+    "solutions": ResultTable(TensorRow, TensorQuery.rows, "Each wanted event's tensor, or why it has none."),
+    "windows": ResultTable(WindowRow, TensorQuery.windows, "How each window is fitted."),
+    "comparison": ResultTable(
         TensorRow, TensorQuery.comparison, "The same events in the model and in `compare_model`."
     ),
-    "ratios": TensorTable(RatioRow, TensorQuery.ratios, "Each model's log amplitude ratios, by station and component."),
+    "ratios": ResultTable(RatioRow, TensorQuery.ratios, "Each model's log amplitude ratios, by station and component."),
 }

@@ -30,8 +30,7 @@ def export_joint(
     chosen = TABLES[table]
     with options.existing_store(settings) as store:
         query = JointQuery(store, options.only_volcano(settings, volcano), version, tuple(depth_km or ()))
-        columns = tuple(chosen.row_type.__annotations__)
-        write_text(csv_chunks(columns, chosen.rows(query)), output)
+        write_text(csv_chunks(chosen.columns, chosen.rows(query)), output)
 
 
 def request_joint(volcano: options.VolcanoName = None, config: options.SettingsFile = options.DEFAULT_SETTINGS) -> None:

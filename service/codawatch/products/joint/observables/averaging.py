@@ -10,7 +10,7 @@ import numpy as np
 from codawatch.config.joint import Rayleigh, Receiver
 from codawatch.earthquakes.queries.event_records import EventRecord
 from codawatch.formats.models import ak135
-from codawatch.presenting.rows import six_digits
+from codawatch.presenting.rows import six_digits, with_six_digits
 from codawatch.products.joint.observables.documents import (
     NoisePhase,
     PeriodMean,
@@ -19,7 +19,7 @@ from codawatch.products.joint.observables.documents import (
     StackSample,
 )
 from codawatch.products.joint.observables.receiver_records import TIMES_S
-from codawatch.products.joint.rows import TeleseismRow, rounded_row
+from codawatch.products.joint.rows import TeleseismRow
 from codawatch.science.arrays import Floats
 from codawatch.science.structure.averages import mean_of
 from codawatch.science.structure.receiver_functions import Corrector, Stack, coherence
@@ -50,7 +50,7 @@ def _record_row(record: EventRecord, wave: str) -> TeleseismRow:
         snr=record.measured.snr,
         coherence=None,
     )
-    return rounded_row(row)
+    return with_six_digits(row)
 
 
 def stacked_receiver(records: Sequence[EventRecord], settings: Receiver) -> tuple[ReceiverStack, list[TeleseismRow]]:
@@ -106,7 +106,9 @@ def _empty_stack(rows: Sequence[TeleseismRow], settings: Receiver) -> ReceiverSt
 def _stack_samples(stack: Stack) -> list[StackSample]:
     samples = []
     for time_s, amplitude, deviation, error in zip(TIMES_S, stack.amplitude, stack.deviation, stack.error, strict=True):
-        samples.append(rounded_row(StackSample(time_s=time_s, amplitude=amplitude, deviation=deviation, error=error)))
+        samples.append(
+            with_six_digits(StackSample(time_s=time_s, amplitude=amplitude, deviation=deviation, error=error))
+        )
     return samples
 
 
@@ -176,7 +178,7 @@ def _period_mean(
         point["status"] = _why_no_value(np.concatenate([arrivals[quantity.verdict_field] for arrivals in events]))
     else:
         point["status"] = commonest([row["status"] for row in rows], "no_events")
-    return rounded_row(point)
+    return with_six_digits(point)
 
 
 def _why_no_value(verdict_numbers: Floats) -> str:
@@ -228,4 +230,4 @@ def _mean_of_both(from_noise: PeriodMean, from_earthquakes: PeriodMean) -> Perio
     mean["value"] = float(np.average(values, weights=weights))
     mean["error"] = float(max(weights.sum() ** -0.5, np.ptp(values) / 2))
     mean["source"] = "both"
-    return rounded_row(mean)
+    return with_six_digits(mean)

@@ -29,7 +29,7 @@ def export_structure(
     export = TABLES[table]
     with options.existing_store(settings) as store:
         query = StructureQuery(store, options.only_volcano(settings, volcano), version, pair)
-        write_text(csv_chunks(tuple(export.row_type.__annotations__), export.rows(query)), output)
+        write_text(csv_chunks(export.columns, export.rows(query)), output)
 
 
 def export_model(

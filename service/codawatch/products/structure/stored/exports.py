@@ -1,18 +1,8 @@
 """The tables of velocity structure. Each is a route, and a table of `codawatch export structure`."""
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple
-
+from codawatch.presenting.rows import ResultTable
 from codawatch.products.structure import rows
 from codawatch.products.structure.stored.query import StructureQuery
-
-
-class Export(NamedTuple):
-    """One table that can be asked for."""
-
-    row_type: type  # its fields are the columns
-    rows: Callable[[StructureQuery], Sequence[Mapping[str, object]]]
-    description: str  # as the API's documentation shows it
 
 
 def _curves(query: StructureQuery) -> list[rows.CurveRow]:
@@ -45,12 +35,14 @@ def _kernels(query: StructureQuery) -> list[rows.KernelRow]:
 
 
 TABLES = {
-    "curves": Export(rows.CurveRow, _curves, "Group and phase velocity by period, or why there is none."),
-    "paths": Export(rows.PathRow, _paths, "Each pair's distance and days, and whether it has a curve."),
-    "models": Export(rows.ModelRow, _models, "The fit reached from each starting model, the best first."),
-    "layers": Export(rows.LayerRow, _layers, "The models' layers, with error and resolution."),
-    "fits": Export(rows.FitRow, _fits, "The velocities that were inverted, beside each model's."),
-    "sensitivity": Export(rows.SensitivityRow, _sensitivity, "The depths that each dv/v band senses."),
-    "kernels": Export(rows.KernelRow, _kernels, "Each dv/v band's sensitivity against depth."),
-    "versions": Export(rows.StructureVersion, StructureQuery.versions, "All that has been stored, the newest first."),
+    "curves": ResultTable(rows.CurveRow, _curves, "Group and phase velocity by period, or why there is none."),
+    "paths": ResultTable(rows.PathRow, _paths, "Each pair's distance and days, and whether it has a curve."),
+    "models": ResultTable(rows.ModelRow, _models, "The fit reached from each starting model, the best first."),
+    "layers": ResultTable(rows.LayerRow, _layers, "The models' layers, with error and resolution."),
+    "fits": ResultTable(rows.FitRow, _fits, "The velocities that were inverted, beside each model's."),
+    "sensitivity": ResultTable(rows.SensitivityRow, _sensitivity, "The depths that each dv/v band senses."),
+    "kernels": ResultTable(rows.KernelRow, _kernels, "Each dv/v band's sensitivity against depth."),
+    "versions": ResultTable(
+        rows.StructureVersion, StructureQuery.versions, "All that has been stored, the newest first."
+    ),
 }

@@ -35,8 +35,7 @@ def export_tensors(
         if table == "quakeml":
             write_text([quakeml_of(query.summaries()).decode()], output)
         else:
-            columns = tuple(TABLES[table].row_type.__annotations__)
-            write_text(csv_chunks(columns, TABLES[table].rows(query)), output)
+            write_text(csv_chunks(TABLES[table].columns, TABLES[table].rows(query)), output)
 
 
 def request_tensor(

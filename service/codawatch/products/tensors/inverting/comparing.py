@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 from typing_extensions import TypedDict
 
-from codawatch.products.tensors.inverting.describing import with_six_digits
+from codawatch.presenting.rows import with_six_digits
 from codawatch.products.tensors.solution import Solution
 
 ALL = "all"  # stands in for a station's name

@@ -1,13 +1,12 @@
 """Turn the search's results into a solution as it is printed, stored and drawn."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import TypeVar, cast
+from collections.abc import Sequence
 
 import numpy as np
 
 from codawatch import times
-from codawatch.presenting.rows import rounded
+from codawatch.presenting.rows import with_six_digits
 from codawatch.products.tensors.inverting import doubts
 from codawatch.products.tensors.inverting.cutting import Window
 from codawatch.products.tensors.inverting.solving import AtDepth, Solver
@@ -40,8 +39,6 @@ _HALF_CELL_DEGREES = 3.75  # of the lune's grid
 _DRAWN_SAMPLES = 400
 _WIDEST_STRIDE = 3
 _TINY = 1e-300  # keeps a trace of zeros from dividing by zero
-
-Record = TypeVar("Record", bound=Mapping[str, object])
 
 
 def unsolved(solver: Solver, model: str) -> NoTensor:
@@ -95,11 +92,6 @@ def _without_tensor(solver: Solver, model: str, verdict: Verdict) -> NoTensor:
         **verdict,
         "mw": None,
     }
-
-
-def with_six_digits(record: Record) -> Record:
-    """Round each float of a record to six significant digits. Lists and records within it stay as they are."""
-    return cast(Record, rounded(dict(record)))
 
 
 def _attempt(solver: Solver, model: str) -> Attempt:
