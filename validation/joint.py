@@ -9,7 +9,7 @@ import numpy as np
 import obspy
 
 from codawatch.formats.models import read_layers
-from codawatch.science.structure.predictions import ReceiverPredictor
+from codawatch.science.joint.predictions import ReceiverPredictor
 from validation import observables
 from validation.dispersion import within
 from validation.figures import Figure

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from obspy.geodetics import gps2dist_azimuth
 
-from codawatch.config.structure import Structure
+from codawatch.config.products.structure import Structure
 from codawatch.products.structure.paths import Path
 from codawatch.science.geography import geodesic_km
 from codawatch.science.signal.layers import Layers

@@ -8,15 +8,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal, stats
 
-from codawatch.config.joint import Joint
+from codawatch.config.products.joint import Joint
 from codawatch.formats.models import ak135
 from codawatch.products.joint.posterior import summarised
 from codawatch.products.joint.problem import Problem, data_of, new_chains
+from codawatch.science.joint.convergence import diagnose
+from codawatch.science.joint.predictions import ReceiverPredictor, rayleigh_waves
+from codawatch.science.joint.receiver_functions import Corrector, coherence, deconvolve
+from codawatch.science.joint.sampling import Chain, Target, advance
 from codawatch.science.signal.layers import Layers
-from codawatch.science.structure.convergence import diagnose
-from codawatch.science.structure.predictions import ReceiverPredictor, rayleigh_waves
-from codawatch.science.structure.receiver_functions import Corrector, coherence, deconvolve
-from codawatch.science.structure.sampling import Chain, Target, advance
 from validation import observables
 
 LAGS = np.arange(-50, 301)

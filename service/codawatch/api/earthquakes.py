@@ -2,7 +2,7 @@
 
 from fastapi import APIRouter, Request, Response
 
-from codawatch.earthquakes.local_counts import Bin, CountRow, count_rows
+from codawatch.earthquakes.local.counts import Bin, CountRow, count_rows
 from codawatch.routing.parameters import TableFormat, ThePeriod, TheStore, TheVolcano
 from codawatch.routing.replies import ALSO_CSV, rows_reply
 

@@ -13,7 +13,7 @@ from codawatch.api.access import AUTHORIZED
 from codawatch.api.problems import DOCUMENTED, unavailable
 from codawatch.config import Settings
 from codawatch.routing.parameters import TheSettings, TheStore
-from codawatch.runtime.health import Health, check_health
+from codawatch.runtime.status.health import Health, check_health
 from codawatch.sentences import clauses, say
 from codawatch.store import Store
 

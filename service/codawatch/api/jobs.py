@@ -9,8 +9,8 @@ from codawatch import times
 from codawatch.presenting.query import volcano_names
 from codawatch.routing.parameters import TableFormat, TheSettings, TheStore, VolcanoName
 from codawatch.routing.replies import ALSO_CSV, json_reply, table_reply
-from codawatch.runtime import health
-from codawatch.runtime.job_rows import JobRow, JobState, job_rows, retry_jobs
+from codawatch.runtime.status import health
+from codawatch.runtime.status.job_rows import JobRow, JobState, job_rows, retry_jobs
 
 router = APIRouter(tags=["jobs"])
 

@@ -17,8 +17,8 @@ from codawatch.presenting.query import ALWAYS
 from codawatch.products import PRODUCTS
 from codawatch.products.stages import STAGES
 from codawatch.routing.gauges import gauge
-from codawatch.runtime.disks import is_database_disk_full
-from codawatch.runtime.job_rows import UNFINISHED
+from codawatch.runtime.status.disks import is_database_disk_full
+from codawatch.runtime.status.job_rows import UNFINISHED
 from codawatch.store import Store, StoreError, jobs, workers
 from codawatch.store.workers import WorkerRow
 from codawatch.waveforms.availability import availability

@@ -19,7 +19,7 @@ def export_counts(
     config: options.SettingsFile = options.DEFAULT_SETTINGS,
 ) -> None:
     """Counts by type from the local catalogue as CSV."""
-    from codawatch.earthquakes.local_counts import CountRow, count_rows
+    from codawatch.earthquakes.local.counts import CountRow, count_rows
     from codawatch.formats.text_tables.csv_text import csv_chunks
     from codawatch.presenting.query import Query
 

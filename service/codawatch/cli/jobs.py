@@ -8,7 +8,7 @@ from codawatch.terminal import options
 from codawatch.terminal.output import print_rows, print_table, tell
 
 if TYPE_CHECKING:
-    from codawatch.runtime.job_rows import JobRow
+    from codawatch.runtime.status.job_rows import JobRow
 
 
 def list_(
@@ -22,7 +22,7 @@ def list_(
 ) -> None:
     """Unfinished jobs, parked and failed ones first, with their errors."""
     from codawatch.presenting.query import volcano_names
-    from codawatch.runtime.job_rows import JobRow, job_rows
+    from codawatch.runtime.status.job_rows import JobRow, job_rows
 
     settings = options.settings_from(config)
     with options.existing_store(settings) as store:
@@ -59,7 +59,7 @@ def retry(
 ) -> None:
     """Have a worker try failed and parked jobs at once."""
     from codawatch.presenting.query import volcano_names
-    from codawatch.runtime.job_rows import retry_jobs
+    from codawatch.runtime.status.job_rows import retry_jobs
 
     settings = options.settings_from(config)
     with options.existing_store(settings) as store:

@@ -11,7 +11,7 @@ from codawatch.terminal import options
 from codawatch.terminal.output import print_list, print_table, printable, tell
 
 if TYPE_CHECKING:
-    from codawatch.runtime.health import WorkerState
+    from codawatch.runtime.status.health import WorkerState
 
 
 def migrate(config: options.SettingsFile = options.DEFAULT_SETTINGS) -> None:
@@ -31,8 +31,8 @@ def health(
     config: options.SettingsFile = options.DEFAULT_SETTINGS,
 ) -> None:
     """What /healthz says, with the workers, feeds and the age of each channel's data. Exits with 1 if it fails."""
-    from codawatch.runtime.disks import DATABASE_DISK_FULL, is_database_disk_full
-    from codawatch.runtime.health import check_health, worker_states
+    from codawatch.runtime.status.disks import DATABASE_DISK_FULL, is_database_disk_full
+    from codawatch.runtime.status.health import check_health, worker_states
     from codawatch.store import Store
     from codawatch.waveforms.availability import availability
 

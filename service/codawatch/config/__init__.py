@@ -2,6 +2,6 @@
 
 from codawatch.config.loading import load_settings
 from codawatch.config.models import Settings, Volcano
-from codawatch.config.noise import Band, Noise
+from codawatch.config.products.noise import Band, Noise
 
 __all__ = ["Band", "Noise", "Settings", "Volcano", "load_settings"]

@@ -12,15 +12,15 @@ from pydantic import ValidationError
 
 from codawatch.config.alerts import Notify, PairOverride, Rules, Target
 from codawatch.config.fields import Table
-from codawatch.config.images import Catalog, Events, Image
-from codawatch.config.joint import Joint, Rayleigh, Receiver, Unit
 from codawatch.config.models import Settings, Volcano
-from codawatch.config.noise import Band, FurtherReference, Noise
+from codawatch.config.products.images import Catalog, Events, Image
+from codawatch.config.products.joint import Joint, Rayleigh, Receiver, Unit
+from codawatch.config.products.noise import Band, FurtherReference, Noise
+from codawatch.config.products.structure import LeastSquares, Structure
+from codawatch.config.products.tensors import Tensors
 from codawatch.config.secrets import read_secret
 from codawatch.config.service import Api, Compute, Log, Schedule, Storage
 from codawatch.config.sources import Source
-from codawatch.config.structure import LeastSquares, Structure
-from codawatch.config.tensors import Tensors
 from codawatch.config.text import read_text
 from codawatch.errors import SettingsError, UnreadableFileError
 

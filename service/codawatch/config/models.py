@@ -18,14 +18,14 @@ from codawatch.config.fields import (
     Table,
     Word,
 )
-from codawatch.config.images import Events, Image
-from codawatch.config.joint import Joint
-from codawatch.config.noise import DEFAULT_BANDS, Band, Noise
 from codawatch.config.presets import apply_preset
+from codawatch.config.products.images import Events, Image
+from codawatch.config.products.joint import Joint
+from codawatch.config.products.noise import DEFAULT_BANDS, Band, Noise
+from codawatch.config.products.structure import ModelChoice, Structure
+from codawatch.config.products.tensors import Tensors
 from codawatch.config.service import Api, Compute, Log, Schedule, Storage
 from codawatch.config.sources import Source
-from codawatch.config.structure import ModelChoice, Structure
-from codawatch.config.tensors import Tensors
 from codawatch.errors import NotFoundError
 from codawatch.times import DAY_S
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from codawatch import times
 from codawatch.config import Volcano
-from codawatch.config.images import Catalog
+from codawatch.config.products.images import Catalog
 from codawatch.config.sources import Source
 from codawatch.digests import digest
 from codawatch.earthquakes.queries import events

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from codawatch.config import Settings, Volcano
-from codawatch.config.images import Catalog
+from codawatch.config.products.images import Catalog
 from codawatch.errors import CodawatchError
 from codawatch.formats.catalogs import read_named_catalog
 from codawatch.waveforms.stations import volcano_metadata

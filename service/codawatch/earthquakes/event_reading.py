@@ -8,15 +8,12 @@ from codawatch.digests import digest_bytes
 from codawatch.earthquakes.sensors import Parts, Sensor, sensors_of
 from codawatch.errors import CodawatchError, UnreadableFileError
 from codawatch.files import shown
-from codawatch.formats import event_files, sac
+from codawatch.formats import event_files
 from codawatch.formats.catalogs import Event, merged, read_named_catalog
 from codawatch.formats.event_files import SacRecord
-from codawatch.formats.miniseed.files import looks_like_miniseed
+from codawatch.formats.waveform_files import is_of_another_kind
 from codawatch.sources.archive import FilePart, list_files, scan_file
 from codawatch.waveforms.metadata import load_metadata
-
-_HEAD_BYTES = 2**20
-_COMPRESSED = (b"\x1f\x8b", b"BZh", b"PK\x03\x04", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd")
 
 
 @dataclass
@@ -33,7 +30,7 @@ class EventReader:
             try:
                 file = event_files.read_sac_record(path)
             except UnreadableFileError as error:
-                notes = not_waveforms if _is_no_waveform(path) else self.notes
+                notes = not_waveforms if is_of_another_kind(path) else self.notes
                 notes.append(f"{shown(path)}: {error}")
                 continue
             except OSError as error:
@@ -81,7 +78,7 @@ class EventReader:
         not_waveforms: list[str] = []
         for path in self._list_files(paths):
             scan = scan_file(path)
-            notes = not_waveforms if not scan.format and _is_no_waveform(path) else self.notes
+            notes = not_waveforms if not scan.format and is_of_another_kind(path) else self.notes
             notes += [f"{shown(path)}: {note}" for note in scan.notes]
             for extent in scan.extents:
                 part = FilePart(path, scan.format, extent.first_byte, extent.last_byte, 0)
@@ -95,12 +92,3 @@ class EventReader:
             return
         first, *others = not_waveforms
         self.notes.append(f"{first}; nor are {len(others)} more files" if others else first)
-
-
-def _is_no_waveform(path: Path) -> bool:
-    """Tell whether a file is of another kind altogether. An empty, packed or damaged one may have been meant as one."""
-    with path.open("rb") as file:
-        head = file.read(_HEAD_BYTES)
-    if not head or head.startswith(_COMPRESSED):
-        return False
-    return not sac.looks_like_sac(head) and not looks_like_miniseed(head)

@@ -30,3 +30,12 @@ def read_waveform_file(path: Path) -> tuple[str, bytes]:
             raise UnreadableFileError(f"is over the limit of {MAX_FILE_BYTES // 2**30} GiB; split it")
         file.seek(0)
         return kind, file.read()
+
+
+def is_of_another_kind(path: Path) -> bool:
+    """Tell whether a file is no waveform at all. An empty, packed or damaged one may have been meant as one."""
+    with path.open("rb") as file:
+        head = file.read(_HEAD_BYTES)
+    if not head or head.startswith(_COMPRESSED):
+        return False
+    return not sac.looks_like_sac(head) and not miniseed.looks_like_miniseed(head)

@@ -4,7 +4,7 @@ from functools import partial
 
 from codawatch.alerting.notifying import plan_notifying
 from codawatch.earthquakes.catalog import plan_events
-from codawatch.earthquakes.local_events import plan_local_events
+from codawatch.earthquakes.local.reading import plan_local_events
 from codawatch.earthquakes.records import RECORDS, plan_records
 from codawatch.earthquakes.sources import plan_event_sources
 from codawatch.planning.jobs import FETCH, INDEX, NOTIFY, Phase, Stage

@@ -17,8 +17,8 @@ from typing import Any, Self
 
 from codawatch import files, times
 from codawatch.config import Settings
-from codawatch.runtime.disks import note_heartbeat
 from codawatch.runtime.failures import PARKED_S
+from codawatch.runtime.status.disks import note_heartbeat
 from codawatch.store import Store, StoreError, jobs, workers
 from codawatch.store.workers import WorkerRow
 

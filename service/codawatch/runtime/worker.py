@@ -23,11 +23,11 @@ from codawatch.products.schema import all_tables
 from codawatch.products.stages import STAGES
 from codawatch.repeats import Repeats
 from codawatch.runtime.executors import Executor
-from codawatch.runtime.health import disk_problem
 from codawatch.runtime.heartbeat import Heartbeat
 from codawatch.runtime.lanes import Lane
 from codawatch.runtime.passes import Pass
 from codawatch.runtime.reporting import RunReport
+from codawatch.runtime.status.health import disk_problem
 from codawatch.store import Store, StoreError, StoreUnavailableError, jobs
 from codawatch.store import workers as stored_workers
 from codawatch.store.requests import RequestWatch

@@ -7,7 +7,7 @@ from statistics import fmean
 
 import numpy as np
 
-from codawatch.config.images import Image, band_name, image_rate_hz, lag_samples
+from codawatch.config.products.images import Image, band_name, image_rate_hz, lag_samples
 from codawatch.earthquakes.queries.event_records import EventRecord
 from codawatch.products.images.queries import ARRAY, PeakRow, Trace
 from codawatch.science.imaging.gathers import Gather, at_vertical_incidence

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from codawatch import times
-from codawatch.config.images import band_name
+from codawatch.config.products.images import band_name
 from codawatch.earthquakes.catalog import stored_events
 from codawatch.earthquakes.queries.event_records import EventRecord
 from codawatch.errors import NotFoundError

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from codawatch.config.images import Image
+from codawatch.config.products.images import Image
 from codawatch.earthquakes.event_reading import EventReader
 from codawatch.earthquakes.motion import Component
 from codawatch.earthquakes.queries.event_records import EventRecord, Measured

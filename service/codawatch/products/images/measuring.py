@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from codawatch.config.images import Image, band_name, image_rate_hz, lag_samples
+from codawatch.config.products.images import Image, band_name, image_rate_hz, lag_samples
 from codawatch.earthquakes.motion import Component, Motion
 from codawatch.earthquakes.queries.event_records import Measured
 from codawatch.earthquakes.selection import Ray, Site, UnusableError, require_alone

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from codawatch.config import Volcano
-from codawatch.config.images import Image
+from codawatch.config.products.images import Image
 from codawatch.digests import digest, digest_bytes
 from codawatch.earthquakes.queries.event_records import EventRecord, Key
 from codawatch.earthquakes.selection import NEIGHBOUR_S

@@ -1,6 +1,6 @@
 """Which events suit an image, and which part of each record it uses."""
 
-from codawatch.config.images import Image
+from codawatch.config.products.images import Image
 from codawatch.earthquakes.selection import Ray, UnusableError
 
 TELESEISMIC_DEGREES = 30.0

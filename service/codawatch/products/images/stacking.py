@@ -5,7 +5,7 @@ from itertools import product
 
 from codawatch import __version__, times
 from codawatch.config import Volcano
-from codawatch.config.images import band_name
+from codawatch.config.products.images import band_name
 from codawatch.digests import digest
 from codawatch.earthquakes.catalog import stored_events
 from codawatch.earthquakes.queries import event_records

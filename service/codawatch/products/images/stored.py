@@ -11,7 +11,7 @@ from typing_extensions import TypedDict
 
 from codawatch import times
 from codawatch.config import Volcano
-from codawatch.config.images import Image, band_name
+from codawatch.config.products.images import Image, band_name
 from codawatch.earthquakes.catalog import stored_events
 from codawatch.earthquakes.queries import event_records, events
 from codawatch.errors import NotFoundError

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from codawatch.config.images import Image
+from codawatch.config.products.images import Image
 from codawatch.earthquakes.queries.event_records import EventRecord, Measured
 from codawatch.earthquakes.selection import UnusableError, ray_to
 from codawatch.earthquakes.sensors import Parts, Sensor

@@ -12,7 +12,7 @@ from typing import cast
 import numpy as np
 
 from codawatch.config import Volcano
-from codawatch.config.joint import Joint
+from codawatch.config.products.joint import Joint
 from codawatch.errors import MissingExtraError
 from codawatch.formats.curves import CurvePoint
 from codawatch.formats.receiver_files import ReceiverFile
@@ -24,10 +24,10 @@ from codawatch.products.joint.posterior import summarised
 from codawatch.products.joint.problem import Problem, data_of, new_chains, units_of
 from codawatch.products.joint.queries import ChainRow
 from codawatch.products.structure import JOINT, OBSERVABLES, VERSIONS, chosen_model
+from codawatch.science.joint.misfit import Data
+from codawatch.science.joint.sampling import Chain
 from codawatch.science.signal.layers import Layers
 from codawatch.science.structure.forward import require_solver
-from codawatch.science.structure.joint_misfit import Data
-from codawatch.science.structure.sampling import Chain
 from codawatch.store import Store
 from codawatch.store.requests import requested_at
 from codawatch.store.versions import Part, Version

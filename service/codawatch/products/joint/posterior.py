@@ -10,10 +10,10 @@ from codawatch.products.joint.documents import PROPERTIES, Histogram, Marginals,
 from codawatch.products.joint.problem import Problem
 from codawatch.products.joint.rows import CorridorRow, JointFitRow, ParameterRow
 from codawatch.science.arrays import Floats
+from codawatch.science.joint.misfit import Data
+from codawatch.science.joint.model_space import Parameter
+from codawatch.science.joint.sampling import Chain
 from codawatch.science.signal.layers import Layers
-from codawatch.science.structure.joint_misfit import Data
-from codawatch.science.structure.model_space import Parameter
-from codawatch.science.structure.sampling import Chain
 
 POOR_FIT = 2.0  # times the errors, for any kind of data
 _PERCENTILES = [2.5, 16, 50, 84, 97.5]  # the median, and the ends of the intervals of 95 and 68 %
@@ -70,7 +70,7 @@ def _misfit(data: Data, model: Layers) -> float:
 
 def _parameter_row(parameter: Parameter, draws: Floats, final: float) -> ParameterRow:
     """Describe one parameter in its own unit. `draws`, as (chain, draw), and `final` are shares of its range."""
-    from codawatch.science.structure.convergence import diagnose  # scipy.stats is slow to import
+    from codawatch.science.joint.convergence import diagnose  # scipy.stats is slow to import
 
     width = parameter.most - parameter.least
     low_95, low_68, median, high_68, high_95 = (parameter.least + np.percentile(draws, _PERCENTILES) * width).tolist()
@@ -95,7 +95,7 @@ def _parameter_row(parameter: Parameter, draws: Floats, final: float) -> Paramet
 
 def _convergence(data: Data, parameters: Sequence[ParameterRow], misfits: Floats) -> _Convergence:
     """Take the worst of all parameters and, if there is data, of the misfits, which are given as (chain, draw)."""
-    from codawatch.science.structure.convergence import diagnose
+    from codawatch.science.joint.convergence import diagnose
 
     r_hat = max(row["r_hat"] for row in parameters)
     samples = min(row["samples"] for row in parameters)
@@ -131,7 +131,7 @@ def _summary(
 
 def _verdict(convergence: _Convergence, misfits: Mapping[str, float]) -> tuple[str, str]:
     """Return the status of a model and its reason, given its misfit to each kind of data."""
-    from codawatch.science.structure.convergence import FEWEST_SAMPLES, MOST_R_HAT
+    from codawatch.science.joint.convergence import FEWEST_SAMPLES, MOST_R_HAT
 
     if convergence.r_hat > MOST_R_HAT or convergence.samples < FEWEST_SAMPLES:
         reason = (

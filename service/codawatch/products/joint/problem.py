@@ -6,16 +6,16 @@ from functools import cached_property
 
 import numpy as np
 
-from codawatch.config.joint import Joint
+from codawatch.config.products.joint import Joint
 from codawatch.errors import SettingsError
 from codawatch.formats.curves import CurvePoint
 from codawatch.formats.receiver_files import ReceiverFile
 from codawatch.science.arrays import Floats
+from codawatch.science.joint.misfit import Data, Series
+from codawatch.science.joint.model_space import Bounds, ModelSpace, Unit, node_places
+from codawatch.science.joint.receiver_functions import REFERENCE_S_KM
+from codawatch.science.joint.sampling import Chain, NoModelError, Target, advance
 from codawatch.science.signal.layers import Layers
-from codawatch.science.structure.joint_misfit import Data, Series
-from codawatch.science.structure.model_space import Bounds, ModelSpace, Unit, node_places
-from codawatch.science.structure.receiver_functions import REFERENCE_S_KM
-from codawatch.science.structure.sampling import Chain, NoModelError, Target, advance
 
 STRETCH = 50_000  # steps between savings
 MOST_PARAMETERS = 80

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from sqlalchemy import Connection, delete, null, select, update
 
 from codawatch.products.joint.tables import structure_chain
-from codawatch.science.structure.sampling import ChainState
+from codawatch.science.joint.sampling import ChainState
 from codawatch.store.database import Store, insert_missing
 
 

@@ -12,7 +12,7 @@ from codawatch.digests import digest
 from codawatch.errors import UsageError
 from codawatch.planning.processes import prepare_worker
 from codawatch.products.joint.problem import Problem
-from codawatch.science.structure.sampling import Chain, ChainState
+from codawatch.science.joint.sampling import Chain, ChainState
 
 
 class _ChainFile(TypedDict):

@@ -12,7 +12,7 @@ import numpy as np
 from codawatch import times
 from codawatch.config import Volcano
 from codawatch.config.channels import split_pair, station_of
-from codawatch.config.structure import Structure
+from codawatch.config.products.structure import Structure
 from codawatch.digests import digest
 from codawatch.formats.curves import read_reference
 from codawatch.planning.jobs import CORRELATE, FETCH, Context, Outcome, Plan, Ticket

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from codawatch.config.structure import LeastSquares
+from codawatch.config.products.structure import LeastSquares
 from codawatch.errors import SettingsError
 from codawatch.formats.curves import CurvePoint
 from codawatch.formats.models import read_layers

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from codawatch.config import Volcano
-from codawatch.config.structure import LeastSquares
+from codawatch.config.products.structure import LeastSquares
 from codawatch.digests import digest
 from codawatch.errors import MissingExtraError
 from codawatch.planning.jobs import Context, Outcome, Plan, Ticket

@@ -8,7 +8,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from codawatch import times
-from codawatch.config.structure import Structure
+from codawatch.config.products.structure import Structure
 from codawatch.formats.curves import CurvePoint
 from codawatch.presenting.rows import with_six_digits
 from codawatch.products.structure.documents import Pick

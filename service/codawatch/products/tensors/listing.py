@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from codawatch import times
 from codawatch.config import Settings, Volcano
-from codawatch.config.images import Catalog
-from codawatch.config.tensor_request import TensorRequest
+from codawatch.config.products.images import Catalog
+from codawatch.config.products.tensor_request import TensorRequest
 from codawatch.digests import digest
 from codawatch.earthquakes.catalog import DEFAULT_DAYS, ListEvents, file_state, stored_events
 from codawatch.earthquakes.queries import events

@@ -6,7 +6,7 @@ from fastapi import APIRouter, Depends, Query, Request, Response
 from pydantic import BaseModel
 
 from codawatch import times
-from codawatch.config.tensor_request import TensorRequest
+from codawatch.config.products.tensor_request import TensorRequest
 from codawatch.products.tensors.listing import ask_for_event
 from codawatch.products.tensors.quakeml import quakeml_of
 from codawatch.products.tensors.solution import EventSolution

@@ -7,7 +7,7 @@ from typing import cast
 
 from codawatch import times
 from codawatch.config import Volcano
-from codawatch.config.tensors import Fitting, Tensors
+from codawatch.config.products.tensors import Fitting, Tensors
 from codawatch.digests import digest
 from codawatch.earthquakes.event_data import EventData, load_event_data, replaceable_sensors, sensor_description
 from codawatch.errors import MissingExtraError

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from codawatch import __version__, times
 from codawatch.config import Settings, Volcano
 from codawatch.config.channels import sensor_of
-from codawatch.config.tensors import Fitting
+from codawatch.config.products.tensors import Fitting
 from codawatch.digests import digest
 from codawatch.earthquakes.sensors import Parts, Sensor
 from codawatch.earthquakes.windows import WindowKeeper, operating_channels, window_server

@@ -9,10 +9,10 @@ import numpy as np
 
 from codawatch.science.arrays import Booleans, Floats, true_spans
 from codawatch.science.signal.filters import Interpolator
+from codawatch.science.signal.voices import Voices
 from codawatch.science.structure import ridge
 from codawatch.science.structure.cycles import ReferenceCurve, whole_cycles
 from codawatch.science.structure.matched_filter import MatchedFilter
-from codawatch.science.structure.voices import Voices
 
 Side = Literal["symmetric", "positive", "negative"]
 SAMPLES_A_PERIOD = 2.4

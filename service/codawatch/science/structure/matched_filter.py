@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from codawatch.science.arrays import Booleans, Floats
+from codawatch.science.signal.voices import Voices, nearest_peak
 from codawatch.science.structure.ridge import Ridge
-from codawatch.science.structure.voices import Voices, nearest_peak
 
 _REFINEMENTS = 2
 # Wide filters shut out more of what comes before and after the pulse; a longer path has room for narrower ones.

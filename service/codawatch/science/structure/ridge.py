@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from codawatch.science.arrays import Booleans, Floats, Integers
-from codawatch.science.structure.voices import Voices, nearest_peak
+from codawatch.science.signal.voices import Voices, nearest_peak
 
 VOICES_AN_OCTAVE = 12
 STEP = np.log(2) / VOICES_AN_OCTAVE

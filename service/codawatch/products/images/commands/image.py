@@ -12,7 +12,7 @@ from codawatch.terminal import options
 from codawatch.terminal.output import print_table, tell, warn_of, write_figure
 
 if TYPE_CHECKING:
-    from codawatch.config.images import Image
+    from codawatch.config.products.images import Image
     from codawatch.earthquakes.queries.event_records import EventRecord
     from codawatch.formats.event_files import SacRecord
     from codawatch.products.images.queries import PeakRow
@@ -105,7 +105,7 @@ def image(
 
 def _settings(given: dict[str, Any]) -> "Image":
     """The settings of an image with one band: that which is given, or the preset's first."""
-    from codawatch.config.images import Image, image_rate_hz
+    from codawatch.config.products.images import Image, image_rate_hz
 
     settings = options.table_from(Image, given, _OPTIONS)
     band = settings.frequency_hz[0]

@@ -10,7 +10,7 @@ from codawatch.errors import UsageError
 from codawatch.terminal.output import print_numbers, progress, tell
 
 if TYPE_CHECKING:
-    from codawatch.config.joint import Joint
+    from codawatch.config.products.joint import Joint
     from codawatch.formats.curves import CurvePoint
     from codawatch.formats.receiver_files import ReceiverFile
     from codawatch.products.joint.documents import Posterior
@@ -40,7 +40,7 @@ class JointFiles:
         from codawatch.products.joint.posterior import summarised
         from codawatch.products.joint.problem import Problem, data_of, new_chains
         from codawatch.products.joint.sampling import run_chains
-        from codawatch.science.structure.receiver_functions import REFERENCE_S_KM
+        from codawatch.science.joint.receiver_functions import REFERENCE_S_KM
 
         points = self._read_curves()
         if isinstance(settings.reference, str):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from codawatch.config.joint import Rayleigh, Receiver
+from codawatch.config.products.joint import Rayleigh, Receiver
 from codawatch.earthquakes.queries.event_records import EventRecord
 from codawatch.formats.models import ak135
 from codawatch.presenting.rows import six_digits, with_six_digits
@@ -21,8 +21,8 @@ from codawatch.products.joint.observables.documents import (
 from codawatch.products.joint.observables.receiver_records import TIMES_S
 from codawatch.products.joint.rows import TeleseismRow
 from codawatch.science.arrays import Floats
+from codawatch.science.joint.receiver_functions import Corrector, Stack, coherence
 from codawatch.science.structure.averages import mean_of
-from codawatch.science.structure.receiver_functions import Corrector, Stack, coherence
 from codawatch.statuses import commonest
 
 
@@ -141,14 +141,14 @@ def rayleigh_curves(records: Sequence[EventRecord], settings: Rayleigh) -> tuple
 
 def _arrivals(samples: Floats) -> np.ndarray:
     """Read a record's samples as an array with the fields of `wavefronts.Arrival`, and an element for each period."""
-    from codawatch.science.structure.wavefronts import Arrival  # parts of SciPy that are slow to import
+    from codawatch.science.joint.wavefronts import Arrival  # parts of SciPy that are slow to import
 
     return samples.astype(float).view([(field.name, float) for field in fields(Arrival)])
 
 
 def _record_status(arrivals: np.ndarray) -> str:
     """Return "ok" if a record has a value at any period, or else its commonest reason for having no phase velocity."""
-    from codawatch.science.structure.wavefronts import Verdict
+    from codawatch.science.joint.wavefronts import Verdict
 
     if (arrivals["phase_verdict"] == Verdict.ok).any() or (arrivals["hv_verdict"] == Verdict.ok).any():
         return "ok"
@@ -159,7 +159,7 @@ def _period_mean(
     quantity: _Quantity, period_s: float, events: Sequence[np.ndarray], rows: Sequence[TeleseismRow]
 ) -> PeriodMean:
     """Average one quantity at one period. `events` holds, for each event, the arrivals at its stations."""
-    from codawatch.science.structure.wavefronts import Verdict
+    from codawatch.science.joint.wavefronts import Verdict
 
     event_means = []
     for arrivals in events:
@@ -183,7 +183,7 @@ def _period_mean(
 
 def _why_no_value(verdict_numbers: Floats) -> str:
     """Choose, from the verdicts of all arrivals at a period, the one that best explains why none has a value."""
-    from codawatch.science.structure.wavefronts import Verdict
+    from codawatch.science.joint.wavefronts import Verdict
 
     verdicts = [Verdict(int(number)) for number in verdict_numbers]
     with_components: list[Verdict] = [verdict for verdict in verdicts if verdict != Verdict.no_component]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from statistics import fmean
 
 from codawatch.config import Volcano
-from codawatch.config.joint import Joint
+from codawatch.config.products.joint import Joint
 from codawatch.earthquakes.catalog import stored_events
 from codawatch.earthquakes.queries import event_records
 from codawatch.earthquakes.queries.event_records import EventRecord, Key

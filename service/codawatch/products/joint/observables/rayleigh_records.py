@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from codawatch.config import Volcano
-from codawatch.config.joint import Rayleigh
+from codawatch.config.products.joint import Rayleigh
 from codawatch.digests import digest
 from codawatch.earthquakes.motion import Component, Motion
 from codawatch.earthquakes.queries.event_records import EventRecord, Key, Measured
@@ -24,7 +24,7 @@ from codawatch.science.geography import KM_A_DEGREE, azimuth_degrees, geodesic_k
 from codawatch.science.signal.filters import taper_ends
 
 if TYPE_CHECKING:
-    from codawatch.science.structure.wavefronts import Record
+    from codawatch.science.joint.wavefronts import Record
 
 _RATE_HZ = 0.5
 _NOISE_S = 700.0  # read before the P wave
@@ -112,7 +112,7 @@ class RayleighMethod:
 
     def _tracked(self, records: Mapping[str, "Record"], start_s: float) -> dict[str, Measured]:
         """Follow the wavefront at each period, and return what each sensor gave, by its name."""
-        from codawatch.science.structure.wavefronts import Tracker  # parts of SciPy that are slow to import
+        from codawatch.science.joint.wavefronts import Tracker  # parts of SciPy that are slow to import
 
         settings = self.settings
         tracker = Tracker(
@@ -208,7 +208,7 @@ def _disturbs(other: Event, event: Event, train: _Span, site: Site) -> bool:
 
 def _placed(recording: _Recording, site: Site, centre: Site, event: Event) -> "Record":
     """Add to a recording where its sensor lies, from the origin of the array's map and from the event."""
-    from codawatch.science.structure.wavefronts import Record
+    from codawatch.science.joint.wavefronts import Record
 
     offset_km = geodesic_km(centre.latitude, centre.longitude, site.latitude, site.longitude)
     return Record(

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from codawatch.config import Volcano
-from codawatch.config.joint import Rayleigh, Receiver
+from codawatch.config.products.joint import Rayleigh, Receiver
 from codawatch.digests import digest
 from codawatch.earthquakes import selection
 from codawatch.earthquakes.motion import Component, Motion
@@ -18,8 +18,8 @@ from codawatch.earthquakes.windows import Windows
 from codawatch.formats.catalogs import Event
 from codawatch.science.arrays import Floats
 from codawatch.science.imaging import quality
+from codawatch.science.joint.receiver_functions import deconvolve
 from codawatch.science.signal.filters import taper_ends
-from codawatch.science.structure.receiver_functions import deconvolve
 
 RATE_HZ = 10.0
 LAGS = np.arange(-50, 401)  # of a receiver function, in samples after the direct P wave

@@ -43,7 +43,7 @@ def dispersion(
     as_json: options.AsJson = False,
 ) -> None:
     """Rayleigh group and phase velocity from a noise correlation."""
-    from codawatch.config.structure import Structure
+    from codawatch.config.products.structure import Structure
     from codawatch.formats.curves import read_reference
     from codawatch.products.structure.commands.from_files import read_path
 

@@ -13,7 +13,7 @@ from codawatch.terminal import options
 from codawatch.terminal.output import print_numbers, tell, write_figure, write_text
 
 if TYPE_CHECKING:
-    from codawatch.config.joint import Joint
+    from codawatch.config.products.joint import Joint
     from codawatch.products.structure.documents import Fit
 
 _MODEL_COLUMNS = ("start", "status", "misfit", "rms_km_s", "resolved_layers", "iterations")
@@ -152,7 +152,7 @@ def _refuse_least_squares_options(given: Mapping[str, object], preset: str | Non
 
 def _joint_settings(given: Mapping[str, object], config: Path | None, volcano: str | None) -> "Joint":
     """Return the settings of a joint inversion: the options given, over a volcano's table if there is a file."""
-    from codawatch.config.joint import Joint
+    from codawatch.config.products.joint import Joint
 
     from_options = options.table_from(Joint, given, {})
     if not config:
@@ -165,7 +165,7 @@ def _joint_settings(given: Mapping[str, object], config: Path | None, volcano: s
 
 def _fit_by_least_squares(files: list[Path], preset: str | None, given: dict[str, object]) -> "Fit":
     """Invert the files' points as one curve. The fit that is returned has at least one model."""
-    from codawatch.config.structure import PRESETS, LeastSquares
+    from codawatch.config.products.structure import PRESETS, LeastSquares
     from codawatch.formats.curves import read_curve
     from codawatch.products.structure.fitting import fit_curve, given_starts
 

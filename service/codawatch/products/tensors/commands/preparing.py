@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from codawatch.config.tensors import Fitting
+from codawatch.config.products.tensors import Fitting
 from codawatch.errors import CodawatchError, UsageError
 from codawatch.products.tensors.commands.shared_options import EventOptions, FitOptions, ModelOptions
 from codawatch.products.tensors.from_files import QuakeReader

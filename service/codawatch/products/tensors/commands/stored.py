@@ -52,7 +52,7 @@ def request_tensor(
     config: options.SettingsFile = options.DEFAULT_SETTINGS,
 ) -> None:
     """Have any event's moment tensor solved."""
-    from codawatch.config.tensor_request import TensorRequest
+    from codawatch.config.products.tensor_request import TensorRequest
     from codawatch.products.tensors.listing import ask_for_event
 
     if both := set(up or ()) & set(down or ()):

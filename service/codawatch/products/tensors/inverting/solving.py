@@ -8,7 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
-from codawatch.config.tensors import Fitting
+from codawatch.config.products.tensors import Fitting
 from codawatch.errors import UsageError
 from codawatch.products.tensors.inverting.cutting import Window, balanced, cut_station, without_outliers
 from codawatch.products.tensors.inverting.stations import LeftOut, Quake, Station

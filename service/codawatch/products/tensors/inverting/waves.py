@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from codawatch.config.tensors import Fitting
+from codawatch.config.products.tensors import Fitting
 from codawatch.errors import UsageError
 from codawatch.products.tensors.inverting.cap_weights import StationWeights
 from codawatch.products.tensors.solution import Wave

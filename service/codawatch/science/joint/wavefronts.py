@@ -9,7 +9,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from codawatch.science.arrays import Booleans, Complexes, Floats
-from codawatch.science.structure.voices import Voices
+from codawatch.science.signal.voices import Voices
 
 GROUP_KM_S = (2.5, 4.3)
 PHASE_KM_S = (2.0, 5.5)

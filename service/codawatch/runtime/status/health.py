@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field
 from codawatch import __version__, times
 from codawatch.alerting.queries import outbox
 from codawatch.config import Settings
-from codawatch.runtime.disks import is_database_disk_full
+from codawatch.runtime.status.disks import is_database_disk_full
 from codawatch.sentences import Sentence, free_text, say, texts
 from codawatch.store import Store, StoreError, jobs, workers
 from codawatch.store.schema import stored_revision

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from codawatch.config.addresses import fdsn_url
 from codawatch.config.fields import Day, Name, Number, OneOrMany, Range, Selector, SettingsPath, Table, Word, as_word
-from codawatch.config.structure import ModelChoice
+from codawatch.config.products.structure import ModelChoice
 
 Wavefield = Literal["Z", "R", "P", "SH"]
 RATES_HZ = (5.0, 10.0, 20.0, 40.0, 80.0, 160.0)

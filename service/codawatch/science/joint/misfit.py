@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from codawatch.science.arrays import Floats
+from codawatch.science.joint.predictions import ReceiverPredictor, rayleigh_waves
 from codawatch.science.signal.layers import Layers
-from codawatch.science.structure.predictions import ReceiverPredictor, rayleigh_waves
 
 
 class Series(NamedTuple):

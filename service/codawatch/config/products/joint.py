@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from codawatch.config.fields import Count, Fraction, Name, Number, OneOrMany, Range, Table, Word
-from codawatch.config.structure import ModelChoice, Periods, with_preset
+from codawatch.config.products.structure import ModelChoice, Periods, with_preset
 
 MOST_SUBLAYERS = 200
 

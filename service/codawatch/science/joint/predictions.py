@@ -7,8 +7,8 @@ import numpy as np
 from codawatch.science.arrays import Floats
 from codawatch.science.geography import EARTH_RADIUS_KM
 from codawatch.science.imaging.wavefields import p_and_sv
+from codawatch.science.joint.receiver_functions import gaussian
 from codawatch.science.signal.layers import Layers
-from codawatch.science.structure.receiver_functions import gaussian
 
 _RING_S = 90.0  # for echoes to die before they wrap round
 _FAINTEST = 1e-3
@@ -36,7 +36,7 @@ class ReceiverPredictor:
 
     def __call__(self, model: Layers) -> Floats:
         """Compute the model's receiver function at `times_s`."""
-        from codawatch.science.structure.kernels import radial_over_vertical
+        from codawatch.science.joint.kernels import radial_over_vertical
 
         layers = model.thickness_km, model.vp_km_s, model.vs_km_s, model.density_g_cm3
         ratio = radial_over_vertical(self._step, self._synthesis.shape[1], self._slowness, *layers)
@@ -52,7 +52,7 @@ def rayleigh_waves(model: Layers, periods_s: Floats, *, flat_earth: bool = False
 
     If the model has Q, its velocities hold at 1 s, and v(T) = v(1 s) (1 - ln T / (pi Q)).
     """
-    from codawatch.science.structure.kernels import rayleigh
+    from codawatch.science.joint.kernels import rayleigh
 
     thickness_km = model.thickness_km
     density = model.density_g_cm3

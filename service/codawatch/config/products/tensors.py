@@ -8,8 +8,8 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, ValidationInfo
 
 from codawatch.config.fields import Count, Day, Number, OneOrMany, Range, Selector, Table, Word
-from codawatch.config.images import Catalog
-from codawatch.config.structure import as_model
+from codawatch.config.products.images import Catalog
+from codawatch.config.products.structure import as_model
 
 MAX_DEPTHS = 40
 USUAL_HALF_SPACE = "half-space:5.5,3.2"

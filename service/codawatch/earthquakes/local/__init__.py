@@ -1,0 +1,1 @@
+"""An observatory's own catalogue of local earthquakes, counted by type."""

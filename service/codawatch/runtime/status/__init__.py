@@ -1,0 +1,1 @@
+"""How the service is doing, for `health`, `jobs` and the API."""

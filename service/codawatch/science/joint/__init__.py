@@ -1,0 +1,1 @@
+"""Receiver functions, teleseismic wavefronts, and Bayesian sampling of one model that fits them with the noise."""
