@@ -93,7 +93,9 @@ def measure(folder: Path, url: str) -> bool:
     with Store(url) as store:
         sets = dvv_series.list_sets(store, "simulated")
         series = [
-            f"{VOLCANO}/dvv?band={s.band}&pair={one.pair}" for s in sets for one in dvv_series.list_series(store, s.id)
+            f"{VOLCANO}/dvv?band={s.band}&pair={series.pair}"
+            for s in sets
+            for series in dvv_series.list_series(store, s.id)
         ]
     with Process(folder, "api", "--port", 0) as server:
         server.request("/healthz")

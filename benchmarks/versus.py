@@ -61,8 +61,8 @@ def main() -> int:
             ours = [*CODAWATCH, "run", "--workers", 1]
             line = [pythons[name], "-m", f"benchmarks.peers.run_{name}", workload] if name in pythons else ours
             costs[name].append(cost_of(line, out, one_core=True))
-    cpu_s = {name: median(one.cpu_s for one in found) for name, found in costs.items()}
-    peak_mb = {name: max(one.peak_mb for one in found) for name, found in costs.items()}
+    cpu_s = {name: median(cost.cpu_s for cost in found) for name, found in costs.items()}
+    peak_mb = {name: max(cost.peak_mb for cost in found) for name, found in costs.items()}
     print(f"| {station_days} station-days | CPU-s | Each | Times codawatch's | Peak MB |\n|---|---|---|---|---|")
     for name, spent in cpu_s.items():
         ratio = spent / cpu_s["codawatch"]

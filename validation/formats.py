@@ -36,7 +36,7 @@ def _samples(channel: str, start_ns: int, rate_hz: float, values: np.ndarray) ->
 
 
 def _ours(path: Path) -> set[Sample]:
-    return {one for channel, r in records_of(path) for one in _samples(channel, r.start_ns, r.rate_hz, r.samples)}
+    return {sample for channel, r in records_of(path) for sample in _samples(channel, r.start_ns, r.rate_hz, r.samples)}
 
 
 def _by_obspy(path: Path) -> set[Sample]:
@@ -52,7 +52,9 @@ def _by_obspy(path: Path) -> set[Sample]:
     # Of a code that is not ASCII, ObsPy keeps the letters that are. libmseed keeps none, and codawatch says so.
     if not path.read_bytes()[13:15].isascii() and stream[0].stats._format == "MSEED":
         stream[0].stats.location = ""
-    return {one for t in waves for one in _samples(t.id.upper(), t.stats.starttime.ns, t.stats.sampling_rate, t.data)}
+    return {
+        sample for t in waves for sample in _samples(t.id.upper(), t.stats.starttime.ns, t.stats.sampling_rate, t.data)
+    }
 
 
 def _by_reference(path: Path) -> set[Sample]:

@@ -22,7 +22,7 @@ def st01(data: Path, work: Path) -> Iterator[Figure]:
         trough_s = times_s[times_s > 0.7][amplitude[times_s > 0.7].argmin()]
         expected = f"{published_s} s (within 0.07)"
         yield Figure(f"Deepest trough, {name}", f"{trough_s:.2f} s", expected, abs(trough_s - published_s) <= 0.07)
-        pick = max(image["reflectors"], key=lambda one: one["amplitude"])
+        pick = max(image["reflectors"], key=lambda reflector: reflector["amplitude"])
         measured = f"{pick['time_s']:.2f} s, polarity {pick['polarity']}, of {len(image['reflectors'])}"
         is_right = abs(pick["time_s"] - published_s) <= 0.07 and pick["polarity"] == -1
         yield Figure(f"Strongest reflector, {name}", measured, f"{expected}, polarity -1", is_right)

@@ -20,7 +20,7 @@ def settings(*images: str, sources: str = _ARCHIVE, catalog: str = 'path = "even
     """For a volcano with these images and no dv/v."""
     volcano = f'[[volcano]]\nname = "v"\nchannels = "*.*.*.*"\nband = []\n{sources}\n'
     return f"{volcano}events = {{ catalog = {{ {catalog} }} }}\n" + "".join(
-        f"[[volcano.image]]\n{one}\n" for one in images
+        f"[[volcano.image]]\n{image}\n" for image in images
     )
 
 

@@ -52,7 +52,7 @@ def test_open_escalate_acknowledge_resolve(stored_project, hook):
     assert (
         hook.events
         == ["opened", "acknowledged", "escalated", "resolved"]
-        == [one["kind"] for one in detail(project)["events"]]
+        == [event["kind"] for event in detail(project)["events"]]
     )
     assert len({identity for identity, _ in hook.accepted}) == 4
     assert "resolved already" in project.command("alerts", "acknowledge", 1, status=2).stderr
@@ -74,12 +74,12 @@ def test_day_by_day_equals_all_at_once_and_a_backfill_notifies_nobody(tmp_path, 
         volcanoes.append(volcano)
     live, backfill = volcanoes
     assert live.spans() == backfill.spans() == [("velocity", 32, 41), ("velocity", 62, None)]
-    assert [[row["backfill"] for row in one.alerts()] for one in volcanoes] == [["false"] * 2, ["true"] * 2]
+    assert [[row["backfill"] for row in volcano.alerts()] for volcano in volcanoes] == [["false"] * 2, ["true"] * 2]
     assert hook.tries == []
     for table in ("network", "stations"):
         assert live.project.table("export", table) == backfill.project.table("export", table)
     replayed = json.loads(backfill.project.command("replay", "--json", "--event", backfill.date(36)).stdout)
-    assert [one["opened"] for one in replayed["alerts"]] == [row["opened"] for row in backfill.alerts()]
+    assert [alert["opened"] for alert in replayed["alerts"]] == [row["opened"] for row in backfill.alerts()]
     assert (replayed["hits"], replayed["events"][0]["lead_days"]) == (1, 4)
     assert json.loads(backfill.project.command("replay", "--json", "--set", "sign=drop").stdout)["alerts_per_year"] == {
         "velocity": pytest.approx(365.25 / 66, abs=0.001)
@@ -235,7 +235,7 @@ def test_mail_and_webhook_get_every_alert_through_an_outage_and_kill_9(stored_pr
     running(mail)
     running(Process(project.folder, "worker"))
     eventually(
-        lambda: all(one["state"] == "sent" for number in (1, 2) for one in detail(project, number)["messages"]),
+        lambda: all(message["state"] == "sent" for number in (1, 2) for message in detail(project, number)["messages"]),
         step=0.3,
     )
     ids = {payload["data"]["kind"]: identity for identity, payload in hook.accepted}
@@ -298,7 +298,9 @@ def test_the_routes(stored_project, hook):
         )
         feed = ElementTree.fromstring(api.get("/api/v1/alerts.atom").content)
         over = ElementTree.fromstring(api.get("/api/v1/alerts/1/cap").content)
-    assert [one.text for one in feed.findall(".//{urn:oasis:names:tc:emergency:cap:1.2}scope")] == ["Restricted"] * 2
+    assert [scope.text for scope in feed.findall(".//{urn:oasis:names:tc:emergency:cap:1.2}scope")] == [
+        "Restricted"
+    ] * 2
     order = "identifier sender sent status msgType scope restriction note references info"
     assert [child.tag.partition("}")[2] for child in over] == order.split()
     assert (over.findtext("{*}msgType"), over.findtext("{*}sent")[-6:]) == ("Cancel", "-00:00")
@@ -334,7 +336,7 @@ def test_a_dead_station_that_no_band_uses_stops_alerting(project):
         project.record_day(day, [f"XX.{name}.00.BHZ" for name in stations], seconds=1800)
     for band, status in (("", "open"), ('except_pairs = ["XX.C.00.BHZ", "XX.B.00.HHZ"]', "resolved")):
         project.configure(CROSS + band).run(now=times.parse_bound("2024-03-05T00:01"))
-        assert [one["status"] for one in project.table("alerts", "list", "--format", "csv")] == [status]
+        assert [alert["status"] for alert in project.table("alerts", "list", "--format", "csv")] == [status]
     assert 'except_pairs has "XX.B.00.HHZ"' in project.command("check").stdout
 
 
@@ -355,8 +357,8 @@ def test_a_further_reference_continues_the_series(stored_project, new_share, is_
     assert values[47] - values[44] == pytest.approx(-0.1, abs=0.03)
     with project.api() as api:
         assert [
-            one["in_force_from"] and volcano.day_of(one["in_force_from"])
-            for one in api.get("/api/v1/volcanoes/v/references").json()
+            reference["in_force_from"] and volcano.day_of(reference["in_force_from"])
+            for reference in api.get("/api/v1/volcanoes/v/references").json()
         ] == [None, 32]
         similarity = api.get("/api/v1/volcanoes/v/similarity").json()
     best = max(zip(similarity["values"][47], similarity["dvv_percent"], strict=True))
@@ -366,7 +368,7 @@ def test_a_further_reference_continues_the_series(stored_project, new_share, is_
 def test_a_change_whose_data_comes_days_late_is_still_notified(project, hook):
     volcano = watched(project, hook, days=45)
     volcano.record(range(30, 35), -1.2).run_on(39)
-    assert [one["backfill"] for one in volcano.alerts("--kind", "velocity")] == ["false"]
+    assert [alert["backfill"] for alert in volcano.alerts("--kind", "velocity")] == ["false"]
     assert "opened" in hook.events
 
 

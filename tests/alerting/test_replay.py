@@ -100,7 +100,11 @@ def test_what_is_ambiguous_or_wrong_is_named(tmp_path, content, named):
 def test_events_are_scored_and_rules_can_be_tried(tmp_path):
     (tmp_path / "events.csv").write_text("Eruptions\ndate;what\n14.03.2021;small\n30.01.2021;none\n01.01.1999;old\n")
     found = replay(tmp_path, table(), "--events", tmp_path / "events.csv")
-    assert [(one["hit"], one["lead_days"]) for one in found["events"]] == [(None, None), (False, None), (True, 10)]
+    assert [(event["hit"], event["lead_days"]) for event in found["events"]] == [
+        (None, None),
+        (False, None),
+        (True, 10),
+    ]
     assert (found["hits"], found["false_alerts_per_year"], found["alerts_per_year"]) == (1, 0, {"velocity": 3.044})
     assert replay(tmp_path, table(), "--set", "min_departure_percent = 0.9")["alerts"] == []
     assert 'did you mean "persistence"' in replay(tmp_path, table(), "--set", "persistance=2", status=2)

@@ -37,9 +37,9 @@ def episodes(series, cc=None, timing=Timing(DAY_S, DAY_S), **rules):  # noqa: B0
 
 def spans(found, kind="velocity"):
     return [
-        (one.opened // DAY_S - FIRST_DAY, one.closed and one.closed // DAY_S - FIRST_DAY)
-        for one in found
-        if one.kind == kind
+        (episode.opened // DAY_S - FIRST_DAY, episode.closed and episode.closed // DAY_S - FIRST_DAY)
+        for episode in found
+        if episode.kind == kind
     ]
 
 
@@ -104,7 +104,7 @@ def test_poor_values_that_agree_raise_velocity_and_those_that_scatter_only_decor
     found = episodes(quiet() + step(200, -1.8), cc)
     assert (spans(found)[0][0], spans(found, "decorrelation")[0][0]) == (204, 202)
     garbage = np.where(DAYS >= 200, np.random.default_rng(1).uniform(-3, 3, 400), quiet())
-    assert [one.kind for one in episodes(garbage, cc)] == ["decorrelation"]
+    assert [episode.kind for episode in episodes(garbage, cc)] == ["decorrelation"]
 
 
 def test_a_fixed_threshold_has_hysteresis_and_does_not_stay_open_for_ever():
@@ -127,7 +127,7 @@ def test_a_rate_limit():
 def test_it_escalates_with_size_and_reports_a_second_step():
     values = quiet() * 0.1 + step(100, -0.3) + step(106, -0.4) + step(111, -0.5) + step(135, -0.8)
     (found,) = episodes(values)
-    assert [one.severity for one in found.findings] == ["advisory", "warning", "critical", "critical"]
+    assert [finding.severity for finding in found.findings] == ["advisory", "warning", "critical", "critical"]
     assert found.findings[-1].time // DAY_S - FIRST_DAY in (136, 137)
 
 
@@ -156,10 +156,13 @@ def test_dead_and_stale_channels_by_station_or_all_at_once():
     days = [(None, None), ("flat", None), (None, None), ("flat", None), ("no_data", None), (None, None)]
     days += [("no_data", "no_data")] * 3 + [(None, None)]
     found = dead_episodes([(day, dict(zip((a, b), faults, strict=True))) for day, faults in enumerate(days)])
-    assert [(one.subject, one.opened, one.closed) for one in found] == [("XX.A", 4, 5), ("every station", 7, 9)]
-    assert [one.subject for one in stale_episodes({a: 0, b: 3900}, 3600, 4000)] == ["XX.A"]
+    assert [(episode.subject, episode.opened, episode.closed) for episode in found] == [
+        ("XX.A", 4, 5),
+        ("every station", 7, 9),
+    ]
+    assert [episode.subject for episode in stale_episodes({a: 0, b: 3900}, 3600, 4000)] == ["XX.A"]
     assert stale_episodes({a: 0, b: 500}, 3600, 4000) == []
-    assert [one.subject for one in stale_episodes({a: 0, b: 500}, 3600, 4200)] == ["every station"]
+    assert [episode.subject for episode in stale_episodes({a: 0, b: 500}, 3600, 4200)] == ["every station"]
 
 
 def test_a_wide_small_change_does_not_hide_a_large_one_at_one_station():
@@ -172,7 +175,7 @@ def test_a_wide_small_change_does_not_hide_a_large_one_at_one_station():
 def test_a_change_that_spreads_to_other_stations_is_reported():
     later = {pair: step(205, -0.3) * ("XX.E" in pair and "XX.A" not in pair) for pair in PAIRS}
     (found,) = episodes({p: quiet(n) * 0.1 + step(200, -0.3) * ("XX.A" in p) + later[p] for n, p in enumerate(PAIRS)})
-    assert [(one.time // DAY_S - FIRST_DAY, "XX.E" in one.stations) for one in found.findings] == [
+    assert [(finding.time // DAY_S - FIRST_DAY, "XX.E" in finding.stations) for finding in found.findings] == [
         (202, False),
         (207, True),
     ]
@@ -186,7 +189,10 @@ def test_a_value_that_is_still_falling_has_not_settled():
 def test_a_reversal_is_a_new_alert_and_no_all_clear():
     rise, drop = episodes(quiet() * 0.1 + step(100, 0.3) + step(115, -1.8))
     assert spans([rise, drop])[0] == (102, 117)
-    assert ([one.severity for one in rise.findings], "other direction" in rise.resolution) == (["advisory"], True)
+    assert ([finding.severity for finding in rise.findings], "other direction" in rise.resolution) == (
+        ["advisory"],
+        True,
+    )
     assert (spans([drop])[0][0], drop.findings[0].severity) == (117, "critical")
 
 
@@ -224,4 +230,4 @@ def test_a_clock_alert_for_two_stations_closes_after_a_third_has_come_back():
         )
 
     found = fed(lambda day: Reading(0, 0.95), clocks)
-    assert ([one.subject for one in found], spans(found, "clock")) == (["A or B", "B"], [(62, 83), (72, 83)])
+    assert ([episode.subject for episode in found], spans(found, "clock")) == (["A or B", "B"], [(62, 83), (72, 83)])

@@ -67,14 +67,14 @@ def test_the_first_catalogue_and_an_ids_last_revision_win(tmp_path):
     header = "id,time,latitude,longitude,depth,mag\n"
     first = header + "a,2020-01-01T00:00:00,1,2,10,6.1\na,2020-01-01T00:00:02,1,2,15,6.3\n"
     second = header + "x,2020-01-01T00:00:05,1.2,2,30,6.0\ny,2020-01-01T00:00:05,40,2,30,6.0\n"
-    assert [(one.id, one.magnitude) for one in read(tmp_path, first, second)] == [("a", 6.3), ("y", 6.0)]
+    assert [(event.id, event.magnitude) for event in read(tmp_path, first, second)] == [("a", 6.3), ("y", 6.0)]
 
 
 def test_quakeml_reads_as_obspy_reads_it(public_data):
     path = public_data("pb01-teleseisms") / "example_events.xml"
-    origins = sorted((event.preferred_origin() for event in obspy.read_events(path)), key=lambda one: one.time)
-    theirs = [(one.time.timestamp, one.latitude, one.longitude, one.depth / 1000) for one in origins]
-    assert np.array([one[1:5] for one in merged([read_named_catalog(path)[0]])[0]]) == pytest.approx(
+    origins = sorted((event.preferred_origin() for event in obspy.read_events(path)), key=lambda origin: origin.time)
+    theirs = [(origin.time.timestamp, origin.latitude, origin.longitude, origin.depth / 1000) for origin in origins]
+    assert np.array([event[1:5] for event in merged([read_named_catalog(path)[0]])[0]]) == pytest.approx(
         np.array(theirs), abs=1e-3
     )
 
@@ -111,7 +111,7 @@ def test_local_earthquakes_are_counted_rightly_or_refused(tmp_path, text, expect
 )
 def test_a_curves_errors_have_their_own_units_and_other_waves_are_passed_over(tmp_path, text):
     (path := tmp_path / "curve.txt").write_text(text)
-    assert [one[1:] for one in read_curve(path)] == [pytest.approx((2, 1.5, 0.03))]
+    assert [point[1:] for point in read_curve(path)] == [pytest.approx((2, 1.5, 0.03))]
 
 
 @pytest.mark.parametrize("head", ["", "thickness vp vs density Q\n"])

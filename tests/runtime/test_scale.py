@@ -1,4 +1,4 @@
-"""Blocks, pair selection, the ledger and Dask change the cost of the work, and never its result."""
+"""Blocks, pair selection, skipping unchanged days and Dask change the cost of the work, and never its result."""
 
 import os
 import signal
@@ -128,7 +128,9 @@ def test_a_dask_cluster_writes_what_a_local_run_does(cluster, tmp_path, running,
     workers = {name: running(dask("worker", *options, "--name", name)) for name in ("first", "second")}
     with Client(f"127.0.0.1:{port}", timeout=90, set_as_default=False) as client, ThreadPoolExecutor() as pool:
         client.wait_for_workers(2, timeout=90)
-        address = next(one for one, about in client.scheduler_info()["workers"].items() if about["name"] == "first")
+        address = next(
+            worker for worker, about in client.scheduler_info()["workers"].items() if about["name"] == "first"
+        )
 
         def executed():
             return client.run(lambda dask_worker: dask_worker.state.executed_count)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from obspy.geodetics import gps2dist_azimuth
 
 from codawatch.config.products.structure import Structure
-from codawatch.products.structure.paths import Path
+from codawatch.products.structure.paths import StationPath
 from codawatch.science.geography import geodesic_km
 from codawatch.science.signal.layers import Layers
 from codawatch.science.structure import forward
@@ -59,7 +59,7 @@ def test_noise_alone_gives_no_velocity_with_any_stack():
     days = np.random.default_rng(0).standard_normal((8, 20, 800))
     for stack in ("linear", "phase_weighted", "time_frequency"):
         for sides in days:
-            rows, _ = Path(sides, np.ones(20), None, 10, 10).measure(
+            rows, _ = StationPath(sides, np.ones(20), None, 10, 10).measure(
                 Structure(stack=stack), [0.4, 0.6, 1, 1.5, 2], None
             )
             assert [row["group_km_s"] for row in rows] == [None] * 5
@@ -69,7 +69,7 @@ def test_noise_alone_gives_no_velocity_with_any_stack():
 @pytest.mark.parametrize("stack", ["phase_weighted", "time_frequency"])
 def test_phase_weighting_lowers_the_noise_and_keeps_the_velocity(stack):
     sides = np.array([correlation(volcanic, 10, (0.2, 2.5), 10, 60, 0.15, seed)[600:] for seed in range(40)])
-    path = Path(sides, np.ones(40), None, 10, 10)
+    path = StationPath(sides, np.ones(40), None, 10, 10)
     rows, stacked = path.measure(Structure(stack=stack), [0.6, 1], None)
     assert [row["group_km_s"] for row in rows] == pytest.approx(group_km_s(volcanic, 1 / np.array([0.6, 1])), rel=0.03)
     assert stacked[300:].std() / stacked.max() < 0.3 * sides.mean(axis=0)[300:].std() / sides.mean(axis=0).max()
@@ -110,7 +110,7 @@ def test_errors_cover_the_scatter_and_grow_with_the_seasons():
             return correlation(lambda f: volcanic(f) * factor, 10, (0.2, 2.5), 8, 50, 0.15, 1000 * seed + day)[400:]
 
         days = range(120)
-        path = Path(np.array([side(day) for day in days]), np.ones(120), [86_400 * day for day in days], 8, 10)
+        path = StationPath(np.array([side(day) for day in days]), np.ones(120), [86_400 * day for day in days], 8, 10)
         rows, _ = path.measure(Structure(), [0.6, 0.9, 1.3], None)
         return rows
 

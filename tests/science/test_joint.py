@@ -10,7 +10,7 @@ from scipy import signal, stats
 
 from codawatch.config.products.joint import Joint
 from codawatch.formats.models import ak135
-from codawatch.products.joint.posterior import summarised
+from codawatch.products.joint.posterior import posterior_of
 from codawatch.products.joint.problem import Problem, data_of, new_chains
 from codawatch.science.joint.convergence import diagnose
 from codawatch.science.joint.predictions import ReceiverPredictor, rayleigh_waves
@@ -97,7 +97,7 @@ def test_with_no_data_the_sampler_returns_its_prior():
     direct = uniform[1.3 + uniform[:, 1] <= 2 + uniform[:, 2]]  # where the sediment's Vs rises
     assert max(stats.ks_2samp(ours, theirs).statistic for ours, theirs in zip(draws.T, direct.T, strict=True)) < 0.1
     assert draws.std(axis=0) == pytest.approx(direct.std(axis=0), rel=0.1)
-    assert summarised(problem, chains)["summary"]["status"] == "prior"
+    assert posterior_of(problem, chains)["summary"]["status"] == "prior"
 
 
 def test_a_narrow_gaussian_is_sampled_alike_however_the_run_is_cut():

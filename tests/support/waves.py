@@ -46,11 +46,11 @@ def sds_path(root, channel, start):
 
 def write_sds(root, *traces, reclen=4096, **options):
     """Appends, as an archiver does."""
-    for one in traces:
-        path = sds_path(root, one.id, one.stats.starttime)
+    for written in traces:
+        path = sds_path(root, written.id, written.stats.starttime)
         path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("ab") as file:
-            one.write(file, format="MSEED", reclen=reclen, **options)
+            written.write(file, format="MSEED", reclen=reclen, **options)
     return path
 
 

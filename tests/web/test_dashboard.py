@@ -125,7 +125,7 @@ def test_from_the_overview_to_an_alert_to_its_pair_and_acknowledge_it(page, demo
 @pytest.mark.parametrize(("width", "look"), [(1400, "lang=en&theme=light"), (360, "lang=es&theme=dark")])
 def test_every_view_fits_and_keeps_markup_as_text(page, demo, width, look):
     page.set_viewport_size({"width": width, "height": 800})
-    for view in (*VIEWS, *(f"alert={one['id']}" for one in demo.request("/api/v1/alerts").json())):
+    for view in (*VIEWS, *(f"alert={alert['id']}" for alert in demo.request("/api/v1/alerts").json())):
         visit(page, demo, f"{view}&{look}")
         text = page.locator("main").inner_text()
         assert NAME in text, view

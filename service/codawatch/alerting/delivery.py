@@ -13,7 +13,7 @@ from urllib.parse import unquote, urlsplit
 
 import httpx
 
-from codawatch.alerting.messages import Payload
+from codawatch.alerting.payloads import Payload
 from codawatch.alerting.rules.episodes import ADVICE
 from codawatch.config.alerts import Target
 from codawatch.config.secrets import without_secrets

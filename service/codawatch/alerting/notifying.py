@@ -9,7 +9,7 @@ from fnmatch import fnmatchcase
 from typing import TYPE_CHECKING
 
 from codawatch import times
-from codawatch.alerting.messages import AlertRow
+from codawatch.alerting.payloads import AlertRow
 from codawatch.alerting.queries import outbox, silences
 from codawatch.alerting.queries.outbox import Message
 from codawatch.alerting.queries.silences import Silence

@@ -11,8 +11,9 @@ from typing_extensions import TypedDict
 
 from codawatch import times
 from codawatch.alerting.life_cycle import LifeCycle
-from codawatch.alerting.messages import AlertRow, alert_fields
+from codawatch.alerting.messages import alert_fields
 from codawatch.alerting.notifying import is_silenced
+from codawatch.alerting.payloads import AlertRow
 from codawatch.alerting.queries import alerts, outbox, silences
 from codawatch.alerting.queries.silences import Silence
 from codawatch.alerting.rules.episodes import Evidence

@@ -10,7 +10,7 @@ from codawatch.config.sources import Source
 from codawatch.digests import digest
 from codawatch.earthquakes.queries import events
 from codawatch.earthquakes.queries.events import EventList
-from codawatch.earthquakes.sources import for_events
+from codawatch.earthquakes.sources import volcano_for_events
 from codawatch.errors import CodawatchError
 from codawatch.formats.catalogs import Event, merged, read_named_catalog
 from codawatch.planning.jobs import Context, Outcome, Plan, Server, Ticket
@@ -69,7 +69,7 @@ def plan_events(context: Context, volcano: Volcano) -> Plan:
 
 def _first_day(context: Context, volcano: Volcano, stored: EventList | None) -> int:
     """Choose where the list begins. With no start in the settings, it reaches back as far as it or the archives do."""
-    if first_date := for_events(volcano).start:
+    if first_date := volcano_for_events(volcano).start:
         return times.from_date(first_date)
     if all(catalog.path for catalog in volcano.events.catalogs):
         return 0

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from codawatch import times
 from codawatch.config import Volcano
 from codawatch.config.channels import matches
-from codawatch.earthquakes.sensors import Parts, Sensor, sensors_of
+from codawatch.earthquakes.sensors import Sensor, WaveformParts, sensors_of
 from codawatch.formats.catalogs import Event
 from codawatch.planning.jobs import Context, Outcome, Plan
 from codawatch.sources.archive import FilePart
@@ -20,16 +20,16 @@ class EventData(NamedTuple):
     """A volcano's sensors and indexed waveforms, from some day on."""
 
     sensors: list[Sensor]  # with all of their epochs
-    parts: Parts
+    parts: WaveformParts
     checksums: dict[int, set[str]]  # of the waveforms, by day
 
     def sensors_at(self, time: float) -> list[Sensor]:
         """Return the sensors, each with only the epochs of that time."""
         return [sensor.at(time) for sensor in self.sensors]
 
-    def parts_of(self, days: Iterable[int]) -> Parts:
+    def parts_of(self, days: Iterable[int]) -> WaveformParts:
         """Return where the waveforms of these days lie, which is all that one job needs to carry."""
-        return Parts({day: self.parts.by_day[day] for day in days})
+        return WaveformParts({day: self.parts.by_day[day] for day in days})
 
     def checksums_of(self, days: Iterable[int]) -> list[list[str]]:
         """Return each day's sorted checksums, for the digest of an event's inputs."""
@@ -51,13 +51,13 @@ def load_event_data(context: Context, volcano: Volcano, first_time: float) -> Ev
     return EventData(sensors_of(channels, metadata.epochs), parts, checksums)
 
 
-def _indexed_parts(context: Context, volcano: Volcano, first_time: float) -> tuple[Parts, dict[int, set[str]]]:
+def _indexed_parts(context: Context, volcano: Volcano, first_time: float) -> tuple[WaveformParts, dict[int, set[str]]]:
     """
     Return where the waveforms lie, and their checksums by day.
 
     A file that has vanished keeps its checksum, so that it makes no work.
     """
-    parts = Parts()
+    parts = WaveformParts()
     checksums: dict[int, set[str]] = {}
     is_selected = cache(lambda channel: matches(channel, volcano.channels))
     first_day = times.day_of(int(first_time))
@@ -82,7 +82,7 @@ def _indexed_parts(context: Context, volcano: Volcano, first_time: float) -> tup
 
 
 def replaceable_sensors(
-    context: Context, parts: Parts, sensors: Sequence[Sensor], span: tuple[float, float]
+    context: Context, parts: WaveformParts, sensors: Sequence[Sensor], span: tuple[float, float]
 ) -> set[str]:
     """
     Return the names of the sensors whose stored results of an event may give way to poorer ones.

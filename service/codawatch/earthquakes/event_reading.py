@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from codawatch.digests import digest_bytes
-from codawatch.earthquakes.sensors import Parts, Sensor, sensors_of
+from codawatch.earthquakes.sensors import Sensor, WaveformParts, sensors_of
 from codawatch.errors import CodawatchError, UnreadableFileError
 from codawatch.files import shown
 from codawatch.formats import event_files
@@ -45,7 +45,7 @@ class EventReader:
         self._note_as_one(not_waveforms)
         return list(by_content.values())
 
-    def read_raw(self, paths: Sequence[Path], inventory: Sequence[Path]) -> tuple[Parts, list[Sensor]]:
+    def read_raw(self, paths: Sequence[Path], inventory: Sequence[Path]) -> tuple[WaveformParts, list[Sensor]]:
         """Find where the waveforms lie in these files and folders, and describe their sensors from the inventory."""
         parts = self._scan_files(paths)
         metadata = load_metadata(inventory, sorted(parts.channels) or ["*.*.*.*"], with_responses=True)
@@ -73,8 +73,8 @@ class EventReader:
             files += [file.path for file in listing.files]
         return list(dict.fromkeys(files))
 
-    def _scan_files(self, paths: Sequence[Path]) -> Parts:
-        parts = Parts()
+    def _scan_files(self, paths: Sequence[Path]) -> WaveformParts:
+        parts = WaveformParts()
         not_waveforms: list[str] = []
         for path in self._list_files(paths):
             scan = scan_file(path)

@@ -6,8 +6,8 @@ from codawatch.earthquakes.queries.event_records import EventRecord
 from codawatch.statuses import UNUSED
 
 # The statuses of a record whose waveforms may yet arrive.
-MAY_COME = ("no_data", "no_component", "gap", "too_short")
-_LACKS_INPUT = (*MAY_COME, "could_not_ask", "no_metadata", "no_response", "no_orientation")
+AWAITS_DATA = ("no_data", "no_component", "gap", "too_short")
+_LACKS_INPUT = (*AWAITS_DATA, "could_not_ask", "no_metadata", "no_response", "no_orientation")
 
 
 def with_kept_records(

@@ -9,7 +9,7 @@ from codawatch.config import Volcano
 from codawatch.config.channels import matches
 from codawatch.earthquakes.queries import events
 from codawatch.earthquakes.records import MethodsOfProduct, plan_records
-from codawatch.earthquakes.sources import for_events
+from codawatch.earthquakes.sources import volcano_for_events
 from codawatch.planning.jobs import Context
 from codawatch.waveforms import holdings
 from codawatch.waveforms.metadata import Metadata
@@ -65,7 +65,7 @@ def distant_event_needs(
 ) -> EventNeeds:
     """Return the needs of a product that has records made of distant earthquakes."""
     due_days = partial(_days_of_due_records, methods, context, volcano)
-    return EventNeeds(context, for_events(volcano), volcano.name, due_days, can_fetch_again)
+    return EventNeeds(context, volcano_for_events(volcano), volcano.name, due_days, can_fetch_again)
 
 
 def _days_of_due_records(methods: MethodsOfProduct, context: Context, volcano: Volcano) -> set[int] | None:

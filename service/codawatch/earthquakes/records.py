@@ -15,11 +15,11 @@ from codawatch.earthquakes.event_data import (
     replaceable_sensors,
     sensor_description,
 )
-from codawatch.earthquakes.keeping import MAY_COME, with_kept_records, with_status
+from codawatch.earthquakes.keeping import AWAITS_DATA, with_kept_records, with_status
 from codawatch.earthquakes.queries import event_records
-from codawatch.earthquakes.queries.event_records import EventRecord, Key, Visited
-from codawatch.earthquakes.sensors import Parts, Sensor, days_touched, neighbours
-from codawatch.earthquakes.sources import for_events
+from codawatch.earthquakes.queries.event_records import EventRecord, RecordKey, Visited
+from codawatch.earthquakes.sensors import Sensor, WaveformParts, days_touched, neighbours
+from codawatch.earthquakes.sources import volcano_for_events
 from codawatch.earthquakes.windows import WindowKeeper, Windows, operating_channels, window_server
 from codawatch.formats.catalogs import Event
 from codawatch.planning.jobs import Context, Outcome, Plan, Server, Ticket
@@ -38,7 +38,7 @@ class EventMethod(Protocol):
         """The volcano whose sources the windows come from."""
 
     @property
-    def key(self) -> Key:
+    def key(self) -> RecordKey:
         """What its records are stored under."""
 
     @property
@@ -59,7 +59,7 @@ class EventMethod(Protocol):
         """Return the time to read of each channel. `others` are the events near this one in time."""
 
     def records(
-        self, event: Event, others: Sequence[Event], sensors: Sequence[Sensor], parts: Parts, notes: list[str]
+        self, event: Event, others: Sequence[Event], sensors: Sequence[Sensor], parts: WaveformParts, notes: list[str]
     ) -> list[EventRecord]:
         """Read the windows from `parts` and make the records. Faults of the files are added to `notes`."""
 
@@ -72,7 +72,7 @@ def plan_records(products: Sequence[MethodsOfProduct], context: Context, volcano
     if context.since or not volcano.uses_events:
         return Plan()
     events = stored_events(context.store, volcano.name)
-    data = load_event_data(context, for_events(volcano), events[0].time if events else context.now)
+    data = load_event_data(context, volcano_for_events(volcano), events[0].time if events else context.now)
     if isinstance(data, Plan):
         return data
     plan = Plan()
@@ -130,7 +130,7 @@ class RecordEvent:
     event: Event
     others: Sequence[Event]  # those whose waves could meet its own
     sensors: list[Sensor]  # with the epochs of its time
-    parts: Parts
+    parts: WaveformParts
     at_hand: set[str]  # the sensors whose stored records may give way to poorer ones
     inputs: str  # a digest of all that the records depend on, besides the method
     now: int
@@ -151,7 +151,7 @@ class RecordEvent:
         stored = event_records.load_records(store, self.method.key, with_samples=True, event=self.event.id)
         placed = [sensor.name for sensor in self.sensors if sensor.site]
         records = with_kept_records(records, stored, placed, self.at_hand)
-        lacks_data = any(record.measured.status in MAY_COME for record in records)
+        lacks_data = any(record.measured.status in AWAITS_DATA for record in records)
         if outcome.errors:  # what did come is used meanwhile, and the job stays due
             records = [_as_unasked(record) for record in records]
             inputs = ""
@@ -176,7 +176,7 @@ class RecordEvent:
 
 def _as_unasked(record: EventRecord) -> EventRecord:
     """If a record lacks data, say that a source failed, and not that there is none."""
-    if record.measured.status not in MAY_COME:
+    if record.measured.status not in AWAITS_DATA:
         return record
     return with_status(record, "could_not_ask", "a source could not be asked")
 

@@ -56,7 +56,7 @@ class Sensor(NamedTuple):
         return next((epoch for epoch in self.epochs[channel] if epoch.start <= time < epoch.end), None)
 
     def components(
-        self, windows: Mapping[str, tuple[float, float]], time: float, parts: "Parts", notes: list[str]
+        self, windows: Mapping[str, tuple[float, float]], time: float, parts: "WaveformParts", notes: list[str]
     ) -> dict[str, Component]:
         """
         Read the windows of its own channels, and return them by their last letter, with their epochs of `time`.
@@ -123,7 +123,7 @@ class Piece(NamedTuple):
 
 
 @dataclass
-class Parts:
+class WaveformParts:
     """Where waveforms lie, and which were once there."""
 
     by_day: dict[int, list[Piece]] = field(default_factory=lambda: defaultdict(list))

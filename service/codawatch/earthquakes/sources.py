@@ -6,7 +6,7 @@ from codawatch.waveforms.indexing import plan_indexing
 from codawatch.waveforms.stations import plan_stations
 
 
-def for_events(volcano: Volcano) -> Volcano:
+def volcano_for_events(volcano: Volcano) -> Volcano:
     """
     Return the volcano with the channels and the first day that distant earthquakes use.
 
@@ -21,7 +21,7 @@ def for_events(volcano: Volcano) -> Volcano:
 
 def plan_event_sources(context: Context, volcano: Volcano) -> Plan:
     """Plan the metadata and the indexing that distant earthquakes need beyond those of the volcano itself."""
-    return plan_sources(context, volcano, for_events(volcano)) if volcano.uses_events else Plan()
+    return plan_sources(context, volcano, volcano_for_events(volcano)) if volcano.uses_events else Plan()
 
 
 def plan_sources(context: Context, volcano: Volcano, wider: Volcano) -> Plan:

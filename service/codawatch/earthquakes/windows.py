@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from codawatch import times
 from codawatch.config import Settings, Volcano
 from codawatch.config.sources import Source
-from codawatch.earthquakes.sensors import Parts, Sensor, days_touched
+from codawatch.earthquakes.sensors import Sensor, WaveformParts, days_touched
 from codawatch.errors import OutageError
 from codawatch.formats.coverage import Stretch, gaps
 from codawatch.formats.miniseed.raw_records import parse_records
@@ -51,10 +51,10 @@ class WindowKeeper:
 
     settings: Settings
     volcano: Volcano
-    indexed: Parts  # what the volcano's archives hold
+    indexed: WaveformParts  # what the volcano's archives hold
     outcome: Outcome  # of the job; failures of the sources are added to it
 
-    def gather(self, windows: Windows, operating: Collection[str]) -> Parts:
+    def gather(self, windows: Windows, operating: Collection[str]) -> WaveformParts:
         """Save or fetch the windows, and return where to read them. Only `operating` channels are asked for."""
         archive = OwnArchive(self.settings.event_archive, self.settings.storage.min_free_mb)
         if self.settings.storage.keep_raw_days is not None:
@@ -62,7 +62,7 @@ class WindowKeeper:
         wanted = {channel: window for channel, window in windows.items() if channel in operating}
         for source in self.volcano.fdsn_sources:
             self._fetch(source, archive, wanted)
-        parts = Parts(defaultdict(list, {day: list(pieces) for day, pieces in self.indexed.by_day.items()}))
+        parts = WaveformParts(defaultdict(list, {day: list(pieces) for day, pieces in self.indexed.by_day.items()}))
         for channel, day, _ in _by_day(windows):
             path = archive.path_of(channel, day)
             if path.exists():

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, insert, select, update
 
-from codawatch.alerting.messages import Payload
+from codawatch.alerting.payloads import Payload
 from codawatch.alerting.queries.alerts import Alert
 from codawatch.alerting.tables import outbox
 from codawatch.store.database import Store

@@ -73,7 +73,7 @@ class Agreement:
         if not stations:
             return self._close_if_over(time, trackers, excursions, moved)
         self.members = list(dict.fromkeys([*self.members, *moved]))
-        freshly_moved = [pair for pair in moved if time - excursions[pair].fired < NEWS_AFTER_S / 2]
+        freshly_moved = [pair for pair in moved if time - excursions[pair].reported_at < NEWS_AFTER_S / 2]
         is_news = bool(quorum(freshly_moved))
         self._note(describe(stations, moved), is_further_change=is_news and time - self.last_news > NEWS_AFTER_S)
         if is_news:

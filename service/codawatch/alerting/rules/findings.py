@@ -102,7 +102,7 @@ def _rule_passed(excursion: Excursion) -> Sentence:
     if excursion.rule == "threshold":
         return say("rule_threshold", percent=f"{excursion.limit:.2f}")
     if excursion.rule == "rate":
-        return say("rule_rate", percent=f"{excursion.limit / excursion.days:.3f}")
+        return say("rule_rate", percent=f"{excursion.limit / excursion.days_apart:.3f}")
     day = times.iso_day(excursion.began)
     if abs(excursion.change) < excursion.limit:
         return say("rule_departure_passed", day=day, percent=f"{excursion.limit:.2f}")

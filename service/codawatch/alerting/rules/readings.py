@@ -4,7 +4,8 @@ from dataclasses import dataclass, field, replace
 from statistics import median
 from typing import NamedTuple
 
-from codawatch.alerting.rules.tracker import Limits, Point, Tracker
+from codawatch.alerting.rules.limits import Limits
+from codawatch.alerting.rules.tracker import Point, Tracker
 from codawatch.config.alerts import PairRules
 from codawatch.times import DAY_S
 

@@ -18,7 +18,7 @@ from statistics import linear_regression, median
 from typing import NamedTuple
 
 from codawatch.alerting.rules.baselines import HORIZONS, SHORTEST, Comparison, DailyLevels, DepartureHistory
-from codawatch.alerting.rules.limits import Limits as Limits
+from codawatch.alerting.rules.limits import Limits
 from codawatch.times import DAY_S
 
 _STEADY_SHARE = 0.25  # of the change: how closely poor values must agree to count
@@ -72,12 +72,12 @@ class Excursion:
     sign: int  # -1 for a drop, 1 for a rise
     baseline: float  # frozen, so that the change cannot become its own baseline
     limit: float
-    days: float  # from the baseline to the level that passed the limit
+    days_apart: float  # from the baseline to the level that passed the limit
     began: int  # the time of the first value that showed it
-    fired: int  # when it was last news: at its start, or when it had grown by a further limit
-    told: float  # the change at that time
+    reported_at: int  # when it was last news: at its start, or when it had grown by a further limit
+    reported_change: float  # the change at that time
     change: float  # of the present level from the baseline
-    moved: int  # the last time at which the level was not steady, or the data not good
+    unsteady_at: int  # the last time at which the level was not steady, or the data not good
     back_since: int | None = None  # since when the level has been near the baseline again
 
     def extent(self, value: float) -> float:
@@ -167,7 +167,7 @@ class Tracker:
         """A series that is still moving is not calm, and has not settled."""
         self.is_stirring = abs(window.points[-1].value - compared.baseline) >= limit
         if self.excursion and compared.departure >= limit:
-            self.excursion.moved = window.now
+            self.excursion.unsteady_at = window.now
 
     def _first_that_holds(self, trials: list[_Trial], window: _Window, limits: Limits) -> Excursion | None:
         """The excursion of the first rule whose limit has been passed for long enough, and credibly."""
@@ -181,12 +181,12 @@ class Tracker:
                 sign=sign,
                 baseline=trial.baseline,
                 limit=trial.limit,
-                days=trial.days_apart,
+                days_apart=trial.days_apart,
                 began=trial.began,
-                fired=window.now,
-                told=change,
+                reported_at=window.now,
+                reported_change=change,
                 change=change,
-                moved=window.now,
+                unsteady_at=window.now,
             )
             # The window's ends share no data, so one bad day cannot move both, however many stacks it is in.
             at_ends = min(excursion.extent(window.points[0].value), excursion.extent(window.points[-1].value))
@@ -226,10 +226,10 @@ class Tracker:
 
         if going.extent(window.level) > 0 and self._is_credible(window, going.baseline, limits):
             going.change = window.level - going.baseline
-            growth = going.sign * (going.change - going.told)
+            growth = going.sign * (going.change - going.reported_change)
             if new and growth >= new.limit:
-                going.fired = window.now
-                going.told = going.change
+                going.reported_at = window.now
+                going.reported_change = going.change
 
         # Only good data can show that it is over.
         extent = max(going.extent(window.level), going.extent(window.points[-1].value))
@@ -238,7 +238,7 @@ class Tracker:
         else:
             going.back_since = None
         if not window.is_good:
-            going.moved = window.now
+            going.unsteady_at = window.now
 
         if going.back_since is not None and window.now - going.back_since >= limits.span_s:
             # Its days leave the baseline, or the recovery would be taken for a change.
@@ -253,13 +253,13 @@ class Tracker:
         if new.rule != "threshold":
             new.baseline = going.baseline
             new.change = window.level - going.baseline
-            new.told = new.change
+            new.reported_change = new.change
         self.excursion = new
         self.ending = "reversed"
 
     def _has_settled(self, going: Excursion, limits: Limits) -> bool:
         """Whether the level has been steady for `settle_days`. Days with no value do not count."""
-        steady_days = len(self.daily.after(going.moved // DAY_S)) * max(limits.step_s / DAY_S, 1)
+        steady_days = len(self.daily.after(going.unsteady_at // DAY_S)) * max(limits.step_s / DAY_S, 1)
         if steady_days < limits.settle_days:
             return False
         # It may have crept on by a whole limit in those days, too slowly to show as a move.
@@ -272,7 +272,7 @@ class Tracker:
 
     def _settle(self, going: Excursion, window: _Window, limits: Limits) -> None:
         """The new level becomes the baseline."""
-        self.daily.forget(None, going.moved // DAY_S)
+        self.daily.forget(None, going.unsteady_at // DAY_S)
         self.excursion = None
         self.ending = "settled"
         is_beyond = abs(window.level) >= (limits.threshold or math.inf)

@@ -47,7 +47,7 @@ class Visited(NamedTuple):
     lacks_data: bool  # some record waits for waveforms that may yet come
 
 
-class Key(NamedTuple):
+class RecordKey(NamedTuple):
     """Names the records that one method has made at one volcano."""
 
     volcano: str
@@ -67,14 +67,14 @@ class StatusCount(NamedTuple):
 _OWN_FIELDS = [name for name in EventRecord._fields if name != "measured"]
 
 
-def load_visits(store: Store, key: Key) -> dict[str, Visited]:
+def load_visits(store: Store, key: RecordKey) -> dict[str, Visited]:
     """Load how each event was last processed, by its id."""
     query = select(*(event_visit.c[name] for name in ("event", *Visited._fields))).filter_by(**key._asdict())
     with store.reading() as connection:
         return {event: Visited(*visited) for event, *visited in connection.execute(query)}
 
 
-def save_visit(store: Store, key: Key, event: str, visited: Visited, records: Sequence[EventRecord]) -> None:
+def save_visit(store: Store, key: RecordKey, event: str, visited: Visited, records: Sequence[EventRecord]) -> None:
     """Replace all of an event's records, and note how they were made, in one transaction."""
     where = key._asdict() | {"event": event}
     rows = []
@@ -88,7 +88,7 @@ def save_visit(store: Store, key: Key, event: str, visited: Visited, records: Se
             connection.execute(insert(event_record), rows)
 
 
-def load_records(store: Store, key: Key, *, with_samples: bool, **equal: str) -> list[EventRecord]:
+def load_records(store: Store, key: RecordKey, *, with_samples: bool, **equal: str) -> list[EventRecord]:
     """Load a method's records, in no order. Further keywords name columns, and the values that they must have."""
     table = event_record.c
     own_columns = [table[name] for name in _OWN_FIELDS]
@@ -103,7 +103,7 @@ def load_records(store: Store, key: Key, *, with_samples: bool, **equal: str) ->
     return records
 
 
-def count_statuses(store: Store, key: Key, **equal: str) -> list[StatusCount]:
+def count_statuses(store: Store, key: RecordKey, **equal: str) -> list[StatusCount]:
     """Count a method's records by event and status. Further keywords choose records, as in `load_records`."""
     table = event_record.c
     query = (

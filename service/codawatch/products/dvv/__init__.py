@@ -10,14 +10,14 @@ if TYPE_CHECKING:
     from codawatch.products.dvv.measuring.references import each_stack as each_stack
     from codawatch.products.dvv.methods import CorrelationMethod as CorrelationMethod
     from codawatch.products.dvv.methods import DvvMethod as DvvMethod
-    from codawatch.products.dvv.rows.selection import present_series as present_series
+    from codawatch.products.dvv.rows.selection import current_series as current_series
 else:
     __getattr__ = offered_late(
         __name__,
         {
             "measuring.references": ["each_stack"],
             "methods": ["CorrelationMethod", "DvvMethod"],
-            "rows.selection": ["present_series"],
+            "rows.selection": ["current_series"],
         },
     )
 

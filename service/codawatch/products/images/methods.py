@@ -9,15 +9,15 @@ from typing import Any
 from codawatch.config import Volcano
 from codawatch.config.products.images import Image
 from codawatch.digests import digest, digest_bytes
-from codawatch.earthquakes.queries.event_records import EventRecord, Key
+from codawatch.earthquakes.queries.event_records import EventRecord, RecordKey
 from codawatch.earthquakes.selection import NEIGHBOUR_S
-from codawatch.earthquakes.sensors import Parts, Sensor
+from codawatch.earthquakes.sensors import Sensor, WaveformParts
 from codawatch.earthquakes.windows import Windows
 from codawatch.formats.catalogs import Event
 from codawatch.formats.models import ak135, full_model
 from codawatch.products.images.selection import FARTHEST_DEGREES, why_too_small
 from codawatch.products.images.visits import Visit, plan_visit
-from codawatch.products.structure import Chosen, chosen_model
+from codawatch.products.structure import ChosenModel, chosen_model
 from codawatch.science.signal.velocity_model import VelocityModel
 from codawatch.store import Store
 
@@ -30,7 +30,7 @@ class ImageMethod:
 
     volcano: Volcano
     image: Image
-    stored: Chosen | None = None  # the stored model that the settings name, once there is one
+    stored: ChosenModel | None = None  # the stored model that the settings name, once there is one
     span_s = NEIGHBOUR_S
 
     @classmethod
@@ -45,11 +45,11 @@ class ImageMethod:
         return settings | {"remove_response": self.volcano.noise.remove_response}
 
     @property
-    def key(self) -> Key:
+    def key(self) -> RecordKey:
         """What its records are stored under. Images that differ only in how they are stacked share them."""
         settings = self._settings_without_model()
         of_records = {name: value for name, value in settings.items() if name not in _OF_THE_STACK}
-        return Key(self.volcano.name, digest(of_records))
+        return RecordKey(self.volcano.name, digest(of_records))
 
     @cached_property
     def model(self) -> VelocityModel:
@@ -101,7 +101,7 @@ class ImageMethod:
         return windows
 
     def records(
-        self, event: Event, others: Sequence[Event], sensors: Sequence[Sensor], parts: Parts, notes: list[str]
+        self, event: Event, others: Sequence[Event], sensors: Sequence[Sensor], parts: WaveformParts, notes: list[str]
     ) -> list[EventRecord]:
         """Return an event's record for each sensor, wavefield and band."""
         records = []

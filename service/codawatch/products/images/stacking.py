@@ -9,7 +9,7 @@ from codawatch.config.products.images import band_name
 from codawatch.digests import digest
 from codawatch.earthquakes.catalog import stored_events
 from codawatch.earthquakes.queries import event_records
-from codawatch.earthquakes.queries.event_records import EventRecord, Key
+from codawatch.earthquakes.queries.event_records import EventRecord, RecordKey
 from codawatch.formats.catalogs import Event
 from codawatch.planning.jobs import Context, Outcome, Plan, Ticket
 from codawatch.products.images import queries
@@ -51,13 +51,13 @@ def plan_versions(context: Context, volcano: Volcano) -> Plan:
     return plan
 
 
-def _contents_by_event(store: Store, key: Key, events: list[Event]) -> dict[str, str]:
+def _contents_by_event(store: Store, key: RecordKey, events: list[Event]) -> dict[str, str]:
     """The fingerprint of each event's usable records, in the order of `events`. An event with none is left out."""
     visits = event_records.load_visits(store, key)
     return {event.id: visits[event.id].content for event in events if event.id in visits and visits[event.id].content}
 
 
-def usable_records(store: Store, key: Key, events: list[str], wavefield: str, band: str) -> list[EventRecord]:
+def usable_records(store: Store, key: RecordKey, events: list[str], wavefield: str, band: str) -> list[EventRecord]:
     """Return the usable records of these events with their samples, in the order of `events` and then by station."""
     order = {event: number for number, event in enumerate(events)}
     stored = event_records.load_records(store, key, with_samples=True, wavefield=wavefield, band=band, status="ok")

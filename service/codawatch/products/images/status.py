@@ -5,7 +5,7 @@ from pathlib import Path
 
 from codawatch.config import Settings, Volcano
 from codawatch.earthquakes.checking import catalog_problems, has_only_verticals
-from codawatch.earthquakes.sources import for_events
+from codawatch.earthquakes.sources import volcano_for_events
 from codawatch.errors import NotFoundError, UnreadableFileError
 from codawatch.formats.models import full_model
 from codawatch.products.images.stored import ImageQuery
@@ -37,7 +37,7 @@ def image_problems(settings: Settings, volcano: Volcano) -> Iterator[str]:
     except UnreadableFileError as error:
         yield str(error)
     yield from catalog_problems(volcano.events.catalogs)
-    if has_only_verticals(settings, for_events(volcano)):
+    if has_only_verticals(settings, volcano_for_events(volcano)):
         for image in volcano.images:
             if image.wavefields != ("Z",):
                 yield f'image "{image.name}" needs horizontal channels; list them in events.channels'

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from codawatch.config.products.images import Image
 from codawatch.earthquakes.queries.event_records import EventRecord, Measured
 from codawatch.earthquakes.selection import UnusableError, ray_to
-from codawatch.earthquakes.sensors import Parts, Sensor
+from codawatch.earthquakes.sensors import Sensor, WaveformParts
 from codawatch.formats.catalogs import Event
 from codawatch.products.images.measuring import DIRECTIONS, Measurer, refused
 from codawatch.products.images.selection import require_large, require_steep
@@ -37,7 +37,7 @@ class Visit:
                 windows[channel] = min(start for start, _ in spans), max(end for _, end in spans)
         return windows
 
-    def records(self, parts: Parts, notes: list[str]) -> list[EventRecord]:
+    def records(self, parts: WaveformParts, notes: list[str]) -> list[EventRecord]:
         """Read and measure the waveforms, and return a record for each wavefield and band. Warnings go to `notes`."""
         if self.refusal:
             measurements = refused(self.image, self.refusal)

@@ -20,11 +20,11 @@ from codawatch.planning.jobs import Context, Outcome, Plan, Ticket
 from codawatch.planning.versions import is_time_for, ticket_of, wanted_version
 from codawatch.products.joint import queries
 from codawatch.products.joint.observables.documents import PeriodMean, RayleighCurves, ReceiverStack
-from codawatch.products.joint.posterior import summarised
+from codawatch.products.joint.posterior import posterior_of
 from codawatch.products.joint.problem import Problem, data_of, new_chains, units_of
 from codawatch.products.joint.queries import ChainRow
 from codawatch.products.structure import JOINT, OBSERVABLES, VERSIONS, chosen_model
-from codawatch.science.joint.misfit import Data
+from codawatch.science.joint.misfit import Observations
 from codawatch.science.joint.sampling import Chain
 from codawatch.science.signal.layers import Layers
 from codawatch.science.structure.forward import require_solver
@@ -49,7 +49,7 @@ _NOT_OF_THE_RESULT = {
 }
 
 
-def stored_data(store: Store, settings: Joint, observables_id: int) -> Data:
+def stored_data(store: Store, settings: Joint, observables_id: int) -> Observations:
     """Load the data to fit from a version of the observables, without what rests on too few earthquakes."""
     contents = {part.name: part.content for part in VERSIONS.load_parts(store, observables_id, "observed")}
     curves = cast(RayleighCurves, contents["curves"])
@@ -221,7 +221,7 @@ class Conclude:
         rows = queries.load_chains(store, name, with_state=True)
         if {row.run for row in rows} != {self.version.inputs}:
             return Outcome()
-        posterior = summarised(self.problem, [Chain.from_lists(row.state) for row in rows if row.state])
+        posterior = posterior_of(self.problem, [Chain.from_lists(row.state) for row in rows if row.state])
         (observables,) = VERSIONS.list_versions(store, name, number=self.version.parent)
         summary = posterior["summary"]
         summary["elevation_m"] = observables.summary["elevation_m"]

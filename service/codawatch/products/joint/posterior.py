@@ -10,7 +10,7 @@ from codawatch.products.joint.documents import PROPERTIES, Histogram, Marginals,
 from codawatch.products.joint.problem import Problem
 from codawatch.products.joint.rows import CorridorRow, JointFitRow, ParameterRow
 from codawatch.science.arrays import Floats
-from codawatch.science.joint.misfit import Data
+from codawatch.science.joint.misfit import Observations
 from codawatch.science.joint.model_space import Parameter
 from codawatch.science.joint.sampling import Chain
 from codawatch.science.signal.layers import Layers
@@ -32,7 +32,7 @@ class _Convergence(NamedTuple):
     samples: float  # independent ones
 
 
-def summarised(problem: Problem, chains: Sequence[Chain]) -> Posterior:
+def posterior_of(problem: Problem, chains: Sequence[Chain]) -> Posterior:
     """Choose the final model from the points of finished chains, and describe the posterior around it."""
     space = problem.space
     data = problem.data
@@ -63,7 +63,7 @@ def _rms(values: Floats) -> float:
     return float(np.sqrt(np.square(values).mean())) if len(values) else 0.0
 
 
-def _misfit(data: Data, model: Layers) -> float:
+def _misfit(data: Observations, model: Layers) -> float:
     """Return the rms of all residuals over their errors, which is zero if there is no data."""
     return _rms(np.concatenate([[], *data.sigmas(model).values()]))
 
@@ -93,7 +93,7 @@ def _parameter_row(parameter: Parameter, draws: Floats, final: float) -> Paramet
     return with_six_digits(row)
 
 
-def _convergence(data: Data, parameters: Sequence[ParameterRow], misfits: Floats) -> _Convergence:
+def _convergence(data: Observations, parameters: Sequence[ParameterRow], misfits: Floats) -> _Convergence:
     """Take the worst of all parameters and, if there is data, of the misfits, which are given as (chain, draw)."""
     from codawatch.science.joint.convergence import diagnose
 
@@ -107,7 +107,11 @@ def _convergence(data: Data, parameters: Sequence[ParameterRow], misfits: Floats
 
 
 def _summary(
-    data: Data, chains: Sequence[Chain], model: Layers, parameters: Sequence[ParameterRow], convergence: _Convergence
+    data: Observations,
+    chains: Sequence[Chain],
+    model: Layers,
+    parameters: Sequence[ParameterRow],
+    convergence: _Convergence,
 ) -> PosteriorSummary:
     """Sum up the final model and the chains that gave it."""
     misfits = {kind: _rms(sigmas) for kind, sigmas in data.sigmas(model).items()}
@@ -147,7 +151,7 @@ def _verdict(convergence: _Convergence, misfits: Mapping[str, float]) -> tuple[s
     return "ok", ""
 
 
-def _period_range_s(data: Data) -> list[float] | None:
+def _period_range_s(data: Observations) -> list[float] | None:
     periods_s: list[float] = []
     for kind, series in data.series.items():
         if kind != "receiver":
@@ -155,7 +159,7 @@ def _period_range_s(data: Data) -> list[float] | None:
     return [min(periods_s), max(periods_s)] if periods_s else None
 
 
-def _fit_rows(data: Data, model: Layers) -> list[JointFitRow]:
+def _fit_rows(data: Observations, model: Layers) -> list[JointFitRow]:
     rows = []
     for kind, predictions in data.predicted(model).items():
         series = data.series[kind]

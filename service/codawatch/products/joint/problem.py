@@ -11,7 +11,7 @@ from codawatch.errors import SettingsError
 from codawatch.formats.curves import CurvePoint
 from codawatch.formats.receiver_files import ReceiverFile
 from codawatch.science.arrays import Floats
-from codawatch.science.joint.misfit import Data, Series
+from codawatch.science.joint.misfit import Observations, Series
 from codawatch.science.joint.model_space import Bounds, ModelSpace, Unit, node_places
 from codawatch.science.joint.receiver_functions import REFERENCE_S_KM
 from codawatch.science.joint.sampling import Chain, NoModelError, Target, advance
@@ -34,7 +34,7 @@ _PLAIN_VS_KM_S = (3.0, 3.3, 3.8, 4.3, 4.45, 4.5, 5.5)
 
 def data_of(
     settings: Joint, receiver: ReceiverFile | None, points: Sequence[CurvePoint], slowness_s_km: float = REFERENCE_S_KM
-) -> Data:
+) -> Observations:
     """Collect the kinds of data that the settings ask for, with errors no smaller than they allow."""
     gauss = settings.receiver.gauss
     if receiver and receiver.gauss:
@@ -49,7 +49,7 @@ def data_of(
             raise SettingsError(f"{len(curve)} values of {kind} are over the limit of {MOST_PERIODS}")
         if curve and kind in settings.data:
             series[kind] = _curve_series(curve, percent)
-    return Data(series, gauss, slowness_s_km, settings.flat_earth, settings.attenuation)
+    return Observations(series, gauss, slowness_s_km, settings.flat_earth, settings.attenuation)
 
 
 def _receiver_series(settings: Joint, receiver: ReceiverFile, gauss: float) -> Series:
@@ -130,10 +130,10 @@ class Problem:
 
     units: tuple[Unit, ...]
     bottom_km: float
-    data: Data
+    data: Observations
 
     @classmethod
-    def of(cls, settings: Joint, reference: Layers | None, data: Data) -> "Problem":
+    def of(cls, settings: Joint, reference: Layers | None, data: Observations) -> "Problem":
         """Set up the problem of these settings. Raises `SettingsError` if it cannot be sampled."""
         problem = cls(tuple(units_of(settings, reference)), settings.bottom_km, data)
         count = len(problem.space.parameters)

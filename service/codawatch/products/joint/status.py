@@ -6,7 +6,7 @@ from typing import cast
 
 from codawatch.config import Settings, Volcano
 from codawatch.earthquakes.checking import catalog_problems, has_only_verticals
-from codawatch.earthquakes.sources import for_events
+from codawatch.earthquakes.sources import volcano_for_events
 from codawatch.errors import CodawatchError
 from codawatch.formats.models import read_layers
 from codawatch.products.joint.observables.documents import ObservablesSummary
@@ -36,7 +36,7 @@ def joint_problems(settings: Settings, volcano: Volcano) -> Iterator[str]:
         return
     yield from catalog_problems(volcano.events.catalogs)
     needs_horizontals = {"receiver", "hv"} & set(volcano.joint.data)
-    if needs_horizontals and has_only_verticals(settings, for_events(volcano)):
+    if needs_horizontals and has_only_verticals(settings, volcano_for_events(volcano)):
         yield "joint needs horizontal channels; list them in events.channels"
     try:
         if isinstance(volcano.joint.reference, Path):

@@ -68,19 +68,19 @@ class JointQuery:
 
     store: Store
     volcano: Volcano
-    version_id: int | None = None
+    version_number: int | None = None
     depths_km: tuple[float, ...] = ()  # of the marginals
 
     @cached_property
     def _versions(self) -> _Versions:
         store = self.store
         name = self.volcano.name
-        if self.version_id is None:
+        if self.version_number is None:
             observables = VERSIONS.newest(store, name, product=OBSERVABLES)
             return _Versions(observables, model=VERSIONS.newest(store, name, product=JOINT))
-        version = VERSIONS.newest(store, name, number=self.version_id)
+        version = VERSIONS.newest(store, name, number=self.version_number)
         if version is None or version.product not in (OBSERVABLES, JOINT):
-            raise NotFoundError(f"there is no joint model or observables of version {self.version_id}")
+            raise NotFoundError(f"there is no joint model or observables of version {self.version_number}")
         if version.product == JOINT:
             return _Versions(observables=VERSIONS.newest(store, name, number=version.parent), model=version)
         return _Versions(observables=version, model=VERSIONS.newest(store, name, product=JOINT, parent=version.number))

@@ -7,7 +7,7 @@ from codawatch.products.structure.product import Structure
 
 # What others may use of this product.
 if TYPE_CHECKING:
-    from codawatch.products.structure.model_choice import Chosen as Chosen
+    from codawatch.products.structure.model_choice import ChosenModel as ChosenModel
     from codawatch.products.structure.model_choice import chosen_model as chosen_model
     from codawatch.products.structure.rows import StructureVersion as StructureVersion
     from codawatch.products.structure.stored.query import version_row as version_row
@@ -20,7 +20,7 @@ else:
     __getattr__ = offered_late(
         __name__,
         {
-            "model_choice": ["Chosen", "chosen_model"],
+            "model_choice": ["ChosenModel", "chosen_model"],
             "rows": ["StructureVersion"],
             "stored.query": ["version_row"],
             "versions": ["ARRAY", "DISPERSION", "JOINT", "OBSERVABLES", "VERSIONS"],

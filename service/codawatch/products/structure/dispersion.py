@@ -17,9 +17,9 @@ from codawatch.digests import digest
 from codawatch.formats.curves import read_reference
 from codawatch.planning.jobs import CORRELATE, FETCH, Context, Outcome, Plan, Ticket
 from codawatch.planning.versions import is_time_for, ticket_of, wanted_version
-from codawatch.products.dvv import CorrelationMethod, DvvMethod, each_stack, present_series
+from codawatch.products.dvv import CorrelationMethod, DvvMethod, current_series, each_stack
 from codawatch.products.structure.documents import DispersionSummary, PathResult, Pick
-from codawatch.products.structure.paths import Path, array_curve, phase_velocities, round_periods_s
+from codawatch.products.structure.paths import StationPath, array_curve, phase_velocities, round_periods_s
 from codawatch.products.structure.stored.parts import dispersion_summary
 from codawatch.products.structure.versions import ARRAY, DISPERSION, VERSIONS
 from codawatch.science.arrays import Floats
@@ -54,7 +54,7 @@ def plan_dispersion(context: Context, volcano: Volcano) -> Plan:
     band = volcano.structure_band
     survey = surveys.load_survey(store, volcano.name)
     today = times.day_of(context.now)
-    all_series = present_series(store, volcano, band)
+    all_series = current_series(store, volcano, band)
     if all_series is None or not (survey and survey.first_day and survey.last_day) or survey.first_day >= today:
         return Plan()
     if pending_days.has_backlog(store, volcano.name, [FETCH, CORRELATE], today - times.DAY_S):
@@ -238,7 +238,7 @@ class MeasureDispersion:
         rate_hz = self.method.sampling_rate_hz
         first_lag_s = float(self.method.lags_s[0])
         sides = np.array([one_side(samples, first_lag_s, rate_hz, self.settings.side) for samples in daily.samples])
-        path = Path(sides, np.array(daily.weights), daily.days, rate_hz, distance_km, self.method.frequency_hz)
+        path = StationPath(sides, np.array(daily.weights), daily.days, rate_hz, distance_km, self.method.frequency_hz)
         curve, stack = path.measure(self.settings, self.periods_s, reference)
         status, reason = _status_and_reason(curve)
         result = PathResult(

@@ -14,7 +14,7 @@ from codawatch.store.versions import Version
 _MOST_SUGGESTED = 10
 
 
-class Chosen(NamedTuple):
+class ChosenModel(NamedTuple):
     """A velocity model, with what is known of how it was made. A file says nothing of that."""
 
     name: str  # the file's, or `stored:N`
@@ -24,14 +24,14 @@ class Chosen(NamedTuple):
     periods_s: list[float] | None = None  # the shortest and longest that it was fitted to
 
 
-def chosen_model(store: Store, volcano: str, choice: str | Path) -> Chosen | None:
+def chosen_model(store: Store, volcano: str, choice: str | Path) -> ChosenModel | None:
     """
     Return the model that `choice` names: a file, `stored`, `joint` or `stored:N`. None if none has been stored yet.
 
     A joint model that has not converged must be named by its version.
     """
     if isinstance(choice, Path):
-        return Chosen(choice.name, read_layers(choice))
+        return ChosenModel(choice.name, read_layers(choice))
     _, _, number = choice.partition(":")
     if number:
         return _numbered_model(store, volcano, number)
@@ -46,7 +46,7 @@ def chosen_model(store: Store, volcano: str, choice: str | Path) -> Chosen | Non
     return None
 
 
-def _numbered_model(store: Store, volcano: str, number: str) -> Chosen:
+def _numbered_model(store: Store, volcano: str, number: str) -> ChosenModel:
     version = VERSIONS.newest(store, volcano, number=int(number))
     if version and _has_model(version):
         return _model_of(version)
@@ -59,9 +59,9 @@ def _has_model(version: Version) -> bool:
     return bool(version.summary.get("layers"))
 
 
-def _model_of(version: Version) -> Chosen:
+def _model_of(version: Version) -> ChosenModel:
     summary = model_summary(version)
-    return Chosen(
+    return ChosenModel(
         name=f"stored:{version.number}",
         layers=Layers.from_lists(summary["layers"]),
         status=summary["status"],

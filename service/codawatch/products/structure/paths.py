@@ -41,7 +41,7 @@ class Measurement(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Path:
+class StationPath:
     """The daily correlations between two stations."""
 
     sides: Floats  # (day, lag): one side, or the symmetric component, of each day's correlation

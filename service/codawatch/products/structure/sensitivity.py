@@ -11,7 +11,7 @@ from codawatch.planning.jobs import Context, Outcome, Plan, Ticket
 from codawatch.planning.versions import ticket_of, wanted_version
 from codawatch.presenting.rows import with_six_digits
 from codawatch.products.structure.documents import BandSensitivity, KernelSlice
-from codawatch.products.structure.model_choice import Chosen, chosen_model
+from codawatch.products.structure.model_choice import ChosenModel, chosen_model
 from codawatch.products.structure.versions import SENSITIVITY, VERSIONS
 from codawatch.science.structure.forward import require_solver
 from codawatch.science.structure.sensitivity import Sensitivity, band_sensitivity
@@ -46,7 +46,7 @@ class FindSensitivity:
     """The job that computes each dv/v band's sensitivity against depth, and stores them as one version."""
 
     version: Version
-    model: Chosen
+    model: ChosenModel
     bands_hz: dict[str, tuple[float, float]]  # by the band's name
     server = None
 
@@ -79,7 +79,7 @@ class FindSensitivity:
         return with_six_digits(band)
 
 
-def _status_and_reason(model: Chosen, band_hz: tuple[float, float]) -> tuple[str, str]:
+def _status_and_reason(model: ChosenModel, band_hz: tuple[float, float]) -> tuple[str, str]:
     """Return `ok`, or why the depths that this model gives for a band are in doubt."""
     if model.status != "ok":
         return model.status, f"the model is marked {model.status}"

@@ -36,7 +36,7 @@ class WantedEvent(NamedTuple):
     request: Requested | None  # None if it is wanted for its magnitude alone
 
 
-def for_tensors(volcano: Volcano) -> Volcano:
+def volcano_for_tensors(volcano: Volcano) -> Volcano:
     """
     Return the volcano with the channels and the start that tensors use, and with responses.
 
@@ -58,7 +58,7 @@ def list_name(volcano: Volcano) -> str:
 
 def plan_tensor_sources(context: Context, volcano: Volcano) -> Plan:
     """Plan the fetching of metadata and the indexing of files for the channels that tensors use."""
-    return plan_sources(context, volcano, for_tensors(volcano)) if volcano.tensors else Plan()
+    return plan_sources(context, volcano, volcano_for_tensors(volcano)) if volcano.tensors else Plan()
 
 
 def wanted_events(store: Store, volcano: Volcano) -> list[WantedEvent]:
@@ -149,7 +149,9 @@ def plan_local_list(context: Context, volcano: Volcano) -> Plan:
 
 def _middle_of_stations(settings: Settings, volcano: Volcano) -> tuple[float, float] | None:
     """Return the median latitude and longitude of the volcano's own channels, or else of the tensors' channels."""
-    by_channel = volcano_metadata(settings, volcano).epochs or volcano_metadata(settings, for_tensors(volcano)).epochs
+    by_channel = (
+        volcano_metadata(settings, volcano).epochs or volcano_metadata(settings, volcano_for_tensors(volcano)).epochs
+    )
     newest = [epochs[-1] for epochs in by_channel.values() if epochs]
     if not newest:
         return None
@@ -166,7 +168,7 @@ def _wrapped(longitude: float) -> float:
 
 def _list_start(volcano: Volcano, catalogs: Sequence[Catalog], stored: EventList | None, now: int) -> int:
     """Return the time from which events are listed. With no `start`, files are read whole, and servers are not."""
-    if start := for_tensors(volcano).start:
+    if start := volcano_for_tensors(volcano).start:
         return times.from_date(start)
     if all(catalog.path for catalog in catalogs):
         return 0

@@ -6,7 +6,7 @@ from codawatch import times
 from codawatch.config import Volcano
 from codawatch.earthquakes.raw_data import EventNeeds
 from codawatch.planning.jobs import Context
-from codawatch.products.tensors.listing import for_tensors, list_name
+from codawatch.products.tensors.listing import list_name, volcano_for_tensors
 from codawatch.products.tensors.service import plan_tensors, unsolved_events
 from codawatch.waveforms.retention.needs import planned_days
 
@@ -14,7 +14,7 @@ from codawatch.waveforms.retention.needs import planned_days
 def tensor_needs(context: Context, volcano: Volcano, *, can_fetch_again: bool) -> EventNeeds:
     """Return the needs of a volcano that has `[volcano.tensors]`."""
     due_days = partial(_days_of_unsolved_events, context, volcano)
-    return EventNeeds(context, for_tensors(volcano), list_name(volcano), due_days, can_fetch_again)
+    return EventNeeds(context, volcano_for_tensors(volcano), list_name(volcano), due_days, can_fetch_again)
 
 
 def _days_of_unsolved_events(context: Context, volcano: Volcano) -> set[int] | None:

@@ -17,7 +17,7 @@ from codawatch.planning.jobs import Context, Outcome, Plan
 from codawatch.products.tensors import queries
 from codawatch.products.tensors.greens.computing import grt_program
 from codawatch.products.tensors.greens.models import AK135, source_model
-from codawatch.products.tensors.listing import TENSORS, WantedEvent, for_tensors, wanted_events
+from codawatch.products.tensors.listing import TENSORS, WantedEvent, volcano_for_tensors, wanted_events
 from codawatch.products.tensors.solution import TensorSettings
 from codawatch.products.tensors.solving_job import SPAN_S, Method, SolveEvent, job_name
 from codawatch.store import Store, jobs
@@ -84,7 +84,7 @@ def plan_tensors(context: Context, volcano: Volcano) -> Plan:
     except MissingExtraError as error:
         return Plan(outcome=Outcome(warnings=[str(error)]))
     _request_pass_for_young(context, volcano, (event for event, _ in wanted))
-    data = load_event_data(context, for_tensors(volcano), min(event.time for event, _ in wanted) - SPAN_S)
+    data = load_event_data(context, volcano_for_tensors(volcano), min(event.time for event, _ in wanted) - SPAN_S)
     if isinstance(data, Plan):
         return data
 

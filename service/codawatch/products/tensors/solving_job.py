@@ -8,7 +8,7 @@ from codawatch.config import Settings, Volcano
 from codawatch.config.channels import sensor_of
 from codawatch.config.products.tensors import Fitting
 from codawatch.digests import digest
-from codawatch.earthquakes.sensors import Parts, Sensor
+from codawatch.earthquakes.sensors import Sensor, WaveformParts
 from codawatch.earthquakes.windows import WindowKeeper, operating_channels, window_server
 from codawatch.formats.catalogs import Event
 from codawatch.planning.jobs import Outcome, Server, Ticket
@@ -20,7 +20,7 @@ from codawatch.products.tensors.inverting.describing import described, unsolved
 from codawatch.products.tensors.inverting.solving import Solver
 from codawatch.products.tensors.inverting.stations import quake_of, windows_of
 from codawatch.products.tensors.inverting.waves import Waves, usual_band_hz
-from codawatch.products.tensors.listing import for_tensors
+from codawatch.products.tensors.listing import volcano_for_tensors
 from codawatch.products.tensors.queries import Solved
 from codawatch.products.tensors.solution import TensorSettings, split_solution
 from codawatch.sentences import clauses, say
@@ -53,7 +53,7 @@ class SolveEvent:
     event: Event
     polarities: dict[str, int]  # first motions by station, with 1 for up
     sensors: list[Sensor]  # with the epochs of the event's time
-    parts: Parts  # where the waveforms of its days lie
+    parts: WaveformParts  # where the waveforms of its days lie
     replaceable: set[str]  # the sensors whose data can all be read again
     methods: list[Method]  # the main model's first
     inputs: str  # the fingerprint of the event and its data
@@ -68,7 +68,7 @@ class SolveEvent:
 
     @property
     def server(self) -> Server | None:
-        return window_server(for_tensors(self.volcano))
+        return window_server(volcano_for_tensors(self.volcano))
 
     def run(self, store: Store) -> Outcome:
         """Solve and store the event. If some records could not be fetched, it is stored but stays due."""
@@ -78,7 +78,9 @@ class SolveEvent:
         longest_s = min(max(surface_waves.ring_s, (fitting.window_s or 0) / 3), _LONGEST_PERIOD_S)
         windows = windows_of(self.event, self.sensors, longest_s)
         operating = operating_channels(self.sensors, self.event.time)
-        parts = WindowKeeper(self.settings, for_tensors(self.volcano), self.parts, outcome).gather(windows, operating)
+        parts = WindowKeeper(self.settings, volcano_for_tensors(self.volcano), self.parts, outcome).gather(
+            windows, operating
+        )
         errors = [f"{self.ticket.label}: {error}" for error in outcome.errors]
         if outcome.is_outage:
             return Outcome(errors=errors, is_outage=True)
@@ -132,7 +134,7 @@ class SolveEvent:
             details=details,
         )
 
-    def _outliving(self, store: Store, new: Solved, parts: Parts) -> Solved | None:
+    def _outliving(self, store: Store, new: Solved, parts: WaveformParts) -> Solved | None:
         """Return the stored tensor if the new one has fewer windows for want of data that was there before."""
         stored = queries.load_solved(
             store, new.volcano, with_details=True, settings_hash=new.settings_hash, event=new.event

@@ -8,7 +8,7 @@ from codawatch.earthquakes.checking import catalog_problems, has_only_verticals
 from codawatch.errors import CodawatchError
 from codawatch.formats.models import read_layers
 from codawatch.products.tensors.greens.computing import grt_program
-from codawatch.products.tensors.listing import for_tensors
+from codawatch.products.tensors.listing import volcano_for_tensors
 from codawatch.products.tensors.stored import TensorQuery
 from codawatch.store import Store
 
@@ -38,5 +38,5 @@ def tensor_problems(settings: Settings, volcano: Volcano) -> Iterator[str]:
         grt_program()
     except CodawatchError as error:
         yield str(error)
-    if has_only_verticals(settings, for_tensors(volcano)):
+    if has_only_verticals(settings, volcano_for_tensors(volcano)):
         yield "tensors are poorly constrained by vertical channels alone; list others in tensors.channels"

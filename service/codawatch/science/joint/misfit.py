@@ -20,7 +20,7 @@ class Series(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Data:
+class Observations:
     """What was observed, and how a model's predictions are to be made to match it."""
 
     series: dict[str, Series]  # by kind: "receiver", "phase" or "hv"

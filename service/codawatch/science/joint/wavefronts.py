@@ -45,7 +45,7 @@ class Verdict(IntEnum):
 
 
 @dataclass(frozen=True)
-class Record:
+class StationRecord:
     """One station's record of the earthquake. The records of an array have a common start."""
 
     motion: Floats  # up, and perhaps north and east; zero where there is no data
@@ -77,10 +77,10 @@ class _Pulse(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Tracker:
+class FrontTracker:
     """Measures one earthquake's Rayleigh wave at each station of an array."""
 
-    records: list[Record]
+    records: list[StationRecord]
     start_s: float  # of the records, after the origin
     rate_hz: float
     min_snr: float

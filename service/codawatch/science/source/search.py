@@ -70,7 +70,7 @@ def _joined(groups: Sequence[Candidates]) -> Candidates:
 
 
 @dataclass(frozen=True)
-class Found:
+class SearchResult:
     """What a search found: the best tensor, and the others that show how well it is resolved."""
 
     best: Candidates  # a single one
@@ -120,7 +120,7 @@ class Search:
         costs = self._misfit(flat).unexplained + 2 * self._polarities.excess(flat)
         return np.asarray(costs).reshape(tensors.shape[:-1])
 
-    def run(self, windows: int) -> Found:
+    def run(self, windows: int) -> SearchResult:
         """
         Find the best orientation in each cell of the lune, and refine the best of those in type as well.
 
@@ -143,7 +143,7 @@ class Search:
         polarity_cost = least_cost // 2 * 2
         # An F-test at 95 % for two parameters.
         limit = least_cost + (unexplained + _MODEL_ERROR) * (20 ** (2 / max(windows - 6, 1)) - 1)
-        return Found(best, lune, _joined([walkers, best]), float(min(limit, polarity_cost + 1)))
+        return SearchResult(best, lune, _joined([walkers, best]), float(min(limit, polarity_cost + 1)))
 
     def _starts(self, gamma: float, delta: float, pool: Floats, tried: int) -> Candidates:
         """Choose, for one cell, the best orientations that are well apart."""

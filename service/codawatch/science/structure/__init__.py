@@ -1,1 +1,1 @@
-"""Velocity structure from surface waves and receiver functions."""
+"""Dispersion of surface waves, and the velocity models that fit it."""

@@ -53,7 +53,7 @@ def select_sets(store: Store, volcano: Volcano, query: Query) -> list[DvvSet]:
     return sorted(sets, key=lambda dvv_set: dvv_set.band)
 
 
-def present_series(store: Store, volcano: Volcano, band: Band) -> list[Series] | None:
+def current_series(store: Store, volcano: Volcano, band: Band) -> list[Series] | None:
     """Return a band's series, sorted by pair. None if the band has not been run with its present settings."""
     dvv_set = current_sets(store, volcano, [band]).get(band.name)
     return dvv_series.list_series(store, dvv_set.id) if dvv_set else None

@@ -37,7 +37,7 @@ class JointFiles:
         """
         from codawatch.formats.models import read_layers
         from codawatch.planning.resources import available_cores
-        from codawatch.products.joint.posterior import summarised
+        from codawatch.products.joint.posterior import posterior_of
         from codawatch.products.joint.problem import Problem, data_of, new_chains
         from codawatch.products.joint.sampling import run_chains
         from codawatch.science.joint.receiver_functions import REFERENCE_S_KM
@@ -51,7 +51,7 @@ class JointFiles:
         problem = Problem.of(settings, reference, data)
         with progress() as on_progress:
             chains = run_chains(problem, new_chains(settings), workers or available_cores(), saved, on_progress)
-        return summarised(problem, chains)
+        return posterior_of(problem, chains)
 
     def _read_curves(self) -> "list[CurvePoint]":
         """Read the points of phase velocity and H/V. Raises `UsageError` if a file adds none."""

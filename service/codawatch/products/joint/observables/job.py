@@ -8,7 +8,7 @@ from codawatch.config import Volcano
 from codawatch.config.products.joint import Joint
 from codawatch.earthquakes.catalog import stored_events
 from codawatch.earthquakes.queries import event_records
-from codawatch.earthquakes.queries.event_records import EventRecord, Key
+from codawatch.earthquakes.queries.event_records import EventRecord, RecordKey
 from codawatch.earthquakes.records import RECORDS, EventMethod
 from codawatch.planning.jobs import Context, Outcome, Plan, Ticket
 from codawatch.planning.versions import ticket_of, wanted_version
@@ -62,7 +62,7 @@ def plan_observables(context: Context, volcano: Volcano) -> Plan:
     return Plan([Average(version, settings, keys, event_ids, noise)])
 
 
-def _record_fingerprints(store: Store, key: Key, event_ids: Sequence[str]) -> list[tuple[str, str, bool]]:
+def _record_fingerprints(store: Store, key: RecordKey, event_ids: Sequence[str]) -> list[tuple[str, str, bool]]:
     """Return, for each event that a method has measured, its id, a digest of its records, and whether it lacks data."""
     visits = event_records.load_visits(store, key)
     return [(event, visits[event].content, visits[event].lacks_data) for event in event_ids if event in visits]
@@ -74,7 +74,7 @@ class Average:
 
     version: Version
     settings: Joint
-    keys: dict[str, Key]  # of the records, by the label of their method
+    keys: dict[str, RecordKey]  # of the records, by the label of their method
     event_ids: list[str]  # in the catalogue's order
     noise: Version | None  # the dispersion curve to join the earthquakes' with
     server = None

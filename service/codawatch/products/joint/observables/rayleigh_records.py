@@ -12,9 +12,9 @@ from codawatch.config import Volcano
 from codawatch.config.products.joint import Rayleigh
 from codawatch.digests import digest
 from codawatch.earthquakes.motion import Component, Motion
-from codawatch.earthquakes.queries.event_records import EventRecord, Key, Measured
+from codawatch.earthquakes.queries.event_records import EventRecord, Measured, RecordKey
 from codawatch.earthquakes.selection import Site, UnusableError
-from codawatch.earthquakes.sensors import Parts, Sensor
+from codawatch.earthquakes.sensors import Sensor, WaveformParts
 from codawatch.earthquakes.travel_times import first_arrivals
 from codawatch.earthquakes.windows import Windows
 from codawatch.formats.catalogs import Event
@@ -24,7 +24,7 @@ from codawatch.science.geography import KM_A_DEGREE, azimuth_degrees, geodesic_k
 from codawatch.science.signal.filters import taper_ends
 
 if TYPE_CHECKING:
-    from codawatch.science.joint.wavefronts import Record
+    from codawatch.science.joint.wavefronts import StationRecord
 
 _RATE_HZ = 0.5
 _NOISE_S = 700.0  # read before the P wave
@@ -65,9 +65,9 @@ class RayleighMethod:
     span_s = 7800
 
     @property
-    def key(self) -> Key:
+    def key(self) -> RecordKey:
         method = digest(self.label, self.settings.model_dump(), self.volcano.noise.remove_response)
-        return Key(self.volcano.name, method)
+        return RecordKey(self.volcano.name, method)
 
     def is_candidate(self, event: Event, sensors: Sequence[Sensor]) -> bool:
         return is_within(self.settings, event, sensors)
@@ -89,13 +89,13 @@ class RayleighMethod:
         return windows
 
     def records(
-        self, event: Event, others: Sequence[Event], sensors: Sequence[Sensor], parts: Parts, notes: list[str]
+        self, event: Event, others: Sequence[Event], sensors: Sequence[Sensor], parts: WaveformParts, notes: list[str]
     ) -> list[EventRecord]:
         """Return a record for each sensor. Those with usable data are measured together, as one wavefront."""
         windows = self.windows(event, others, sensors)
         centre = _sites(sensors)[0]  # any site will do as the origin of the map
         measured: dict[str, Measured] = {}
-        usable: dict[str, Record] = {}
+        usable: dict[str, StationRecord] = {}
         for sensor in sensors:
             try:
                 site = sensor.required_site
@@ -110,12 +110,12 @@ class RayleighMethod:
             measured |= self._tracked(usable, span.first_s)
         return [sensor.record_of(event, measured[sensor.name]) for sensor in sensors]
 
-    def _tracked(self, records: Mapping[str, "Record"], start_s: float) -> dict[str, Measured]:
+    def _tracked(self, records: Mapping[str, "StationRecord"], start_s: float) -> dict[str, Measured]:
         """Follow the wavefront at each period, and return what each sensor gave, by its name."""
-        from codawatch.science.joint.wavefronts import Tracker  # parts of SciPy that are slow to import
+        from codawatch.science.joint.wavefronts import FrontTracker  # parts of SciPy that are slow to import
 
         settings = self.settings
-        tracker = Tracker(
+        tracker = FrontTracker(
             records=list(records.values()),
             start_s=start_s,
             rate_hz=_RATE_HZ,
@@ -206,12 +206,12 @@ def _disturbs(other: Event, event: Event, train: _Span, site: Site) -> bool:
     return other_train.first_s < last_s and first_s < other_train.last_s
 
 
-def _placed(recording: _Recording, site: Site, centre: Site, event: Event) -> "Record":
+def _placed(recording: _Recording, site: Site, centre: Site, event: Event) -> "StationRecord":
     """Add to a recording where its sensor lies, from the origin of the array's map and from the event."""
-    from codawatch.science.joint.wavefronts import Record
+    from codawatch.science.joint.wavefronts import StationRecord
 
     offset_km = geodesic_km(centre.latitude, centre.longitude, site.latitude, site.longitude)
-    return Record(
+    return StationRecord(
         motion=recording.motion,
         place_km=offset_km * _heading(centre, site.latitude, site.longitude),
         distance_km=geodesic_km(site.latitude, site.longitude, event.latitude, event.longitude),

@@ -11,9 +11,9 @@ from codawatch.config.products.joint import Rayleigh, Receiver
 from codawatch.digests import digest
 from codawatch.earthquakes import selection
 from codawatch.earthquakes.motion import Component, Motion
-from codawatch.earthquakes.queries.event_records import EventRecord, Key, Measured
+from codawatch.earthquakes.queries.event_records import EventRecord, Measured, RecordKey
 from codawatch.earthquakes.selection import NEIGHBOUR_S, Ray, UnusableError
-from codawatch.earthquakes.sensors import Parts, Sensor
+from codawatch.earthquakes.sensors import Sensor, WaveformParts
 from codawatch.earthquakes.windows import Windows
 from codawatch.formats.catalogs import Event
 from codawatch.science.arrays import Floats
@@ -67,10 +67,10 @@ class ReceiverMethod:
     span_s = NEIGHBOUR_S
 
     @property
-    def key(self) -> Key:
+    def key(self) -> RecordKey:
         """The key of its records. It leaves out the settings that affect only the stack."""
         record_settings = self.settings.model_dump(exclude={"min_coherence", "sector_degrees"})
-        return Key(self.volcano.name, digest(self.label, record_settings, self.volcano.noise.remove_response))
+        return RecordKey(self.volcano.name, digest(self.label, record_settings, self.volcano.noise.remove_response))
 
     def is_candidate(self, event: Event, sensors: Sequence[Sensor]) -> bool:
         return is_within(self.settings, event, sensors)
@@ -92,7 +92,7 @@ class ReceiverMethod:
         return windows
 
     def records(
-        self, event: Event, others: Sequence[Event], sensors: Sequence[Sensor], parts: Parts, notes: list[str]
+        self, event: Event, others: Sequence[Event], sensors: Sequence[Sensor], parts: WaveformParts, notes: list[str]
     ) -> list[EventRecord]:
         """Return a record for each sensor, with its receiver function or the reason why there is none."""
         records = []

@@ -11,7 +11,7 @@ from codawatch.terminal.output import print_numbers, tell, write_figure
 
 if TYPE_CHECKING:
     from codawatch.products.structure.documents import Pick
-    from codawatch.products.structure.paths import Path as StationPath
+    from codawatch.products.structure.paths import StationPath
 
 _SPARE_PERIODS = 2  # are shown at each end of what was measured, since their status says why the curve ends
 _SHOWN = ("period_s", "group_km_s", "group_error_km_s", "phase_km_s", "phase_error_km_s", "snr", "status", "reason")

@@ -1,14 +1,14 @@
 """Read the correlation files that `codawatch dispersion` is given."""
 
 from collections.abc import Sequence
-from pathlib import Path as FilePath
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from codawatch.errors import UnreadableFileError, UsageError
 from codawatch.formats.correlation_files import CorrelationFile, day_in_name, read_correlation
-from codawatch.products.structure.paths import Path
+from codawatch.products.structure.paths import StationPath
 from codawatch.science.arrays import Floats
 from codawatch.science.structure.dispersion import Side, one_side
 
@@ -20,7 +20,7 @@ _FEWEST_LAGS = 16
 class _FileSide(NamedTuple):
     """A file, and the side of its correlation that is to be measured."""
 
-    file: FilePath
+    file: Path
     correlation: CorrelationFile
     lags: Floats
 
@@ -30,7 +30,7 @@ class _Day(NamedTuple):
     lags: Floats  # scaled to unit energy, so that all days count alike
 
 
-def read_path(files: Sequence[FilePath], side: Side, distance_km: float | None) -> Path:
+def read_path(files: Sequence[Path], side: Side, distance_km: float | None) -> StationPath:
     """Read one correlation, or several as the days of one pair. Without `distance_km`, the headers must give it."""
     if len(files) > MAX_FILES:
         raise UsageError(f"{len(files)} files are over the limit of {MAX_FILES}")
@@ -55,7 +55,7 @@ def read_path(files: Sequence[FilePath], side: Side, distance_km: float | None) 
     starts = [day.start for day in days if day.start]
     each_has_its_day = len(set(starts)) == len(days)
     length = min(len(day.lags) for day in days)
-    return Path(
+    return StationPath(
         sides=np.array([day.lags[:length] for day in days]),
         weights=np.ones(len(days)),
         days=starts if each_has_its_day else None,
@@ -86,7 +86,7 @@ def _check_same_pair(read: _FileSide, first: _FileSide, header_km: float | None)
         )
 
 
-def _read_side(file: FilePath, side: Side) -> _FileSide:
+def _read_side(file: Path, side: Side) -> _FileSide:
     try:
         correlation = read_correlation(file)
         return _FileSide(file, correlation, _side_of(correlation, side))

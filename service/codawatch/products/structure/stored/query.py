@@ -55,7 +55,7 @@ class StructureQuery:
 
     store: Store
     volcano: Volcano
-    version_id: int | None = None  # of curves or of models; either brings the other
+    version_number: int | None = None  # of curves or of models; either brings the other
     pair: str | None = None  # `A:B` with wildcards, or `array`; None for all
 
     @property
@@ -109,9 +109,9 @@ class StructureQuery:
         return stored_picture(self.store, self.dispersion, self.paths())
 
     def model_text(self, form: ModelForm, start: str | None = None) -> str:
-        """Return the model from this start, or else the best, as a file. `version_id` may name a joint model too."""
-        if self.version_id:
-            joint = VERSIONS.newest(self.store, self.volcano.name, number=self.version_id, product=JOINT)
+        """Return the model from this start, or else the best, as a file. `version_number` may name a joint model too."""
+        if self.version_number:
+            joint = VERSIONS.newest(self.store, self.volcano.name, number=self.version_number, product=JOINT)
             if joint:
                 summary = parts.model_summary(joint)
                 title = _title(joint, f"joint model ({summary['status']})")
@@ -154,14 +154,14 @@ class StructureQuery:
     @cached_property
     def _versions(self) -> _Versions:
         name = self.volcano.name
-        if self.version_id is None:
+        if self.version_number is None:
             version = VERSIONS.newest(self.store, name, product=DISPERSION)
             if version is None:
                 return _Versions(curves=None, models=None)
         else:
-            version = VERSIONS.newest(self.store, name, number=self.version_id)
+            version = VERSIONS.newest(self.store, name, number=self.version_number)
             if version is None or version.product not in (DISPERSION, INVERSION):
-                raise NotFoundError(f"there are no curves or models of version {self.version_id}")
+                raise NotFoundError(f"there are no curves or models of version {self.version_number}")
         if version.product == INVERSION:
             return _Versions(curves=VERSIONS.newest(self.store, name, number=version.parent), models=version)
         models = VERSIONS.newest(self.store, name, product=INVERSION, parent=version.number)

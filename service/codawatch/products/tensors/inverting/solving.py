@@ -14,7 +14,7 @@ from codawatch.products.tensors.inverting.cutting import Window, balanced, cut_s
 from codawatch.products.tensors.inverting.stations import LeftOut, Quake, Station
 from codawatch.products.tensors.inverting.waves import Waves
 from codawatch.science.source.misfit import Cut, Fit, Misfit
-from codawatch.science.source.search import Found, Kind, Polarities, Search
+from codawatch.science.source.search import Kind, Polarities, Search, SearchResult
 from codawatch.science.source.synthetics import Greens
 from codawatch.science.source.tensors import p_radiation, usual_duration_s
 
@@ -47,7 +47,7 @@ class AtDepth:
     take_offs: dict[str, float | None]  # of P by station, in degrees from straight down
     misfit: Misfit
     polarities: Polarities
-    found: Found
+    found: SearchResult
 
     @property
     def cost(self) -> float:
@@ -59,7 +59,7 @@ class AtDepth:
         """The best tensor's moment, shifts and residuals."""
         return self.misfit(self.found.best.tensors)
 
-    def without_polarities(self, kind: Kind) -> Found:
+    def without_polarities(self, kind: Kind) -> SearchResult:
         """Search again by the waveforms alone."""
         return Search(self.misfit, Polarities(np.zeros((0, 6))), kind).run(len(self.cuts))
 

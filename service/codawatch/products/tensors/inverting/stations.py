@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from codawatch.earthquakes.motion import Component
-from codawatch.earthquakes.sensors import Parts, Sensor
+from codawatch.earthquakes.sensors import Sensor, WaveformParts
 from codawatch.earthquakes.windows import Windows
 from codawatch.formats.catalogs import Event
 from codawatch.products.tensors.inverting.cap_weights import StationWeights, names_station
@@ -112,7 +112,9 @@ def windows_of(event: Event, sensors: Sequence[Sensor], longest_s: float) -> Win
     return windows
 
 
-def quake_of(event: Event, sensors: Sequence[Sensor], windows: Windows, parts: Parts, notes: list[str]) -> Quake:
+def quake_of(
+    event: Event, sensors: Sequence[Sensor], windows: Windows, parts: WaveformParts, notes: list[str]
+) -> Quake:
     """
     Read an earthquake's raw records. What cannot be read is added to `notes`.
 
