@@ -109,7 +109,7 @@ class StructureQuery:
         return stored_picture(self.store, self.dispersion, self.paths())
 
     def model_text(self, form: ModelForm, start: str | None = None) -> str:
-        """Return the model from this start, or else the best, as a file. `version_number` may name a joint model too."""
+        """Return the model from this start, or else the best, as a file. The version may be a joint model too."""
         if self.version_number:
             joint = VERSIONS.newest(self.store, self.volcano.name, number=self.version_number, product=JOINT)
             if joint:
