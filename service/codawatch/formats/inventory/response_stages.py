@@ -1,10 +1,10 @@
 """
 Evaluate a response whose stages are of the usual kinds and in good order, by evalresp's conventions.
 
-evalresp itself is left to judge all the rest. It takes seconds to import, so that a first run on three stations for a
-day costs 60 % more with it (`benchmarks.readers`); a long run gains little, and one with cached responses nothing.
-Nor does it give the same numbers: here each stage is scaled to its stated gain, and evalresp's scale is up to 9 % off
-that on real metadata. Stored results name their responses by these numbers, and would be computed again.
+evalresp itself is left to judge all the rest. It is slow to import, so that with it a first run on three stations for
+a day costs 60 % more CPU time (`benchmarks.readers`); a long run, or one with cached responses, costs under 10 %
+more. Nor does it give the same numbers: here each stage is scaled to its stated gain, and evalresp differs from that
+by up to 9 % on real metadata. Stored results name their responses by these numbers, and would be computed again.
 """
 
 import math
