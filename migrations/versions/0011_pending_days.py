@@ -15,13 +15,12 @@ def upgrade() -> None:
         sa.Column("job", sa.Text(), nullable=False),
         sa.Column("day", sa.DateTime(timezone=True), nullable=False),
         sa.Column("channels", sa.JSON(), nullable=False),
-        sa.Column("inputs", sa.Text(), nullable=False),
         sa.Column("done_at", sa.DateTime(timezone=True), nullable=True),
         sa.PrimaryKeyConstraint("volcano", "stage", "job", name="pk_pending_day"),
     )
     op.execute(
-        "INSERT INTO pending_day (volcano, stage, job, day, channels, inputs, done_at) "
-        "SELECT volcano, stage, name, day, awaited, inputs, CASE WHEN state = 'done' THEN updated_at END "
+        "INSERT INTO pending_day (volcano, stage, job, day, channels, done_at) "
+        "SELECT volcano, stage, name, day, awaited, CASE WHEN state = 'done' THEN updated_at END "
         "FROM job WHERE day IS NOT NULL"
     )
     op.drop_column("job", "awaited")

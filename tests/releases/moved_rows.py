@@ -39,7 +39,6 @@ def _move_pending_days(tables: dict[str, Rows]) -> None:
                 "job": job["name"],
                 "day": job["day"],
                 "channels": channels,
-                "inputs": job["inputs"],
                 "done_at": job["updated_at"] if job["state"] == "done" else None,
             }
         )

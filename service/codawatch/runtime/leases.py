@@ -7,7 +7,7 @@ from codawatch.digests import digest
 from codawatch.planning.jobs import Context, Outcome, Stage, Ticket
 from codawatch.runtime.failures import ending_of
 from codawatch.store import Store, jobs, pending_days
-from codawatch.store.jobs import Holder, JobKey, JobRow
+from codawatch.store.jobs import DueAgain, Holder, JobKey, JobRow
 
 _ALL_JOBS = 100_000  # a limit that no stage reaches
 
@@ -21,42 +21,48 @@ class Leases:
         self._volcano = volcano
         self._stage = stage.name
         self._rows = jobs.stage_jobs(store, volcano, stage.name)
-        self._days = pending_days.of_stage(store, volcano, stage.name)
-        self._input_days = pending_days.of_stage(store, volcano, stage.reads_output_of) if stage.reads_output_of else {}
+        self._input_days = pending_days.finished(store, volcano, stage.reads_output_of) if stage.reads_output_of else []
         self._tried_before: dict[str, JobRow] = {}  # the due jobs that have a row for the very same inputs
 
     def record_due(self, due: Sequence[Ticket], now: int) -> None:
         """Store what the plan has found due."""
-        # A new version may have mended what made a job fail.
-        tickets = [ticket._replace(inputs=digest(ticket.inputs, __version__)) for ticket in due]
-        pending_days.record(self._store, self._volcano, self._stage, tickets, self._days)
-        jobs.enqueue(self._store, self._volcano, self._stage, tickets, self._rows, now)
-        for ticket in tickets:
+        new = []
+        due_again = []
+        for planned in sorted(due):  # every worker locks the rows in this order
+            # A new version may have mended what made a job fail.
+            ticket = planned._replace(inputs=digest(planned.inputs, __version__))
             row = self._rows.get(ticket.name)
-            if row and row.inputs == ticket.inputs:
+            if row is None:
+                new.append(ticket)
+                continue
+            if row.inputs == ticket.inputs:
                 self._tried_before[ticket.name] = row
+            if row.inputs != ticket.inputs or row.state == jobs.DONE:
+                due_again.append(DueAgain(ticket, row))
+        if new or due_again:
+            with self._store.writing() as connection:
+                jobs.add(connection, self._volcano, self._stage, new, now)
+                jobs.renew(connection, due_again, now)
+                pending_days.add(connection, self._volcano, self._stage, new)
+                pending_days.renew(connection, due_again)
 
     def forget_others(self, due: Collection[str], context: Context) -> None:
         """Delete the jobs that are no longer due, as far as this pass can tell, and those that ended long ago."""
 
-        def is_over(day: int | None, done_at: int | None) -> bool:
-            if done_at is None:
-                return context.plans_all_of(day)
-            return done_at < context.now - jobs.KEEP_DONE_S
+        def is_over(row: JobRow) -> bool:
+            if row.state == jobs.DONE:
+                return row.updated_at < context.now - jobs.KEEP_DONE_S
+            return context.plans_all_of(row.day)
 
-        old_jobs = []
-        for name, row in self._rows.items():
-            done_at = row.updated_at if row.state == jobs.DONE else None
-            if name not in due and is_over(row.day, done_at):
-                old_jobs.append(row)
-        old_days = [row for name, row in self._days.items() if name not in due and is_over(row.day, row.done_at)]
-        pending_days.forget(self._store, old_days)
-        jobs.drop(self._store, old_jobs)
+        over = [row for name, row in sorted(self._rows.items()) if name not in due and is_over(row)]
+        if over:
+            with self._store.writing() as connection:
+                jobs.drop(connection, over)
+                pending_days.forget_dropped(connection, self._volcano, self._stage)
 
     def take_over_input_days(self, context: Context) -> None:
-        """Forget the finished days of the stage whose output this one reads. This stage's own plan now covers them."""
-        finished = [row for row in self._input_days.values() if row.done_at is not None]
-        pending_days.forget(self._store, [row for row in finished if context.plans_all_of(row.day)])
+        """Stop waiting for the finished days of the stage whose output this one reads. This plan now covers them."""
+        pending_days.stop_awaiting(self._store, [row for row in self._input_days if context.plans_all_of(row.day)])
 
     def unfinished(self) -> list[str]:
         """Return the names of the jobs that were not done when planning began."""
@@ -79,10 +85,12 @@ class Leases:
 
     def finish(self, ticket: Ticket, outcome: Outcome, max_attempts: int, now: int) -> None:
         """Give a job's lease back, with how it went."""
-        if ticket.day is not None and not outcome.errors:
-            pending_days.mark_done(self._store, self._volcano, self._stage, ticket.name, now)
+        key = self._key(ticket.name)
         ending = ending_of(outcome, self.failures(ticket.name), max_attempts, now)
-        jobs.finish(self._store, self._key(ticket.name), self._holder, ending, now)
+        with self._store.writing() as connection:
+            had_lease = jobs.finish(connection, key, self._holder, ending, now)
+            if had_lease and ending.state == jobs.DONE and ticket.day is not None:
+                pending_days.mark_done(connection, key, now)
 
     def put_off(self, names: Sequence[str], reason: str, pause_s: int, now: int) -> None:
         """Make jobs wait untried, for at least `pause_s`."""

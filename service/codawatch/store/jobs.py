@@ -2,6 +2,7 @@
 Leases and failures: who holds each job, and how its last try went.
 
 No work is taken from this table, since planning alone says what is due. It keeps workers apart and failures visible.
+Functions that take a connection are parts of a caller's transaction.
 """
 
 from collections.abc import Mapping, Sequence
@@ -60,6 +61,13 @@ class JobRow(NamedTuple):
     worker: str | None
 
 
+class DueAgain(NamedTuple):
+    """A job that was done, or has other inputs, with its row as it was when planning began."""
+
+    ticket: Ticket
+    row: JobRow
+
+
 class Holder(NamedTuple):
     """Who has a lease: a worker's id, and which of its threads."""
 
@@ -109,47 +117,35 @@ def stage_jobs(store: Store, volcano: str, stage: str) -> dict[str, JobRow]:
         return {row.name: JobRow(*row) for row in connection.execute(_ROWS.filter_by(volcano=volcano, stage=stage))}
 
 
-def enqueue(
-    store: Store, volcano: str, stage: str, due: Sequence[Ticket], before: Mapping[str, JobRow], now: int
-) -> None:
-    """
-    Give each due job a row that can be leased.
-
-    `before` is the stage as it was when planning began. Rows that have changed since are left alone.
-    """
-    new = []
-    due_again = []
-    for ticket in sorted(due):  # every worker locks the rows in this order
-        values = {
-            "label": ticket.label,
-            "inputs": ticket.inputs,
-            "day": ticket.day,
-            "state": QUEUED,
-            "attempts": 0,
-            "error": "",
-            "not_before": 0,
-            "updated_at": now,
-        }
-        row = before.get(ticket.name)
-        if row is None:
-            new.append(values | {"volcano": volcano, "stage": stage, "name": ticket.name, "runs": 0})
-        elif row.state == DONE or row.inputs != ticket.inputs:
-            due_again.append(values | {"row": row.id, "seen": row.runs})
-    if new or due_again:
-        with store.writing() as connection:
-            insert_missing(connection, job, new)
-            if due_again:
-                connection.execute(update(job).where(_IS_UNCHANGED), due_again)
+def add(connection: Connection, volcano: str, stage: str, new: Sequence[Ticket], now: int) -> None:
+    """Give each new job a row that can be leased. One that another worker has stored meanwhile stays as it is."""
+    key = {"volcano": volcano, "stage": stage, "runs": 0}
+    insert_missing(connection, job, [_queued(ticket, now) | key | {"name": ticket.name} for ticket in new])
 
 
-def drop(store: Store, rows: Sequence[JobRow]) -> None:
+def renew(connection: Connection, due_again: Sequence[DueAgain], now: int) -> None:
+    """Queue jobs again, with no failures. One that a worker has taken or ended since it was read is left alone."""
+    changes = [_queued(ticket, now) | {"row": row.id, "seen": row.runs} for ticket, row in due_again]
+    if changes:
+        connection.execute(update(job).where(_IS_UNCHANGED), changes)
+
+
+def _queued(ticket: Ticket, now: int) -> dict[str, object]:
+    return {
+        "label": ticket.label,
+        "inputs": ticket.inputs,
+        "day": ticket.day,
+        "state": QUEUED,
+        "attempts": 0,
+        "error": "",
+        "not_before": 0,
+        "updated_at": now,
+    }
+
+
+def drop(connection: Connection, rows: Sequence[JobRow]) -> None:
     """Delete those of these jobs that nobody has taken or ended since they were read."""
-    if rows:
-        in_order = sorted(rows, key=lambda row: row.name)  # as `enqueue` locks them
-        with store.writing() as connection:
-            connection.execute(
-                delete(job).where(_IS_UNCHANGED), [{"row": row.id, "seen": row.runs} for row in in_order]
-            )
+    connection.execute(delete(job).where(_IS_UNCHANGED), [{"row": row.id, "seen": row.runs} for row in rows])
 
 
 def claim(store: Store, key: JobKey, runs: int, holder: Holder, now: int) -> bool:
@@ -159,12 +155,12 @@ def claim(store: Store, key: JobKey, runs: int, holder: Holder, now: int) -> boo
         return connection.execute(_CLAIM, values).rowcount > 0
 
 
-def finish(store: Store, key: JobKey, holder: Holder, ending: Ending, now: int) -> None:
-    """Give a lease back with the result of the try, and count the try."""
+def finish(connection: Connection, key: JobKey, holder: Holder, ending: Ending, now: int) -> bool:
+    """Give a lease back with the result of the try, and count the try. Returns False if the lease had been lost."""
     values = _its(key._asdict() | holder._asdict()) | ending._asdict() | {"updated_at": now}
-    with store.writing() as connection:
-        connection.execute(_FINISH, values)
-        _count(connection, key.stage, DONE if ending.state == DONE else FAILED)
+    had_lease = connection.execute(_FINISH, values).rowcount > 0
+    _count(connection, key.stage, DONE if ending.state == DONE else FAILED)
+    return had_lease
 
 
 def _count(connection: Connection, stage: str, outcome: str) -> None:
@@ -226,6 +222,13 @@ def any_ready(store: Store, volcanoes: Sequence[str], now: int) -> bool:
     )
     with store.reading() as connection:
         return connection.scalar(select(job.c.id).where(is_ready, job.c.volcano.in_(volcanoes)).limit(1)) is not None
+
+
+def has_unfinished(store: Store, volcano: str, stage: str) -> bool:
+    """Tell whether any job of the stage is leased, waits for a lease, or has failed."""
+    query = select(job.c.id).filter_by(volcano=volcano, stage=stage).where(job.c.state != DONE)
+    with store.reading() as connection:
+        return connection.scalar(query.limit(1)) is not None
 
 
 def has_leftovers(store: Store, volcano: str, stage: str, now: int) -> bool:

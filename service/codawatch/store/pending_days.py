@@ -1,17 +1,19 @@
 """
 The days on which planning has found work due, and the channels whose results wait for it.
 
-Later stages read this to tell "not processed yet" from "no data", and to know that a backfill is under way. Several
-workers may plan at once, so a row is changed only if it is still as it was when the plan began.
+Later stages read this to tell "not processed yet" from "no data", and to know that a backfill is under way.
+
+Several workers may plan at once. So a row changes only in the transaction that changes its job's lease, and only if
+that change took effect. Functions that take a connection are parts of such a transaction.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from sqlalchemy import ColumnElement, Select, and_, bindparam, delete, exists, or_, select, update
+from sqlalchemy import ColumnElement, Connection, Select, and_, bindparam, delete, exists, or_, select, true, update
 
 from codawatch.store.database import Store, insert_missing
-from codawatch.store.jobs import FAILED, PARKED, Ticket
+from codawatch.store.jobs import FAILED, PARKED, RUNNING, DueAgain, JobKey, Ticket
 from codawatch.store.tables import job, pending_day
 
 
@@ -23,65 +25,68 @@ class PendingDay(NamedTuple):
     job: str  # its name
     day: int
     channels: list[str]  # that have no result of this day until it is done
-    inputs: str
     done_at: int | None
 
 
 _ROWS = select(*(pending_day.c[name] for name in PendingDay._fields))
 _IS_THE_JOB = and_(*(pending_day.c[name] == bindparam(f"its_{name}") for name in ("volcano", "stage", "job")))
-_IS_UNCHANGED = and_(
-    _IS_THE_JOB,
-    pending_day.c.inputs == bindparam("its_inputs"),
-    pending_day.c.done_at.is_not_distinct_from(bindparam("its_done_at")),
-)
 _MARK_DONE = update(pending_day).where(_IS_THE_JOB)
 _JOB_WAITS = job.c.state.in_((FAILED, PARKED))
 
 
-def of_stage(store: Store, volcano: str, stage: str) -> dict[str, PendingDay]:
-    """Return a stage's rows by the name of their job, with those that were done lately."""
-    with store.reading() as connection:
-        rows = connection.execute(_ROWS.filter_by(volcano=volcano, stage=stage))
-        return {row.job: PendingDay(*row) for row in rows}
+def add(connection: Connection, volcano: str, stage: str, new: Sequence[Ticket]) -> None:
+    """Store the days of new jobs. One that another worker has stored meanwhile stays as it is."""
+    rows = [
+        PendingDay(volcano, stage, ticket.name, ticket.day, list(ticket.channels), None)._asdict()
+        for ticket in new
+        if ticket.day is not None
+    ]
+    insert_missing(connection, pending_day, rows)
 
 
-def record(store: Store, volcano: str, stage: str, due: Sequence[Ticket], before: Mapping[str, PendingDay]) -> None:
-    """Store the days of a plan's jobs. `before` is the stage as it was when planning began."""
-    new = []
-    due_again = []
-    for ticket in sorted(due):  # every worker locks the rows in this order
-        if ticket.day is None:
-            continue
-        row = PendingDay(volcano, stage, ticket.name, ticket.day, list(ticket.channels), ticket.inputs, None)
-        known = before.get(ticket.name)
-        if known is None:
-            new.append(row._asdict())
-        elif known.done_at is not None or known.inputs != ticket.inputs:
-            due_again.append(row._asdict() | _as_it_was(known))
-    if new or due_again:
-        with store.writing() as connection:
-            insert_missing(connection, pending_day, new)
-            if due_again:
-                connection.execute(update(pending_day).where(_IS_UNCHANGED), due_again)
+def renew(connection: Connection, due_again: Sequence[DueAgain]) -> None:
+    """Make the days of these jobs pending again, unless a worker has taken or ended the job since it was read."""
+    changes = [
+        _its(JobKey(row.volcano, row.stage, row.name))
+        | {"seen": row.runs, "day": ticket.day, "channels": list(ticket.channels), "done_at": None}
+        for ticket, row in due_again
+        if ticket.day is not None
+    ]
+    if changes:
+        is_unchanged = _has_job_that(and_(job.c.runs == bindparam("seen"), job.c.state != RUNNING))
+        connection.execute(update(pending_day).where(_IS_THE_JOB, is_unchanged), changes)
 
 
-def mark_done(store: Store, volcano: str, stage: str, job_name: str, now: int) -> None:
+def mark_done(connection: Connection, key: JobKey, now: int) -> None:
     """Note that a job has stored its work."""
-    with store.writing() as connection:
-        connection.execute(
-            _MARK_DONE, {"its_volcano": volcano, "its_stage": stage, "its_job": job_name, "done_at": now}
-        )
+    connection.execute(_MARK_DONE, _its(key) | {"done_at": now})
 
 
-def forget(store: Store, rows: Sequence[PendingDay]) -> None:
-    """Delete those of these rows that have not changed since they were read."""
-    if rows:
+def forget_dropped(connection: Connection, volcano: str, stage: str) -> None:
+    """Delete the days of a stage's jobs that have been dropped."""
+    connection.execute(delete(pending_day).filter_by(volcano=volcano, stage=stage).where(~_has_job_that(true())))
+
+
+def finished(store: Store, volcano: str, stage: str) -> list[PendingDay]:
+    """Return the work that a stage has done lately, and that some channel still waits for."""
+    query = _ROWS.filter_by(volcano=volcano, stage=stage).where(pending_day.c.done_at.is_not(None))
+    with store.reading() as connection:
+        return [PendingDay(*row) for row in connection.execute(query) if row.channels]
+
+
+def stop_awaiting(store: Store, done: Sequence[PendingDay]) -> None:
+    """Let no channel wait for this finished work any more. Its rows stay, so that a stale plan cannot add them anew."""
+    changes = [
+        _its(JobKey(row.volcano, row.stage, row.job)) | {"seen": row.done_at, "channels": []} for row in sorted(done)
+    ]
+    if changes:
+        statement = update(pending_day).where(_IS_THE_JOB, pending_day.c.done_at == bindparam("seen"))
         with store.writing() as connection:
-            connection.execute(delete(pending_day).where(_IS_UNCHANGED), [_as_it_was(row) for row in sorted(rows)])
+            connection.execute(statement, changes)
 
 
-def _as_it_was(row: PendingDay) -> dict[str, object]:
-    return {f"its_{name}": getattr(row, name) for name in ("volcano", "stage", "job", "inputs", "done_at")}
+def _its(key: JobKey) -> dict[str, object]:
+    return {"its_volcano": key.volcano, "its_stage": key.stage, "its_job": key.name}
 
 
 def awaited(store: Store, volcano: str, also_done: str) -> list[PendingDay]:

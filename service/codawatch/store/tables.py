@@ -47,7 +47,6 @@ pending_day = Table(
     Column("job", Text, primary_key=True),  # its name
     Column("day", UtcTime, nullable=False),
     Column("channels", JSON, nullable=False),
-    Column("inputs", Text, nullable=False),
     Column("done_at", UtcTime),
 )
 

@@ -11,7 +11,7 @@ from codawatch.products.dvv.correlating.imported import ImportHoldings
 from codawatch.products.dvv.measuring.references import reference_problems
 from codawatch.products.dvv.unclaimed import Unclaimed, unclaimed_bands, unclaimed_volcanoes
 from codawatch.sentences import Sentence, free_text, say, texts
-from codawatch.store import jobs, pending_days
+from codawatch.store import jobs
 from codawatch.waveforms.holdings import Holdings, idle_selector_problems
 from codawatch.waveforms.metadata import Metadata
 from codawatch.waveforms.queries import surveys
@@ -101,9 +101,7 @@ def _may_still_get_data(context: Context, volcano: Volcano) -> bool:
         return False
     if not volcano.bands:
         return True
-    if pending_days.days_under_way(context.store, [volcano.name], FETCH):
-        return True
-    return bool(jobs.paused_days(context.store, [volcano.name], FETCH))
+    return jobs.has_unfinished(context.store, volcano.name, FETCH)
 
 
 def _unclaimed(context: Context, volcano: Volcano) -> list[Unclaimed]:
