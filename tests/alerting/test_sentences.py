@@ -20,7 +20,6 @@ from codawatch.alerting.rules.readings import Reading, Timing
 from codawatch.config.alerts import Rules
 from codawatch.config.sources import Source
 from codawatch.sentences import ENGLISH, clauses, free_text, listed, say
-from codawatch.sources.seedlink import collector
 from codawatch.sources.seedlink.connection import Connection
 from codawatch.sources.seedlink.feed_state import FeedState
 from codawatch.store import Store
@@ -125,9 +124,11 @@ def test_a_refusal_for_which_the_server_gives_no_reason_has_a_code(refused):
     connection = SimpleNamespace(
         version=4,
         _say=lambda line: Reply(is_ok=not line.startswith(refused), message="", code=""),
+        _reason_in=lambda text: None,
         _ways_to_resume=lambda resume: ["DATA"],
     )
-    assert Connection.request(connection, "XX.A", [], None) in collector._BARE_REFUSALS
+    code = "station_not_offered" if refused == "STATION" else "station_data_refused"
+    assert Connection.request(connection, "XX.A", [], None)["code"] == code
 
 
 def test_a_feed_with_many_problems_reports_only_the_first():

@@ -14,6 +14,7 @@ from codawatch.cli.app import app
 from codawatch.products import PRODUCTS
 from codawatch.products.schema import all_tables
 from codawatch.products.stages import STAGES
+from codawatch.routing.parameters import KNOWN_PARAMETERS
 
 SOURCE = Path(codawatch.__file__).parent
 each_product = pytest.mark.parametrize("product", PRODUCTS, ids=lambda product: product.name)
@@ -76,6 +77,13 @@ def test_no_route_hides_behind_another(volcano):
         path = route.path_format.format_map(dict.fromkeys(route.param_convertors, 1) | {"name": volcano})
         first = next(other for other in routes if other.methods & route.methods and other.path_regex.match(path))
         assert first.path == route.path
+
+
+def test_no_parameter_of_a_route_would_be_taken_for_a_misspelling(project):
+    with project.api() as api:
+        paths = api.get("/openapi.json").json()["paths"]
+    parameters = [entry for path in paths.values() for route in path.values() for entry in route.get("parameters", ())]
+    assert {parameter["name"] for parameter in parameters if parameter["in"] == "query"} <= set(KNOWN_PARAMETERS)
 
 
 @each_product

@@ -232,6 +232,7 @@ class WatchData:
     def watched(self, store: Store) -> Watched:
         """Say what this look at the data has covered."""
         return Watched(
+            kinds=("data",),
             band="",
             since=self.since,
             newest=self.now,

@@ -11,6 +11,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from codawatch import times
+from codawatch.alert_kinds import Kind
 from codawatch.alerting.queries.alerts import Alert, Event
 from codawatch.alerting.rules.data_rules import MOST_EVIDENCE, causes_in
 from codawatch.alerting.rules.episodes import Episode, Finding
@@ -23,7 +24,8 @@ NEWS_S = 3 * times.DAY_S  # a day's value is stamped at its start, and may come 
 class Watched(NamedTuple):
     """What a run of the rules has covered."""
 
-    band: str  # empty for data alerts
+    kinds: tuple[Kind, ...]  # alerts of other kinds are other rules' to open and close
+    band: str  # empty for alerts that belong to no band
     since: int  # the first time that it has looked at again
     newest: int  # the time of the newest value
     watching_since: int  # as a rule the volcano's first run; what was over or old by then is a backfill
@@ -50,6 +52,7 @@ class Step(NamedTuple):
 
 def changes_needed(stored: Sequence[Alert], watched: Watched, episodes: Sequence[Episode], now: int) -> list[Step]:
     """Return the steps that bring the stored alerts up to date: the episodes, oldest first, then what is over."""
+    stored = [alert for alert in stored if alert.kind in watched.kinds]
     steps = []
     unmatched = list(stored)
     for episode in sorted(episodes, key=lambda episode: -episode.opened):  # an open alert goes with the newest

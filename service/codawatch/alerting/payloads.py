@@ -5,13 +5,17 @@ from typing import Annotated
 from pydantic import Field
 from typing_extensions import TypedDict
 
+from codawatch.alert_kinds import KINDS
+
+_ANY_KIND = ", ".join(f"`{kind}`" for kind in KINDS[:-1]) + f" or `{KINDS[-1]}`"
+
 
 class AlertRow(TypedDict):
     """An alert, as webhooks, the API and the command line give it."""
 
     id: int
     volcano: str
-    kind: Annotated[str, Field(description="`velocity`, `decorrelation`, `clock` or `data`")]
+    kind: Annotated[str, Field(description=_ANY_KIND)]
     severity: Annotated[str, Field(description="`advisory`, `warning` or `critical`: the highest so far")]
     status: Annotated[str, Field(description="`open`, `acknowledged` or `resolved`")]
     opened: Annotated[str, Field(description="The time of the value that raised it")]

@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 from typing_extensions import TypedDict
 
 from codawatch import times
+from codawatch.alert_kinds import Kind
 from codawatch.alerting.life_cycle import LifeCycle
 from codawatch.alerting.messages import alert_fields
 from codawatch.alerting.notifying import is_silenced
@@ -18,7 +19,6 @@ from codawatch.alerting.queries import alerts, outbox, silences
 from codawatch.alerting.queries.silences import Silence
 from codawatch.alerting.rules.episodes import Evidence
 from codawatch.config import Settings, Volcano
-from codawatch.config.alerts import Kind
 from codawatch.config.fields import Name
 from codawatch.errors import NotFoundError, UsageError
 from codawatch.presenting.query import volcano_names

@@ -6,12 +6,12 @@ from urllib.parse import urlencode
 from fastapi import APIRouter, Depends, Path, Query, Request, Response
 
 from codawatch import times
+from codawatch.alert_kinds import Kind
 from codawatch.alerting import cap
 from codawatch.alerting import rows as alert_rows
 from codawatch.alerting.queries import alerts, silences
 from codawatch.alerting.rows import NewSilence, Remark, SilenceRow, Status
 from codawatch.api.alert_replies import CSV_COLUMNS, AlertDetail, ListedAlert, alert_detail, listed_alerts
-from codawatch.config.alerts import Kind
 from codawatch.errors import NotFoundError
 from codawatch.presenting import query
 from codawatch.presenting.query import ALWAYS, volcano_names

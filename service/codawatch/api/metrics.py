@@ -10,9 +10,10 @@ from prometheus_client import generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from codawatch.alert_kinds import KINDS
 from codawatch.alerting.queries import alerts, outbox
 from codawatch.config import Settings
-from codawatch.config.alerts import KINDS, SEVERITIES
+from codawatch.config.alerts import SEVERITIES
 from codawatch.presenting.query import ALWAYS
 from codawatch.products import PRODUCTS
 from codawatch.products.stages import STAGES

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, TypeVar
 import typer
 
 from codawatch import times
+from codawatch.alert_kinds import Kind
 from codawatch.errors import CodawatchError, NotFoundError, UsageError
 from codawatch.terminal import options
 from codawatch.terminal.output import print_list, print_rows, print_table, printable, tell
@@ -23,12 +24,12 @@ Model = TypeVar("Model", bound="BaseModel")
 Id = Annotated[int, typer.Argument(metavar="ID")]
 By = Annotated[str | None, typer.Option(metavar="NAME", help="Who. [default: your login]")]
 Note = Annotated[str, typer.Option(metavar="TEXT")]
-Kind = Annotated[Literal["velocity", "decorrelation", "clock", "data"] | None, typer.Option(help="Only this kind.")]
+OnlyKind = Annotated[Kind | None, typer.Option(help="Only this kind.")]
 
 
 def list_(
     status: Annotated[Literal["open", "acknowledged", "resolved"] | None, typer.Option(help="[default: all]")] = None,
-    kind: Kind = None,
+    kind: OnlyKind = None,
     volcano: options.VolcanoName = None,
     start: options.Start = None,
     end: options.End = None,
@@ -131,7 +132,7 @@ def silence(
     end: options.End = None,
     volcano: options.VolcanoName = None,
     station: Annotated[str | None, typer.Option(metavar="NET.STA", help="Only alerts of this station.")] = None,
-    kind: Kind = None,
+    kind: OnlyKind = None,
     band: options.BandName = None,
     by: By = None,
     note: Note = "",

@@ -50,8 +50,8 @@ def _print_check(volcano: "Volcano", checked: "VolcanoCheck", *, online: bool) -
         print_table(["channel", "Hz", "days", "missing"], rows)
     if servers := [source.url for source in volcano.sources if source.is_remote]:
         print(f"  Data comes from {', '.join(servers)}{'' if online else '; --online asks them'}.")
-    if not volcano.has_waveforms:
-        print("  Its pairs are those that `codawatch import correlations` brings.")
+    for note in checked.notes:
+        print(f"  {note}")
     for listing in checked.listings:
         print_list(listing.title, listing.lines)
     print_list("problems", checked.problems)

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 def migrate(config: options.SettingsFile = options.DEFAULT_SETTINGS) -> None:
     """Create the database's tables, or bring them up to this version. Other commands do so too."""
-    from codawatch.store.tables import SCHEMA_REVISION
+    from codawatch.store.schema import SCHEMA_REVISION
     from codawatch.waveforms.archive_format import rewrite_version_3_files
 
     settings = options.settings_from(config)

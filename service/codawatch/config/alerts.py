@@ -6,13 +6,12 @@ from typing import Annotated, Literal, get_args
 
 from pydantic import AfterValidator, Field, SecretStr
 
+from codawatch.alert_kinds import KINDS, Kind
 from codawatch.config.channels import matches_pair
 from codawatch.config.fields import Count, Name, Number, OneOrMany, PairSelector, SettingsPath, Table, Word
 from codawatch.config.secrets import read_secret
 
-Kind = Literal["velocity", "decorrelation", "clock", "data"]
 Severity = Literal["advisory", "warning", "critical"]
-KINDS: tuple[Kind, ...] = get_args(Kind)
 SEVERITIES: tuple[Severity, ...] = get_args(Severity)
 Kinds = Annotated[tuple[Annotated[Kind, Word], ...], OneOrMany]
 Positive = Annotated[Number, Field(gt=0, le=1e9)]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from codawatch.config.text import read_text
 from codawatch.errors import UnreadableFileError
 from codawatch.formats.catalogs import quakeml
-from codawatch.formats.catalogs.tables import TIME_ALIASES, time_column, withdrawn_rows
+from codawatch.formats.catalogs.csv_files import TIME_ALIASES, time_column, withdrawn_rows
 from codawatch.formats.text_tables.fdsn_text import MAX_TEXT_BYTES, parse_time
 from codawatch.formats.text_tables.reading import Column, Table, parse_table
 from codawatch.formats.text_tables.time_columns import NO_TIME, DateOrder, read_times

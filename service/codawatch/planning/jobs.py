@@ -112,6 +112,6 @@ class Stage(NamedTuple):
     plan: Callable[[Context, Volcano], Plan]
     heavy: bool = False  # even two of its jobs are worth starting worker processes for
     is_remote: bool = False  # a cluster may run those of its jobs that ask no server
-    is_quick: bool = False  # it is part of the quick pass, and so never waits for a server
+    is_quick: bool = False  # it is in the quick pass, made where a band has short intervals; it must ask no server
     reads_output_of: str | None = None  # a stage whose finished days count as pending until this one has seen them
     every_polls: int | None = None  # a worker also runs it alone every so many `poll_s`, so it waits for no other

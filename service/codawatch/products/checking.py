@@ -24,6 +24,7 @@ class VolcanoCheck:
     channels: dict[str, ChannelSurvey]
     days: range  # that the series would span
     listings: list[Listing]  # what the products would work on
+    notes: list[str]  # what else they have to say
     problems: list[str]
     skipped_files: list[str]
     unreachable: list[str]  # why the servers cannot give what the settings name
@@ -62,15 +63,18 @@ def check_volcano(settings: Settings, volcano: Volcano, *, online: bool = False)
             problems.append("remove_response needs an inventory, or an FDSN source to ask for one")
     inspection = Inspection(settings, volcano, survey, metadata, channels, days)
     listings: list[Listing] = []
+    product_notes: list[str] = []
     for product in PRODUCTS:
         if findings := product.check(inspection):
             problems += findings.problems
             listings += findings.listings
+            product_notes += findings.notes
     problems += metadata.errors + metadata.notes
     return VolcanoCheck(
         channels=dict(sorted(survey.channels.items())),
         days=days,
         listings=listings,
+        notes=product_notes,
         problems=list(dict.fromkeys(problems)),
         skipped_files=survey.notes,
         unreachable=failures,

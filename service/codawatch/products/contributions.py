@@ -57,6 +57,7 @@ class Findings(NamedTuple):
 
     problems: Sequence[str]
     listings: Sequence[Listing] = ()
+    notes: Sequence[str] = ()  # whole sentences, which come before the listings
 
 
 class Remember(Protocol):

@@ -80,7 +80,11 @@ class Product:
     def coverage(
         self, store: Store, settings: Settings, volcano: Volcano, query: Query, *, by_pair: bool
     ) -> Coverage | None:
-        """Return its rows of `status`. Raises `NotFoundError` if the volcano lacks the band or pair asked for."""
+        """
+        Return its rows of `status`. They share one CSV table, so every product must give the same columns.
+
+        Raises `NotFoundError` if the volcano lacks the band or pair asked for.
+        """
         return None
 
     def status(self, store: Store, volcano: Volcano) -> Sequence[Listing]:

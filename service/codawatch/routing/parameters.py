@@ -63,15 +63,20 @@ Points = Annotated[
 StoredVersion = Annotated[int | None, Query(ge=0, lt=2**31, description="By default the newest")]
 TableFormat = Annotated[Literal["json", "csv"], Query(alias="format")]
 
-_NAMES = ["band", "pair", "start", "end", "settings_hash", "format", "limit", "after", "volcano", "state", "status"]
-_NAMES += ["kind", "station", "channel", "per", "image", "version", "wavefield", "event", "axis", "doubtful"]
-_NAMES += ["max_depth_km", "max_lag_s", "points", "combine", "start_model", "product", "depth_km"]
+# A name that is close to one of these is taken for a slip. A route's new parameter must therefore be listed here.
+KNOWN_PARAMETERS = (
+    *("band", "pair", "start", "end", "settings_hash", "format", "limit", "after", "volcano", "state", "status"),
+    *("kind", "station", "channel", "per", "image", "version", "wavefield", "event", "axis", "doubtful"),
+    *("max_depth_km", "max_lag_s", "points", "combine", "start_model", "product", "depth_km"),
+)
 
 
 async def _refuse_misspellings(request: Request) -> None:
     """Ignoring one would answer another question. Other names pass, since clients add their own to defeat caches."""
     for name in list(request.query_params)[:50]:
-        if name not in _NAMES and (nearest := difflib.get_close_matches(name[:30].lower(), _NAMES, 1, 0.7)):
+        if name in KNOWN_PARAMETERS:
+            continue
+        if nearest := difflib.get_close_matches(name[:30].lower(), KNOWN_PARAMETERS, n=1, cutoff=0.7):
             raise UsageError(f"{name[:30]}: unknown parameter; did you mean {nearest[0]}?")
 
 

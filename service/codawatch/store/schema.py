@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from sqlalchemy import Connection, MetaData, inspect, text
 
 from codawatch.store.database import Store, StoreError
-from codawatch.store.tables import SCHEMA_REVISION
+from codawatch.store.tables import SCHEMA_REVISION as SCHEMA_REVISION
 
 if TYPE_CHECKING:
     from alembic.config import Config

@@ -6,9 +6,10 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
 
+from codawatch.alert_kinds import Kind
 from codawatch.alerting.rules.episodes import Episode, Finding
 from codawatch.alerting.rules.tracker import Excursion, Tracker
-from codawatch.config.alerts import SEVERITIES, Kind
+from codawatch.config.alerts import SEVERITIES
 from codawatch.config.channels import station_of
 from codawatch.sentences import say
 from codawatch.times import DAY_S

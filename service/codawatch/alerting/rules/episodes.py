@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 
 from typing_extensions import TypedDict
 
-from codawatch.config.alerts import Kind, Severity
+from codawatch.alert_kinds import Kind
+from codawatch.config.alerts import Severity
 from codawatch.sentences import Sentence
 
 ADVICE = "This is automatic advice to observatory staff. It is not a forecast of eruption."

@@ -5,7 +5,7 @@ For each new value:
 
 1. The *window* is the newest few values, and the *level* is their median.
 2. The level is tried against three rules: a departure from the series' own baseline (`baselines.py`), a fixed
-   threshold, and a rate of change.
+   threshold, and a rate of change. The departure is tried on three time scales, its *horizons*.
 3. If a rule's limit is passed throughout the window, by values that can be believed, an *excursion* begins.
 4. An excursion ends when the level has returned, has reversed, or has settled somewhere new.
 
@@ -14,13 +14,16 @@ A tracker knows only its own series. `agreement.py` makes an alert of the excurs
 
 import math
 from dataclasses import dataclass, field
+from functools import partial
 from statistics import linear_regression, median
 from typing import NamedTuple
 
-from codawatch.alerting.rules.baselines import HORIZONS, SHORTEST, Comparison, DailyLevels, DepartureHistory
+from codawatch.alerting.rules.baselines import HORIZONS, SHORTEST, Comparison, DailyLevels, DepartureHistory, Horizon
 from codawatch.alerting.rules.limits import Limits
 from codawatch.times import DAY_S
 
+_REVERSAL_LIMITS = 2  # a level that is so many limits past the baseline, on the other side, has reversed
+_LEAST_RAMP_VALUES = 5  # fewer lie near a straight line by chance
 _STEADY_SHARE = 0.25  # of the change: how closely poor values must agree to count
 _YOUNG_FACTOR = 7  # times the least departure: the limit while a series is too young to have its own
 
@@ -137,31 +140,42 @@ class Tracker:
         baseline = self.settled_level if is_on_settled_side else 0.0
         if abs(window.level) <= abs(baseline):
             return []
-        return [_Trial("threshold", window.level, baseline, limits.threshold, 0, window.start)]
+        return [_Trial("threshold", window.level, baseline, limits.threshold, days_apart=0, began=window.start)]
 
     def _baseline_trials(self, window: _Window, limits: Limits) -> list[_Trial]:
-        """The departure on each horizon, and the rate on the shortest. In quiet times, each also teaches its limit."""
+        """Compare the level with each horizon's baseline, learn from that, and return what the rules make of it."""
         trials = []
         for horizon, history in zip(HORIZONS, self.histories, strict=True):
             compared = self.daily.compare(horizon, window.level, limits)
             if compared is None:
                 continue
-            if self.excursion is None:
-                history.add(self.daily.today, compared.departure / compared.widening, horizon)
-            limit = history.limit(horizon, limits)
-            if limit is not None:
-                limit *= compared.widening
+            limit = self._learn_limit(compared, horizon, history, limits)
+            began = min(window.start, window.now - round(horizon.recent * limits.baseline_days) * DAY_S)
+            trial = partial(
+                _Trial, level=compared.level, baseline=compared.baseline, days_apart=compared.days_apart, began=began
+            )
             if horizon is SHORTEST:
                 self._note_movement(compared, limit or limits.least_departure, window)
-                limit = limit or _YOUNG_FACTOR * limits.least_departure * compared.widening
-
-            level, baseline, days_apart, _ = compared
-            began = min(window.start, window.now - round(horizon.recent * limits.baseline_days) * DAY_S)
+                if limit is None:  # even a young series must tell of a large change
+                    limit = _YOUNG_FACTOR * limits.least_departure * compared.widening
             if limits.opens_on_departure and limit is not None:
-                trials.append(_Trial("departure", level, baseline, limit, days_apart, began))
+                trials.append(trial("departure", limit=limit))
             if horizon is SHORTEST and limits.rate_a_day is not None:
-                trials.append(_Trial("rate", level, baseline, limits.rate_a_day * days_apart, days_apart, began))
+                trials.append(trial("rate", limit=limits.rate_a_day * compared.days_apart))
         return trials
+
+    def _learn_limit(
+        self, compared: Comparison, horizon: Horizon, history: DepartureHistory, limits: Limits
+    ) -> float | None:
+        """
+        Add the departure to the horizon's history, unless an excursion is going on, and return the horizon's limit.
+
+        After an outage the baseline is old, and the limit is wider by `widening`. None while the series is too young.
+        """
+        if self.excursion is None:
+            history.add(self.daily.today, compared.departure / compared.widening, horizon)
+        limit = history.limit(horizon, limits)
+        return None if limit is None else limit * compared.widening
 
     def _note_movement(self, compared: Comparison, limit: float, window: _Window) -> None:
         """A series that is still moving is not calm, and has not settled."""
@@ -188,7 +202,8 @@ class Tracker:
                 change=change,
                 unsteady_at=window.now,
             )
-            # The window's ends share no data, so one bad day cannot move both, however many stacks it is in.
+            # Both ends of the window must show at least half of it. They share no data, so one bad day cannot move
+            # both, however many stacks it is in.
             at_ends = min(excursion.extent(window.points[0].value), excursion.extent(window.points[-1].value))
             if at_ends >= trial.limit / 2 and self._is_credible(window, trial.baseline, limits):
                 return excursion
@@ -213,53 +228,53 @@ class Tracker:
         slope = linear_regression(elapsed_s, changes).slope
         off_ramp = [change - slope * seconds for change, seconds in zip(changes, elapsed_s, strict=True)]
         is_growing = slope * median(changes) > 0
-        return len(points) > 4 and is_growing and max(off_ramp) - min(off_ramp) < tolerance / 2
+        return len(points) >= _LEAST_RAMP_VALUES and is_growing and max(off_ramp) - min(off_ramp) < tolerance / 2
 
     # Whether it ends
 
-    def _follow(self, going: Excursion, new: Excursion | None, window: _Window, limits: Limits) -> None:
+    def _follow(self, excursion: Excursion, new: Excursion | None, window: _Window, limits: Limits) -> None:
         """Bring an excursion up to date, or end it. `new` is the one that would begin now if there were none."""
-        has_reversed = going.extent(window.level) <= -2 * going.limit
-        if has_reversed and new and new.sign != going.sign:
-            self._give_way(going, new, window)
+        has_reversed = excursion.extent(window.level) <= -_REVERSAL_LIMITS * excursion.limit
+        if has_reversed and new and new.sign != excursion.sign:
+            self._give_way(excursion, new, window)
             return
 
-        if going.extent(window.level) > 0 and self._is_credible(window, going.baseline, limits):
-            going.change = window.level - going.baseline
-            growth = going.sign * (going.change - going.reported_change)
+        if excursion.extent(window.level) > 0 and self._is_credible(window, excursion.baseline, limits):
+            excursion.change = window.level - excursion.baseline
+            growth = excursion.sign * (excursion.change - excursion.reported_change)
             if new and growth >= new.limit:
-                going.reported_at = window.now
-                going.reported_change = going.change
+                excursion.reported_at = window.now
+                excursion.reported_change = excursion.change
 
         # Only good data can show that it is over.
-        extent = max(going.extent(window.level), going.extent(window.points[-1].value))
-        if window.is_good and extent < limits.clear_fraction * going.limit:
-            going.back_since = going.back_since or window.now
+        extent = max(excursion.extent(window.level), excursion.extent(window.points[-1].value))
+        if window.is_good and extent < limits.clear_fraction * excursion.limit:
+            excursion.back_since = excursion.back_since or window.now
         else:
-            going.back_since = None
+            excursion.back_since = None
         if not window.is_good:
-            going.unsteady_at = window.now
+            excursion.unsteady_at = window.now
 
-        if going.back_since is not None and window.now - going.back_since >= limits.span_s:
+        if excursion.back_since is not None and window.now - excursion.back_since >= limits.span_s:
             # Its days leave the baseline, or the recovery would be taken for a change.
-            self.daily.forget(going.began // DAY_S, window.start // DAY_S)
+            self.daily.forget(excursion.began // DAY_S, window.start // DAY_S)
             self.excursion = None
             self.ending = "reversed" if has_reversed else "returned"
-        elif self._has_settled(going, limits):
-            self._settle(going, window, limits)
+        elif self._has_settled(excursion, limits):
+            self._settle(excursion, window, limits)
 
-    def _give_way(self, going: Excursion, new: Excursion, window: _Window) -> None:
+    def _give_way(self, excursion: Excursion, new: Excursion, window: _Window) -> None:
         """The new excursion is measured from the level before the old one, which its own baseline is full of."""
         if new.rule != "threshold":
-            new.baseline = going.baseline
-            new.change = window.level - going.baseline
+            new.baseline = excursion.baseline
+            new.change = window.level - excursion.baseline
             new.reported_change = new.change
         self.excursion = new
         self.ending = "reversed"
 
-    def _has_settled(self, going: Excursion, limits: Limits) -> bool:
+    def _has_settled(self, excursion: Excursion, limits: Limits) -> bool:
         """Whether the level has been steady for `settle_days`. Days with no value do not count."""
-        steady_days = len(self.daily.after(going.unsteady_at // DAY_S)) * max(limits.step_s / DAY_S, 1)
+        steady_days = len(self.daily.after(excursion.unsteady_at // DAY_S)) * max(limits.step_s / DAY_S, 1)
         if steady_days < limits.settle_days:
             return False
         # It may have crept on by a whole limit in those days, too slowly to show as a move.
@@ -267,14 +282,14 @@ class Tracker:
         third = len(levels) // 3
         if third == 0:
             return True
-        first_to_last_third = going.sign * (median(levels[-third:]) - median(levels[:third]))
-        return 1.5 * first_to_last_third < going.limit  # their middles are two thirds of the days apart
+        first_to_last_third = excursion.sign * (median(levels[-third:]) - median(levels[:third]))
+        return 1.5 * first_to_last_third < excursion.limit  # their middles are two thirds of the days apart
 
-    def _settle(self, going: Excursion, window: _Window, limits: Limits) -> None:
+    def _settle(self, excursion: Excursion, window: _Window, limits: Limits) -> None:
         """The new level becomes the baseline."""
-        self.daily.forget(None, going.unsteady_at // DAY_S)
+        self.daily.forget(None, excursion.unsteady_at // DAY_S)
         self.excursion = None
         self.ending = "settled"
         is_beyond = abs(window.level) >= (limits.threshold or math.inf)
-        if is_beyond or going.rule == "threshold" or self.settled_level != 0:
+        if is_beyond or excursion.rule == "threshold" or self.settled_level != 0:
             self.settled_level = window.level

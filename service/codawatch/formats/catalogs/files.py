@@ -5,10 +5,10 @@ from pathlib import Path
 
 from codawatch.config.text import read_text
 from codawatch.errors import UnreadableFileError
+from codawatch.formats.catalogs.csv_files import parse_table_catalog
 from codawatch.formats.catalogs.events import Event
 from codawatch.formats.catalogs.fdsn import parse_text_catalog
 from codawatch.formats.catalogs.quakeml import parse_quakeml
-from codawatch.formats.catalogs.tables import parse_table_catalog
 from codawatch.formats.text_tables.fdsn_text import MAX_TEXT_BYTES
 
 

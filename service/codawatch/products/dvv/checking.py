@@ -32,7 +32,8 @@ def check_bands(inspection: Inspection) -> Findings:
         problems += _channel_problems(volcano, band, paired_channels, inspection.survey, inspection.metadata)
         noun = "pair" if len(pairs) == 1 else "pairs"
         listings.append(Listing(f'band "{band.name}", {len(pairs)} {noun}', pairs))
-    return Findings(problems, listings)
+    notes = [] if volcano.has_waveforms else ["Its pairs are those that `codawatch import correlations` brings."]
+    return Findings(problems, listings, notes)
 
 
 def _band_problems(volcano: Volcano, band: Band, days: range) -> Iterator[str]:

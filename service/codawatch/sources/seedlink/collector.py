@@ -43,8 +43,6 @@ FIRST_PAUSE_S = 0.5  # between two connections
 LONGEST_PAUSE_S = 30.0
 ASK_AGAIN_S = 3600  # how soon a station that a version 3 server lacked is looked for again
 BACKLOG_S = 600  # older data is not the live stream
-# What `Connection.request` gives as the reason for a refusal if the server gives none.
-_BARE_REFUSALS = {reason["text"]: reason for reason in (say("station_not_offered"), say("station_data_refused"))}
 
 
 class _FeedError(SeedLinkError):
@@ -224,11 +222,7 @@ class Collector:
             last_number=self._doubted_numbers.get(station),
         )
         selectors = sorted({stream_selector(subscription.selector, connection.version) for subscription in wanted})
-        reason = connection.request(station, selectors, resume)
-        if not reason:
-            return None
-        reason = without_secrets(reason, connection.secrets)[:100]
-        return _BARE_REFUSALS.get(reason) or free_text(reason)
+        return connection.request(station, selectors, resume)
 
     def _list_stations(self, connection: Connection) -> set[str]:
         """Ask a version 3 server for its stations, since not all take wildcards. Nor do all list their stations."""

@@ -18,7 +18,9 @@ from seedlink_client.protocol import HEADSIZE_V3, _RawFrame, decode_frame_v3, pa
 
 from codawatch import __version__, times
 from codawatch.config.addresses import seedlink_address
+from codawatch.config.secrets import without_secrets
 from codawatch.config.sources import Source
+from codawatch.sentences import Sentence, free_text, say
 
 _REPLY_WAIT_S = 20
 _USUAL_RECORD_BYTES = 512
@@ -95,18 +97,22 @@ class Connection(SeedLink):
         listed = self.info_dict("STATIONS").get("seedlink", {}).get("station", [])
         return [f"{station.get('network', '')}.{station.get('name', '')}".upper() for station in listed]
 
-    def request(self, station: str, selectors: Sequence[str], resume: Resume) -> str | None:
+    def request(self, station: str, selectors: Sequence[str], resume: Resume) -> Sentence | None:
         """Ask for a station's streams. Return None if the server agrees, and else its reason."""
         network, name = station.split(".")
         reply = self._say(f"STATION {network}_{name}" if self.version == 4 else f"STATION {name} {network}")
         if not reply:
-            return reply.message or reply.code or "it is not offered"
+            return self._reason_in(reply.message or reply.code) or say("station_not_offered")
         for selector in selectors:
             self._say(f"SELECT {selector}")  # if refused, more is sent than is kept
         for command in self._ways_to_resume(resume):
             if reply := self._say(command):
                 return None
-        return reply.message or reply.code or "its data is refused"
+        return self._reason_in(reply.message or reply.code) or say("station_data_refused")
+
+    def _reason_in(self, text: str | None) -> Sentence | None:
+        """The server's own words, if it gave any. It may have echoed a password."""
+        return free_text(without_secrets(text, self.secrets)[:100]) if text else None
 
     def _ways_to_resume(self, resume: Resume) -> list[str]:
         """List the commands that could begin the stream, the best first."""

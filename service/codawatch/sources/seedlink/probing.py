@@ -62,7 +62,7 @@ def _request(
     for station, wanted in by_station(subscriptions, listing or (), with_patterns=not listing).items():
         streams = sorted({stream_selector(subscription.selector, connection.version) for subscription in wanted})
         if reason := connection.request(station, streams, Resume(EARLIEST_S, None)):
-            refused[station] = reason[:100]
+            refused[station] = reason["text"]
         else:
             accepted[station] = wanted
     return accepted, refused

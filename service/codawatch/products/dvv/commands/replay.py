@@ -129,7 +129,7 @@ def _replay_store(
 ) -> "Replayed":
     """Replay a volcano's stored series, with `changes` made to the rules of every band."""
     from codawatch.config.loading import changed_rules
-    from codawatch.products.dvv.watching.replay import replay_stored
+    from codawatch.products.dvv.rows.replay import replay_stored
 
     volcano = options.only_volcano(settings, name)
     bands = tuple(band.model_copy(update={"alerts": changed_rules(band.alerts, changes)}) for band in volcano.bands)

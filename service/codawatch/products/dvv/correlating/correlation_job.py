@@ -7,8 +7,8 @@ one. A *stack* is one pair's correlation over one interval of the day. A day goe
 1. For each set, find the pairs whose files or metadata have changed since they were stored. A pair that has an
    imported correlation and no waveforms takes the import.
 2. Split the sensors into blocks whose spectra fit in memory. A small network is one block.
-3. For each block, read the sensors one after another, and turn each channel into the spectra of its windows. All sets
-   share that reading (`channel_spectra`).
+3. For each block, read its sensors and the later ones that they pair with, one after another. Turn each channel into
+   the spectra of its windows. All sets share that reading (`channel_spectra`).
 4. Correlate a pair as soon as both its channels have spectra (`set_correlator`).
 5. Compare each new stack with the stored one, which stays if it was made of data that is gone (`stored_day`).
 6. Save the block. The day stays due until its last block is saved and no channel has failed.
@@ -43,7 +43,7 @@ class CorrelateDay:
     inputs: DayInputs
     sets: list[SetWork]
     is_new: bool  # some of its sets have nothing of this day yet
-    server = None
+    server = None  # it asks none
 
     @property
     def day(self) -> int:
@@ -103,7 +103,7 @@ class CorrelateDay:
 
     def _add_channel(self, sensor: SensorDay, channel: str, correlator: SetCorrelator, outcome: Outcome) -> None:
         """Compute a channel's spectra for one set, and correlate the pairs that they complete."""
-        recipe = self.inputs.channels[channel].recipe
+        recipe = self.inputs.channels[channel].recipe  # which responses to remove, and how to rotate
         try:
             result = sensor.spectra(channel, recipe, correlator.method)
         except Exception as error:  # costs this channel only; the day stays due

@@ -118,7 +118,7 @@ def _draw_network(axes: Axes, rows: Sequence[CombinedRow]) -> Line2D:
 def _shade_alerts(panels: Mapping[str, Axes], store: Store, volcano: str, band: str, period: range) -> None:
     """Shade the time for which each of the band's alerts, and of those of no band, was open, in its kind's panel."""
     for alert in alerts.list_alerts(store, alerts.Filter([volcano], period)):
-        if alert.band in ("", band):
+        if alert.band in ("", band) and alert.kind in panels:
             opened = max(alert.opened, period.start)
             closed = min(alert.closed or period.stop, period.stop)
             panels[alert.kind].axvspan(*plot_dates([opened, closed]), color=_ALERT_COLOUR, alpha=0.12, linewidth=0)

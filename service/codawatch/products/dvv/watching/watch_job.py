@@ -154,6 +154,7 @@ class WatchBand:
         newest = settled_end - self.band.interval_s
         scope = BandScope.load(store, self.volcano, self.band, self._pairs, has_clocks=self._has_clocks)
         watched = Watched(
+            kinds=("velocity", "decorrelation", "clock"),
             band=self.band.name,
             since=since,
             newest=newest,
