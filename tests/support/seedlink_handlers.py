@@ -7,7 +7,6 @@ import select
 import socket
 import socketserver
 import struct
-import time
 from contextlib import suppress
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
@@ -222,7 +221,6 @@ class Handler(socketserver.BaseRequestHandler):
                 self.request.sendall(self._frame(station, number, record.content))
                 sent += 1
                 server.sent += 1
-                time.sleep(server.pause_s)
         self.request.sendall(self._frame("XX_A", 0, bytes(512))[:100])  # the line fails within a packet
 
     def _frame(self, station, number, content):

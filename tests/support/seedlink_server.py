@@ -38,7 +38,6 @@ class SeedLinkServer(socketserver.ThreadingTCPServer):
         self.is_down = False
         self.login = None
         self.drop_after = None  # packets on each connection
-        self.pause_s = 0
         self.commands = []
         self.sent = 0
         self.connections = 0

@@ -212,11 +212,6 @@ def scan_file(path: Path) -> Scan:
     return scan._replace(extents=[extent for extent in scan.extents if extent not in undated])
 
 
-def shows_damage(notes: Notes) -> bool:
-    """Say whether a file that was scanned or read may have held more than came out."""
-    return notes.show_damage
-
-
 def read_day(channel: str, day: int, parts: Sequence[FilePart]) -> tuple[list[Record], Notes]:
     """Return the records of a channel-day, and notes that name the files. Raises `OSError` if one cannot be opened."""
     return _read(channel, day, parts, None)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from codawatch.formats.coverage import Stretch, length_s, without
 from codawatch.formats.extents import Scan
-from codawatch.sources.archive import sds_name, shows_damage
+from codawatch.sources.archive import sds_name
 from codawatch.times import DAY_S
 from codawatch.waveforms.queries.archive_losses import FileDay, FileHistory
 
@@ -33,7 +33,7 @@ def shrinkage_of(path: Path, history: FileHistory, scan: Scan, *, was_gone: bool
     missing = _not_held(expected, held_now)
     if not missing:
         return Shrinkage(cuts)
-    if shows_damage(scan.notes):
+    if scan.notes.show_damage:
         # A day has one row, and what the damage hides is the more important to remember.
         hidden = {(loss.channel, loss.day) for loss in missing}
         other_cuts = [cut for cut in cuts if (cut.channel, cut.day) not in hidden]

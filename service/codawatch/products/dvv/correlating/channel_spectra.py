@@ -19,7 +19,7 @@ from codawatch.science.noise.amplitudes import window_amplitudes
 from codawatch.science.noise.conditioning import Passband, WindowSpectra
 from codawatch.science.signal.gridding import Grid, Gridded, place_on_grid
 from codawatch.science.signal.records import join_records
-from codawatch.sources.archive import read_day, shows_damage
+from codawatch.sources.archive import read_day
 from codawatch.statuses import Problem
 from codawatch.waveforms.holdings import Recorded
 from codawatch.waveforms.orientation import Part, Recipe
@@ -175,7 +175,7 @@ class SensorDay:
         if channel in self._gridded:
             return self._gridded[channel]
         records, notes = read_day(channel, self._day, self._recorded[channel].parts)
-        if shows_damage(notes):
+        if notes.show_damage:
             self._damaged.add(channel)
         runs, conflicts = join_records(records, self._day * times.SECOND_NS)
         del records  # resampling needs their memory
