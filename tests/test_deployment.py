@@ -22,6 +22,7 @@ SERVICES = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
 PASSWORD = "a p@ss/word%"
 
 
+@pytest.mark.slow
 def test_the_compose_services_as_processes(project, cluster, running):
     with psycopg.connect(cluster.new_database(), autocommit=True) as connection:
         connection.execute(f"CREATE ROLE codawatch LOGIN PASSWORD '{PASSWORD}'")
@@ -56,6 +57,7 @@ def test_the_compose_services_as_processes(project, cluster, running):
     assert not list(project.folder.glob("state/*.sqlite"))
 
 
+@pytest.mark.slow
 def test_the_default_command_of_the_image(project, running):
     text = (ROOT / "Dockerfile").read_text()
     command = json.loads(re.search(r"^CMD (.*)", text, re.MULTILINE)[1].replace("0.0.0.0", "127.0.0.1"))
@@ -65,6 +67,7 @@ def test_the_default_command_of_the_image(project, running):
     assert re.search(r"^USER [1-9]", text, re.MULTILINE)
 
 
+@pytest.mark.slow
 def test_backup_and_restore(tmp_path, cluster):
     first = Project(tmp_path / "first", cluster.new_database()).configure(CROSS + FIRST_AS_REFERENCE)
     for day in range(2):

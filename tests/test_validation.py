@@ -28,6 +28,7 @@ def documented_rows(name):
     return [cells for cells in rows if len(cells) == 4]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name, comparison in COMPARISONS.items() if not comparison.is_slow])
 def test_figures_meet_their_expected_values(name, public_data, tmp_path):
     comparison = COMPARISONS[name]

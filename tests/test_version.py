@@ -69,6 +69,7 @@ def checkout(source):
     return source
 
 
+@pytest.mark.slow
 @needs_git
 def test_a_commit_has_one_version_in_a_clone_of_any_depth_and_in_an_archive(checkout, tmp_path):
     earlier = version_of(checkout)
@@ -92,6 +93,7 @@ def test_uncommitted_changes_show(checkout):
     assert len(changed) == len(LONGEST_VERSION)
 
 
+@pytest.mark.slow
 @needs_git
 def test_a_wheel_made_from_an_sdist_reports_the_commit(checkout, tmp_path):
     expected = commit(checkout, COMMIT_TIME)
@@ -106,6 +108,7 @@ def test_a_wheel_made_from_an_sdist_reports_the_commit(checkout, tmp_path):
     assert output_of(tmp_path / "installed", sys.executable, "-c", program, PATH="") == expected
 
 
+@pytest.mark.slow
 def test_a_bare_copy_says_that_its_commit_is_unknown_unless_it_is_told(source):
     assert version_of(source, PATH="", SETUPTOOLS_SCM_PRETEND_VERSION="") == version.UNKNOWN_VERSION
     assert version_of(source, PATH="", SETUPTOOLS_SCM_PRETEND_VERSION=LONGEST_VERSION) == LONGEST_VERSION

@@ -26,6 +26,7 @@ def alerts(project):
     return project.table("alerts", "list", "--format", "csv")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("action", "on_return"), [("resolve", ["resolved"]), ("acknowledge", [])])
 def test_a_swapped_sensor_does_not_hide_the_death_of_its_station_however_often(project, hook, action, on_return):
     project.configure(top=hook.settings(project.folder))
@@ -55,6 +56,7 @@ def test_the_running_day_of_a_good_channel_does_not_clear_its_flat_neighbour():
     assert [(episode.subject, episode.closed) for episode in data_rules.dead_episodes(days)] == [("XX.C", None)]
 
 
+@pytest.mark.slow
 def test_an_old_failing_job_does_not_hide_a_new_one_however_often(project, hook):
     project.configure(top=hook.settings(project.folder), volcano='end = 2024-03-01\ninventory = "meta"').record_day(0)
     (project.archive / "broken").symlink_to("nowhere")
@@ -81,6 +83,7 @@ def test_an_old_failing_job_does_not_hide_a_new_one_however_often(project, hook)
         assert events_of_runs(1) == ["resolved"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("edit", [{"channels": f'"{A}", "{B}"'}, {"volcano": 'alerts = { kinds = ["velocity"] }'}])
 def test_a_dead_station_that_leaves_the_settings_closes_its_alert(project, edit):
     project.record_day(0, [C], seconds=1800)
@@ -93,6 +96,7 @@ def test_a_dead_station_that_leaves_the_settings_closes_its_alert(project, edit)
 SHORT_BAND = CROSS + FIRST_AS_REFERENCE + "interval_s = 600\nstack_intervals = 1"
 
 
+@pytest.mark.slow
 def test_an_archive_under_a_short_band_is_stale_within_the_hour(project, hook, monkeypatch):
     project.configure(SHORT_BAND, noise="window_s = 600", top=hook.settings(project.folder)).record_day(0)
     seen = []
@@ -105,6 +109,7 @@ def test_an_archive_under_a_short_band_is_stale_within_the_hour(project, hook, m
     assert seen == [(False, []), (True, []), (True, ["opened"])]
 
 
+@pytest.mark.slow
 def test_short_intervals_of_an_archive_go_on_after_midnight(project):
     project.configure(SHORT_BAND, noise="window_s = 600").record_day(0)
     service_pass(project, START + DAY_S - 60)

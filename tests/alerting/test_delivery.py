@@ -9,6 +9,8 @@ from codawatch.config import load_settings
 from tests.support.receivers import MailServer
 from tests.support.volcano import Volcano
 
+pytestmark = pytest.mark.slow
+
 
 class FilteringMailServer(MailServer):
     unwanted = b""

@@ -33,6 +33,7 @@ def detail(project, number=1):
     return json.loads(project.command("alerts", "show", number, "--json").stdout)
 
 
+@pytest.mark.slow
 def test_open_escalate_acknowledge_resolve(stored_project, hook):
     project, volcano = stored_project, watched(stored_project, hook, days=45)
     go_on(volcano, [30, 31], -0.4)
@@ -58,6 +59,7 @@ def test_open_escalate_acknowledge_resolve(stored_project, hook):
     assert "resolved already" in project.command("alerts", "acknowledge", 1, status=2).stderr
 
 
+@pytest.mark.slow
 def test_day_by_day_equals_all_at_once_and_a_backfill_notifies_nobody(tmp_path, hook):
     volcanoes = []
     for name in ("live", "backfill"):
@@ -86,6 +88,7 @@ def test_day_by_day_equals_all_at_once_and_a_backfill_notifies_nobody(tmp_path, 
     }
 
 
+@pytest.mark.slow
 def test_an_alert_keeps_its_values_when_late_data_revises_them(project, hook):
     volcano = watched(project, hook)
     go_on(volcano, [30, 31, 32], -0.4)
@@ -100,6 +103,7 @@ def test_an_alert_keeps_its_values_when_late_data_revises_them(project, hook):
     assert (len(volcano.alerts()), hook.events) == (1, ["opened", "resolved", "reopened"])
 
 
+@pytest.mark.slow
 def test_a_change_during_an_outage_is_told_when_its_data_comes_and_silence_closes_nothing(project, hook):
     volcano = watched(project, hook, days=60)
     volcano.record(range(30, 45), -0.4).run_on(44)
@@ -109,6 +113,7 @@ def test_a_change_during_an_outage_is_told_when_its_data_comes_and_silence_close
     assert volcano.spans() == [("velocity", 32, None)]
 
 
+@pytest.mark.slow
 def test_resolved_by_hand_it_stays_so_until_it_gets_worse(project, hook):
     volcano = watched(project, hook)
     go_on(volcano, [30, 31, 32], -0.4)
@@ -119,6 +124,7 @@ def test_resolved_by_hand_it_stays_so_until_it_gets_worse(project, hook):
     assert [(row["status"], row["severity"]) for row in volcano.alerts()] == [("open", "warning")]
 
 
+@pytest.mark.slow
 def test_other_settings_raise_no_second_alert(project, hook):
     volcano = watched(project, hook)
     go_on(volcano, [30, 31, 32], -0.4)
@@ -127,6 +133,7 @@ def test_other_settings_raise_no_second_alert(project, hook):
     assert (volcano.spans(), hook.events) == ([("velocity", 32, None)], ["opened"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("revision", [1, revisions.WATCH_MEMORY])
 def test_checkpoints_of_an_older_form_are_rebuilt_and_nothing_is_sent_twice(project, hook, monkeypatch, revision):
     """Whether their revision gives them away, or only their content, in which findings have no code."""
@@ -167,6 +174,7 @@ def with_codes_only(finding):
     assert (finding["said"]["code"], "summary" in finding) == ("velocity_drop", False)
 
 
+@pytest.mark.slow
 def test_the_api_gives_a_code_beside_each_sentence_and_nothing_else_changes(stored_project, hook):
     project = stored_project
     go_on(watched(project, hook), [30, 31, 32], -0.4)
@@ -184,6 +192,7 @@ def test_the_api_gives_a_code_beside_each_sentence_and_nothing_else_changes(stor
     assert "_said" not in f"{header} {listed} {detail(project)} {hook.accepted}"
 
 
+@pytest.mark.slow
 def test_a_silence_holds_messages_back_until_it_ends(stored_project, hook):
     project, volcano = stored_project, watched(stored_project, hook, days=33)
     project.command("alerts", "silence", "--hours", 5, "--station", "xx.a", "--by", "technician")
@@ -198,6 +207,7 @@ def test_a_silence_holds_messages_back_until_it_ends(stored_project, hook):
     assert "either end or hours" in project.command("alerts", "silence", status=2).stderr
 
 
+@pytest.mark.slow
 def test_a_target_gets_only_what_it_asks_for(project, hook):
     volcano = watched(project, hook, 'min_severity = "warning"')
     go_on(volcano, [30, 31, 32], -0.4)
@@ -205,6 +215,7 @@ def test_a_target_gets_only_what_it_asks_for(project, hook):
     assert hook.events == ["escalated"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("status", "is_kept"), [(500, True), (307, True), (410, False)])
 def test_only_2xx_is_delivered_and_410_is_final(project, hook, running, status, is_kept):
     volcano, elsewhere = watched(project, hook, days=33), running(WebhookReceiver())
@@ -218,6 +229,7 @@ def test_only_2xx_is_delivered_and_410_is_final(project, hook, running, status, 
     assert (hook.events, elsewhere.tries) == (["opened"] * is_kept, [])
 
 
+@pytest.mark.slow
 def test_mail_and_webhook_get_every_alert_through_an_outage_and_kill_9(stored_project, hook, running):
     project, mail = stored_project, MailServer()
     top = hook.settings(project.folder) + mail.settings + "[schedule]\npoll_s = 0.2"
@@ -248,6 +260,7 @@ def test_mail_and_webhook_get_every_alert_through_an_outage_and_kill_9(stored_pr
         )
 
 
+@pytest.mark.slow
 def test_a_test_message_is_marked_and_a_failure_is_named(project, hook):
     mail = MailServer()
     project.configure(top=hook.settings(project.folder) + mail.settings, name="<b>v")
@@ -274,6 +287,7 @@ def test_a_wrong_target_stops_the_start_and_shows_no_secret(project, table, name
     assert named in message and "hunter2" not in message
 
 
+@pytest.mark.slow
 def test_the_routes(stored_project, hook):
     project, volcano = stored_project, watched(stored_project, hook, days=45, name="<v> & w")
     volcano.record(range(30, 34), -0.4).record(range(34, 42)).record(range(42, 45), 0.7).project.run()
@@ -307,6 +321,7 @@ def test_the_routes(stored_project, hook):
     assert re.fullmatch(r"codawatch,codawatch-\w+-1,\S+-00:00", over.findtext("{*}references"))
 
 
+@pytest.mark.slow
 def test_jobs_that_keep_failing_raise_a_data_alert_until_they_work(project, hook):
     project.configure(top=hook.settings(project.folder), volcano="end = 2024-03-01").record_day(0)
     (project.archive / "broken").symlink_to("nowhere")
@@ -319,6 +334,7 @@ def test_jobs_that_keep_failing_raise_a_data_alert_until_they_work(project, hook
     assert hook.events == ["opened", "resolved"]
 
 
+@pytest.mark.slow
 def test_a_silent_station_is_one_data_alert_from_stale_to_dead_to_back(project, hook):
     project.configure(top=hook.settings(project.folder), volcano="alerts = { stale_s = 100000 }")
     start = times.parse_bound("2024-03-01")
@@ -331,6 +347,7 @@ def test_a_silent_station_is_one_data_alert_from_stale_to_dead_to_back(project, 
     assert "XX.C.00.BHZ has sent no data for over 27.8 h, since 2024-03-02T00:30:00Z" in alert["summary"]
 
 
+@pytest.mark.slow
 def test_a_dead_station_that_no_band_uses_stops_alerting(project):
     for day, stations in enumerate(["ABC", "AB", "AB", "AB"]):
         project.record_day(day, [f"XX.{name}.00.BHZ" for name in stations], seconds=1800)
@@ -340,6 +357,7 @@ def test_a_dead_station_that_no_band_uses_stops_alerting(project):
     assert 'except_pairs has "XX.B.00.HHZ"' in project.command("check").stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("new_share", "is_measured"), [(0.45, True), (1.0, False)])
 def test_a_further_reference_continues_the_series(stored_project, new_share, is_measured):
     project, volcano = stored_project, Volcano(stored_project, days=60)
@@ -365,6 +383,7 @@ def test_a_further_reference_continues_the_series(stored_project, new_share, is_
     assert best == pytest.approx((float(rows[47]["cc"]), values[47]), abs=0.06)
 
 
+@pytest.mark.slow
 def test_a_change_whose_data_comes_days_late_is_still_notified(project, hook):
     volcano = watched(project, hook, days=45)
     volcano.record(range(30, 35), -1.2).run_on(39)
@@ -372,6 +391,7 @@ def test_a_change_whose_data_comes_days_late_is_still_notified(project, hook):
     assert "opened" in hook.events
 
 
+@pytest.mark.slow
 def test_a_silence_must_name_a_station_that_exists(project, hook):
     watched(project, hook)
     for station, words in (("A", "--station: should be NET.STA"), ("xx.q", "XX.Q matches none of XX.A and XX.B")):

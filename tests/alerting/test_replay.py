@@ -97,6 +97,7 @@ def test_what_is_ambiguous_or_wrong_is_named(tmp_path, content, named):
     assert all(part in message for part in ["series.csv", *named]), message
 
 
+@pytest.mark.slow
 def test_events_are_scored_and_rules_can_be_tried(tmp_path):
     (tmp_path / "events.csv").write_text("Eruptions\ndate;what\n14.03.2021;small\n30.01.2021;none\n01.01.1999;old\n")
     found = replay(tmp_path, table(), "--events", tmp_path / "events.csv")

@@ -43,6 +43,7 @@ def spans(found, kind="velocity"):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", [0, 0.02, 0.1, 0.5])
 def test_seasons_and_noise_raise_next_to_nothing(noise):
     assert sum(len(episodes(quiet(seed, 3650, noise))) for seed in range(3)) <= 5  # in 30 years
@@ -67,6 +68,7 @@ def test_a_slow_decline_is_caught_by_a_longer_comparison():
     assert 300 < spans(episodes(flat + step(300, -0.6, 90)))[0][0] < 350
 
 
+@pytest.mark.slow
 @given(st.integers(0, 99), st.integers(40, 399))
 def test_later_values_change_nothing_earlier(seed, cut):
     values = quiet(seed) + step(100, -0.5, 3) + step(120, 0.5) + step(250, 1)
@@ -135,6 +137,7 @@ def network(*moved):
     return {pair: quiet(n) + step(200, -0.5) * any(part in pair for part in moved) for n, pair in enumerate(PAIRS)}
 
 
+@pytest.mark.slow
 def test_stations_must_agree():
     assert episodes(network(PAIRS[0])) == []
     assert episodes(network(PAIRS[0]), min_pairs=1)[0].findings[0].stations == ["XX.A", "XX.B"]
@@ -145,6 +148,7 @@ def test_stations_must_agree():
     assert len(episodes(network("XX."), min_stations=5)) == 1
 
 
+@pytest.mark.slow
 def test_a_pair_may_have_its_own_rules():
     assert episodes(network("XX.C."), pair={"match": "XX.C.*.*", "min_departure_percent": 0.8}) == []
     assert episodes(network("XX.C."), pair={"match": "XX.C..Z:XX.*..Z", "kinds": []}) == []

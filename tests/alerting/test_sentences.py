@@ -82,6 +82,7 @@ def test_every_code_has_a_spanish_template_with_the_same_placeholders_and_the_re
     assert spanish == {code: placeholders(template) for code, template in ENGLISH.items()}
 
 
+@pytest.mark.slow
 def test_every_sentence_in_the_source_has_a_known_code_and_just_the_values_of_its_template():
     """Many are made only when something is wrong, which is no time to find a misspelt one."""
     calls = []

@@ -33,6 +33,7 @@ def routes(api, *, writing):
     ]
 
 
+@pytest.mark.slow
 def test_every_write_needs_a_write_token_even_where_reading_is_public(stored_project):
     project = stored_project.configure(top="[api]\npublic_read = true")
     read, write, revoked = token(project, "read"), token(project, "write"), token(project, "write", "old")
@@ -46,6 +47,7 @@ def test_every_write_needs_a_write_token_even_where_reading_is_public(stored_pro
             assert api.request(*route, headers=bearer(write)).status_code in (200, 404, 422)  # it has no body
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("table", "address", "headers", "is_open"),
     [
@@ -69,6 +71,7 @@ def test_reading_needs_a_token_off_loopback(project, table, address, headers, is
         assert api.get("/healthz").status_code == 200
 
 
+@pytest.mark.slow
 def test_tokens_are_stored_hashed_and_named_once(project):
     secret = token(project, "read", "grafana")
     assert "exists" in project.command("token", "create", "grafana", status=2).stderr
@@ -110,6 +113,7 @@ def test_a_misspelt_parameter_is_refused(project):
         assert api.get("/api/v1/volcanoes/v/dvv?_=1700000000").status_code == 200
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("known", ['name = "v"', f'name = "v"\nband = "cross"\npair = "{AB}"\nsettings_hash = ""'])
 def test_schemathesis_finds_no_server_error(tmp_path, cluster, running, known):
     """Random names would all end at 404, so the generated requests name what exists."""

@@ -59,6 +59,7 @@ def test_thinning_keeps_the_extremes_the_ends_and_a_gap(seed, length, points):
     assert [row["time"] for row in kept] == sorted({row["time"] for row in kept})
 
 
+@pytest.mark.slow
 def test_an_unchanged_poll_loads_nothing_and_any_change_shows(stored_project, monkeypatch):
     volcano = Volcano(stored_project, days=45, stations="ABC").record(range(30))
     volcano.run_on(29)
@@ -92,6 +93,7 @@ def test_an_unchanged_poll_loads_nothing_and_any_change_shows(stored_project, mo
         assert (halved["step_s"], halved["lag_s"][-1]) == (2 * DAY_S, 5)
 
 
+@pytest.mark.slow
 def test_a_volcano_is_quiet_only_while_its_data_is_fresh_good_and_long_enough(project, monkeypatch):
     volcano = Volcano(project, days=60)
 
@@ -110,6 +112,7 @@ def test_a_volcano_is_quiet_only_while_its_data_is_fresh_good_and_long_enough(pr
     assert [state(33), state(40)] == [("warning", False, []), ("warning", True, [])]
 
 
+@pytest.mark.slow
 def test_a_local_catalogue_is_counted_by_type_and_importing_twice_changes_nothing(stored_project):
     project, path = stored_project, stored_project.folder / "sismos.csv"
     lines = [

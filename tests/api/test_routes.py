@@ -140,6 +140,7 @@ def test_pages_need_nothing_from_outside(served):
     assert "/api/v1/volcanoes/{name}/dvv" in api.get("/openapi.json").json()["paths"]
 
 
+@pytest.mark.slow
 def test_an_etag_holds_until_the_series_changes(stored_project):
     stored_project.record_day(0)
     stored_project.run()
@@ -160,6 +161,7 @@ def test_an_etag_holds_until_the_series_changes(stored_project):
         assert statuses() == {200}
 
 
+@pytest.mark.slow
 def test_a_name_stays_text(project):
     name = '=HYPERLINK("x") <b>Peteroa/Planchón</b> $\\x$ #?%'
     project.record_day(0)
@@ -172,6 +174,7 @@ def test_a_name_stays_text(project):
         assert api.get(f"{url}.png").status_code == 200
 
 
+@pytest.mark.slow
 def test_a_database_outage_is_503_and_passes(tmp_path, cluster):
     with Project(tmp_path, cluster.new_database()).api() as api:
         cluster.stop()

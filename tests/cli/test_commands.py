@@ -13,6 +13,7 @@ from tests.support.project import AB, CROSS, A, B, C
 from validation.project import command, csv_rows, succeed
 
 
+@pytest.mark.slow
 def test_init_writes_settings_that_run(project):
     project.record_day(0)
     project.record_day(1)
@@ -27,6 +28,7 @@ def test_init_writes_settings_that_run(project):
     assert [row["status"] for row in project.rows()] == ["ok"] * 6
 
 
+@pytest.mark.slow
 def test_the_lascar_preset_runs_and_is_marked_as_hindsight(project):
     for channel in (A, B):
         project.write(channel, np.tile(waves.heard(1, waves.echoes(ord(channel[3]), 9), top_hz=9), 13))
@@ -62,6 +64,7 @@ def test_asking_for_results_before_a_run_is_no_empty_success(project):
     assert (result.stdout, "codawatch run" in result.stderr) == ("", True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["dvv", "pair"])
 def test_plot(project, kind):
     project.record_day(0)
@@ -73,6 +76,7 @@ def test_plot(project, kind):
     project.command("plot", kind, "-o", project.folder / "figure.doc", status=2)
 
 
+@pytest.mark.slow
 def test_data_goes_to_standard_output_and_the_rest_to_standard_error(project):
     project.record_day(0)
     run = succeed(project.folder, "run")
@@ -88,6 +92,7 @@ def test_help_loads_no_heavy_library():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
+@pytest.mark.slow
 def test_the_demo_serves_its_simulated_drop_and_outage(tmp_path):
     line = [sys.executable, "-m", "codawatch", "demo", "--days", "6", "--port", "0"]
     with subprocess.Popen(line, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as demo:

@@ -46,6 +46,7 @@ def load(*paths, cache=None):
     return load_metadata(paths, ["*.*.*.*"], with_responses=True, cache=cache)
 
 
+@pytest.mark.slow
 def test_every_real_metadata_file_is_read(public_data):
     metadata = load(public_data("awkward") / "stationxml", public_data("awkward") / "obspy" / "dataless.seed.II_COCO")
     assert metadata.notes == []

@@ -15,6 +15,8 @@ from tests.products.tensors.test_tensors import observatory
 from tests.support import records, waves
 from validation import teleseisms
 
+pytestmark = pytest.mark.slow
+
 work = test_tensors.work
 FED = {
     "sources": 'inventory = "stations.xml"\nsource = { kind = "seedlink", url = "127.0.0.1:1" }',

@@ -41,6 +41,7 @@ def open_alerts(project):
     return [(row["id"], row["volcano"], row["band"]) for row in rows]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", ["command first", "edit first", "run in between"])
 def test_a_volcano_keeps_its_history_its_alert_and_its_silence(stored_project, hook, order):
     project = stored_project
@@ -69,6 +70,7 @@ def test_a_volcano_keeps_its_history_its_alert_and_its_silence(stored_project, h
     assert len(project.table("export", "rsam")) == 2 * 5
 
 
+@pytest.mark.slow
 def test_an_alert_that_was_raised_again_under_the_new_name_gives_way_to_the_first(project, hook):
     in_alert(project, hook)
     project.edit("Lascar", "Láscar")
@@ -83,6 +85,7 @@ def test_an_alert_that_was_raised_again_under_the_new_name_gives_way_to_the_firs
     assert "it goes on as alert 1" in hook.accepted[-1][1]["data"]["resolution"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("runs_between", [False, True])
 def test_a_band_keeps_its_versions_and_one_open_alert(stored_project, hook, runs_between):
     project = stored_project
@@ -100,6 +103,7 @@ def test_a_band_keeps_its_versions_and_one_open_alert(stored_project, hook, runs
     assert (open_alerts(project), hook.events) == ([("1", "Lascar", "daily")], ["opened"])
 
 
+@pytest.mark.slow
 def test_a_silence_of_a_band_goes_on_holding_its_messages(project, hook):
     in_alert(project, hook)
     project.command("alerts", "silence", "--hours", 5, "--band", "cross")
@@ -110,6 +114,7 @@ def test_a_silence_of_a_band_goes_on_holding_its_messages(project, hook):
     assert "acknowledged" not in hook.events
 
 
+@pytest.mark.slow
 def test_what_could_mix_or_lose_results_is_refused(project):
     project.record_day(0, [A, B, C], seconds=1800)
     first = project.configure(name="one", channels=f'"{A}", "{B}"').file.read_text()

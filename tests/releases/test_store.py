@@ -105,6 +105,7 @@ def settings_hashes(tables: dict[str, Rows]) -> set[tuple[str, str | None, str]]
     return hashes
 
 
+@pytest.mark.slow
 def test_migrating_keeps_every_row_and_every_answer(upgraded):
     assert [name for name, table in upgraded.released_rows.items() if not table.rows] == []
     assert_none(losses(upgraded.released_rows, stored_rows(upgraded.database_url)))
@@ -117,6 +118,7 @@ def test_migrating_keeps_every_row_and_every_answer(upgraded):
     assert_none(list(differences(recorded, answers)))
 
 
+@pytest.mark.slow
 def test_a_run_loses_nothing_finishes_what_was_begun_and_sends_nothing_again(upgraded):
     old = upgraded.released_rows
     raw_files = {path: path.read_bytes() for path in upgraded.settings_file.parent.rglob("*.D.*")}

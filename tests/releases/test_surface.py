@@ -23,6 +23,7 @@ def test_the_first_release_is_on_record():
     assert "d23f5d9" in releases.RELEASES
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("release", releases.RELEASES)
 def test_all_that_a_release_offered_is_still_there(release, present):
     assert broken_promises(read_facts(releases.FOLDER / release / releases.SURFACE_FILE), present) == []
@@ -35,6 +36,7 @@ def test_every_name_of_the_python_page_is_watched(present):
     assert [name for name in names if Fact(f"python {name}", "exists") not in present] == []
 
 
+@pytest.mark.slow
 def test_removals_and_renames_in_the_program_are_noticed(present, monkeypatch, tmp_path):
     def renamed_run(settings, *, processes=1):
         raise NotImplementedError

@@ -198,6 +198,7 @@ def undisturbed(tmp_path_factory):
     return values
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 def test_no_sequence_of_accidents_loses_a_result_or_a_message(tmp_path, hook, monkeypatch, undisturbed, seed):
     site = Observatory(tmp_path, hook, seed, monkeypatch)

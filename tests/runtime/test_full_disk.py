@@ -46,6 +46,7 @@ def raising(message):
     return fail
 
 
+@pytest.mark.slow
 def test_a_disk_that_is_seen_to_be_full(project, heartbeat, monkeypatch):
     assert all("no worker is running" in text for text in failures(project))
     monkeypatch.setattr("codawatch.files.free_bytes", lambda path: 0)
@@ -62,6 +63,7 @@ def test_a_disk_so_full_that_the_database_cannot_be_opened(project, heartbeat, m
     assert "the disk of the database is full" in project.command("health", status=1).stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("message", ["database or disk is full", "could not extend file: No space left on device"])
 def test_a_disk_that_only_the_worker_finds_full_until_it_has_room_again(project, heartbeat, monkeypatch, message):
     with monkeypatch.context() as patch, pytest.raises(StoreError):

@@ -18,6 +18,8 @@ from codawatch.store.schema import migrate
 from tests.support import waves
 from tests.support.project import AB, CROSS, FIRST_AS_REFERENCE
 
+pytestmark = pytest.mark.slow
+
 START, DAY_S = int(waves.FIRST_DAY.timestamp), 86_400
 
 

@@ -23,6 +23,8 @@ from tests.support.processes import Process, eventually
 from tests.support.project import AB, AUTO, CROSS, A, B, C, Project
 from tests.support.seedlink_server import SeedLinkServer
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).resolve().parents[2]
 DAYS = 16
 BANDS = CROSS + "stack_days = 2\nreference_days = 3", AUTO + "reference_days = 3"

@@ -68,6 +68,7 @@ def test_a_pass_covers_earlier_requests_and_one_made_during_it_wakes_again(worke
     assert wakes(worker, NOW + 1)
 
 
+@pytest.mark.slow
 def test_a_running_service_makes_a_pass_for_a_request_that_it_cannot_meet(stored_project, store):
     with Worker(load_settings(stored_project.file)) as worker:
         history = worker.lanes[HISTORY]

@@ -30,6 +30,7 @@ def tables(project):
     )
 
 
+@pytest.mark.slow
 def test_blocks_give_the_same_rows_and_all_bands_share_one_reading(tmp_path, monkeypatch):
     reads, read_day = [], channel_spectra.read_day
     monkeypatch.setattr(channel_spectra, "read_day", lambda *given: reads.append(given[0]) or read_day(*given))
@@ -52,6 +53,7 @@ def test_workers_fit_the_memory(project, memory_mb, asked, workers):
     assert (share.workers, share.workers * share.job_mb <= memory_mb, share.job_mb >= 350) == (workers, True, True)
 
 
+@pytest.mark.slow
 def test_pairs_by_distance_or_by_list(project):
     east_km = {"A": 0, "B": 3, "C": 10}
     stations = [
@@ -71,6 +73,7 @@ def test_pairs_by_distance_or_by_list(project):
     assert 'only_pairs has "XX.Q..Z"' in project.command("check").stdout
 
 
+@pytest.mark.slow
 def test_old_days_are_skipped_until_anything_about_them_changes(stored_project, tmp_path, monkeypatch):
     project, days = stored_project.configure(CROSS + "reference_days = 1"), (20, 21, 40, 60, 80, 100)
     for day in days:
@@ -115,6 +118,7 @@ def dask(*arguments):
                 os.killpg(process.pid, signal.SIGKILL)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kills", [False, True])
 def test_a_dask_cluster_writes_what_a_local_run_does(cluster, tmp_path, running, kills):
     local, remote = (Project(tmp_path, cluster.new_database()) for _ in range(2))
@@ -147,6 +151,7 @@ def test_a_dask_cluster_writes_what_a_local_run_does(cluster, tmp_path, running,
     assert tables(remote) == expected
 
 
+@pytest.mark.slow
 def test_a_cluster_that_cannot_be_used_says_so_and_loses_nothing(project, monkeypatch):
     project.record_day(0)
     assert "cannot share SQLite" in project.command("run", "--cluster", "tls://scheduler.example", status=2).stderr

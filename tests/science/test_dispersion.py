@@ -31,6 +31,7 @@ def column(points, name):
     return np.array([getattr(point, name) for point in points], float)
 
 
+@pytest.mark.slow
 @given(st.floats(0.03, 2), st.floats(0.6, 1.5), st.integers(0, 99))
 def test_velocities_come_back_at_any_scale(scale, speed, seed):
     def speeds(frequencies_hz):
@@ -55,6 +56,7 @@ def test_the_ridge_does_not_jump_to_a_stronger_wave_in_a_narrow_band():
     assert {point.status for point in curve} == {"ok", "unstable"}
 
 
+@pytest.mark.slow
 def test_noise_alone_gives_no_velocity_with_any_stack():
     days = np.random.default_rng(0).standard_normal((8, 20, 800))
     for stack in ("linear", "phase_weighted", "time_frequency"):
@@ -66,6 +68,7 @@ def test_noise_alone_gives_no_velocity_with_any_stack():
             assert all(row["reason"] for row in rows)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stack", ["phase_weighted", "time_frequency"])
 def test_phase_weighting_lowers_the_noise_and_keeps_the_velocity(stack):
     sides = np.array([correlation(volcanic, 10, (0.2, 2.5), 10, 60, 0.15, seed)[600:] for seed in range(40)])
@@ -101,6 +104,7 @@ def test_a_far_pair_has_no_phase_velocity_until_a_reference_settles_its_cycle():
     )
 
 
+@pytest.mark.slow
 def test_errors_cover_the_scatter_and_grow_with_the_seasons():
     def measured(seed, swing):
         """Velocities are higher by `swing` in every other month."""

@@ -29,6 +29,7 @@ def test_mwcs_recovers_changes_with_their_sign(band_hz, coda_s, sides):
     assert measured == pytest.approx(changes, abs=0.002)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("band_hz", "coda_s"), BANDS)
 def test_the_errors_of_mwcs_and_of_shifts_match_their_scatter_and_the_methods_agree(band_hz, coda_s):
     random = np.random.default_rng(2)
@@ -45,6 +46,7 @@ def test_the_errors_of_mwcs_and_of_shifts_match_their_scatter_and_the_methods_ag
     assert not np.any([comparison.is_realigned for comparison in comparisons])
 
 
+@pytest.mark.slow
 @given(st.sampled_from(BANDS[:3]), st.floats(-18, 18), st.floats(-1, 1), st.integers(0, 99))
 def test_a_clock_error_is_measured_and_kept_apart_from_dvv(band, shift_s, percent, seed):
     wave = coda(np.random.default_rng(seed), band[0], 30)
@@ -54,6 +56,7 @@ def test_a_clock_error_is_measured_and_kept_apart_from_dvv(band, shift_s, percen
     assert comparison.stretching.dvv_percent[0] == pytest.approx(percent, abs=tolerance)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("band_hz", "coda_s"), BANDS)
 def test_noise_alone_is_hardly_ever_taken_for_a_clock_error(band_hz, coda_s):
     random = np.random.default_rng(3)
@@ -81,6 +84,7 @@ def test_the_network_mean_is_the_plain_mean_while_all_pairs_are_there(seed):
     assert means(values) == pytest.approx(values.mean(axis=1), abs=1e-9)
 
 
+@pytest.mark.slow
 @given(st.integers(0, 999))
 def test_the_network_mean_does_not_jump_when_pairs_leave_return_or_join(seed):
     random = np.random.default_rng(seed)

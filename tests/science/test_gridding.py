@@ -42,6 +42,7 @@ def test_any_rate_and_offset_lands_on_the_grid(rate, offset):
     assert worst_error(result) < 3e-3  # 0.1 ms would give 4e-3
 
 
+@pytest.mark.slow
 @given(st.floats(-5e-5, 5e-5))
 def test_stamps_are_followed_where_the_stated_rate_is_wrong(drift):
     assert worst_error(gridded(recorded(np.arange(120_100) / 100 * (1 + drift), 100.0))) < 6e-3

@@ -120,6 +120,7 @@ def test_phase_weighting_keeps_what_is_common_and_quiets_the_rest(weighted):
     assert stacked[300:].std() < 0.35 * noise.mean(axis=0)[300:].std()
 
 
+@pytest.mark.slow
 @given(st.sampled_from([(0.5, 1.0), (0.3, 0.8), (0.8, 3.0)]), st.integers(16, 40), st.sampled_from([-0.3, 0.2]))
 def test_an_echo_is_one_reflector_and_side_lobes_are_none(band, time_s, size):
     """With no noise, every side lobe is significant."""
@@ -158,6 +159,7 @@ def reflectors(gathers, band=(0.5, 1.0)):
     return [(round(peak.time_s), peak.polarity) for peak in peaks if not peak.doubt]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("events", [1, 2, 10])
 def test_a_station_with_few_events_brings_no_reflector_to_the_array(events):
     assert [reflectors([noise_gather(seed, 40), noise_gather(seed + 9, events)]) for seed in range(4)] == [[]] * 4

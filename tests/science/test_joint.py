@@ -30,6 +30,7 @@ def as_table(model):
     return np.c_[model.thickness_km, model.vp_km_s, model.vs_km_s, model.density_g_cm3, model.qs]
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10_000))
 def test_predictions_match_disba_and_propagator_matrices(seed):
     space = prior(preset="uturuncu", vs_percent=25).space
@@ -89,6 +90,7 @@ def finished(chains, target):
     return [advance(chain, target, chain.steps) for chain in chains]
 
 
+@pytest.mark.slow
 def test_with_no_data_the_sampler_returns_its_prior():
     problem = prior(preset="uturuncu")
     chains = finished(new_chains(Joint(steps=60_000)), Target(22, lambda point: np.zeros(0), problem.space.excess))
@@ -100,6 +102,7 @@ def test_with_no_data_the_sampler_returns_its_prior():
     assert posterior_of(problem, chains)["summary"]["status"] == "prior"
 
 
+@pytest.mark.slow
 def test_a_narrow_gaussian_is_sampled_alike_however_the_run_is_cut():
     root = np.array([[0.05, 0, 0], [0.049, 0.002, 0], [0, 0.01, 0.01]])
     target = Target(3, lambda point: np.linalg.solve(root, point - 0.5), lambda point: 0)

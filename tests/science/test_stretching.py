@@ -14,6 +14,7 @@ WAVE = coda(np.random.default_rng(5), (0.5, 5), decay_s=15)
 STRETCHER = Stretcher(WAVE(LAGS_S), RATE_HZ, (5, 30))
 
 
+@pytest.mark.slow
 @given(st.floats(-2.9, 2.9), st.floats(1e-9, 1e9))
 def test_a_known_change_comes_back_with_no_grid_step_at_any_amplitude(percent, scale):
     result = STRETCHER.measure(scale * WAVE(LAGS_S * (1 + percent / 100)))
@@ -41,6 +42,7 @@ def test_error_agrees_with_the_closed_form_where_that_holds():
     assert result.error_percent.mean() == pytest.approx(result.dvv_percent.std(), rel=0.12)
 
 
+@pytest.mark.slow
 def test_error_allows_for_a_noisy_reference():
     assert 0.6 <= one_sigma_coverage("two-sided", (0.5, 4), (5, 20), reference_noise_level=0.2, seed=9) <= 0.76
 

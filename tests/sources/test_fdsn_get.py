@@ -25,6 +25,7 @@ def gets(server):
     return [request for request in server.asked() if not request.body]
 
 
+@pytest.mark.slow
 def test_waveforms_and_metadata_come_by_get_where_post_finds_nothing(project, server):
     server.ignores_post = True
     waves.write_inventory(project.folder / "served.xml", waves.epoch(A), waves.epoch(NO_LOCATION))
@@ -34,6 +35,7 @@ def test_waveforms_and_metadata_come_by_get_where_post_finds_nothing(project, se
     project.command("check", "--online")
 
 
+@pytest.mark.slow
 def test_a_get_that_is_too_large_is_halved(project, server):
     server.ignores_post = True
     server.refuses = lambda request: 413 if request.query and request.lines[0][2] - request.lines[0][1] > 50_000 else 0
@@ -41,6 +43,7 @@ def test_a_get_that_is_too_large_is_halved(project, server):
     assert records.holds_each_once(project.own_archive, server.records)
 
 
+@pytest.mark.slow
 def test_a_server_that_has_given_data_to_a_post_is_believed_from_then_on(project, server):
     project.with_sources(("fdsn", server.url), channels=NAMED, volcano=DAY).run()
     server.requests.clear()
@@ -59,6 +62,7 @@ def test_no_data_stands_if_get_agrees_or_is_not_taken(project, server, status):
     assert (len(server.asked()), len(gets(server))) == (2, 1)
 
 
+@pytest.mark.slow
 def test_a_get_that_cannot_be_asked_is_not_no_data(project, server):
     server.ignores_post = True
     server.refuses = lambda request: 503 if request.query and "dataselect" in request.path else None

@@ -33,6 +33,7 @@ def minute(number, *channels):
     return records.packed(*(waves.trace(channel, np.arange(1200) % 97, start) for channel in channels))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("mode", "version"), [("ringserver", 4), ("seiscomp", 3)])
 @pytest.mark.parametrize("counts_afresh", [False, True], ids=["last packet", "whole buffer"])
 def test_a_dead_feed_that_repeats_itself_is_not_streaming(project, running, monkeypatch, mode, version, counts_afresh):
@@ -80,6 +81,7 @@ def test_the_only_collector_is_connecting_until_its_first_packet(project, runnin
     eventually(lambda: collector.status()["state"] == "streaming")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("mode", "key"), [("ringserver", "silent_stations"), ("seiscomp", "refused_stations")])
 def test_a_missing_station_is_named_wherever_a_name_may_be_shown(project, running, no_first_wait, mode, key):
     server = running(SeedLinkServer(3, mode=mode))

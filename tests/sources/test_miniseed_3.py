@@ -36,6 +36,7 @@ def read_by_obspy(root):
     return obspy.read(path)
 
 
+@pytest.mark.slow
 @given(
     st.lists(
         st.tuples(st.integers(0, 5999), st.integers(1, 3000), st.sampled_from([256, 512, 4096]), st.booleans()),

@@ -26,6 +26,7 @@ def add(archive, sent):
     return archive.add(parse_records(b"".join(record.content for record in sent)).records)
 
 
+@pytest.mark.slow
 @given(
     st.lists(st.tuples(st.integers(0, 5999), st.integers(1, 3000), st.sampled_from([256, 512, 4096])), max_size=6),
     st.sampled_from([20.0, 40.0, 62.5]),

@@ -52,6 +52,7 @@ def assert_complete(project, sent):
     assert records.holds_each_once(project.own_archive, sent)
 
 
+@pytest.mark.slow
 @BOTH_VERSIONS
 @pytest.mark.parametrize("shared_numbers", [False, True])
 def test_dropped_connections_lose_and_repeat_nothing(project, running, stream, monkeypatch, version, shared_numbers):
@@ -67,6 +68,7 @@ def test_dropped_connections_lose_and_repeat_nothing(project, running, stream, m
     assert server.sent < 1.2 * len(stream)  # it resumed, and did not start over
 
 
+@pytest.mark.slow
 @BOTH_VERSIONS
 @pytest.mark.parametrize("first_number", [1, 980, 5000], ids=["far lower", "overlapping", "higher"])
 @pytest.mark.parametrize("shared_numbers", [False, True])
@@ -83,6 +85,7 @@ def test_a_server_that_counts_afresh_is_resumed_by_time(
     assert_complete(project, stream)
 
 
+@pytest.mark.slow
 def test_a_version_4_server_that_takes_no_time_sends_its_whole_buffer_again(project, running, stream):
     server = running(SeedLinkServer(4))
     server.takes_time = False
@@ -93,6 +96,7 @@ def test_a_version_4_server_that_takes_no_time_sends_its_whole_buffer_again(proj
     assert_complete(project, stream)
 
 
+@pytest.mark.slow
 @BOTH_VERSIONS
 def test_real_records_through_drops_a_restart_and_kill_9(project, running, public_data, version):
     start = obspy.UTCDateTime(2010, 9, 1)
@@ -127,6 +131,7 @@ def test_real_records_through_drops_a_restart_and_kill_9(project, running, publi
     assert_complete(project, sent)
 
 
+@pytest.mark.slow
 def test_the_position_never_passes_what_is_stored(project, running, stream, monkeypatch):
     server = running(SeedLinkServer(4))
     server.feed(stream[:200])
@@ -159,6 +164,7 @@ def test_selectors_are_spelt_as_each_version_wants(selector, third, fourth):
     assert [stream_selector(selector, version) for version in (3, 4)] == [third, fourth]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lack", ["takes_wildcards", "lists_stations"])
 def test_version_3_servers_that_lack_wildcards_or_a_listing(project, running, stream, lack):
     server = running(SeedLinkServer(3))
@@ -184,6 +190,7 @@ def test_a_damaged_record_a_wrong_clock_and_an_unknown_station_cost_only_themsel
     assert "XX.NO" in collector.status()["problem"]
 
 
+@pytest.mark.slow
 @BOTH_VERSIONS
 def test_a_server_that_says_ok_and_then_nothing_is_reported_and_tried_again(project, running, stream, version):
     server = running(SeedLinkServer(version))
@@ -198,6 +205,7 @@ def test_a_server_that_says_ok_and_then_nothing_is_reported_and_tried_again(proj
     assert_complete(project, stream)
 
 
+@pytest.mark.slow
 def test_tls_is_verified_and_a_password_is_never_shown(project, running, stream, monkeypatch, caplog):
     authority, context = trustme.CA(), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     authority.issue_cert("127.0.0.1").configure_cert(context)
@@ -219,6 +227,7 @@ def test_tls_is_verified_and_a_password_is_never_shown(project, running, stream,
     assert "horse" not in caplog.text
 
 
+@pytest.mark.slow
 def test_one_collector_works_and_the_other_takes_over(project, running, stream):
     server = running(SeedLinkServer(4))
     server.feed(stream[:200])
@@ -230,6 +239,7 @@ def test_one_collector_works_and_the_other_takes_over(project, running, stream):
     assert_complete(project, stream)
 
 
+@pytest.mark.slow
 def test_what_seedlink_missed_comes_from_fdsn(tmp_path, running):
     dates = {"channels": f'"{A}", "{B}"', "volcano": f"start = {waves.date(0)}\nend = {waves.date(1)}"}
     origin = Project(tmp_path / "origin").configure(**dates)
@@ -249,6 +259,7 @@ def test_what_seedlink_missed_comes_from_fdsn(tmp_path, running):
         assert all(start % 86_400 > 0 or end - start < 86_400 for _, start, end in request.lines)
 
 
+@pytest.mark.slow
 def test_a_file_that_cannot_be_written_costs_only_its_channel(project, running, stream):
     server = running(SeedLinkServer(4))
     server.feed(stream)
@@ -259,6 +270,7 @@ def test_a_file_that_cannot_be_written_costs_only_its_channel(project, running, 
     assert (server.connections, A in collector.status()["problem"]) == (1, True)
 
 
+@pytest.mark.slow
 def test_retention_spares_what_a_feed_is_still_bringing_and_what_lacks_a_response(project, running, stream):
     server, real_now = running(SeedLinkServer(4)), int(time.time())
     server.feed(stream)

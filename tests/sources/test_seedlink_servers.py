@@ -109,6 +109,7 @@ def test_a_restarted_collector_resumes_without_reading_the_buffer_again(trial):
     assert trial.server.sent <= len(trial.expected) + 2
 
 
+@pytest.mark.slow
 def test_a_line_that_keeps_dropping(trial):
     trial.server.drop_after = 11
     trial.collect()
@@ -200,6 +201,7 @@ def test_a_position_of_an_earlier_revision_asks_once_for_the_backlog_that_it_may
     trial.assert_complete()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", [3, 4])
 @pytest.mark.parametrize("goes_on", [True, False], ids=["and goes on", "and falls silent"])
 def test_seiscomp_loses_the_buffer_of_one_station(project, running, version, goes_on, impatient):
@@ -227,6 +229,7 @@ def test_one_station_does_not_vouch_for_another_on_a_server_whose_numbers_have_o
     trial.assert_complete()
 
 
+@pytest.mark.slow
 def test_a_line_that_drops_before_the_wait_for_the_last_packet_is_over(project, running):
     trial = Trial(project, running(SeedLinkServer(3, mode="seiscomp")), f'{BOTH}, "{C}"')
     trial.feed(minutes(0, 2))
@@ -264,6 +267,7 @@ def test_seiscomp_that_refuses_times_still_gives_its_backlog(project, running):
     trial.assert_complete()
 
 
+@pytest.mark.slow
 def test_reading_the_buffer_again_does_not_bring_back_a_deleted_day(project, running, impatient):
     trial = Trial(project, running(SeedLinkServer(4, mode="ringserver")))
     trial.server.feed(minutes(-120, -110))

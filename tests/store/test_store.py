@@ -17,6 +17,7 @@ from codawatch.waveforms.tables import archive_extent, archive_file
 from tests.support.postgres import free_port
 
 
+@pytest.mark.slow
 def test_the_migrations_make_exactly_the_tables_that_the_code_uses(database_url):
     with Store(database_url) as store:
         with store.writing() as connection:
@@ -26,6 +27,7 @@ def test_the_migrations_make_exactly_the_tables_that_the_code_uses(database_url)
         assert stored_revision(store) == SCHEMA_REVISION
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tables", [all_tables(), None], ids=["from the tables", "by the migrations"])
 def test_several_programs_may_create_the_store_at_once(database_url, tables):
     def create(_):

@@ -107,6 +107,7 @@ def fill_schema_11(store):
         add("tensor_request", asked | {"event": "listed", "origin": None}, asked | {"event": "own", "origin": UNSORTED})
 
 
+@pytest.mark.slow
 def test_migrated_results_keep_their_numbers_values_and_order_of_keys(database_url):
     with Store(database_url) as store:
         fill_schema_11(store)
@@ -138,6 +139,7 @@ def test_migrated_results_keep_their_numbers_values_and_order_of_keys(database_u
         assert structure.save_version(store, model, []) == 10
 
 
+@pytest.mark.slow
 def test_a_migration_that_fails_at_its_end_changes_nothing(database_url, monkeypatch):
     with Store(database_url) as store:
         fill_schema_11(store)

@@ -98,6 +98,7 @@ def test_a_seedlink_server_that_hangs_up(project, seedlink):
         assert f"SeedLink {server.address}" in failure(project.with_sources(("seedlink", server.address)))
 
 
+@pytest.mark.slow
 def test_a_dataselect_service_alone_is_enough_where_no_metadata_is_needed(project, centre):
     source = "fdsn", centre.url
     success(project.with_sources(source, **NAMED))
@@ -126,6 +127,7 @@ def test_a_web_page_is_not_waveforms(project, centre):
     assert "not miniSEED" in failure(project)
 
 
+@pytest.mark.slow
 def test_fdsn_credentials_that_are_missing_or_refused(project, centre, monkeypatch):
     centre.credentials = ("ada", "right-horse")
     assert "HTTP 403" in failure(project.with_sources(("fdsn", centre.url), **NAMED))
@@ -136,6 +138,7 @@ def test_fdsn_credentials_that_are_missing_or_refused(project, centre, monkeypat
     success(project)
 
 
+@pytest.mark.slow
 def test_a_station_that_a_data_centre_lacks_or_has_no_data_of(project, centre):
     project.with_sources(("fdsn", centre.url), channels=f'"{A}", "{C}"', volcano=DATES)
     assert f'no source has channels "{C}"' in failure(project)
@@ -152,6 +155,7 @@ def test_a_limit_on_the_length_of_a_request_is_no_failure(project, centre):
     assert "will not say" in success(project)
 
 
+@pytest.mark.slow
 def test_sources_may_each_hold_some_of_the_stations(project, seedlink, running):
     archived = "XX.D.00.BHZ"
     project.write(archived, np.arange(1200))
@@ -163,6 +167,7 @@ def test_sources_may_each_hold_some_of_the_stations(project, seedlink, running):
     assert said.count("no source has") == 1
 
 
+@pytest.mark.slow
 def test_an_event_service_that_gives_404(project, centre):
     events = f'{DATES}events.catalog = {{ url = "{centre.url}" }}\nimage = [{{ name = "deep" }}]'
     project.with_sources(("fdsn", centre.url), channels=f'"{A}"', volcano=events)

@@ -11,7 +11,7 @@ from tests.support.project import AB, A, B, C, Project
 from tests.support.real_dataselect import PROGRAMS, real_dataselect
 from tests.waveforms.fetched import DAY_S, NAMED, NASTY, START, run, same_results
 
-pytestmark = pytest.mark.usefixtures("short_pauses")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("short_pauses")]
 
 
 @pytest.fixture

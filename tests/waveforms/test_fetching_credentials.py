@@ -7,7 +7,7 @@ import pytest
 from tests.support.fdsn_server import FdsnServer
 from tests.waveforms.fetched import DATES, NAMED, run, same_results
 
-pytestmark = pytest.mark.usefixtures("short_pauses")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("short_pauses")]
 
 
 @pytest.mark.parametrize("kind", ["password_env", "password_file", "token_file"])

@@ -16,6 +16,7 @@ from tests.waveforms.fetched import DATES, NAMED, run
 pytestmark = pytest.mark.usefixtures("short_pauses")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("as_date", [False, True])
 def test_retry_after_is_honoured(project, server, as_date):
     def faults():
@@ -37,6 +38,7 @@ def test_a_long_retry_after_is_kept_across_runs_without_waiting_for_it(project, 
     assert len(server.asked()) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("setting", "most"), [("", 2), ("connections = 1", 1)])
 def test_connections_to_a_host_are_limited(project, server, setting, most):
     server.faults = itertools.repeat(("late", 0.15))
@@ -45,6 +47,7 @@ def test_connections_to_a_host_are_limited(project, server, setting, most):
     assert 1 <= server.most_active <= most
 
 
+@pytest.mark.slow
 def test_a_server_that_is_down_is_not_asked_for_every_day(project, server):
     server.refuses = lambda request: 503
     run(project.with_sources(("fdsn", server.url), channels=f'"{A}"', volcano="start = 2023-01-01\nend = 2023-12-31"))

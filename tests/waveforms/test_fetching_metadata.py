@@ -13,6 +13,7 @@ from tests.waveforms.fetched import DATES, DAY_S, START, WITH_RESPONSES, run, se
 pytestmark = pytest.mark.usefixtures("short_pauses")
 
 
+@pytest.mark.slow
 def test_metadata_is_refreshed_and_a_changed_response_reprocesses_its_days(project, server):
     serve_stations(server, project.folder, waves.epoch(A), waves.epoch(B))
     server.faults = iter([("cut", 1)])
@@ -35,6 +36,7 @@ def test_metadata_is_refreshed_and_a_changed_response_reprocesses_its_days(proje
     assert project.rows() == rows
 
 
+@pytest.mark.slow
 def test_metadata_that_cannot_be_asked_for_marks_no_channel_as_having_none(project, server):
     server.refuses = lambda request: 503
     assert run(project.with_sources(("fdsn", server.url), channels=f'"{A}", "{B}"', **WITH_RESPONSES)).errors
@@ -46,6 +48,7 @@ def test_wildcards_with_no_metadata_are_an_error_that_says_what_to_do(project, s
     assert "name each channel in full" in run(project.with_sources(("fdsn", server.url), volcano=DATES)).errors[0]
 
 
+@pytest.mark.slow
 def test_init_finds_the_stations_near_a_volcano(project, server):
     rows = [
         ("A", "00", "BHZ", 0.05, ""),

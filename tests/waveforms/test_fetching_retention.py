@@ -6,7 +6,7 @@ from tests.support import records, waves
 from tests.support.project import AB, AUTO, CROSS, A, B, C
 from tests.waveforms.fetched import DAY_S, NAMED, START, run
 
-pytestmark = pytest.mark.usefixtures("short_pauses")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("short_pauses")]
 
 
 def test_old_raw_data_is_deleted_once_used_and_fetched_again_when_needed(stored_project, origin, server):

@@ -35,6 +35,7 @@ def left(project):
     return [path.name.partition(".D.")[0] for path in records.waveform_files(project.own_archive)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("slip", "options", "named"),
     [

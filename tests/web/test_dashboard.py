@@ -18,7 +18,7 @@ from tests.support.processes import Process
 from tests.support.volcano import Volcano
 from validation.project import succeed
 
-pytestmark = pytest.mark.xdist_group("dashboard")  # so that the demo is made once
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("dashboard")]  # so that the demo is made once
 NAME, NOTE = "=<img src=x onerror=alert(1)> Ñuble/2", '=1+1 <script>alert("note")</script>'
 VIEWS = ("", "view=alerts", "view=pair", "view=pair&band=auto", "view=images", "view=structure", "view=health")
 VIEWS += ("view=tensors", "view=structure&part=joint")

@@ -7,6 +7,8 @@ from scipy import fft
 from tests.support import waves
 from tests.support.project import AUTO, CROSS
 
+pytestmark = pytest.mark.slow
+
 STATIONS, DAYS, CHANGE = "ABCD", 38, 28
 BANDS = CROSS + "reference_days = 12", AUTO + "reference_days = 12"
 

@@ -20,6 +20,7 @@ def quiet_month(project, hook, **options):
     return volcano
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new"),
     [
@@ -36,6 +37,7 @@ def test_an_edit_does_not_mute_a_change_that_comes_with_late_data(project, hook,
     assert hook.events == ["opened"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new"),
     [
@@ -59,6 +61,7 @@ def test_an_alert_closes_when_what_raised_it_leaves_the_settings_and_opens_when_
     assert hook.events == ["opened", "resolved", "reopened"]
 
 
+@pytest.mark.slow
 def test_an_alert_closes_by_the_pairs_that_are_left(project, hook):
     volcano = quiet_month(project, hook, stations="ABC")
     volcano.record([30, 31, 32], -0.4).run_on(32)
@@ -96,6 +99,7 @@ def test_a_level_that_has_settled_beyond_the_threshold_is_news_again_only_when_i
     assert openings(settled + back_and_down, **only_threshold) == [("drop", -2.0), ("drop", -0.8)]
 
 
+@pytest.mark.slow
 def test_a_reference_made_in_the_middle_of_a_backfill_raises_no_alert(project, hook):
     rules = "alerts = { threshold_percent = 0.5, persistence = 1 }"
     volcano = Volcano(project, days=40, band=rules, top=hook.settings(project.folder))
@@ -115,6 +119,7 @@ def test_a_reference_made_in_the_middle_of_a_backfill_raises_no_alert(project, h
     assert hook.events == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("late_days", "is_held"), [(range(12), True), (range(24, 36), False)])
 def test_a_change_waits_for_a_backfill_only_if_that_will_change_the_reference(project, hook, late_days, is_held):
     rules = "alerts = { threshold_percent = 0.5, persistence = 1 }"
@@ -129,6 +134,7 @@ def test_a_change_waits_for_a_backfill_only_if_that_will_change_the_reference(pr
     assert hook.events == ["opened"]
 
 
+@pytest.mark.slow
 def test_an_upgrade_or_a_checkpoint_that_cannot_be_read_sends_nothing_again(project, hook, monkeypatch):
     volcano = quiet_month(project, hook)
     volcano.record([30, 31, 32], -0.4).run_on(32)
@@ -147,6 +153,7 @@ def test_an_upgrade_or_a_checkpoint_that_cannot_be_read_sends_nothing_again(proj
     assert (project.table("export", "network")[:33], hook.events) == (network, ["opened"])
 
 
+@pytest.mark.slow
 def test_an_edit_does_not_make_news_of_a_series_that_stopped_long_ago(project, hook):
     volcano = quiet_month(project, hook, band="alerts = { min_departure_percent = 2 }")
     volcano.record(range(30, 35), -0.4).run_on(34)
@@ -155,6 +162,7 @@ def test_an_edit_does_not_make_news_of_a_series_that_stopped_long_ago(project, h
     assert ([row["backfill"] for row in volcano.alerts()], hook.events) == (["true"], [])
 
 
+@pytest.mark.slow
 def test_a_backfill_that_a_server_stalls_holds_alerts_back_for_three_days(stored_project, running, short_pauses):
     project = stored_project
     for day, percent in enumerate([0, 0, 0, -0.8, -0.8, 0]):

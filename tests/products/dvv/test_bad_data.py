@@ -90,6 +90,7 @@ def test_a_half_written_file_is_used_and_finished_later(project):
     assert project.rows("--pair", AC)[0]["coverage"] == "0.041667"
 
 
+@pytest.mark.slow
 def test_a_file_that_cannot_be_opened_is_an_error_until_it_can(project):
     link = waves.sds_path(project.archive, C, waves.FIRST_DAY)
     link.parent.mkdir(parents=True)

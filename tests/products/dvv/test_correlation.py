@@ -27,6 +27,7 @@ def test_mixed_rates_and_offsets_keep_travel_times_and_their_sign(project):
         assert peak_lag(*project.correlation(pair)) == pytest.approx(lag, abs=0.002)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("normalization", ["one_bit", "running_mean", "none"])
 def test_the_fast_path_matches_plain_float64_processing(project, normalization):
     project.configure(noise=f"whiten = false\nnormalization = '{normalization}'")
@@ -47,6 +48,7 @@ def test_the_fast_path_matches_plain_float64_processing(project, normalization):
     assert likeness(project.correlation()[1], plain) > 0.998
 
 
+@pytest.mark.slow
 def test_the_fast_path_matches_obspy_in_float64_with_responses_and_whitening(project):
     write_workload(project.folder, 2, 1, seconds=3600)
     project.file.write_text(settings_for(project.folder))
@@ -82,6 +84,7 @@ def test_an_earthquake_does_not_outweigh_the_noise(project):
     assert peak_lag(*project.correlation()) == pytest.approx(2, abs=0.01)
 
 
+@pytest.mark.slow
 def test_whitening_leaves_autocorrelations_alone_and_an_echo_gives_its_change(tmp_path):
     found = []
     for whiten in ("true", "false"):
@@ -96,6 +99,7 @@ def test_whitening_leaves_autocorrelations_alone_and_an_echo_gives_its_change(tm
     assert found[0][300] == pytest.approx(1, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_a_change_in_one_band_moves_only_that_band(project):
     low, high = (
         f'name = "{name}"\nfrequency_hz = {hz}\ncoda_s = [3, 20]\n'
@@ -113,6 +117,7 @@ def test_a_change_in_one_band_moves_only_that_band(project):
     project.assert_dvv([0, -0.4], "--band", "high", largest_error=0.02)
 
 
+@pytest.mark.slow
 def test_exactly_the_asked_pairs_are_built_from_the_right_channels(project):
     delays = {
         "XX.A.00.BHZ": 0,
@@ -224,6 +229,7 @@ def test_records_across_new_year_count_for_the_day_they_fall_in(project, last_da
     assert peak_lag(*project.correlation()) == pytest.approx(2, abs=0.01)
 
 
+@pytest.mark.slow
 def test_the_same_samples_give_the_same_rows_in_any_format_and_order(tmp_path):
     def as_sac(trace, path):
         trace.write(str(path), format="SAC")

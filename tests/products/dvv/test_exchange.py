@@ -29,6 +29,7 @@ def project(project):
     return project.configure(CROSS + FIRST_AS_REFERENCE, source=IMPORTED, channels='"XX.*.00.BH?"')
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", ["plain", "msnoise"])
 @pytest.mark.parametrize("kind", ["sac", "miniseed"])
 def test_export_then_import_gives_the_same_values(tmp_path, database_url, kind, layout):
@@ -70,6 +71,7 @@ def test_msnoise_stacks_as_msnoise_writes_them(project, folder, lag):
     assert peak_lag(*project.correlation()) == pytest.approx(lag, abs=0.02)
 
 
+@pytest.mark.slow
 def test_wrong_headers_are_refused_until_overridden(project):
     for index in (61, 62):
         write_sac(project.folder / "in" / f"AB.{index}.stk", stack(-0.3 * (index - 61)), b=0.0)
@@ -111,6 +113,7 @@ def test_a_poor_match_keeps_its_value_and_one_at_the_edge_is_not_ok(project):
     assert (edge["status"], edge["dvv_percent"], "edge" in edge["flags"]) == ("at_edge", "-0.5", True)
 
 
+@pytest.mark.slow
 def test_imported_days_weigh_as_much_as_computed_ones(project, tmp_path):
     band = CROSS + FIRST_AS_REFERENCE + "stack_days = 2"
     project.configure(band)
@@ -130,6 +133,7 @@ def test_imported_days_weigh_as_much_as_computed_ones(project, tmp_path):
     assert mixed.dvv() == pytest.approx(expected, abs=0.02)
 
 
+@pytest.mark.slow
 def test_a_misdated_import_can_be_replaced_or_removed(stored_project, tmp_path):
     project, folder = stored_project.configure(source='kind = "imported"'), tmp_path / "stacks"
     folder.mkdir()

@@ -29,6 +29,7 @@ def twenty_days(tmp_path_factory):
     return project
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", ["forwards", "shuffled"])
 def test_day_by_day_and_out_of_order_equal_all_at_once(twenty_days, stored_project, order):
     stored_project.configure(*BANDS)
@@ -52,6 +53,7 @@ def test_the_drop_shows_with_no_hindsight_and_an_outage_stays_missing(twenty_day
     assert "hindsight" in twenty_days.rows("--band", "whole")[0]["flags"]
 
 
+@pytest.mark.slow
 def test_workers_and_simultaneous_runs_give_the_same_rows(twenty_days, stored_project):
     shutil.copytree(twenty_days.archive, stored_project.archive, dirs_exist_ok=True)
     stored_project.configure(*BANDS)
@@ -61,6 +63,7 @@ def test_workers_and_simultaneous_runs_give_the_same_rows(twenty_days, stored_pr
     assert stored_project.rows() == twenty_days.rows()
 
 
+@pytest.mark.slow
 def test_only_what_a_change_affects_is_computed_again(stored_project):
     project = stored_project
     for day in range(3):
@@ -87,6 +90,7 @@ def test_only_what_a_change_affects_is_computed_again(stored_project):
     assert set(project.statuses()) == {AC}
 
 
+@pytest.mark.slow
 def test_a_late_day_revises_only_the_stacks_that_cover_it(project):
     project.configure(CROSS + f"stack_days = 3\nreference = [{waves.date(0)}, {waves.date(2)}]")
     for day in (0, 1, 2, 3, 5, 6, 7, 8, 9):
@@ -100,6 +104,7 @@ def test_a_late_day_revises_only_the_stacks_that_cover_it(project):
     assert len({row["reference_id"] for row in after}) == 1
 
 
+@pytest.mark.slow
 def test_the_default_reference_is_provisional_until_complete_then_frozen_and_versioned(project):
     project.configure(AUTO + "reference_days = 2")
 
@@ -122,6 +127,7 @@ def test_the_default_reference_is_provisional_until_complete_then_frozen_and_ver
     ]
 
 
+@pytest.mark.slow
 def test_the_running_day_is_provisional_until_it_is_over(project):
     project.configure(CROSS + FIRST_AS_REFERENCE)
     project.record_day(0)
@@ -132,6 +138,7 @@ def test_the_running_day_is_provisional_until_it_is_over(project):
     assert [row["provisional"] for row in project.rows()] == ["false", "false"]
 
 
+@pytest.mark.slow
 def test_a_band_can_have_intervals_shorter_than_a_day(project):
     project.configure(CROSS + FIRST_AS_REFERENCE + "interval_s = 1800\nstack_intervals = 1")
     project.record_day(0)
@@ -143,6 +150,7 @@ def test_a_band_can_have_intervals_shorter_than_a_day(project):
     project.assert_dvv([0, -0.3], "--start", waves.date(1), largest_error=0.04)
 
 
+@pytest.mark.slow
 def test_a_corrected_response_reprocesses_just_its_days_and_pairs(project):
     project.configure(volcano='inventory = ["stations.xml"]', noise="remove_response = true")
     for day in range(3):
@@ -157,6 +165,7 @@ def test_a_corrected_response_reprocesses_just_its_days_and_pairs(project):
     assert project.correlation(BC, day=2)[1] == pytest.approx(-before, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_results_outlive_their_raw_data_until_told_otherwise(project):
     for channel in (A, B):  # yesterday's file holds the first minutes of today
         samples = waves.heard(0, waves.echoes(ord(channel[3]), 25), seconds=7200)
@@ -181,6 +190,7 @@ def prune(project, day):
         waves.sds_path(project.archive, channel, waves.FIRST_DAY + day * DAY_S).unlink()
 
 
+@pytest.mark.slow
 def test_new_settings_say_which_days_they_cannot_have(project):
     for day in range(3):
         project.record_day(day)
@@ -191,6 +201,7 @@ def test_new_settings_say_which_days_they_cannot_have(project):
     assert any("are gone" in warning for warning in report.warnings)
 
 
+@pytest.mark.slow
 def test_days_that_cannot_follow_corrected_metadata_are_flagged(stored_project):
     project, path = stored_project, stored_project.folder / "stations.xml"
     project.configure(CROSS + FIRST_AS_REFERENCE, volcano='inventory = "stations.xml"', noise="remove_response = true")
@@ -208,6 +219,7 @@ def test_days_that_cannot_follow_corrected_metadata_are_flagged(stored_project):
     assert project.rows() == before
 
 
+@pytest.mark.slow
 def test_a_volcano_is_ok_only_while_its_newest_values_are(project):
     for day, channels in enumerate([(A, B), (A,)]):
         project.record_day(day, channels)
@@ -222,6 +234,7 @@ def test_a_reference_that_start_cuts_off_is_reported(project):
     assert any("reaches outside start" in warning for warning in project.run().warnings)
 
 
+@pytest.mark.slow
 def test_a_volcano_whose_archive_is_missing_stops_no_other(project):
     project.record_day(0)
     first = project.configure(name="lost", source='kind = "archive"\npath = "nowhere"').file.read_text()
@@ -230,6 +243,7 @@ def test_a_volcano_whose_archive_is_missing_stops_no_other(project):
     assert [row["status"] for row in project.rows("--volcano", "v")] == ["ok"]
 
 
+@pytest.mark.slow
 def test_volcanoes_are_kept_apart(project):
     project.record_day(0, [A, B, C])
     first = project.configure(channels=f'"{A}", "{B}"', name="one").file.read_text()

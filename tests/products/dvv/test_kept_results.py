@@ -8,6 +8,8 @@ import pytest
 from tests.support import waves
 from tests.support.project import CROSS, FIRST_AS_REFERENCE, A, B, Project
 
+pytestmark = pytest.mark.slow
+
 DAY_S = 86_400
 HALF_HOURS = CROSS + FIRST_AS_REFERENCE + "interval_s = 1800\nstack_intervals = 1"
 DAILY = CROSS + FIRST_AS_REFERENCE

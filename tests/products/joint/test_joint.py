@@ -37,6 +37,7 @@ def configure(project, joint, volcano=""):
     project.file.write_text(text)
 
 
+@pytest.mark.slow
 def test_earthquakes_become_a_model_that_the_volcano_can_use(stored_project, tmp_path):
     project = stored_project
     write_earthquakes(project.folder, CRUST, range(4), observables.ARRAY_KM[1:6])
@@ -62,6 +63,7 @@ def test_earthquakes_become_a_model_that_the_volcano_can_use(stored_project, tmp
     assert [row["median"] for row in again["parameters"]] == pytest.approx(medians, rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_stopped_inversion_goes_on_with_the_observables_it_began_with(project, monkeypatch):
     write_earthquakes(project.folder, CRUST, range(3), observables.ARRAY_KM[:1])
     configure(project, "automatic = false\n" + SMALL)
@@ -110,6 +112,7 @@ def test_a_poor_array_gives_a_reason_and_no_phase_velocity(project, places_km, s
     assert float(rows[0]["hv"]) == pytest.approx(true_hv, rel=0.1)
 
 
+@pytest.mark.slow
 def test_a_bad_station_costs_only_itself(project):
     write_earthquakes(project.folder, CRUST, range(3))
     for path in (project.folder / "waves").iterdir():
@@ -145,6 +148,7 @@ def test_noise_and_earthquakes_join_in_one_curve():
     assert curve == [("noise", 3, 0.01), ("both", 3.42, 0.05), ("earthquakes", 3.7, 0.02)]
 
 
+@pytest.mark.slow
 def test_a_short_run_finds_uturuncus_slow_zone_and_says_it_has_not_converged(public_data, tmp_path):
     layers = uturuncu_layers(public_data("uturuncu-2010"))
     files = observables.write_noisy(tmp_path, layers, 1)

@@ -43,6 +43,7 @@ def cli(*arguments, status=0):
     return result
 
 
+@pytest.mark.slow
 def test_noise_becomes_curves_a_model_and_depths(stored_project, tmp_path):
     project = stored_project
     speeds = speeds_of(EDIFICE)
@@ -81,6 +82,7 @@ def test_noise_becomes_curves_a_model_and_depths(stored_project, tmp_path):
     assert "dispersion: 3 of 3 pairs" in project.command("status").stdout
 
 
+@pytest.mark.slow
 def test_a_version_is_made_monthly_on_growth_on_request_and_for_new_settings(project):
     def paths_measured_on(day):
         return run_on(project, day)["dispersion"]
@@ -112,6 +114,7 @@ def test_a_version_is_made_monthly_on_growth_on_request_and_for_new_settings(pro
     assert project.table("export", "structure", "paths", "--version", 1)[0]["days"] == "4"
 
 
+@pytest.mark.slow
 def test_an_image_takes_the_stored_model_or_a_named_version(project):
     configure(project, "inversion.starts = 'curve'")
     record(project, range(2))
@@ -126,6 +129,7 @@ def test_an_image_takes_the_stored_model_or_a_named_version(project):
         assert method.model.at_surface(-15_000) == (5.8, 3.46)  # ak135 again
 
 
+@pytest.mark.slow
 def test_without_the_extra_curves_are_made_and_the_cure_is_named(project, monkeypatch, tmp_path):
     configure(project)
     record(project, range(1))
@@ -136,6 +140,7 @@ def test_without_the_extra_curves_are_made_and_the_cure_is_named(project, monkey
     assert "no_solver" in project.command("status").stdout
 
 
+@pytest.mark.slow
 def test_pairs_without_coordinates_say_so(project):
     project.configure(BAND, volcano="structure = {}", noise="sampling_rate_hz = 5\nmax_lag_s = 90")
     record(project, range(1))

@@ -54,6 +54,7 @@ RELEASED = {
 }
 
 
+@pytest.mark.slow
 def test_every_field_of_a_solution_is_described_with_its_unit(project):
     with project.api() as api:
         schema = SolutionSchema(api)
@@ -70,6 +71,7 @@ def test_every_field_of_a_solution_is_described_with_its_unit(project):
     assert {"WindowFit", "LuneCell", "TensorSettings"} < set(names)
 
 
+@pytest.mark.slow
 def test_solutions_of_a_release_have_the_declared_fields_and_get_their_codes(upgraded):
     root = "/api/v1/volcanoes/near/tensors"
     headers = {"Authorization": f"Bearer {upgraded.record['token']}"}

@@ -62,6 +62,7 @@ def change(path, how):
     trace.write(str(path))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SOURCES)
 def test_each_type_comes_back_with_its_sign_and_size(work, name, tmp_path):
     solution = solve(work, work / name, "--quakeml", tmp_path / "out.xml")
@@ -73,6 +74,7 @@ def test_each_type_comes_back_with_its_sign_and_size(work, name, tmp_path):
     assert ours == pytest.approx([zz, xx, yy, xz, -yz, -xy], abs=0.06)
 
 
+@pytest.mark.slow
 def test_body_waves_find_the_depth_and_a_late_station_its_shift(work, records):
     for path in records.glob("S1.*"):
         change(path, lambda data: np.roll(data, 2))
@@ -85,6 +87,7 @@ def test_body_waves_find_the_depth_and_a_late_station_its_shift(work, records):
         assert window["shift_s"] == pytest.approx(delay_s, abs=0.13)  # within a sample
 
 
+@pytest.mark.slow
 def test_dead_clipped_missing_and_misgained_components_are_left_out_by_name(work, records):
     change(records / "S0.Z.sac", np.zeros_like)
     change(records / "S1.T.sac", lambda data: np.clip(data, -0.05 * abs(data).max(), 0.05 * abs(data).max()))
@@ -105,6 +108,7 @@ def test_dead_clipped_missing_and_misgained_components_are_left_out_by_name(work
     assert solution["mw"] == pytest.approx(3, abs=0.03)
 
 
+@pytest.mark.slow
 def test_polarities_constrain_and_poor_coverage_is_said(work, tmp_path):
     weights = tmp_path / "w.dat"
     weights.write_text("".join(f"S{n}/-1 0 0 0 1 1 1\n" for n in range(3)))
@@ -118,6 +122,7 @@ def test_polarities_constrain_and_poor_coverage_is_said(work, tmp_path):
     assert solve(work, work / "opening_crack", "--weights", weights)["status"] == "poor_polarities"
 
 
+@pytest.mark.slow
 def test_a_dead_horizontal_does_not_hide_behind_the_live_one(work, records):
     _, azimuth = PLACES["S1"]
     for old, new, bearing in (("R", "N", azimuth), ("T", "E", azimuth + 90)):
@@ -136,6 +141,7 @@ def test_units_are_never_guessed(work, records, units, cause):
     assert cause in solve(work, records, units=units, status=2)
 
 
+@pytest.mark.slow
 def test_the_true_model_fits_better_and_has_the_smaller_ratios(work, tmp_path):
     models = "--model", work / "model.txt", "--model", "half-space:5.8,3.35"
     given = "--units", "cm/s", "--depth-km", 4, "--band", 0.25, 0.5, "--kind", "deviatoric", "--cache", work / "cache"
@@ -215,6 +221,7 @@ def typed_solution(api, event, shape):
     return reply
 
 
+@pytest.mark.slow
 def test_the_service_solves_near_events_and_those_asked_for(stored_project, work):
     project = stored_project
     observatory(project, work, "compare_model = 'half-space'")
@@ -248,6 +255,7 @@ def test_the_service_solves_near_events_and_those_asked_for(stored_project, work
         assert api.post(f"{ROOT}/requests", json={"event": "small"}).status_code == 401
 
 
+@pytest.mark.slow
 def test_without_the_extra_the_cure_is_named(project, work, monkeypatch):
     observatory(project, work)
     monkeypatch.setattr("codawatch.products.tensors.greens.computing.find_spec", lambda name: None)
@@ -259,6 +267,7 @@ def test_without_the_extra_the_cure_is_named(project, work, monkeypatch):
         assert typed_solution(api, "=crack", "WaitingEvent")["reason_said"]["code"] == "text"
 
 
+@pytest.mark.slow
 def test_doubts_are_stored_with_their_codes_which_no_table_shows(project, work):
     observatory(project, work, "kind = 'double_couple'\nchannels = 'XX.S[012]..HH?'")
     project.edit(f"model = '{work / 'model.txt'}'\n", "")
@@ -274,6 +283,7 @@ def test_doubts_are_stored_with_their_codes_which_no_table_shows(project, work):
     assert "reason_said" not in project.table("export", "tensors")[0]
 
 
+@pytest.mark.slow
 def test_a_service_is_woken_for_newly_listed_events_and_again_when_a_young_one_can_be_solved(project, work):
     observatory(project, work)
     settings = load_settings(project.file)
