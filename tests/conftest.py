@@ -22,9 +22,12 @@ start_logging()
 @pytest.hookimpl(tryfirst=True)  # before `-m` reads the marks
 def pytest_collection_modifyitems(items):
     for test in items:
-        for fixture, mark in (("cluster", pytest.mark.postgres), ("browser", pytest.mark.browser)):
-            if fixture in getattr(test, "fixturenames", ()):
-                test.add_marker(mark)
+        fixtures = getattr(test, "fixturenames", ())
+        parameters = test.callspec.params.values() if hasattr(test, "callspec") else ()
+        if "cluster" in fixtures or any(isinstance(value, str) and value == "postgresql" for value in parameters):
+            test.add_marker(pytest.mark.postgres)
+        if "browser" in fixtures:
+            test.add_marker(pytest.mark.browser)
 
 
 @pytest.fixture(autouse=True, scope="session")
@@ -49,7 +52,7 @@ def cluster():
     running.remove()
 
 
-@pytest.fixture(params=["sqlite", pytest.param("postgresql", marks=pytest.mark.postgres)])
+@pytest.fixture(params=["sqlite", "postgresql"])
 def database_url(request, tmp_path):
     if request.param == "sqlite":
         return f"sqlite:///{tmp_path}/results.sqlite"

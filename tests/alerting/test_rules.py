@@ -169,6 +169,7 @@ def test_dead_and_stale_channels_by_station_or_all_at_once():
     assert [episode.subject for episode in stale_episodes({a: 0, b: 500}, 3600, 4200)] == ["every station"]
 
 
+@pytest.mark.slow
 def test_a_wide_small_change_does_not_hide_a_large_one_at_one_station():
     (found,) = episodes({p: quiet(n) * 0.1 + step(200, -1.5 if "XX.D" in p else -0.3) for n, p in enumerate(PAIRS)})
     first = found.findings[0]
@@ -176,6 +177,7 @@ def test_a_wide_small_change_does_not_hide_a_large_one_at_one_station():
     assert "% at XX.D, and by less at XX.A" in first.summary
 
 
+@pytest.mark.slow
 def test_a_change_that_spreads_to_other_stations_is_reported():
     later = {pair: step(205, -0.3) * ("XX.E" in pair and "XX.A" not in pair) for pair in PAIRS}
     (found,) = episodes({p: quiet(n) * 0.1 + step(200, -0.3) * ("XX.A" in p) + later[p] for n, p in enumerate(PAIRS)})

@@ -82,6 +82,7 @@ def test_tokens_are_stored_hashed_and_named_once(project):
     assert secret[3:].encode() not in stored + listing.encode()
 
 
+@pytest.mark.slow
 def test_cors_is_for_the_listed_origins_only(project):
     ours = "https://grafana.example"
     with project.configure(top=f'[api]\ncors_origins = "{ours}/"').api() as api:

@@ -151,6 +151,7 @@ def test_a_local_catalogue_is_counted_by_type_and_importing_twice_changes_nothin
         assert counts("?start=2024-05-01") == [("01", "VT", expected, expected)]
 
 
+@pytest.mark.slow
 def test_the_grafana_dashboard_and_prometheus_rules_ask_for_what_exists(project):
     (project.folder / "local.csv").write_text("time,type\n2024-01-01T01:00Z,VT\n")
     project.configure(volcano='local_catalog = "local.csv"')

@@ -24,6 +24,7 @@ def served(request, tmp_path_factory):
         yield project, api
 
 
+@pytest.mark.slow
 def test_a_series_is_flat_sorted_and_null_where_missing(served):
     project, api = served
     rows = api.get(f"{BASE}/dvv", params={"band": "cross", "pair": f"{B}:{A}".lower()}).json()
@@ -94,6 +95,7 @@ def test_matrices(served):
     assert similarity["dvv_percent"][np.argmax(similarity["values"][2])] == pytest.approx(served[0].dvv()[2], abs=0.04)
 
 
+@pytest.mark.slow
 def test_volcanoes_channels_and_coverage(served):
     api = served[1]
     (volcano,) = api.get("/api/v1/volcanoes").json()
@@ -109,6 +111,7 @@ def test_volcanoes_channels_and_coverage(served):
     assert api.get("/healthz").json()["status"] == "ok"
 
 
+@pytest.mark.slow
 def test_every_reference_in_the_openapi_document_leads_to_a_schema(project):
     project.configure()
     with project.api() as api:
@@ -129,6 +132,7 @@ def test_problems_and_failures_come_with_their_codes(project):
     assert [problem["text"] for problem in volcano["problems_said"]] == volcano["problems"]
 
 
+@pytest.mark.slow
 def test_pages_need_nothing_from_outside(served):
     api = served[1]
     for page in ("/", "/docs"):

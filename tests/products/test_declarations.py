@@ -79,6 +79,7 @@ def test_no_route_hides_behind_another(volcano):
         assert first.path == route.path
 
 
+@pytest.mark.slow
 def test_no_parameter_of_a_route_would_be_taken_for_a_misspelling(project):
     with project.api() as api:
         paths = api.get("/openapi.json").json()["paths"]

@@ -29,6 +29,7 @@ def test_all_that_a_release_offered_is_still_there(release, present):
     assert broken_promises(read_facts(releases.FOLDER / release / releases.SURFACE_FILE), present) == []
 
 
+@pytest.mark.slow
 def test_every_name_of_the_python_page_is_watched(present):
     page = (Path(__file__).resolve().parents[2] / "docs" / "python.md").read_text()
     names = re.findall(r"^\| `(codawatch[\w.]+)", page, re.MULTILINE)

@@ -44,6 +44,7 @@ def test_predictions_match_disba_and_propagator_matrices(seed):
     assert ReceiverPredictor(times_s, 2.5, 0.06)(model) == pytest.approx(amplitude, abs=0.003)
 
 
+@pytest.mark.slow
 def test_a_half_space_gives_its_closed_forms():
     rock = Layers(np.zeros(1), np.array([3 * 3**0.5]), np.array([3.0]), np.array([2.7]))
     phase, hv = rayleigh_waves(rock, np.array([1.0, 100]), flat_earth=True)

@@ -128,6 +128,7 @@ def test_a_station_is_named_until_it_sends_and_again_when_it_stops(project, runn
     assert (collector.status()["state"], collector.status()["problem"]) == ("streaming", "no data from XX.A")
 
 
+@pytest.mark.slow
 def test_a_channel_has_the_state_of_the_feed_that_brought_its_newest_sample(project, running):
     project.with_sources(("seedlink", "127.0.0.1:1"), ("seedlink", "127.0.0.1:2")).command("migrate")
     feeds = [

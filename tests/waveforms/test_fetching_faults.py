@@ -10,10 +10,9 @@ from tests.support.fdsn_server import FdsnServer
 from tests.support.project import AUTO, A, B
 from tests.waveforms.fetched import DATES, NAMED, NASTY, run, same_results
 
-pytestmark = pytest.mark.usefixtures("short_pauses")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("short_pauses")]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "faults",
     [
@@ -48,7 +47,6 @@ def test_a_misbehaving_server_gives_the_same_results(project, origin, server, fa
     assert same_results(project, origin)
 
 
-@pytest.mark.slow
 def test_long_windows_are_halved_until_accepted_down_to_a_floor(project, origin, server):
     project.with_sources(("fdsn", server.url), **NAMED)
     server.refuses = lambda request: 413
@@ -59,7 +57,6 @@ def test_long_windows_are_halved_until_accepted_down_to_a_floor(project, origin,
     assert same_results(project, origin)
 
 
-@pytest.mark.slow
 def test_could_not_ask_is_not_no_data(stored_project, origin, server):
     project = stored_project.with_sources(("fdsn", server.url), **NAMED | {"volcano": DATES.replace("03-03", "03-04")})
     server.refuses = lambda request: 503
@@ -74,7 +71,6 @@ def test_could_not_ask_is_not_no_data(stored_project, origin, server):
     assert project.table("jobs", "list", "--format", "csv") == []
 
 
-@pytest.mark.slow
 def test_a_source_that_is_down_is_no_error_where_the_next_has_it_all(project, server, running):
     server.refuses = lambda request: 503 if "dataselect" in request.path else None
     whole = running(FdsnServer(records.packed(waves.trace(A, np.arange(86_400) % 7, waves.FIRST_DAY, 1), reclen=4096)))
@@ -83,7 +79,6 @@ def test_a_source_that_is_down_is_no_error_where_the_next_has_it_all(project, se
     assert records.holds_each_once(project.own_archive, whole.records)
 
 
-@pytest.mark.slow
 def test_one_channel_that_breaks_the_server_costs_only_itself(project, server):
     server.refuses = lambda request: 500 if B in request.body.replace(" ", ".") else None
     report = run(project.with_sources(("fdsn", server.url), bands=[AUTO], **NAMED))

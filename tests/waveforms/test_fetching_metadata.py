@@ -44,6 +44,7 @@ def test_metadata_that_cannot_be_asked_for_marks_no_channel_as_having_none(proje
         assert api.get("/api/v1/volcanoes/v").json()["status"] == "pending"
 
 
+@pytest.mark.slow
 def test_wildcards_with_no_metadata_are_an_error_that_says_what_to_do(project, server):
     assert "name each channel in full" in run(project.with_sources(("fdsn", server.url), volcano=DATES)).errors[0]
 

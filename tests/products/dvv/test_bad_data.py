@@ -25,6 +25,7 @@ def project(project):
     return project.configure(channels=f'"{A}", "{B}", "{C}"', volcano=f"start = {waves.date(0)}")
 
 
+@pytest.mark.slow
 def test_an_empty_file(project):
     path = project.write(C, np.arange(9))
     path.write_bytes(b"")
@@ -50,6 +51,7 @@ def test_a_channel_too_slow_for_the_band(project):
     spoil_nothing_but(project, "rate_too_low", "1 Hz")
 
 
+@pytest.mark.slow
 def test_a_minute_in_every_ten(project):
     for start in range(0, 3600, 600):
         project.write(C, waves.heard(3)[:1200], offset_s=start)
@@ -59,6 +61,7 @@ def test_a_minute_in_every_ten(project):
     assert row["window_status"].split()[:3] == ["low_coverage", "low_coverage", "no_data"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", ["zero gain", "no stages", "ended", "absent", "ambiguous"])
 def test_a_broken_response(project, fault):
     project.record_day(0, [C])
@@ -103,6 +106,7 @@ def test_a_file_that_cannot_be_opened_is_an_error_until_it_can(project):
     assert set(project.statuses().values()) == {"ok"}
 
 
+@pytest.mark.slow
 def test_a_selector_that_matches_nothing_is_never_green(project):
     project.configure(channels='"YY.*.*.*"')
     assert any('"YY.*.*.*"' in warning for warning in project.run().warnings)

@@ -17,6 +17,7 @@ def delayed(delay_s, **options):
     return waves.heard(1, ([delay_s], [1.0]), **options)
 
 
+@pytest.mark.slow
 def test_mixed_rates_and_offsets_keep_travel_times_and_their_sign(project):
     project.configure(noise="sampling_rate_hz = 25")
     project.write(A, delayed(0, rate=100), rate=100)
@@ -170,6 +171,7 @@ def test_a_change_of_sensor_within_a_window_uses_each_epoch_for_its_time(project
     assert project.correlation()[1][320] > 0.95
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("remove_response", ["true", "false"])
 @pytest.mark.parametrize(
     ("letters", "azimuths"), [("12", (307, 37)), ("12", (347, 74)), ("12", (120, 30)), ("NE", (40, 130))]
@@ -218,6 +220,7 @@ def test_a_whole_day_uses_every_window(project):
     assert (row["windows_used"], row["coverage"]) == ("24", "1.0")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("last_day", ["2023-12-31", "2024-12-31"])
 def test_records_across_new_year_count_for_the_day_they_fall_in(project, last_day):
     start = obspy.UTCDateTime(last_day) + 86_400 - 1800

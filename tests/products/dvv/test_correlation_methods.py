@@ -46,6 +46,7 @@ def test_phase_correlation_matches_its_definition(power, tolerance):
     assert ours.argmax() == LAGS + 9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("power", [1, 2])
 def test_the_stored_phase_correlation_is_the_definition_within_the_band(project, power):
     project.configure(CROSS + f"method = 'pcc{power}'", noise="window_s = 600")
@@ -81,6 +82,7 @@ def test_geometric_normalisation_is_by_the_samples_that_meet(has_gap):
     assert correlate(*spectra, passband, 0.5).samples == pytest.approx(expected, abs=5e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["pcc1", "pcc2"])
 def test_a_large_earthquake_barely_moves_a_phase_correlation(project, method):
     project.configure(
@@ -100,6 +102,7 @@ def test_a_large_earthquake_barely_moves_a_phase_correlation(project, method):
     assert peak_lag(*project.correlation(f"{A}:{B}", "--band", "cross", day=1)) == pytest.approx(2, abs=0.005)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["ccgn", "pcc1", "pcc2"])
 def test_each_method_measures_dvv_in_any_band(project, method):
     project.configure(*(f"{band}{FIRST_AS_REFERENCE}method = '{method}'" for band in (CROSS, AUTO)))

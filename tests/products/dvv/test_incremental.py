@@ -44,6 +44,7 @@ def test_day_by_day_and_out_of_order_equal_all_at_once(twenty_days, stored_proje
     assert stored_project.rows() == twenty_days.rows()
 
 
+@pytest.mark.slow
 def test_the_drop_shows_with_no_hindsight_and_an_outage_stays_missing(twenty_days):
     rows = twenty_days.rows("--band", "cross")
     assert [row["status"] for row in rows] == ["ok"] * 7 + ["no_data"] * 2 + ["ok"] * 11

@@ -18,6 +18,8 @@ from tests.support.fdsn_server import FdsnServer
 from tests.support.project import Project
 from validation import layered, teleseisms
 
+pytestmark = pytest.mark.slow
+
 DAY_S = 86_400
 ROOT = "/api/v1/volcanoes/v/images"
 CRUST = [layered.Layer(35, 6.2, 3.6, 2.8), layered.Layer(0, 8.04, 4.48, 3.32)]
@@ -96,7 +98,6 @@ def centre(simulated, running):
     )
 
 
-@pytest.mark.slow
 def test_pb01_from_an_event_service_to_the_api_one_by_one_equals_all_at_once(
     public_data, running, stored_project, tmp_path
 ):
@@ -141,7 +142,6 @@ def test_pb01_from_an_event_service_to_the_api_one_by_one_equals_all_at_once(
         assert trace != oldest
 
 
-@pytest.mark.slow
 def test_every_view_of_an_image(array):
     assert array.run().computed["images"] == 1
     assert not any(array.run().computed.values())
@@ -168,7 +168,6 @@ def test_every_view_of_an_image(array):
     assert (array.folder / "section.pdf").read_bytes().startswith(b"%PDF")
 
 
-@pytest.mark.slow
 def test_each_fault_costs_its_record_only_and_says_why(array):
     configure(array, CRUSTAL + 'wavefields = ["Z", "P"]').run()
     sound = {(row["event"], row["station"], row["wavefield"]): row for row in table(array, "records")}
@@ -232,7 +231,6 @@ def test_each_fault_costs_its_record_only_and_says_why(array):
     assert all(row["reason"] for row in rows.values() if row["status"] != "ok")
 
 
-@pytest.mark.slow
 def test_turned_horizontals_and_station_heights(array):
     configure(array, CRUSTAL + 'wavefields = "SH"').run()
     before = [float(row["amplitude"]) for row in table(array, "traces", "--station", "XX.S00")]
@@ -259,7 +257,6 @@ def test_turned_horizontals_and_station_heights(array):
     assert depths == pytest.approx({"XX.S00..BH": 35, "XX.S01..BH": 32}, abs=0.3)
 
 
-@pytest.mark.slow
 def test_a_new_model_only_restacks_and_old_versions_stay(array):
     array.run()
     (array.folder / "crust.txt").write_text("depth vp\n0 5.58\n")
@@ -271,7 +268,6 @@ def test_a_new_model_only_restacks_and_old_versions_stay(array):
     assert depths == pytest.approx([slower_km, 35], abs=0.3)
 
 
-@pytest.mark.slow
 def test_the_catalogue_is_asked_weekly_and_revisions_count(centre, project):
     now = int(centre.all[-1][1].timestamp) + 100 * DAY_S
     centre.serve(project, "", start="2020-01-01").run(now=now)
@@ -287,7 +283,6 @@ def test_the_catalogue_is_asked_weekly_and_revisions_count(centre, project):
     assert ("old list is kept" in report.errors[0], len(table(project, "events"))) == (True, 7)
 
 
-@pytest.mark.slow
 def test_an_outage_is_not_taken_for_no_data_and_late_data_is_asked_for_again(centre, project, short_pauses):
     now = int(centre.all[-1][1].timestamp) + DAY_S
     all_records = centre.records
@@ -304,7 +299,6 @@ def test_an_outage_is_not_taken_for_no_data_and_late_data_is_asked_for_again(cen
     assert [row["status"] for row in table(project, "events")] == ["ok"] * 8
 
 
-@pytest.mark.slow
 def test_windows_outlive_the_raw_data_of_a_live_feed(array):
     for record in records_in((array.folder / "waves").iterdir()):
         day = obspy.UTCDateTime(record.start)
@@ -321,7 +315,6 @@ def test_windows_outlive_the_raw_data_of_a_live_feed(array):
     assert {row["status"] for row in table(array, "records")} == {"ok"}
 
 
-@pytest.mark.slow
 def test_images_may_use_other_channels_than_dvv(array):
     text = teleseisms.settings(CRUSTAL + 'wavefields = "P"').replace("*.*.*.*", "XX.S00..BHZ")
     array.file.write_text(text)
@@ -340,7 +333,6 @@ def image(*arguments, status=0):
     return json.loads(result.stdout) if status == 0 else result.stderr
 
 
-@pytest.mark.slow
 def test_the_command_gives_what_the_service_does(array):
     configure(array, "").run()
     folder = array.folder

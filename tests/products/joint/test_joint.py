@@ -93,6 +93,7 @@ def test_a_stopped_inversion_goes_on_with_the_observables_it_began_with(project,
     assert max(row["hv_events"] for row in project.table("export", "joint", "rayleigh")) == "4"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("places_km", "status"),
     [

@@ -163,6 +163,7 @@ def test_wrong_settings_are_named(project, structure, cause):
         load_settings(project.file)
 
 
+@pytest.mark.slow
 def test_one_sided_and_headerless_correlations(tmp_path):
     samples = surface_waves.correlation(speeds_of(EDIFICE), 10, (0.15, 2.5), 20, 80, 0.01)
     files = [
