@@ -16,7 +16,7 @@ TARGET_RATIO = 8
 TARGET_MB = 400
 ROOT = Path(__file__).resolve().parents[1]
 PEERS = {
-    "msnoise": ["msnoise==1.6.5", "setuptools<81"],
+    "msnoise": ["msnoise==1.6.5", "setuptools<81", "sqlalchemy<2"],
     "yam": ["yam==0.7.3", "setuptools"],
     "seismic": ["seismic==0.7.2", "setuptools"],  # needs Open MPI
     "noisepy": ["noisepy-seis==0.9.93", "numpy<2", "setuptools"],  # installs on Python 3.11 with uv only
