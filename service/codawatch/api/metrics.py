@@ -19,7 +19,6 @@ from codawatch.products import PRODUCTS
 from codawatch.products.stages import STAGES
 from codawatch.routing.gauges import gauge
 from codawatch.runtime.status.disks import is_database_disk_full
-from codawatch.runtime.status.job_rows import UNFINISHED
 from codawatch.store import Store, StoreError, jobs, workers
 from codawatch.store.workers import WorkerRow
 from codawatch.waveforms.availability import availability
@@ -101,7 +100,7 @@ def _jobs(store: Store, settings: Settings, now: int) -> Iterator[Metric]:
     counts = jobs.counts(store)
     totals = jobs.totals(store)
     queue = gauge("jobs", "Unfinished jobs", "volcano", "stage", "state")
-    for volcano, stage, state in itertools.product(settings.volcanoes, STAGES, UNFINISHED):
+    for volcano, stage, state in itertools.product(settings.volcanoes, STAGES, jobs.UNFINISHED_STATES):
         labels = (volcano.name, stage.name, state)
         queue.add_metric(labels, counts[labels].jobs if labels in counts else 0)
     yield queue

@@ -9,7 +9,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, Self
 
-from sqlalchemy import URL, Connection, Engine, MetaData, Table, create_engine, event, make_url
+from sqlalchemy import URL, Connection, Engine, MetaData, Table, create_engine, event, make_url, text
 from sqlalchemy.exc import ArgumentError, DBAPIError, InterfaceError, OperationalError
 from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 
@@ -23,6 +23,7 @@ __all__ = [
     "StoreError",
     "StoreUnavailableError",
     "insert_missing",
+    "take_lock",
     "upsert",
 ]
 
@@ -99,11 +100,11 @@ class Store:
         self.close()
 
 
-def _parse_url(text: str) -> URL:
-    if text.startswith("sqlite:///") and text.removeprefix("sqlite:///") not in ("", ":memory:"):
-        return URL.create("sqlite", database=text.removeprefix("sqlite:///"))  # a path may hold ? or %
+def _parse_url(address: str) -> URL:
+    if address.startswith("sqlite:///") and address.removeprefix("sqlite:///") not in ("", ":memory:"):
+        return URL.create("sqlite", database=address.removeprefix("sqlite:///"))  # a path may hold ? or %
     try:
-        url = make_url(text)
+        url = make_url(address)
     except (ArgumentError, ValueError):
         url = None
     if url is None or url.get_backend_name() not in ("postgresql", "postgres"):
@@ -161,6 +162,12 @@ def upsert(
         key = tuple(key or (column.name for column in table.primary_key))
         replaced = tuple(name for name in rows[0] if name not in key)
         connection.execute(_insert(connection.dialect.name, table, key, replaced), rows)
+
+
+def take_lock(connection: Connection, key: int) -> None:
+    """Keep out other writers that take the same key, until the transaction ends. In SQLite a writer is alone anyway."""
+    if connection.dialect.name == "postgresql":
+        connection.execute(text("SELECT pg_advisory_xact_lock(:key)"), {"key": key})
 
 
 def insert_missing(connection: Connection, table: Table, rows: Sequence[Mapping[str, Any]]) -> None:

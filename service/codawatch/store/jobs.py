@@ -18,7 +18,7 @@ RUNNING = "running"
 FAILED = "failed"  # it is tried again after a pause
 PARKED = "parked"  # it has failed too often, and is tried only daily
 DONE = "done"
-UNFINISHED_STATES = (QUEUED, RUNNING, FAILED, PARKED)
+UNFINISHED_STATES = (PARKED, FAILED, RUNNING, QUEUED)  # those that need attention most come first
 STATES = (*UNFINISHED_STATES, DONE)
 KEEP_DONE_S = 3600
 _LEFT_BEHIND_S = 60  # a queued job that no worker has taken in this time is not about to be taken
@@ -251,7 +251,7 @@ def list_jobs(
     store: Store, volcanoes: Sequence[str], states: Sequence[str], limit: int, job_id: int | None = None
 ) -> list[JobRow]:
     """Return the jobs in these states. Those that need attention come first, and then the most recent."""
-    ranks = {state: rank for rank, state in enumerate((PARKED, FAILED, RUNNING, QUEUED, DONE))}
+    ranks = {state: rank for rank, state in enumerate(STATES)}
     query = _ROWS.where(job.c.volcano.in_(volcanoes), job.c.state.in_(states))
     if job_id is not None:
         query = query.filter_by(id=job_id)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from sqlalchemy import Connection, MetaData, inspect, text
 
-from codawatch.store.database import Store, StoreError
+from codawatch.store.database import Store, StoreError, take_lock
 from codawatch.store.tables import SCHEMA_REVISION as SCHEMA_REVISION
 
 if TYPE_CHECKING:
@@ -49,8 +49,7 @@ def migrate(store: Store, tables: MetaData | None = None) -> None:
         except OSError as error:
             raise StoreError(f"cannot make the folder {store.file.parent}: {error.strerror}") from None
     with store.writing() as connection:
-        if not store.file:
-            connection.execute(text("SELECT pg_advisory_xact_lock(:key)"), {"key": _MIGRATION_LOCK})
+        take_lock(connection, _MIGRATION_LOCK)
         if tables is not None and _revision(connection) is None:
             _create(connection, tables)
         else:

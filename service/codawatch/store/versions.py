@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, Select, delete, func, insert, null, select, text, update
+from sqlalchemy import ColumnElement, Connection, Select, delete, func, insert, null, select, update
 
 from codawatch.science.arrays import Floats
-from codawatch.store.database import Store
+from codawatch.store.database import Store, take_lock
 from codawatch.store.renaming import has_twin_row
 from codawatch.store.requests import settle_request
 from codawatch.store.tables import result_part, result_version
@@ -105,7 +105,7 @@ class Family:
         `answers` is the time of the request that it settles.
         """
         with store.writing() as connection:
-            _lock_numbers(connection)
+            take_lock(connection, _NUMBERING_LOCK)  # or two workers could take one number or slot
             number = self._replaced_number(connection, version)
             if number is None:
                 number = self._next_number(connection)
@@ -146,12 +146,6 @@ class Family:
     def _next_number(self, connection: Connection) -> int:
         highest = connection.scalar(select(func.max(result_version.c.number)).filter_by(family=self.name))
         return (highest or 0) + 1
-
-
-def _lock_numbers(connection: Connection) -> None:
-    """Keep other workers from taking a number or a slot until the transaction ends. In SQLite a writer is alone."""
-    if connection.dialect.name == "postgresql":
-        connection.execute(text("SELECT pg_advisory_xact_lock(:key)"), {"key": _NUMBERING_LOCK})
 
 
 def _has_twin_under(volcano: str) -> ColumnElement[bool]:

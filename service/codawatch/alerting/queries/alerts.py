@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from sqlalchemy import Connection, delete, func, insert, or_, select, text, tuple_, update
+from sqlalchemy import Connection, delete, func, insert, or_, select, tuple_, update
 
 from codawatch.alerting.rules.episodes import Evidence
 from codawatch.alerting.tables import alert, alert_event
 from codawatch.config.alerts import Severity
 from codawatch.sentences import Sentence
-from codawatch.store.database import MAX_ID, Store
+from codawatch.store.database import MAX_ID, Store, take_lock
 
 _ALERTS_LOCK = 0x616C7274
 
@@ -83,8 +83,7 @@ _ALERTS = select(*(alert.c[name] for name in Alert._fields))
 
 def lock(connection: Connection) -> None:
     """Keep other writers of alerts waiting until the transaction ends. In SQLite a writer is alone anyway."""
-    if connection.dialect.name == "postgresql":
-        connection.execute(text("SELECT pg_advisory_xact_lock(:key)"), {"key": _ALERTS_LOCK})
+    take_lock(connection, _ALERTS_LOCK)
 
 
 def touching(connection: Connection, volcano: str, band: str, since: int) -> list[Alert]:

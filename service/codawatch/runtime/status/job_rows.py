@@ -12,7 +12,6 @@ from codawatch.store import Store, jobs
 from codawatch.store.database import MAX_ID
 
 JobState = Literal["queued", "running", "failed", "parked", "done"]
-UNFINISHED = (jobs.PARKED, jobs.FAILED, jobs.RUNNING, jobs.QUEUED)
 
 
 class JobRow(TypedDict):
@@ -43,7 +42,7 @@ def job_rows(store: Store, volcanoes: Sequence[str], state: JobState | None, lim
             "next_try": times.iso(row.not_before) if row.not_before and row.state != jobs.RUNNING else None,
             "worker": row.worker if row.state == jobs.RUNNING else None,
         }
-        for row in jobs.list_jobs(store, volcanoes, [state] if state else UNFINISHED, limit)
+        for row in jobs.list_jobs(store, volcanoes, [state] if state else jobs.UNFINISHED_STATES, limit)
     ]
 
 
