@@ -20,6 +20,7 @@ from codawatch import times
 from codawatch.config.channels import clean_pair_selector, clean_selector
 
 FIRST_DATE = date(1971, 1, 1)  # 1970 is what a clock that was never set reports
+ALL_COMPONENTS = "all"
 
 
 class Table(BaseModel):
@@ -99,9 +100,11 @@ def _rising(value: tuple[float, float]) -> tuple[float, float]:
 
 
 def _component_pair(value: str) -> str:
+    if as_word(value) == ALL_COMPONENTS:
+        return ALL_COMPONENTS
     letters = value.strip().upper()
     if not re.fullmatch(r"[A-Z0-9]{2}", letters):
-        raise ValueError(f'{value[:20]!r} should be two component letters, such as "ZZ" or "ZN"')
+        raise ValueError(f'{value[:20]!r} should be two component letters, such as "ZZ" or "ZN", or "all"')
     return letters
 
 

@@ -127,7 +127,8 @@ class Volcano(Table):
 
     def _structure_bands(self) -> list[Band]:
         named = self.structure.band if self.structure else None
-        usable = [band for band in self.bands if band.pairs == "cross" and "ZZ" in (band.components or ["ZZ"])]
+        cross = [band for band in self.bands if band.pairs == "cross"]
+        usable = [band for band in cross if band.has_all_components or "ZZ" in (band.components or ["ZZ"])]
         return [band for band in usable if named in (None, band.name)]
 
     @property

@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from codawatch.config.alerts import Rules
 from codawatch.config.fields import (
+    ALL_COMPONENTS,
     ComponentPair,
     Count,
     Fraction,
@@ -88,6 +89,7 @@ class Band(Table):
     name: Name
     pairs: Annotated[PairKind, Word] = "cross"
     components: Annotated[tuple[ComponentPair, ...], OneOrMany, Field(min_length=1)] | None = None
+    combine_components: bool = False
     only_pairs: Annotated[tuple[PairSelector, ...], OneOrMany, Field(min_length=1, max_length=5000)] | None = None
     except_pairs: Annotated[tuple[PairSelector, ...], OneOrMany, Field(max_length=5000)] = ()
     distance_km: Range | None = None
@@ -123,6 +125,16 @@ class Band(Table):
         return _two_dates(value, ', or "all"')
 
     @property
+    def has_all_components(self) -> bool:
+        """Whether it takes every pair of the components that its sensors have, beside any that it names."""
+        return ALL_COMPONENTS in (self.components or ())
+
+    @property
+    def named_components(self) -> tuple[str, ...]:
+        """The pairs of letters that `components` names, such as "ZZ"."""
+        return tuple(letters for letters in self.components or () if letters != ALL_COMPONENTS)
+
+    @property
     def stack_s(self) -> int:
         """The length of the trailing stack that gives one value."""
         return self.stack_intervals * self.interval_s if self.stack_intervals else self.stack_days * DAY_S
@@ -147,7 +159,7 @@ class Band(Table):
             yield "alerts > stale_s is about channels, and belongs under [volcano.alerts]"
         if DAY_S % self.interval_s:
             yield f"interval_s = {self.interval_s} does not divide a day"
-        for letters in self.components or ():
+        for letters in self.named_components:
             is_one_component = letters[0] == letters[1]
             if self.pairs == "auto" and not is_one_component:
                 yield f'components has "{letters}", but pairs = "auto" joins a component with itself'

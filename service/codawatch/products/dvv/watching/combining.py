@@ -1,6 +1,5 @@
-"""A band's pairs, an interval at a time: as readings for the rules, as network and station series, and as clocks."""
+"""A band's pairs, an interval at a time: as readings for the rules, and as network and station series."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -15,16 +14,13 @@ from codawatch.products.dvv.queries import dvv_values
 from codawatch.products.dvv.queries.combined import NETWORK, Combined
 from codawatch.products.dvv.queries.dvv_series import Series
 from codawatch.products.dvv.queries.dvv_values import StoredValue
-from codawatch.science.noise.clock import station_clocks
+from codawatch.products.dvv.watching.instruments import Clocks
 from codawatch.science.noise.network import LevelledMean
 from codawatch.statuses import commonest
 from codawatch.store import Store
 
 SHORT_REFERENCE_S = 10 * times.DAY_S  # a stack that is part of so short a reference resembles it for that alone
-LEAST_CLOCK_CC = 0.6
 _ROWS_A_READ = 50_000
-
-Clocks = dict[str, tuple[float, float]]  # each station's clock error and its uncertainty, in seconds
 
 
 def each_interval(
@@ -61,27 +57,6 @@ def readings_of(rows: Mapping[str, StoredValue]) -> dict[str, Reading]:
             is_bound=value.status == statuses.AT_EDGE,
         )
     return readings
-
-
-def clocks_of(rows: Mapping[str, StoredValue]) -> Clocks:
-    """
-    Return each station's clock error in one interval, from the shifts of its pairs.
-
-    Of two stations alone, nobody can tell whose clock is wrong, so they appear as "A or B".
-    """
-    shifts: dict[tuple[str, str], tuple[float, float]] = {}  # with their errors, by the two stations
-    for pair, stored in rows.items():
-        value = stored.value
-        if value.shift_s is None or value.shift_error_s is None or (value.cc or 0) < LEAST_CLOCK_CC:
-            continue
-        first, second = stations_of(pair)
-        # Two stations may have several pairs of components. The most precise one speaks for them.
-        _, best_error_s = shifts.get((first, second), (0.0, math.inf))
-        if value.shift_error_s < best_error_s:
-            shifts[first, second] = (value.shift_s, value.shift_error_s)
-    if len(shifts) > 1:
-        return station_clocks(shifts)
-    return {" or ".join(stations): shift for stations, shift in shifts.items()}
 
 
 @dataclass(slots=True)

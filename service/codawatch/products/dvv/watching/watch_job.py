@@ -26,7 +26,7 @@ from codawatch.planning.pending_days import BACKLOG_AGE_S
 from codawatch.products.dvv.current_sets import current_sets
 from codawatch.products.dvv.queries import combined, dvv_series
 from codawatch.products.dvv.queries.dvv_series import DvvSet, Series
-from codawatch.products.dvv.watching import combining
+from codawatch.products.dvv.watching import combining, instruments
 from codawatch.products.dvv.watching.alert_scope import BandScope, former_band_jobs
 from codawatch.products.dvv.watching.tremor import with_tremor
 from codawatch.products.dvv.watching.unsettled import unsettled_pairs
@@ -223,13 +223,13 @@ class WatchBand:
             if time % CHECKPOINT_S == 0 and is_recent and time > period.start:
                 stepped.checkpoints[time] = _memory_form().dump_json(memory)
             readings = combining.readings_of(rows)
-            clocks = combining.clocks_of(rows)
+            clocks = instruments.clocks_of(rows)
             stepped.rows.extend(memory.means.add(time, period.step, rows, readings, clocks))
             if time >= settled_end:  # an interval that is not over is too thin to raise an alert
                 continue
             if unsettled:
                 readings = {pair: reading for pair, reading in readings.items() if pair not in unsettled}
-                clocks = combining.clocks_of({pair: row for pair, row in rows.items() if pair not in unsettled})
+                clocks = instruments.clocks_of({pair: row for pair, row in rows.items() if pair not in unsettled})
             watch.add(time, readings, clocks if self._has_clocks else None)
         return stepped
 
