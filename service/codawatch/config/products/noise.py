@@ -104,6 +104,7 @@ class Band(Table):
     reference_days: Annotated[Count, Field(ge=1, le=3660)] = 30
     balance_spectrum: bool | None = None
     min_cc: Fraction = 0.8
+    max_error_percent: Annotated[Number, Field(gt=0, le=20)] | None = None
     max_dvv_percent: Annotated[Number, Field(ge=0.01, le=20)] = 3.0
     further_references: Annotated[tuple[FurtherReference, ...], OneOrMany] = Field(
         default=(), alias="further_reference", max_length=200

@@ -72,17 +72,22 @@ class Interpolator:
     >>> between = Interpolator(np.cos(np.arange(200) * 0.9))
     >>> bool(abs(between(np.array([100.25]))[0] - np.cos(100.25 * 0.9)) < 1e-5)
     True
+    >>> Interpolator(np.array([[1.0] * 50, [2.0] * 50]))(np.array([[20.5], [30.5]])).round(2).tolist()
+    [[1.0], [2.0]]
     """
 
     def __init__(self, samples: Floats) -> None:
+        """`samples` is one series, or one in each row. Positions then have those rows on their first axis."""
         # Point reflection continues value and slope, so the ends hardly ring.
-        self._margin = min(len(samples) - 1, 256)
-        padded = np.pad(np.asarray(samples, np.float64), self._margin, mode="reflect", reflect_type="odd")
-        taper_ends(padded, math.ceil(self._margin * 0.75))
-        size = fft.next_fast_len(len(padded), real=True)
+        rows = np.array(samples, np.float64, ndmin=2)
+        self._margin = min(rows.shape[1] - 1, 256)
+        padded = np.pad(rows, ((0, 0), (self._margin, self._margin)), mode="reflect", reflect_type="odd")
+        for row in padded:
+            taper_ends(row, math.ceil(self._margin * 0.75))
+        size = fft.next_fast_len(padded.shape[1], real=True)
         spectrum = fft.rfft(padded, size)
         if size % 2 == 0:
-            spectrum[-1] /= 2  # the Nyquist bin becomes an ordinary one, which counts twice
+            spectrum[:, -1] /= 2  # the Nyquist bin becomes an ordinary one, which counts twice
         self._fine = fft.irfft(spectrum, size * OVERSAMPLING) * OVERSAMPLING
 
     def __call__(self, positions: Floats) -> Floats:
@@ -90,6 +95,10 @@ class Interpolator:
         fine = (positions + self._margin) * OVERSAMPLING
         index = np.floor(fine).astype(np.intp)
         part = fine - index
+        row_count, row_length = self._fine.shape
+        if row_count > 1:
+            row_starts = np.arange(row_count).reshape(-1, *[1] * (index.ndim - 1)) * row_length
+            index = np.clip(index, 1, row_length - 3) + row_starts
         before, at, after, beyond = (self._fine.take(index + step, mode="clip") for step in (-1, 0, 1, 2))
         curve = (before + after) / 2 - at
         cubic = (beyond - before) / 6 + (at - after) / 2

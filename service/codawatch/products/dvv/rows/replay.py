@@ -8,7 +8,7 @@ from codawatch.config import Band, Volcano
 from codawatch.presenting.query import Query
 from codawatch.products.dvv.queries.dvv_series import Series
 from codawatch.products.dvv.rows.selection import select_series, spans_with_rows
-from codawatch.products.dvv.watching import combining
+from codawatch.products.dvv.watching import combining, instruments
 from codawatch.products.dvv.watching.watch_job import band_watch, speaks_for_clocks
 from codawatch.store import Store
 
@@ -39,7 +39,7 @@ def _replay_band(store: Store, volcano: Volcano, band: Band, all_series: list[Se
     watch = band_watch(volcano, band)
     has_clocks = speaks_for_clocks(volcano, band)
     for time, rows in combining.each_interval(store, all_series, span):
-        watch.add(time, combining.readings_of(rows), combining.clocks_of(rows) if has_clocks else None)
+        watch.add(time, combining.readings_of(rows), instruments.clocks_of(rows) if has_clocks else None)
     return list(watch.episodes)
 
 
