@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +11,13 @@ from scipy import fft
 
 from codawatch.science.arrays import Booleans, Complexes, Floats
 from codawatch.science.noise.stretching_error import cell_samples, smooth_power
-from codawatch.science.signal.filters import unit_interpolator
+from codawatch.science.signal.filters import Interpolator, unit_interpolator
 
 MAX_SHIFT_S = 20.0  # a GPS receiver that forgets leap seconds is 18 s off
 SURELY_ALIGNED_CC = 0.93  # no match that is a whole cycle off is as good
 _STEP = 0.01  # of a sample, for the derivative
+_BEND_STEP = 0.0625  # of a sample, for the second derivative
+_NEWTON_STEPS = 4
 _ROWS_A_BLOCK = 64
 
 
@@ -69,13 +72,13 @@ class ShiftMeter:
         self._oversampling = math.ceil(self._omega / 0.7)
         steps = math.ceil(self._max_stretch * self._omega * side[-1] / 1.5)
         self._stretches = np.linspace(-self._max_stretch, self._max_stretch, 2 * steps + 1)
-        self._trials = self._trial_spectra()
         # What the best of so many tries reaches on noise alone, with a margin.
         tries = max(len(self._stretches) * 2 * self._max_shift / self._cell, 2)
         self._chance_cc = min(math.sqrt(3 * math.log(tries) * self._cell / len(self._lags)), 0.85)
 
-    def _trial_spectra(self) -> Complexes:
-        """Return the conjugate spectrum of the reference's coda at each trial stretch, and last that of its window."""
+    @cached_property
+    def _trials(self) -> Complexes:
+        """The conjugate spectrum of the reference's coda at each trial stretch, and last that of its window."""
         codas = self._reference_at(self._centre + np.outer(1 + self._stretches, self._lags))
         norms = np.maximum(np.linalg.norm(codas, axis=1, keepdims=True), 1e-30)
         trials = np.zeros((len(self._stretches) + 1, self._fft_size), np.float32)
@@ -101,6 +104,49 @@ class ShiftMeter:
         shift_s, error_s, cc, unshifted_cc = np.concatenate(blocks, axis=1)
         matters = self._is_clear_gain(cc, unshifted_cc) & (np.abs(shift_s) > 4 * error_s)
         return Shifts(shift_s, error_s, matters)
+
+    def refine(self, currents: Floats, dvv_percent: Floats | None = None, references: Floats | None = None) -> Shifts:
+        """
+        Measure shifts that are under about a sixth of a period, with no search. A row that does not match gives NaN.
+
+        `references` has a row for each current, to use in place of the meter's own. The error allows for noise in
+        the reference, which flattens the peak of the match. No shift that is found so `matters`.
+        """
+        stretch = np.zeros(len(currents)) if dvv_percent is None else np.nan_to_num(dvv_percent) / 100
+        shift = np.empty(len(currents))
+        error = np.empty(len(currents))
+        for row, current in enumerate(currents):
+            reference_at = self._reference_at if references is None else Interpolator(references[row])
+            shift[row], error[row] = self._nearest_peak(current[self._centre + self._lags], reference_at, stretch[row])
+        return Shifts(shift / self._rate_hz, error / self._rate_hz, np.zeros(len(currents), bool))
+
+    def _nearest_peak(self, coda: Floats, reference_at: Interpolator, stretch: float) -> tuple[float, float]:
+        """Return a coda's shift and its error in samples, by Newton's method on the shift and the stretch."""
+        if not np.isfinite(coda).all() or not coda.any():
+            return math.nan, math.nan
+        coda = np.asarray(coda, np.float64) / np.abs(coda).max()
+        delays = np.stack([np.ones(len(coda)), -self._lags / self._lags[-1]])  # what each unknown causes at each lag
+        shift = 0.0
+        for _ in range(_NEWTON_STEPS):
+            positions = self._centre + (self._lags - shift) * (1 + stretch)
+            before, at, after = reference_at(positions + _BEND_STEP * np.arange(-1, 2)[:, None])
+            if not coda @ at > 0:
+                return math.nan, math.nan
+            slope = (after - before) / (2 * _BEND_STEP)
+            bend = (after - 2 * at + before) / _BEND_STEP**2
+            residual = coda - at * (coda @ at) / (at @ at)
+            sizes, axes = np.linalg.eigh(-(delays * (coda * bend)) @ delays.T)
+            inverse = (axes / np.maximum(sizes, 0.02 * (coda @ at) * self._omega**2)) @ axes.T
+            step = -inverse @ (delays @ (residual * slope))
+            radians = np.abs(step).max() * self._omega
+            step /= max(radians / 0.5, 1)
+            shift += step[0]
+            stretch += step[1] / self._lags[-1]
+            if radians < 0.1:  # what is left is of the order of its cube
+                break
+        pull = (inverse[0] @ delays) * slope
+        freedom = max(len(coda) - 3 * self._cell, self._cell) / len(coda)
+        return shift, math.sqrt(self._cell * (pull**2 @ residual**2) / freedom)
 
     def _is_clear_gain(self, cc: Floats, unshifted_cc: Floats) -> Booleans:
         """

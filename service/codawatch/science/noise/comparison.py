@@ -1,12 +1,12 @@
-"""All that one comparison with a reference tells: dv/v by two methods, with any clock error taken out first."""
+"""All that one comparison with a reference tells: dv/v by two methods, with the instruments' faults taken out first."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
 
 from codawatch.science.arrays import Booleans, Floats
 from codawatch.science.noise.clock import ShiftMeter
+from codawatch.science.noise.faults import FaultFinder, Faults, mended, realigned
 from codawatch.science.noise.mwcs import Mwcs
 from codawatch.science.noise.stretching import Sides, Stretcher, Stretching
 
@@ -24,6 +24,7 @@ class Comparison:
     shift_s: Floats  # NaN where both channels share a clock
     shift_error_s: Floats
     is_realigned: Booleans  # the shift was taken out before dv/v was measured
+    is_reversed: Booleans  # its polarity is opposite to the reference's, and was turned before dv/v was measured
 
     @property
     def disagrees(self) -> Booleans:
@@ -34,7 +35,12 @@ class Comparison:
 
 
 class Comparer:
-    """Compares correlations with one reference. A clock shift is sought only if the pair `has_two_clocks`."""
+    """
+    Compares correlations with one reference.
+
+    A clock shift is sought only if the pair `has_two_clocks`. A reversal is sought unless the reference is an
+    autocorrelation, which has the same sign however its sensor is wired.
+    """
 
     def __init__(
         self,
@@ -51,29 +57,39 @@ class Comparer:
         self._rate_hz = rate_hz
         self._mwcs = Mwcs(reference, rate_hz, band_hz, coda_s, max_dvv_percent, sides)
         self._meter = ShiftMeter(reference, rate_hz, coda_s, max_dvv_percent) if has_two_clocks else None
+        self._finder = None
+        if has_two_clocks or not _is_even(reference):
+            self._finder = FaultFinder(
+                reference, rate_hz, band_hz, coda_s, max_dvv_percent, has_two_clocks=has_two_clocks
+            )
 
     def compare(self, currents: Floats) -> Comparison:
-        """Measure dv/v of each row by both methods, after taking out any clock shift that spoils the match."""
+        """Measure dv/v of each row by both methods, after putting right a reversal or a clock shift that spoils it."""
+        faults = self._finder.find(currents) if self._finder else Faults.none(len(currents))
+        if faults.is_shifted.any() or faults.is_reversed.any():
+            currents = mended(currents, faults, self._rate_hz)
         stretching = self.stretcher.measure(currents)
         shift_s = error_s = np.full(len(currents), np.nan)
-        is_realigned = np.zeros(len(currents), bool)
+        is_realigned = faults.is_shifted
         if self._meter is not None:
-            shifts = self._meter.measure(currents, stretching.dvv_percent)
-            shift_s = shifts.shift_s
-            error_s = shifts.error_s
-            is_realigned = shifts.matters
-        if is_realigned.any():
-            currents = realigned(currents, np.where(is_realigned, shift_s, 0), self._rate_hz)
-            stretching = self.stretcher.measure(currents)
+            left = self._meter.measure(currents, stretching.dvv_percent)
+            # In a weak coda the finder's shift is the better one, since it weighs each lag by its signal.
+            size_s = np.abs(left.shift_s)
+            is_finer = (size_s > 4 * left.error_s) & (size_s < 4 * faults.shift_error_s)
+            is_taken_out = np.where(faults.is_shifted, is_finer, left.matters)
+            is_finders = faults.is_shifted & ~is_taken_out
+            shift_s = np.where(is_finders, faults.shift_s, faults.shift_s + left.shift_s)
+            error_s = np.where(is_finders, faults.shift_error_s, left.error_s)
+            is_realigned = faults.is_shifted | is_taken_out
+            if is_taken_out.any():
+                currents = realigned(currents, np.where(is_taken_out, left.shift_s, 0), self._rate_hz)
+                stretching = self.stretcher.measure(currents)
         mwcs_percent, mwcs_error_percent = self._mwcs.measure(currents)
-        return Comparison(stretching, mwcs_percent, mwcs_error_percent, shift_s, error_s, is_realigned)
+        return Comparison(
+            stretching, mwcs_percent, mwcs_error_percent, shift_s, error_s, is_realigned, faults.is_reversed
+        )
 
 
-def realigned(currents: Floats, shift_s: Floats, rate_hz: float) -> Floats:
-    """Return a copy with each row moved earlier by its shift. Rows with none stay the same to the last bit."""
-    moved = np.array(currents, np.float64)
-    rows = np.flatnonzero(shift_s)
-    size = fft.next_fast_len(2 * moved.shape[1], real=True)
-    phase_ramp = np.exp(2j * np.pi * np.outer(shift_s[rows], fft.rfftfreq(size, 1 / rate_hz)))
-    moved[rows] = fft.irfft(fft.rfft(moved[rows], size) * phase_ramp, size)[:, : moved.shape[1]]
-    return moved
+def _is_even(correlation: Floats) -> bool:
+    """Tell whether a correlation's two sides are the same, as only an autocorrelation's are."""
+    return bool(np.abs(correlation - correlation[::-1]).max() <= 1e-3 * np.abs(correlation).max())
