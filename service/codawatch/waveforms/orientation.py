@@ -69,16 +69,21 @@ def make_recipe(
     epochs: Mapping[str, Sequence[Epoch]],
     *,
     remove_response: bool,
+    azimuth: float | None = None,
 ) -> Recipe:
-    """Work out how to make `channel` on `day`. `recorded` holds the channels that have data on that day."""
-    sources = _source_channels(channel, recorded)
+    """
+    Work out how to make `channel` on `day`. `recorded` holds the channels that have data on that day.
+
+    With an `azimuth`, in degrees east of north, it is the motion in that direction, made from the sensor's horizontals.
+    """
+    sources = _source_channels(channel if azimuth is None else sensor_of(channel) + "N", recorded)
     recipe = Recipe()
     for start_s, end_s in pairwise(_epoch_edges(sources, day, epochs)):
         if end_s - start_s <= _SEAM_S:
             continue
         moment = _Moment(day + (start_s + end_s) / 2, recorded, epochs, remove_response)
         try:
-            terms = moment.terms(channel, sources)
+            terms = moment.terms(channel, sources) if azimuth is None else moment.terms_along(azimuth, sources)
         except _UnusableError as unusable:
             if unusable.problem not in recipe.problems:
                 recipe.problems.append(unusable.problem)
@@ -149,15 +154,28 @@ class _Moment:
         # Metadata that is both turned and of negative gain describes one reversal twice.
         return (Term(channel, -1.0 if turned or epoch.negative_gain else 1.0, epoch.response),)
 
+    def terms_along(self, azimuth: float, sources: list[str]) -> tuple[Term, ...]:
+        """Return the terms whose sum is the motion towards `azimuth`. N and E with no azimuths go by their names."""
+        horizontals = [self._oriented_or_named(source) for source in sources]
+        angle = math.radians(azimuth)
+        return tuple(
+            north._replace(weight=north.weight * math.cos(angle) + east.weight * math.sin(angle))
+            for north, east in zip(self._turned("N", horizontals), self._turned("E", horizontals), strict=True)
+        )
+
     def _rotated(self, channel: str, sources: list[str]) -> tuple[Term, ...]:
+        return self._turned(channel[-1], [self._oriented(source) for source in sources])
+
+    def _turned(self, letter: str, horizontals: list[tuple[Epoch, float]]) -> tuple[Term, ...]:
         """Return the terms that turn two horizontals of any azimuths into north or east."""
-        (first, a), (second, b) = (self._oriented(source) for source in sources)
+        (first, a), (second, b) = horizontals
         determinant = math.sin(b - a)
         if abs(determinant) < 0.5:
-            reason = f"{' and '.join(sources)} have azimuths {first.azimuth:g} and {second.azimuth:g}, too alike"
+            azimuths = f"{math.degrees(a):g} and {math.degrees(b):g}"
+            reason = f"{first.channel} and {second.channel} have azimuths {azimuths}, too alike"
             raise _UnusableError(statuses.NO_ORIENTATION, reason)
         # Each sensor records north cos(azimuth) + east sin(azimuth); this is the inverse.
-        weights = (math.sin(b), -math.sin(a)) if channel[-1] == "N" else (-math.cos(b), math.cos(a))
+        weights = (math.sin(b), -math.sin(a)) if letter == "N" else (-math.cos(b), math.cos(a))
         gains = [first.sensitivity or 0, second.sensitivity or 0]
         if self.remove_response or not all(gains):
             gains = [1.0, 1.0]
@@ -173,6 +191,12 @@ class _Moment:
         if epoch is None or epoch.azimuth is None:
             raise _UnusableError(statuses.NO_ORIENTATION, f"{channel} has no azimuth in the inventory")
         return epoch, math.radians(epoch.azimuth)
+
+    def _oriented_or_named(self, channel: str) -> tuple[Epoch, float]:
+        epoch = self._epoch(channel)
+        if epoch is not None and epoch.azimuth is None and channel[-1] in _AZIMUTHS:
+            return epoch, math.radians(_AZIMUTHS[channel[-1]])
+        return self._oriented(channel)
 
     def _epoch(self, channel: str) -> Epoch | None:
         """Return the epoch in force of a channel that is needed, or None if it has none and no response is removed."""

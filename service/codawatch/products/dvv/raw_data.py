@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from codawatch import statuses
 from codawatch.config import Band, Volcano
-from codawatch.config.channels import sensor_of, split_pair
+from codawatch.config.channels import matches, sensor_of, split_pair
 from codawatch.files import shown
 from codawatch.planning.jobs import Context
 from codawatch.products.dvv.correlating.correlation_plan import plan_correlations
@@ -20,6 +20,7 @@ from codawatch.products.dvv.queries.dvv_series import DvvSet
 from codawatch.store import Store
 from codawatch.waveforms import holdings
 from codawatch.waveforms.metadata import Metadata
+from codawatch.waveforms.paths import PATH_LETTERS, rotatable_channels
 from codawatch.waveforms.queries import archive_index, surveys
 from codawatch.waveforms.retention.needs import Use, planned_days
 from codawatch.waveforms.stations import volcano_metadata
@@ -63,8 +64,12 @@ class CorrelationNeeds:
     def _bands(self) -> list["_BandResults"]:
         metadata = volcano_metadata(self.context.settings, self.volcano)
         sets = current_sets(self.context.store, self.volcano, self.volcano.bands)
+        roots = self.context.settings.archives_of(self.volcano)
+        days = holdings.day_bounds(self.volcano, self.context.now)
+        indexed = archive_index.channel_days(self.context.store, roots, *days)
+        rotated = rotatable_channels({channel for channel in indexed if matches(channel, self.volcano.channels)})
         return [
-            _BandResults(self.context.store, self.volcano, band, sets[band.name], metadata)
+            _BandResults(self.context.store, self.volcano, band, sets[band.name], metadata, rotated)
             for band in self.volcano.bands
         ]
 
@@ -78,9 +83,12 @@ class _DayStatuses(NamedTuple):
 class _BandResults:
     """What one band has made of the raw data."""
 
-    def __init__(self, store: Store, volcano: Volcano, band: Band, dvv_set: DvvSet, metadata: Metadata) -> None:
+    def __init__(
+        self, store: Store, volcano: Volcano, band: Band, dvv_set: DvvSet, metadata: Metadata, rotated: set[str]
+    ) -> None:
         self._store = store
         self._name = band.name
+        self._rotated = rotated
         self._set_id = dvv_set.correlation_set_id
         self._latest_day: _DayStatuses | None = None
 
@@ -102,7 +110,7 @@ class _BandResults:
 
     def use_of(self, channel: str, day: int) -> Use:
         """Say what the band has made of a recorded channel's day, and whether it could make more."""
-        components = _components_from(channel)
+        components = _components_from(channel, self._rotated)
         series_ids = [series_id for name in components for series_id in self._series_by_channel.get(name, ())]
         if not series_ids:
             if self._possible_channels.intersection(components):
@@ -143,8 +151,10 @@ def _use_with_no_pairs(volcano: Volcano, band: Band) -> Use:
     return Use(lacks=reason) if is_written_out else Use(could_gain=reason)
 
 
-def _components_from(channel: str) -> set[str]:
-    """Return the components that a recorded channel may enter: either horizontal enters N and E, by rotation."""
-    if channel[-1] in "NE12":
-        return {channel, sensor_of(channel) + "N", sensor_of(channel) + "E"}
-    return {channel}
+def _components_from(channel: str, rotated: set[str]) -> set[str]:
+    """Return the components that a recorded channel may enter: a horizontal enters N, E and the `rotated` R and T."""
+    if channel[-1] not in "NE12":
+        return {channel}
+    sensor = sensor_of(channel)
+    along_paths = rotated.intersection(sensor + letter for letter in PATH_LETTERS)
+    return {channel, sensor + "N", sensor + "E", *along_paths}

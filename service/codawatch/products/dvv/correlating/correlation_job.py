@@ -25,6 +25,7 @@ from codawatch.files import shown
 from codawatch.planning.jobs import JOB_MB, Outcome, Ticket
 from codawatch.products.dvv.correlating import blocks
 from codawatch.products.dvv.correlating.channel_spectra import SensorDay
+from codawatch.products.dvv.correlating.components import channel_of
 from codawatch.products.dvv.correlating.day_inputs import DayInputs, SetWork
 from codawatch.products.dvv.correlating.set_correlator import SetCorrelator
 from codawatch.products.dvv.queries import correlations
@@ -107,7 +108,7 @@ class CorrelateDay:
         try:
             result = sensor.spectra(channel, recipe, correlator.method)
         except Exception as error:  # costs this channel only; the day stays due
-            outcome.errors.append(f"{self.ticket.label}: {channel}: {_cause_of(error)}")
+            outcome.errors.append(f"{self.ticket.label}: {channel_of(channel)}: {_cause_of(error)}")
             correlator.has_failed = True
             return
         for note in result.notes:
@@ -140,7 +141,7 @@ def _sensors_to_read(correlators: list[SetCorrelator]) -> Sensors:
     due_channels = {channel for correlator in correlators for channel in correlator.due_channels}
     sensors: Sensors = defaultdict(list)
     for channel in sorted(due_channels):
-        sensors[sensor_of(channel)].append(channel)
+        sensors[sensor_of(channel_of(channel))].append(channel)
     return sensors
 
 
@@ -152,7 +153,8 @@ def _split_into_blocks(sensors: Sensors, correlators: list[SetCorrelator]) -> li
     for sensor, channels in sensors.items():
         for correlator in correlators:
             bytes_by_sensor[sensor] += sum(correlator.held_bytes(channel) for channel in channels)
-    most_components = max(len(channels) for channels in sensors.values())
+    # An R or T is rotated along one path after another, from the same samples.
+    most_components = max(len(set(map(channel_of, channels))) for channels in sensors.values())
     working_bytes = blocks.working_bytes(correlators[0].method, most_components)
     return blocks.split(bytes_by_sensor, working_bytes, JOB_MB.get())
 

@@ -11,12 +11,12 @@ from functools import cached_property
 
 from codawatch import times
 from codawatch.config import Band, Volcano
-from codawatch.config.channels import split_pair
 from codawatch.digests import digest
 from codawatch.errors import CodawatchError
 from codawatch.planning.jobs import CORRELATE, Context, Plan
 from codawatch.planning.unchanged_days import BLOCK_S, UnchangedDays
 from codawatch.products.dvv.correlating import surveying
+from codawatch.products.dvv.correlating.components import channel_of, components_of, partner_of
 from codawatch.products.dvv.correlating.correlation_job import CorrelateDay
 from codawatch.products.dvv.correlating.day_inputs import ChannelInput, ChosenImport, DayInputs, SetWork
 from codawatch.products.dvv.correlating.imported import load_import_holdings, takes_import
@@ -30,7 +30,8 @@ from codawatch.sentences import Sentence, free_text
 from codawatch.store.marks import Marks
 from codawatch.waveforms import holdings
 from codawatch.waveforms.metadata import Metadata
-from codawatch.waveforms.orientation import make_recipe
+from codawatch.waveforms.orientation import Recipe, make_recipe
+from codawatch.waveforms.paths import make_path_recipe
 from codawatch.waveforms.queries import archive_index
 from codawatch.waveforms.queries.marks import of_files
 from codawatch.waveforms.stations import volcano_metadata
@@ -44,13 +45,14 @@ class _Set:
 
     id: int
     method: CorrelationMethod
+    rotated: set[str]  # the R and T channels that are made from horizontals
     series_ids: dict[str, int] = field(default_factory=dict)  # by pair
     imports: dict[int, dict[str, ChosenImport]] = field(default_factory=lambda: defaultdict(dict))  # by day and pair
 
     @cached_property
     def channels(self) -> list[str]:
-        """The channels of its pairs, sorted. It is remembered, so ask only once all bands have been added."""
-        return sorted({channel for pair in self.series_ids for channel in split_pair(pair)})
+        """The components of its pairs, sorted. It is remembered, so ask only once all bands have been added."""
+        return sorted({channel for pair in self.series_ids for channel in components_of(pair, self.rotated)})
 
     def work_on(self, inputs: DayInputs) -> SetWork:
         """Return its share of a day, with the digest that is stored once that is done."""
@@ -132,7 +134,7 @@ def _register_bands(context: Context, volcano: Volcano, data: VolcanoData) -> tu
 
         method = DvvMethod.of(volcano, band)
         set_id, series_ids = _make_series(context, volcano, band, method, pairs)
-        shared = sets.setdefault(method.correlation, _Set(set_id, method.correlation))
+        shared = sets.setdefault(method.correlation, _Set(set_id, method.correlation, data.rotated))
         shared.series_ids.update(series_ids)
         for key in sorted(data.imports.checksums, key=lambda key: key.band):  # those for this band alone win
             if (key.pair, key.band) in imported_pairs:
@@ -196,9 +198,16 @@ def _due_days(context: Context, volcano: Volcano, data: VolcanoData, sets: list[
 def _day_inputs(volcano: Volcano, data: VolcanoData, day: int, channels: list[str], *, redo: bool) -> DayInputs:
     recorded = data.waveforms.recorded.get(day, {})
     cuts = data.waveforms.cuts.get(day, {})
-    remove_response = volcano.noise.remove_response
     channel_inputs = {}
     for channel in channels:
-        recipe = make_recipe(channel, day, recorded, data.metadata.epochs, remove_response=remove_response)
-        channel_inputs[channel] = ChannelInput.of(channel, recipe, recorded, cuts)
-    return DayInputs(volcano.name, day, recorded, cuts, channel_inputs, redo)
+        channel_inputs[channel] = ChannelInput.of(channel, _recipe(volcano, data, channel, day), recorded, cuts)
+    return DayInputs(volcano.name, day, recorded, cuts, channel_inputs, redo, data.rotated)
+
+
+def _recipe(volcano: Volcano, data: VolcanoData, component: str, day: int) -> Recipe:
+    recorded = data.waveforms.recorded.get(day, {})
+    epochs = data.metadata.epochs
+    remove_response = volcano.noise.remove_response
+    if partner := partner_of(component):
+        return make_path_recipe(channel_of(component), partner, day, recorded, epochs, remove_response=remove_response)
+    return make_recipe(component, day, recorded, epochs, remove_response=remove_response)

@@ -1,13 +1,13 @@
 """What a day's correlations are made from, and the fingerprints that tell whether that has changed."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from codawatch import statuses
-from codawatch.config.channels import split_pair
 from codawatch.digests import digest
 from codawatch.formats.coverage import Stretch
+from codawatch.products.dvv.correlating.components import components_of
 from codawatch.products.dvv.correlating.keeping import source_channels
 from codawatch.products.dvv.methods import CorrelationMethod
 from codawatch.products.dvv.queries.imports import ImportKey
@@ -50,7 +50,7 @@ class Fingerprint:
 
 @dataclass(frozen=True)
 class ChannelInput:
-    """What one channel is made from on one day. N and E may be rotated from two recorded channels."""
+    """What one channel is made from on one day. N, E, R and T may be rotated from two recorded channels."""
 
     recipe: Recipe  # which recorded channels enter it, with their weights and responses
     fingerprint: Fingerprint
@@ -98,16 +98,21 @@ class DayInputs:
     day: int  # its start, in seconds since 1970
     recorded: dict[str, Recorded]  # the files, by recorded channel
     cuts: dict[str, list[Stretch]]  # the stretches that were taken out of those files, by recorded channel
-    channels: dict[str, ChannelInput]  # for each channel that is in a pair
+    channels: dict[str, ChannelInput]  # for each component that is in a pair, by its name
     redo: bool  # the user has asked to compute the day afresh, and to discard what cannot be
+    rotated: Collection[str] = ()  # the R and T channels that are made from horizontals
+
+    def components_of(self, pair: str) -> tuple[str, str]:
+        """Return the names under which `channels` has a pair's two components."""
+        return components_of(pair, self.rotated)
 
     def pair_digest(self, pair: str) -> str:
         """Return the `input_digest` of a stack that is made from the pair's files as they are."""
-        return "".join(self.channels[channel].fingerprint.text for channel in split_pair(pair))
+        return "".join(self.channels[channel].fingerprint.text for channel in self.components_of(pair))
 
     def pair_digest_with_gone(self, pair: str) -> str:
         """Return the `input_digest` of a stack that was made before some of the pair's files vanished."""
-        return "".join(self.channels[channel].fingerprint_with_gone.text for channel in split_pair(pair))
+        return "".join(self.channels[channel].fingerprint_with_gone.text for channel in self.components_of(pair))
 
 
 class ChosenImport(NamedTuple):

@@ -12,6 +12,7 @@ import numpy as np
 from codawatch import statuses
 from codawatch.config.channels import sensor_of
 from codawatch.formats.coverage import WHOLE_DAY, Stretch, length_s, shares_of_windows, without
+from codawatch.products.dvv.correlating.components import channel_of, partner_of
 from codawatch.products.dvv.correlating.stacks import unpack_windows
 from codawatch.products.dvv.queries.correlations import ChannelDay, Stack
 from codawatch.science.arrays import Floats
@@ -27,8 +28,8 @@ def source_channels(channel: str, recipe: Recipe) -> list[str]:
     """Return the recorded channels that a component is made of. Without metadata, that may be any horizontal."""
     if not recipe.problems:
         return recipe.channels
-    if channel[-1] in "NE":
-        return [sensor_of(channel) + letter for letter in "NE12"]
+    if partner_of(channel) or channel[-1] in "NE":
+        return [sensor_of(channel_of(channel)) + letter for letter in "NE12"]
     return [channel]
 
 

@@ -1,11 +1,12 @@
 """Correlate one set's pairs as the spectra of their channels come in."""
 
 from collections import defaultdict
+from functools import cached_property
 
 from codawatch import statuses
-from codawatch.config.channels import split_pair
 from codawatch.products.dvv.correlating import blocks, stacks
 from codawatch.products.dvv.correlating.channel_spectra import ChannelResult
+from codawatch.products.dvv.correlating.components import channel_of, partner_of
 from codawatch.products.dvv.correlating.day_inputs import DayInputs, SetWork
 from codawatch.products.dvv.correlating.stored_day import StoredDay
 from codawatch.products.dvv.queries import imports
@@ -18,7 +19,7 @@ class SetCorrelator:
     One set's share of a day.
 
     A pair is correlated as soon as both its channels are ready. A channel's spectra are dropped as soon as its last
-    pair is done, since they are what fills the memory.
+    pair is done, since they are what fills the memory. A channel goes by the name of its component (`components`).
     """
 
     def __init__(self, store: Store, inputs: DayInputs, work: SetWork) -> None:
@@ -37,7 +38,7 @@ class SetCorrelator:
             if self._stored.takes_import(pair):
                 self._take_import(store, pair)
             elif self._stored.is_due(pair):
-                for channel in split_pair(pair):
+                for channel in self._inputs.components_of(pair):
                     self._due_pairs[channel].add(pair)
 
     @property
@@ -64,7 +65,7 @@ class SetCorrelator:
         self._block_pairs = {}
         self._ready = {}
         for pair in pairs:
-            for channel in split_pair(pair):
+            for channel in self._inputs.components_of(pair):
                 self._due_pairs[channel].discard(pair)
                 self._block_pairs.setdefault(channel, set()).add(pair)
 
@@ -77,9 +78,10 @@ class SetCorrelator:
         self._ready[channel] = result
         if result.is_damaged:
             self._stored.mark_damaged(channel)
-        self._stored.offer_channel_day(self._channel_day(channel, result))
+        if not partner_of(channel) or channel in self._speakers:
+            self._stored.offer_channel_day(self._channel_day(channel, result))
         for pair in sorted(self._block_pairs[channel]):
-            first, second = split_pair(pair)
+            first, second = self._inputs.components_of(pair)
             if first in self._ready and second in self._ready:
                 self._correlate(pair)
                 self._release(pair)
@@ -91,6 +93,20 @@ class SetCorrelator:
             update.input_digest = self._work.input_digest
         return update
 
+    @cached_property
+    def _speakers(self) -> set[str]:
+        """Of each R and T channel's rotations, the one whose day is stored: the first that can be made, if any can."""
+        names = {
+            name
+            for pair in self._work.series_ids
+            if pair not in self._work.imports
+            for name in self._inputs.components_of(pair)
+        }
+        speakers: dict[str, str] = {}
+        for name in sorted(names, key=lambda name: (not self._inputs.channels[name].is_usable, name)):
+            speakers.setdefault(channel_of(name), name)
+        return set(speakers.values())
+
     def _take_import(self, store: Store, pair: str) -> None:
         """Put the pair's imported correlation on this set's lag axis, unless that very import is stored already."""
         chosen = self._work.imports[pair]
@@ -99,13 +115,13 @@ class SetCorrelator:
             self._stored.put_stack(pair, stacks.from_import(imported, self.method), chosen.checksum)
 
     def _correlate(self, pair: str) -> None:
-        first, second = (self._ready[channel] for channel in split_pair(pair))
+        first, second = (self._ready[channel] for channel in self._inputs.components_of(pair))
         new_stacks = stacks.from_waveforms(self._inputs.day, first, second, self.method, self._passband)
         self._stored.offer_stacks(pair, new_stacks)
 
     def _release(self, pair: str) -> None:
         """Strike off a pair that is done, and drop the spectra that no other pair needs."""
-        for channel in set(split_pair(pair)):  # an autocorrelation has only one
+        for channel in set(self._inputs.components_of(pair)):  # an autocorrelation has only one
             self._block_pairs[channel].remove(pair)
             if not self._block_pairs[channel]:
                 del self._ready[channel]

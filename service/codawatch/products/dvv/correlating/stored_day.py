@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from codawatch import statuses, times
-from codawatch.config.channels import split_pair
 from codawatch.products.dvv.correlating import keeping
+from codawatch.products.dvv.correlating.components import channel_of, partner_of
 from codawatch.products.dvv.correlating.day_inputs import DayInputs, Fingerprint, SetWork
 from codawatch.products.dvv.correlating.keeping import Supply
 from codawatch.products.dvv.queries import correlations
@@ -30,10 +30,15 @@ class StoredDay:
     # What is due
 
     def takes_import(self, pair: str) -> bool:
-        """Tell whether a pair takes its import. Waveforms win, and so does what was made of them before they went."""
+        """
+        Tell whether a pair takes its import. Waveforms win, and so does what was made of them before they went.
+
+        An import of R or T gives way only to channels that were recorded as such, and not to a rotation.
+        """
         if pair not in self._work.imports:
             return False
-        if all(self._inputs.channels[channel].is_usable for channel in split_pair(pair)):
+        components = self._inputs.components_of(pair)
+        if all(self._inputs.channels[name].is_usable and not partner_of(name) for name in components):
             return False
         if self._inputs.redo:
             return True
@@ -46,7 +51,7 @@ class StoredDay:
         """Tell whether a pair is to be computed from its waveforms. Files that have only vanished make no work."""
         stacks = self._stacks(pair)
         if not stacks:
-            return any(self._inputs.channels[channel].is_recorded for channel in split_pair(pair))
+            return any(self._inputs.channels[channel].is_recorded for channel in self._inputs.components_of(pair))
         if self._inputs.redo:
             return True
         # A stack with samples and a reason waits for its metadata, or for data that was cut out, to be put back.
@@ -67,10 +72,11 @@ class StoredDay:
         self._supplies[channel] = replace(self._supply(channel), is_damaged=True)
 
     def offer_channel_day(self, new: ChannelDay) -> None:
-        """Store a channel's coverage and amplitudes, unless the stored ones are of more data than is left."""
-        old = self._channel_days.get(new.channel)
+        """Store a component's coverage and amplitudes, unless the stored ones are of more data than is left."""
+        channel = channel_of(new.channel)
+        old = self._channel_days.get(channel)
         if old is None or self._inputs.redo or not keeping.keeps_channel_day(old, new, self._supply(new.channel)):
-            self._update.channels.append(new)
+            self._update.channels.append(new._replace(channel=channel))
 
     def offer_stacks(self, pair: str, new_stacks: Iterable[Stack]) -> None:
         """Store each of a pair's newly computed stacks, unless the stored one of its interval stays."""
@@ -122,7 +128,7 @@ class StoredDay:
         """Flag a kept stack for as long as the metadata differs from that with which it was made."""
         made_from = Fingerprint.from_stored(kept.input_digest)
         changed = []
-        for channel, fingerprint in zip(split_pair(pair), made_from, strict=False):
+        for channel, fingerprint in zip(self._inputs.components_of(pair), made_from, strict=False):
             channel_input = self._inputs.channels[channel]
             if channel_input.fingerprint.metadata != fingerprint.metadata:
                 changed.append(channel_input)
@@ -159,7 +165,7 @@ class StoredDay:
         return self._stacks_by_series.get(self._work.series_ids[pair], {})
 
     def _pair_supplies(self, pair: str) -> list[Supply]:
-        return [self._supply(channel) for channel in split_pair(pair)]
+        return [self._supply(channel) for channel in self._inputs.components_of(pair)]
 
     def _supply(self, channel: str) -> Supply:
         if channel not in self._supplies:

@@ -1,6 +1,7 @@
 """What data a volcano has and what is wrong with it. Planning stores this as its survey, for `status` and the API."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from codawatch import times
 from codawatch.config import Volcano
@@ -14,6 +15,7 @@ from codawatch.sentences import Sentence, free_text, say, texts
 from codawatch.store import jobs
 from codawatch.waveforms.holdings import Holdings, idle_selector_problems
 from codawatch.waveforms.metadata import Metadata
+from codawatch.waveforms.paths import rotatable_channels
 from codawatch.waveforms.queries import surveys
 
 _CLOCK_SLACK_S = 600  # by which data may be stamped later than now
@@ -31,6 +33,11 @@ class VolcanoData:
     def channels(self) -> set[str]:
         """The channels that have waveforms or imports."""
         return self.waveforms.recorded_channels | self.imports.channels
+
+    @cached_property
+    def rotated(self) -> set[str]:
+        """The R and T channels that can be made from horizontals, and that were never recorded."""
+        return rotatable_channels(self.waveforms.recorded_channels)
 
     @property
     def emptied_archives(self) -> list[Sentence]:

@@ -20,6 +20,7 @@ from codawatch.products.dvv.rows.selection import Selected, bands_not_run, selec
 from codawatch.sentences import say
 from codawatch.store import Store
 from codawatch.waveforms import holdings
+from codawatch.waveforms.paths import PATH_LETTERS
 from codawatch.waveforms.queries import surveys
 
 
@@ -143,7 +144,14 @@ class _ChannelDays:
             return _Fate(statuses.PENDING, coverage, "not processed yet")
         if channel[-1] in "12" and any(self._set_ids.get(sensor_of(channel) + letter) for letter in "NE"):
             return _Fate(statuses.ROTATED, coverage, "see N and E")
+        if channel[-1] in "12NE" and (letters := self._path_letters(sensor_of(channel), day)):
+            return _Fate(statuses.ROTATED, coverage, f"see {' and '.join(letters)}")
         return _Fate(statuses.UNUSED, coverage, "in no pair")
+
+    def _path_letters(self, sensor: str, day: int) -> list[str]:
+        """Return those of R and T that are in a pair, and that a sensor's horizontals give on this day."""
+        made = [letter for letter in PATH_LETTERS if sensor + letter not in self._recorded.get(day, {})]
+        return [letter for letter in made if self._set_ids.get(sensor + letter)]
 
 
 def pair_rows(store: Store, selection: Sequence[Selected], period: range) -> Iterator[PairRow]:
