@@ -21,7 +21,7 @@ from codawatch.config.fields import (
 from codawatch.config.presets import apply_preset
 from codawatch.config.products.images import Events, Image
 from codawatch.config.products.joint import Joint
-from codawatch.config.products.noise import DEFAULT_BANDS, Band, Noise
+from codawatch.config.products.noise import DEFAULT_BANDS, FITTED, Band, Noise
 from codawatch.config.products.structure import ModelChoice, Structure
 from codawatch.config.products.tensors import Tensors
 from codawatch.config.service import Api, Compute, Log, Schedule, Storage
@@ -39,7 +39,7 @@ class Volcano(Table):
     local_catalog: Annotated[tuple[SettingsPath, ...], OneOrMany, Field(max_length=100)] = ()
     start: Day | None = None
     end: Day | None = None
-    preset: Annotated[Literal["lascar"], Word] | None = None
+    preset: Annotated[Literal["lascar", "monitoring"], Word] | None = None
     sources: Annotated[tuple[Source, ...], OneOrMany] = Field(alias="source", min_length=1, max_length=20)
     noise: Noise = Noise()
     alerts: Rules = Rules()
@@ -104,7 +104,7 @@ class Volcano(Table):
     def _band_conflicts(self, band: Band) -> Iterator[str]:
         noise = self.noise
         low, high = band.frequency_hz
-        first, last = band.coda_s
+        first, last = self.usable_coda_s(band) if band.coda_s == FITTED else band.coda_s
         if high >= noise.sampling_rate_hz / 2:
             yield (
                 f"frequency_hz reaches {high:g} Hz, but noise.sampling_rate_hz = {noise.sampling_rate_hz:g} "
@@ -119,6 +119,11 @@ class Volcano(Table):
             yield f"frequency_hz starts at {low:g} Hz: under 4 periods fit in noise.window_s = {noise.window_s}"
         if last > noise.max_lag_s:
             yield f"coda_s ends at {last:g} s, beyond noise.max_lag_s = {noise.max_lag_s:g}"
+        elif band.coda_s == FITTED and last < 2 * first:
+            yield (
+                f"a fitted coda at frequency_hz = [{low:g}, {high:g}] cannot start before {first:.3g} s, "
+                f"which leaves too little of noise.max_lag_s = {noise.max_lag_s:g}"
+            )
         elif (self.usable_coda_s(band)[1] - first) * high < 1:
             yield (
                 f"coda_s = [{first:g}, {last:g}] holds less than one period of frequency_hz = "
@@ -141,10 +146,19 @@ class Volcano(Table):
         return self.alerts.under(band.alerts)
 
     def usable_coda_s(self, band: Band) -> tuple[float, float]:
-        """Return the band's coda, shortened if stretching it would reach past the stored lags."""
+        """
+        Return the band's coda, shortened if stretching it would reach past the stored lags.
+
+        Of a fitted coda, these are the bounds within which each pair's lies.
+        """
         last_lag_s = self.noise.lag_samples / self.noise.sampling_rate_hz
+        latest_s = last_lag_s / (1 + band.max_dvv_percent / 100)
+        if band.coda_s == FITTED:
+            low_hz, high_hz = band.frequency_hz
+            ringing_s = max(1 / low_hz, 4 / (high_hz - low_hz))  # of the band's filter, from the peak at zero lag
+            return ringing_s, latest_s
         first_s, last_s = band.coda_s
-        return first_s, min(last_s, last_lag_s / (1 + band.max_dvv_percent / 100))
+        return first_s, min(last_s, latest_s)
 
     @property
     def archives(self) -> list[Path]:

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 from datetime import date
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Final, Literal
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, TypeAdapter, WrapValidator, field_validator, model_validator
 
 from codawatch.config.alerts import Rules
 from codawatch.config.fields import (
@@ -27,6 +27,10 @@ from codawatch.times import DAY_S
 
 PairKind = Literal["cross", "auto", "component"]
 MAX_LAG_SAMPLES = 100_000
+FITTED: Final = "fitted"
+# A band's keys that only the weighted estimator can act on, with their values without it.
+NEEDING_WEIGHTS = {"status_by": "cc", "leave_out": False, "reference_method": "fixed"}
+_RANGE: TypeAdapter[tuple[float, float]] = TypeAdapter(Range, config=ConfigDict(allow_inf_nan=False))
 
 
 class Noise(Table):
@@ -37,6 +41,9 @@ class Noise(Table):
     max_lag_s: Annotated[Number, Field(gt=0)] = 60.0
     remove_response: bool = True
     normalization: Annotated[Literal["one_bit", "running_mean", "none"], Word] = "one_bit"
+    antialias_one_bit: bool = False
+    smooth_whitening_hz: Annotated[Number, Field(ge=0, le=250)] = 0.0
+    flatten_lines: bool = False
     whiten: bool = True
     min_window_coverage: Fraction = 0.5
 
@@ -83,6 +90,15 @@ class FurtherReference(Table):
     channels: Annotated[tuple[Selector, ...], OneOrMany, Field(min_length=1, max_length=2000)] = ("*.*.*.*",)
 
 
+def _coda(value: Any, _: object) -> Any:
+    """Read a range or the word. A union's own errors would name both of its halves."""
+    if as_word(value) == FITTED:
+        return FITTED
+    if isinstance(value, str):
+        raise ValueError(f'should be two numbers, such as [5.0, 20.0], or "{FITTED}"')
+    return _RANGE.validate_python(value)
+
+
 class Band(Table):
     """`[[volcano.band]]`: which pairs are correlated in one frequency band, and how their dv/v is measured."""
 
@@ -95,14 +111,18 @@ class Band(Table):
     distance_km: Range | None = None
     frequency_hz: Range = (0.3, 6.0)
     method: Annotated[Literal["standard", "ccgn", "pcc1", "pcc2"], Word] = "standard"
-    coda_s: Range = (5.0, 10.0)
+    coda_s: Annotated[Range | Literal["fitted"], WrapValidator(_coda)] = (5.0, 10.0)
+    estimator: Annotated[Literal["plain", "weighted"], Word] = "plain"
     sides: Annotated[Literal["both", "positive", "negative"], Word] = "both"
     interval_s: Annotated[Count, Field(ge=10, le=DAY_S)] = DAY_S
     stack_days: Annotated[Count, Field(ge=1, le=366)] = 1
     stack_intervals: Annotated[Count, Field(ge=1, le=10_000)] | None = None
     reference: tuple[date, date] | Literal["all"] | None = None
     reference_days: Annotated[Count, Field(ge=1, le=3660)] = 30
+    reference_method: Annotated[Literal["fixed", "all_pairs"], Word] = "fixed"
+    leave_out: bool = False
     balance_spectrum: bool | None = None
+    status_by: Annotated[Literal["cc", "evidence"], Word] = "cc"
     min_cc: Fraction = 0.8
     max_error_percent: Annotated[Number, Field(gt=0, le=20)] | None = None
     max_dvv_percent: Annotated[Number, Field(ge=0.01, le=20)] = 3.0
@@ -147,6 +167,14 @@ class Band(Table):
             yield "reference and reference_days are two ways to choose the reference; keep one"
         if self.stack_intervals is not None and "stack_days" in self.model_fields_set:
             yield "stack_days and stack_intervals are two ways to give the stack's length; keep one"
+        if self.estimator == "plain":
+            for key, plain_value in NEEDING_WEIGHTS.items():
+                if getattr(self, key) != plain_value:
+                    yield f'{key} needs estimator = "weighted"'
+        if self.max_error_percent and self.status_by == "cc":
+            yield 'max_error_percent needs status_by = "evidence"'
+        if self.reference_method == "all_pairs" and (self.further_references or self.reference == "all"):
+            yield 'reference_method = "all_pairs" needs no further_reference, and cannot follow reference = "all"'
         if self.distance_km and self.pairs != "cross":
             yield f'distance_km is for pairs = "cross", not "{self.pairs}"'
         if self.balance_spectrum and self.pairs != "auto":

@@ -1,7 +1,7 @@
 """The settings that decide a result, and so its hash. A setting that cannot change it is left out."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -10,6 +10,7 @@ import numpy as np
 from codawatch import times
 from codawatch.config import Band, Volcano
 from codawatch.config.channels import split_pair, station_of
+from codawatch.config.products.noise import FITTED
 from codawatch.digests import digest
 from codawatch.science.arrays import Floats
 from codawatch.science.noise.balancing import balance_autocorrelations
@@ -17,6 +18,23 @@ from codawatch.science.noise.comparison import Comparer
 from codawatch.science.noise.conditioning import PHASE_POWERS, Method, Normalization, Passband
 from codawatch.science.noise.stretching import Sides
 from codawatch.science.signal.gridding import Grid
+
+
+def _later(default: Any) -> Any:
+    """Declare a field that older results lack. At its default it is left out, so that they keep their hashes."""
+    return field(default=default, metadata={"is_later": True})
+
+
+def stored_form(method: "CorrelationMethod | DvvMethod") -> dict[str, Any]:
+    """Return a method as the JSON that is stored with its set, and that makes its hash."""
+    stored = {}
+    for declared in fields(method):
+        value = getattr(method, declared.name)
+        if isinstance(value, CorrelationMethod):
+            stored[declared.name] = stored_form(value)
+        elif not declared.metadata or value != declared.default:
+            stored[declared.name] = value
+    return stored
 
 
 @dataclass(frozen=True)
@@ -34,6 +52,9 @@ class CorrelationMethod:
     whiten: bool
     min_window_coverage: float
     method: Method = "standard"
+    smooth_whitening_hz: float | None = _later(None)
+    flatten_lines: bool = _later(False)
+    antialias_one_bit: bool = _later(False)
 
     @classmethod
     def of(cls, volcano: Volcano, band: Band) -> "CorrelationMethod":
@@ -52,6 +73,9 @@ class CorrelationMethod:
             whiten=noise.whiten and band.pairs == "cross" and sees_amplitudes,
             min_window_coverage=noise.min_window_coverage,
             method=band.method,
+            smooth_whitening_hz=noise.smooth_whitening_hz or None,
+            flatten_lines=noise.flatten_lines and noise.smooth_whitening_hz > 0,
+            antialias_one_bit=noise.antialias_one_bit and noise.normalization == "one_bit" and sees_amplitudes,
         )
 
     @classmethod
@@ -62,7 +86,7 @@ class CorrelationMethod:
     @cached_property
     def hash(self) -> str:
         """The `settings_hash` under which its results are stored."""
-        return digest(asdict(self))
+        return digest(stored_form(self))
 
     @property
     def grid(self) -> Grid:
@@ -107,6 +131,12 @@ class DvvMethod:
     min_cc: float
     max_dvv_percent: float
     further_references: tuple[tuple[str, ...], ...] = ()  # the flat form of `further_periods`
+    fits_coda: bool = _later(False)  # `coda_s` then holds the bounds of each pair's own
+    is_weighted: bool = _later(False)
+    leave_out: bool = _later(False)
+    judges_by_evidence: bool = _later(False)
+    max_error_percent: float | None = _later(None)
+    is_all_pairs: bool = _later(False)
 
     @classmethod
     def of(cls, volcano: Volcano, band: Band) -> "DvvMethod":
@@ -129,6 +159,12 @@ class DvvMethod:
             min_cc=band.min_cc,
             max_dvv_percent=band.max_dvv_percent,
             further_references=tuple(sorted(further_references)),
+            fits_coda=band.coda_s == FITTED,
+            is_weighted=band.estimator == "weighted",
+            leave_out=band.leave_out,
+            judges_by_evidence=band.status_by == "evidence",
+            max_error_percent=band.max_error_percent,
+            is_all_pairs=band.reference_method == "all_pairs",
         )
 
     @classmethod
@@ -141,7 +177,7 @@ class DvvMethod:
     @cached_property
     def hash(self) -> str:
         """The `settings_hash` under which its results are stored."""
-        return digest(asdict(self))
+        return digest(stored_form(self))
 
     @property
     def further_periods(self) -> list[FurtherPeriod]:

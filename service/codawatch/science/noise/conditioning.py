@@ -88,24 +88,36 @@ def long_enough(spans: list[Span], passband: Passband) -> list[Span]:
     return [(start, stop) for start, stop in spans if stop - start >= shortest]
 
 
-def filter_spans(samples: Floats, spans: list[Span], transfer: Complexes | Floats, passband: Passband) -> Floats:
-    """Taper each span and apply `transfer`. All else is zero, before and after."""
-    length = passband.grid.window_samples
-    taper = round(TAPER_PERIODS * passband.grid.rate_hz / passband.frequency_hz[0])
-    places = [(start // length, slice(start % length, (stop - 1) % length + 1)) for start, stop in spans]
-    windows_with_data = dict.fromkeys(window for window, _ in places)
-    rows = {window: row for row, window in enumerate(windows_with_data)}
-    padded = np.zeros((len(rows), passband.fft_size), np.float32)
-    for window, part in places:
-        padded[rows[window], part] = samples[window, part]
-        taper_ends(padded[rows[window], part], min(taper, (part.stop - part.start) // 4))
-    spectra = fft.rfft(padded, overwrite_x=True)
-    spectra *= transfer
-    padded = fft.irfft(spectra, passband.fft_size, overwrite_x=True)
-    filtered = np.zeros(samples.shape, samples.dtype)
-    for window, part in places:
-        filtered[window, part] = padded[rows[window], part]
-    return filtered
+class SpanWindows:
+    """The windows that hold some spans of samples, on their way to the spectrum and back."""
+
+    def __init__(self, spans: list[Span], passband: Passband) -> None:
+        self._passband = passband
+        length = passband.grid.window_samples
+        self._places = [(start // length, slice(start % length, (stop - 1) % length + 1)) for start, stop in spans]
+        windows_with_data = dict.fromkeys(window for window, _ in self._places)
+        self._rows = {window: row for row, window in enumerate(windows_with_data)}
+
+    def spectra(self, samples: Floats, transfer: Complexes | Floats) -> Complexes:
+        """Taper each span, and return the spectrum of each window that has any, times `transfer`."""
+        passband = self._passband
+        taper = round(TAPER_PERIODS * passband.grid.rate_hz / passband.frequency_hz[0])
+        padded = np.zeros((len(self._rows), passband.fft_size), np.float32)
+        for window, part in self._places:
+            padded[self._rows[window], part] = samples[window, part]
+            taper_ends(padded[self._rows[window], part], min(taper, (part.stop - part.start) // 4))
+        spectra: Complexes = fft.rfft(padded, overwrite_x=True)
+        spectra *= transfer
+        return spectra
+
+    def samples(self, spectra: Complexes) -> Floats:
+        """Transform such spectra back, to a row for each window of the day. All but the spans is zero."""
+        grid = self._passband.grid
+        padded = fft.irfft(spectra, self._passband.fft_size)
+        filtered = np.zeros((grid.windows, grid.window_samples), np.float32)
+        for window, part in self._places:
+            filtered[window, part] = padded[self._rows[window], part]
+        return filtered
 
 
 def span_mask(spans: list[Span], grid: Grid) -> Booleans:
@@ -138,6 +150,28 @@ def normalize(motion: Floats, live: Booleans, method: Normalization, passband: P
     # Ground motion in m/s is so small that its square would underflow float32.
     peak = np.abs(motion).max(axis=-1, keepdims=True)
     return np.asarray(np.divide(motion, peak, out=np.zeros_like(motion), where=live & (peak > 0)))
+
+
+def antialiased_one_bit(motion: Floats, live: Booleans) -> Floats:
+    """
+    Return the mean of the motion's sign over each sample's time, with the zero crossings placed between the samples.
+
+    The sign of the samples alone folds the harmonics of 1-bit back into the band, as noise. This is as blind to
+    amplitudes: only a sample next to a crossing is not 1 or -1.
+
+    >>> antialiased_one_bit(np.array([[-5.0, -1.5, 0.5, 2.5, 9.0]]), np.ones((1, 5), bool)).tolist()
+    [[-1.0, -1.0, 0.5, 1.0, 1.0]]
+    """
+    half_step = np.zeros_like(motion)
+    np.subtract(motion[:, 2:], motion[:, :-2], out=half_step[:, 1:-1])
+    np.abs(half_step, out=half_step)
+    half_step *= 0.25
+    size = np.abs(motion)
+    np.maximum(size, half_step, out=size)
+    size += np.finfo(motion.dtype).tiny
+    signs = np.divide(motion, size, out=size)
+    signs *= live
+    return np.asarray(signs)
 
 
 def band_spectra(normalized: Floats, passband: Passband) -> Complexes:

@@ -7,16 +7,15 @@ from typing import Literal
 import numpy as np
 
 from codawatch.science.arrays import Booleans, Floats
+from codawatch.science.noise.peaks import MARGIN, highest_peaks
 from codawatch.science.noise.stretching_error import ErrorModel
 from codawatch.science.signal.filters import unit_interpolator
 
 Sides = Literal["both", "positive", "negative"]
+SIGNS_OF_SIDES: dict[Sides, tuple[int, ...]] = {"both": (1, -1), "positive": (1,), "negative": (-1,)}
 
 TRIAL_PHASE_STEP = 0.25  # radians between trials, at the coda's end and the reference's highest frequency
 RIVAL_MARGIN = 0.1  # another peak this close in cc may be the true one, a cycle away
-_HALF_STENCIL = 3  # trials on each side of the best, through which the refining polynomial passes
-_NODES = np.arange(-_HALF_STENCIL, _HALF_STENCIL + 1)
-_TO_POLYNOMIAL = np.linalg.inv(np.vander(_NODES, increasing=True))
 _BLOCK_VALUES = 2**18
 
 
@@ -64,7 +63,7 @@ class Stretcher:
         side = np.arange(math.ceil(coda_s[0] * rate_hz - 1e-6), math.floor(coda_s[1] * rate_hz + 1e-6) + 1)
         if len(side) < 3 or side[0] < 0 or side[-1] * (1 + self._limit) > centre + 1e-3:
             raise ValueError(f"coda_s = {coda_s}, stretched by {max_dvv_percent} %, must lie within the lags")
-        signs = {"both": (1, -1), "positive": (1,), "negative": (-1,)}[sides]
+        signs = SIGNS_OF_SIDES[sides]
         self._lags = np.concatenate([sign * side for sign in signs])
         self._coda = centre + self._lags
         if not np.isfinite(reference).all() or not reference[self._coda].any():
@@ -74,7 +73,7 @@ class Stretcher:
         highest = _highest_frequency(reference[self._coda].reshape(len(signs), -1))
         self._steps = max(math.ceil(self._limit * highest * side[-1] / TRIAL_PHASE_STEP), 50)
         self._step = self._limit / self._steps
-        reach = self._steps + _HALF_STENCIL
+        reach = self._steps + MARGIN
         self._trials = self._stretched(np.arange(-reach, reach + 1) * self._step)
         slope = (self._trials[reach + 1] - self._trials[reach - 1]) / (2 * self._step)
         onward = np.outer(signs, np.arange(side[0], centre + 1))
@@ -89,7 +88,7 @@ class Stretcher:
 
     def similarity(self, currents: Floats) -> Floats:
         """Return the correlation coefficient of each current (rows) at each trial dv/v (columns)."""
-        return (self._unit_codas(currents) @ self._trials.T)[:, _HALF_STENCIL:-_HALF_STENCIL]
+        return (self._unit_codas(currents) @ self._trials.T)[:, MARGIN:-MARGIN]
 
     def measure(self, currents: Floats) -> Stretching:
         """Measure one correlation, or one in each row."""
@@ -97,10 +96,8 @@ class Stretcher:
         empty = np.isnan(codas[:, 0])
         codas[empty] = 0
         padded = codas @ self._trials.T
-        similarity = padded[:, _HALF_STENCIL:-_HALF_STENCIL]
-        best = similarity.argmax(axis=1)
-        stencil = np.take_along_axis(padded, best[:, None] + _HALF_STENCIL + _NODES, axis=1)
-        offset, curvature = _refine(stencil @ _TO_POLYNOMIAL.T)
+        similarity = padded[:, MARGIN:-MARGIN]
+        best, offset, curvature = highest_peaks(padded)
         stretch = (best - self._steps + offset) * self._step
         at_edge = np.abs(stretch) >= self._limit
         stretch = np.clip(stretch, -self._limit, self._limit)
@@ -147,20 +144,6 @@ def _highest_frequency(codas: Floats) -> float:
     length = codas.shape[1]
     energy = np.cumsum((np.abs(np.fft.rfft(codas * np.hanning(length + 2)[1:-1])) ** 2).sum(axis=0))
     return float(2 * np.pi * (np.searchsorted(energy, 0.99 * energy[-1]) + 1) / length)
-
-
-def _refine(coefficients: Floats) -> tuple[Floats, Floats]:
-    """Find the position of each polynomial's maximum within one step of zero, and its second derivative there."""
-    polynomial = np.polynomial.polynomial
-    first = polynomial.polyder(coefficients.T)
-    second = polynomial.polyder(first)
-    offset = np.zeros(len(coefficients))
-    for _ in range(5):
-        slope = polynomial.polyval(offset, first, tensor=False)
-        curvature = polynomial.polyval(offset, second, tensor=False)
-        newton = np.divide(slope, -curvature, out=np.sign(slope), where=curvature < 0)
-        offset = np.clip(offset + newton, -1, 1)
-    return offset, polynomial.polyval(offset, second, tensor=False)
 
 
 def _rival_cc(similarity: Floats, best: np.ndarray) -> Floats:

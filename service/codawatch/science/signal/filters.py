@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft
 
-from codawatch.science.arrays import Floats
+from codawatch.science.arrays import Floats, Integers
 
 ROLL_OFF_FROM = 0.9  # of the Nyquist frequency: where the resampler stops being flat
 OVERSAMPLING = 16
@@ -36,6 +36,21 @@ def taper_ends(samples: Floats, length: int) -> None:
         ramp = (np.sin(np.pi / 2 * (np.arange(length) + 0.5) / length) ** 2).astype(samples.dtype)
         samples[:length] *= ramp
         samples[-length:] *= ramp[::-1]
+
+
+def running_mean(values: Floats, reach: int | Integers) -> Floats:
+    """
+    Average along the last axis over `reach` values on each side, or as many as there are. Each may have its own reach.
+
+    >>> running_mean(np.array([0.0, 0.0, 3.0, 1.0]), 1).round(2).tolist()
+    [0.0, 1.0, 1.33, 2.0]
+    """
+    length = values.shape[-1]
+    sums = np.zeros((*values.shape[:-1], length + 1))
+    np.cumsum(values, axis=-1, dtype=np.float64, out=sums[..., 1:])
+    first = np.maximum(np.arange(length) - reach, 0)
+    end = np.minimum(np.arange(length) + reach + 1, length)
+    return np.asarray((sums[..., end] - sums[..., first]) / (end - first))
 
 
 def delay(samples: Floats, fraction: float) -> Floats:
@@ -76,7 +91,7 @@ class Interpolator:
     [[1.0], [2.0]]
     """
 
-    def __init__(self, samples: Floats) -> None:
+    def __init__(self, samples: Floats, oversampling: int = OVERSAMPLING) -> None:
         """`samples` is one series, or one in each row. Positions then have those rows on their first axis."""
         # Point reflection continues value and slope, so the ends hardly ring.
         rows = np.array(samples, np.float64, ndmin=2)
@@ -88,11 +103,12 @@ class Interpolator:
         spectrum = fft.rfft(padded, size)
         if size % 2 == 0:
             spectrum[:, -1] /= 2  # the Nyquist bin becomes an ordinary one, which counts twice
-        self._fine = fft.irfft(spectrum, size * OVERSAMPLING) * OVERSAMPLING
+        self._oversampling = oversampling
+        self._fine = fft.irfft(spectrum, size * oversampling) * oversampling
 
     def __call__(self, positions: Floats) -> Floats:
         """Interpolate the oversampled series by a cubic, at `positions` that count samples from the first."""
-        fine = (positions + self._margin) * OVERSAMPLING
+        fine = (positions + self._margin) * self._oversampling
         index = np.floor(fine).astype(np.intp)
         part = fine - index
         row_count, row_length = self._fine.shape

@@ -2,11 +2,13 @@
 From one sensor's files to the spectra of its components, decoding each file once for all bands.
 
 The recorded channels are decoded and placed on the day's grid of samples. A component is their weighted sum, filtered
-to the band and freed of the response. Its windows are then normalised in time, transformed, and whitened.
+to the band and freed of the response. Its windows are then whitened smoothly, normalised in time, transformed, and
+whitened, each as far as the settings ask.
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -17,12 +19,13 @@ from codawatch.science.arrays import Booleans, Complexes, Floats, Span, common_s
 from codawatch.science.noise import conditioning
 from codawatch.science.noise.amplitudes import window_amplitudes
 from codawatch.science.noise.conditioning import Passband, WindowSpectra
+from codawatch.science.noise.whitening import whiten_smoothly
 from codawatch.science.signal.gridding import Grid, Gridded, place_on_grid
 from codawatch.science.signal.records import join_records
 from codawatch.sources.archive import read_day
 from codawatch.statuses import Problem
 from codawatch.waveforms.holdings import Recorded
-from codawatch.waveforms.orientation import Part, Recipe
+from codawatch.waveforms.orientation import Part, Recipe, Term
 
 
 @dataclass(frozen=True)
@@ -50,8 +53,16 @@ class _Normalized:
     windows_after: int
 
 
+class _Motion(NamedTuple):
+    """A component in the band, with a row for each window."""
+
+    ground: Floats
+    whitened: Floats  # the same, if there is no smooth whitening
+    live_spans: list[Span]  # of the samples that have data
+
+
 class _NormalizedKey(NamedTuple):
-    """Sets that agree in all of this share a `_Normalized`."""
+    """Sets of one volcano that agree in all of this share a `_Normalized`."""
 
     channel: str
     frequency_hz: tuple[float, float]
@@ -112,49 +123,62 @@ class SensorDay:
 
     def _normalized(self, recipe: Recipe, method: CorrelationMethod) -> _Normalized | Problem:
         passband = method.passband
-        motion, live_spans = self._ground_motion(recipe, method, passband)
+        motion = self._ground_motion(recipe, method, passband)
         if motion is None:
             return self._why_nothing(recipe, method)
+        live_spans = motion.live_spans
 
         # The running day is mostly empty, and is worked through again as each interval ends.
         first_sample, _ = min(live_spans)
         _, end_sample = max(live_spans)
         first_window = first_sample // self._grid.window_samples
         end_window = (end_sample - 1) // self._grid.window_samples + 1
-        motion = motion[first_window:end_window]
+        whitened = motion.whitened[first_window:end_window]
         live = conditioning.span_mask(live_spans, self._grid)[first_window:end_window]
 
         spectra: Complexes | WindowSpectra
         if method.method in conditioning.PHASE_POWERS:
-            spectra = conditioning.phase_spectra(motion, live, passband, method.method)
+            spectra = conditioning.phase_spectra(whitened, live, passband, method.method)
+        elif method.antialias_one_bit:
+            spectra = conditioning.band_spectra(conditioning.antialiased_one_bit(whitened, live), passband)
         else:
-            spectra = conditioning.band_spectra(
-                conditioning.normalize(motion, live, method.normalization, passband), passband
-            )
+            normalized = conditioning.normalize(whitened, live, method.normalization, passband)
+            spectra = conditioning.band_spectra(normalized, passband)
         windows_after = self._grid.windows - end_window
         padding = ((0, 0), (first_window, windows_after))
-        amplitudes = np.pad(window_amplitudes(motion, live), padding, constant_values=np.nan)
+        amplitudes = window_amplitudes(motion.ground[first_window:end_window], live)
+        amplitudes = np.pad(amplitudes, padding, constant_values=np.nan)
         return _Normalized(amplitudes, spectra, live, passband, first_window, windows_after)
 
-    def _ground_motion(
-        self, recipe: Recipe, method: CorrelationMethod, passband: Passband
-    ) -> tuple[Floats | None, list[Span]]:
-        """Return a component's motion in the band, a row for each window, and the spans of samples that have data."""
-        motion = None
+    def _ground_motion(self, recipe: Recipe, method: CorrelationMethod, passband: Passband) -> _Motion | None:
+        """Return a component's motion in the band, or None if it has no usable sample."""
+        ground = whitened = None
         live_spans = []
         for part in recipe.parts:  # the metadata may change within a day
             spans = self._usable_spans(part, method, passband)
             if not spans:
                 continue
             live_spans += spans
-            for term in part.terms:
-                transfer: np.ndarray = passband.gain
-                if term.response is not None:
-                    transfer = conditioning.inverse_filter(passband, term.response.at(passband.frequencies_hz))
-                samples = self._on_grid(term.channel).samples
-                filtered = conditioning.filter_spans(samples, spans, transfer * np.float32(term.weight), passband)
-                motion = filtered if motion is None else motion + filtered
-        return motion, live_spans
+            windows = conditioning.SpanWindows(spans, passband)
+            term_spectra = (self._term_spectra(term, windows, passband) for term in part.terms)
+            if method.smooth_whitening_hz is None:
+                for spectra in term_spectra:
+                    ground = _added(ground, windows.samples(spectra))
+                continue
+            rotated = reduce(np.add, term_spectra)
+            ground = _added(ground, windows.samples(rotated))
+            whiten_smoothly(rotated, passband, method.smooth_whitening_hz, flattens_lines=method.flatten_lines)
+            whitened = _added(whitened, windows.samples(rotated))
+        if ground is None:
+            return None
+        return _Motion(ground, ground if whitened is None else whitened, live_spans)
+
+    def _term_spectra(self, term: Term, windows: conditioning.SpanWindows, passband: Passband) -> Complexes:
+        """Return the spectra of a recorded channel's share in a component: in the band, and freed of the response."""
+        transfer: np.ndarray = passband.gain
+        if term.response is not None:
+            transfer = conditioning.inverse_filter(passband, term.response.at(passband.frequencies_hz))
+        return windows.spectra(self._on_grid(term.channel).samples, transfer * np.float32(term.weight))
 
     def _usable_spans(self, part: Part, method: CorrelationMethod, passband: Passband) -> list[Span]:
         """Return the spans in which all of a part's recorded channels have data, if long enough to filter."""
@@ -210,6 +234,10 @@ class SensorDay:
         shortest_s = conditioning.TAPER_PERIODS / low_hz
         reason = f"{' with '.join(recipe.channels)} has no unbroken {shortest_s:.3g} s of data"
         return Problem(statuses.LOW_COVERAGE, reason)
+
+
+def _added(total: Floats | None, samples: Floats) -> Floats:
+    return samples if total is None else total + samples
 
 
 def _finished_spectra(normalized: _Normalized, method: CorrelationMethod) -> WindowSpectra:
