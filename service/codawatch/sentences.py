@@ -46,6 +46,12 @@ ENGLISH = {
     "clock_of_either": "the clock of {first} or {second} is {seconds} s off; a third station would tell which",
     "data_dead": "{subject} has given no usable data for {days} days or more ({statuses:code})",
     "data_stale": "{subject} has sent no data for over {hours} h, since {time}",
+    "polarity_reversed": "the polarity of {channels} is reversed against the reference",
+    "polarity_of_either": (
+        "the polarity of {first}, or else of {second}, is reversed against the reference, and a further station "
+        "would tell which"
+    ),
+    "polarity_advice": "dv/v is measured through it, but check the wiring, or give the new polarity in the metadata",
     "jobs_failing": "{count} job(s) keep failing; the first says: {error}",
     "jobs_failing_further": "{count} job(s) keep failing; a further one says: {error}",
     "still_holds": "later data shows that it still holds",
@@ -54,6 +60,7 @@ ENGLISH = {
     "level_reversed": "it has given way to a change in the other direction",
     "level_settled": "it has settled at a new level",
     "data_returned": "usable data has returned",
+    "polarity_returned": "the polarity is that of the reference again",
     "fault_cleared": "the fault has cleared",
     "newer_fault_cleared": "the newer fault has cleared, and the rest was resolved before",
     "not_found_again": "later data or other settings no longer show it",

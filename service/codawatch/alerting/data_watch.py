@@ -1,4 +1,4 @@
-"""Alerts for channels that are stale or dead, and for jobs that keep failing."""
+"""Alerts for channels that are stale, dead or reversed, and for jobs that keep failing."""
 
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -7,10 +7,11 @@ from typing import NamedTuple, Protocol
 
 from codawatch import times
 from codawatch.alerting.life_cycle import UNWATCHED, LifeCycle
-from codawatch.alerting.matching import Watched, changes_needed
+from codawatch.alerting.matching import Watched, changes_needed, told_causes
 from codawatch.alerting.queries import alerts
 from codawatch.alerting.rules import data_rules
 from codawatch.alerting.rules.episodes import Episode
+from codawatch.alerting.rules.polarity import POLARITY, PolarityDay, PolarityWatch
 from codawatch.config import Settings, Volcano
 from codawatch.config.channels import matches, station_of
 from codawatch.digests import digest
@@ -39,6 +40,9 @@ class ChannelReports(Protocol):
         self, store: Store, volcano: Volcano, survey: surveys.Survey, since: int, now: int
     ) -> Iterator[tuple[int, Faults]]:
         """Yield each day from `since` on, with the faults of its channels."""
+
+    def daily_polarities(self, store: Store, volcano: Volcano, since: int, now: int) -> list[PolarityDay]:
+        """Return what each day from `since` on says of the channels' polarities."""
 
     def marks(self, store: Store, volcano: str) -> Marks:
         """Return summaries of the days, which change whenever their faults might."""
@@ -86,6 +90,7 @@ def plan_data_watch(reports: ChannelReports, context: Context, volcano: Volcano)
     )
     since = unchanged.since - _RECENT_S if unchanged.since else 0
     states = _channel_states(reports, context, volcano, survey, since)
+    polarities = PolarityWatch(reports.daily_polarities(store, volcano, since, now))
     stale_s = stale_after_s(volcano)
     unfinished = jobs.list_jobs(store, [volcano.name], jobs.UNFINISHED_STATES, _MOST_JOBS)
     failing = [job for job in unfinished if job.attempts and job.stage != NOTIFY]
@@ -100,10 +105,11 @@ def plan_data_watch(reports: ChannelReports, context: Context, volcano: Volcano)
         context.settings,
         volcano.name,
         now,
-        episodes=_episodes(states, stale_s, lasting_errors, now),
+        episodes=[*_episodes(states, stale_s, lasting_errors, now), *polarities.episodes],
         subjects=_watched_subjects(volcano, states.channels),
         calm=_calm_subjects(is_well, has_failing_jobs=bool(failing)),
         unmended=unmended,
+        of_sound_polarity=polarities.sound_causes,
         since=since,
         is_backfilling=is_backfilling,
     )
@@ -218,6 +224,7 @@ class WatchData:
     subjects: Collection[str] = ()  # that the settings watch
     calm: Collection[str] = ()  # subjects that are known to be well
     unmended: Collection[str] = ()  # causes that still hold
+    of_sound_polarity: Collection[str] = ()  # channels that are known to have their reference's
     since: int = 0
     is_backfilling: bool = False
     server = None
@@ -226,7 +233,8 @@ class WatchData:
     def ticket(self) -> Ticket:
         spans = [(episode.subject, episode.opened, episode.closed) for episode in self.episodes]
         causes = [finding.causes for episode in self.episodes for finding in episode.present]
-        inputs = digest(spans, causes, sorted(self.subjects), sorted(self.calm), sorted(self.unmended))
+        known = [sorted(names) for names in (self.subjects, self.calm, self.unmended, self.of_sound_polarity)]
+        inputs = digest(spans, causes, *known)
         return Ticket("data", "watching the data", inputs)
 
     def watched(self, store: Store) -> Watched:
@@ -238,10 +246,21 @@ class WatchData:
             newest=self.now,
             watching_since=self.reports.watching_since(store, self.volcano, self.now),
             is_backfilling=self.is_backfilling,
-            is_calm=lambda alert: alert.subject in self.calm,
-            why_unwatched=lambda alert: None if alert.subject in self.subjects else UNWATCHED,
+            is_calm=self._is_calm,
+            why_unwatched=lambda alert: None if self._watched_subjects(alert) else UNWATCHED,
             is_mended=lambda cause: cause not in self.unmended,
         )
+
+    def _watched_subjects(self, alert: alerts.Alert) -> list[str]:
+        """Return what the settings still watch of an alert: its subject, or the stations of its reversed channels."""
+        subjects = map(station_of, told_causes(alert)) if alert.subject == POLARITY else [alert.subject]
+        return [subject for subject in subjects if subject in self.subjects]
+
+    def _is_calm(self, alert: alerts.Alert) -> bool:
+        if alert.subject != POLARITY:
+            return alert.subject in self.calm
+        watched = [cause for cause in told_causes(alert) if station_of(cause) in self.subjects]
+        return all(cause in self.of_sound_polarity for cause in watched)
 
     def run(self, store: Store) -> Outcome:
         watched = self.watched(store)

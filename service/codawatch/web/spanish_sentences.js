@@ -29,6 +29,10 @@ export const SENTENCES = {
   clock_of_either: "el reloj de {first} o de {second} tiene un error de {seconds} s; una tercera estación diría cuál",
   data_dead: "{subject} no da datos útiles desde hace {days} días o más ({statuses:code})",
   data_stale: "{subject} lleva más de {hours} h sin enviar datos, desde {time}",
+  polarity_reversed: "la polaridad de {channels} está invertida respecto de la referencia",
+  polarity_of_either:
+    "la polaridad de {first}, o bien de {second}, está invertida respecto de la referencia, y otra estación diría cuál",
+  polarity_advice: "dv/v se mide corrigiéndola, pero revise el cableado o indique la nueva polaridad en los metadatos",
   jobs_failing: "{count} tarea(s) siguen fallando; la primera dice: {error}",
   jobs_failing_further: "{count} tarea(s) siguen fallando; otra más dice: {error}",
   still_holds: "los datos posteriores muestran que continúa",
@@ -38,6 +42,7 @@ export const SENTENCES = {
   level_reversed: "dio paso a un cambio en sentido contrario",
   level_settled: "se estabilizó en un nuevo nivel",
   data_returned: "volvieron a llegar datos útiles",
+  polarity_returned: "la polaridad vuelve a ser la de la referencia",
   fault_cleared: "la falla cesó",
   newer_fault_cleared: "la falla más reciente cesó, y el resto ya se resolvió",
   not_found_again: "los datos posteriores u otra configuración ya no lo muestran",

@@ -63,6 +63,11 @@ class BandWatch:
         still_open = [agreement.episode for agreement in self.state.agreements.values() if agreement.episode]
         return sorted([*self._closed, *still_open], key=lambda episode: episode.opened)
 
+    @property
+    def knows_clock_error(self) -> bool:
+        """Whether some station's clock is known to be off."""
+        return any(tracker.excursion for tracker in self.state.clocks.values())
+
     def is_calm(self, kind: str, name: str, time: int) -> bool:
         """Tell whether a pair's, or for `clock` a station's, newest values are good and usual."""
         tracker = self._tracker(kind, name)
@@ -104,14 +109,17 @@ class BandWatch:
     def _add_clocks(self, time: int, readings: Mapping[str, Reading], clocks: Clocks) -> None:
         for station, (error_s, uncertainty_s) in self._with_couples(clocks).items():
             tracker = self.state.clocks.setdefault(station, Tracker())
+            point = Point(time, error_s, is_good=True)
             is_significant = abs(error_s) > _CLOCK_SIGMAS * uncertainty_s
             is_precise = _CLOCK_SIGMAS * uncertainty_s < 2 * self._clock.threshold_s
             if not (is_significant or is_precise):
-                continue  # it can neither show an error nor rule one out
+                if tracker.excursion is None or _CLOCK_SIGMAS * uncertainty_s > abs(tracker.excursion.change) / 2:
+                    continue  # it can neither show an error nor rule one out
+                point = Point(time, 0.0, is_good=True)  # but it rules out the one that has been reported
             may_open = is_significant and abs(error_s) > self._explained_s(station, readings)
             if EITHER in station and (station not in clocks or self._is_either_blamed(station)):
                 may_open = False
-            tracker.add(Point(time, error_s, is_good=True), self._clock_limits, may_open=may_open)
+            tracker.add(point, self._clock_limits, may_open=may_open)
             self._agree(Agreement("clock", station, sign=None), time, {station: tracker})
 
     def _with_couples(self, clocks: Clocks) -> Clocks:

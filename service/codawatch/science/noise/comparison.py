@@ -6,7 +6,7 @@ import numpy as np
 
 from codawatch.science.arrays import Booleans, Floats
 from codawatch.science.noise.clock import ShiftMeter
-from codawatch.science.noise.faults import FaultFinder, Faults, mended, realigned
+from codawatch.science.noise.faults import FaultFinder, Faults, realigned
 from codawatch.science.noise.mwcs import Mwcs
 from codawatch.science.noise.stretching import Sides, Stretcher, Stretching
 
@@ -55,6 +55,7 @@ class Comparer:
     ) -> None:
         self.stretcher = Stretcher(reference, rate_hz, coda_s, max_dvv_percent, sides)
         self._rate_hz = rate_hz
+        self._quarter_period_s = 0.25 / max(band_hz)
         self._mwcs = Mwcs(reference, rate_hz, band_hz, coda_s, max_dvv_percent, sides)
         self._meter = ShiftMeter(reference, rate_hz, coda_s, max_dvv_percent) if has_two_clocks else None
         self._finder = None
@@ -66,24 +67,22 @@ class Comparer:
     def compare(self, currents: Floats) -> Comparison:
         """Measure dv/v of each row by both methods, after putting right a reversal or a clock shift that spoils it."""
         faults = self._finder.find(currents) if self._finder else Faults.none(len(currents))
-        if faults.is_shifted.any() or faults.is_reversed.any():
-            currents = mended(currents, faults, self._rate_hz)
+        if faults.is_reversed.any():
+            currents = np.where(faults.is_reversed[:, None], -currents, currents)
         stretching = self.stretcher.measure(currents)
         shift_s = error_s = np.full(len(currents), np.nan)
-        is_realigned = faults.is_shifted
+        is_realigned = np.zeros(len(currents), bool)
         if self._meter is not None:
-            left = self._meter.measure(currents, stretching.dvv_percent)
-            # In a weak coda the finder's shift is the better one, since it weighs each lag by its signal.
-            size_s = np.abs(left.shift_s)
-            is_finer = (size_s > 4 * left.error_s) & (size_s < 4 * faults.shift_error_s)
-            is_taken_out = np.where(faults.is_shifted, is_finer, left.matters)
-            is_finders = faults.is_shifted & ~is_taken_out
-            shift_s = np.where(is_finders, faults.shift_s, faults.shift_s + left.shift_s)
-            error_s = np.where(is_finders, faults.shift_error_s, left.error_s)
-            is_realigned = faults.is_shifted | is_taken_out
-            if is_taken_out.any():
-                currents = realigned(currents, np.where(is_taken_out, left.shift_s, 0), self._rate_hz)
-                stretching = self.stretcher.measure(currents)
+            shifts = self._meter.measure(currents, stretching.dvv_percent)
+            # The meter is the more exact where the coda is strong. In a weak one it misses shifts, or skips cycles.
+            has_met_it = shifts.matters & (np.abs(shifts.shift_s - faults.shift_s) < self._quarter_period_s)
+            is_missed = faults.is_shifted & ~has_met_it
+            shift_s = np.where(is_missed, faults.shift_s, shifts.shift_s)
+            error_s = np.where(is_missed, faults.shift_error_s, shifts.error_s)
+            is_realigned = shifts.matters | faults.is_shifted
+        if is_realigned.any():
+            currents = realigned(currents, np.where(is_realigned, shift_s, 0), self._rate_hz)
+            stretching = self.stretcher.measure(currents)
         mwcs_percent, mwcs_error_percent = self._mwcs.measure(currents)
         return Comparison(
             stretching, mwcs_percent, mwcs_error_percent, shift_s, error_s, is_realigned, faults.is_reversed

@@ -1,17 +1,19 @@
-"""What correlating has found out about each channel, for the data alerts."""
+"""What correlating and measuring have found out about each channel, for the data alerts."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 
 from codawatch import statuses, times
+from codawatch.alerting.rules.polarity import PolarityDay
 from codawatch.config import Volcano
 from codawatch.config.channels import split_pair
 from codawatch.planning.pending_days import PendingDays
 from codawatch.products.dvv.current_sets import current_sets
 from codawatch.products.dvv.pairing import is_shunned
-from codawatch.products.dvv.queries import correlations, dvv_series, imports
+from codawatch.products.dvv.queries import correlations, dvv_series, imports, reversals
 from codawatch.products.dvv.queries.dvv_series import DvvSet
 from codawatch.products.dvv.queries.marks import of_correlations
+from codawatch.products.dvv.watching.instruments import polarity_days
 from codawatch.store import Store
 from codawatch.store.marks import Marks
 from codawatch.waveforms import holdings
@@ -19,7 +21,7 @@ from codawatch.waveforms.queries import surveys
 
 
 class CorrelatedChannels:
-    """Answers the questions of `alerting.data_watch` from the stored correlations."""
+    """Answers the questions of `alerting.data_watch` from the stored correlations and values."""
 
     def daily_faults(
         self, store: Store, volcano: Volcano, survey: surveys.Survey, since: int, now: int
@@ -53,6 +55,14 @@ class CorrelatedChannels:
                 elif can_show_faults and statuses.FILES_GONE not in seen and not pending.status(channel, day):
                     faults[channel] = min(seen)
             yield day, faults
+
+    def daily_polarities(self, store: Store, volcano: Volcano, since: int, now: int) -> list[PolarityDay]:
+        """Return what the values of all bands say of the channels' polarities, for the days that are over."""
+        bands = [band for band in volcano.bands if band.pairs != "auto"]
+        series_days = []
+        for dvv_set in current_sets(store, volcano, bands).values():
+            series_days += reversals.series_days(store, dvv_set.id, since, times.day_of(now))
+        return polarity_days(series_days)
 
     def marks(self, store: Store, volcano: str) -> Marks:
         return of_correlations(store, volcano)

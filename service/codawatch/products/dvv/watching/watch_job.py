@@ -66,7 +66,7 @@ def band_watch(volcano: Volcano, band: Band, state: State | None = None) -> Band
     # At long periods, moving noise sources alone shift the waves by more than a good clock would.
     middle_hz = sum(band.frequency_hz) / 2
     clock_limit_s = rules.clock_s or max(LEAST_CLOCK_S, CLOCK_PERIODS / middle_hz)
-    _, coda_end_s = band.coda_s
+    _, coda_end_s = volcano.usable_coda_s(band)
     return BandWatch(rules, Timing(band.interval_s, band.stack_s), ClockLimits(clock_limit_s, coda_end_s), state)
 
 
@@ -227,9 +227,10 @@ class WatchBand:
             stepped.rows.extend(memory.means.add(time, period.step, rows, readings, clocks))
             if time >= settled_end:  # an interval that is not over is too thin to raise an alert
                 continue
-            if unsettled:
+            if unsettled or watch.knows_clock_error:
                 readings = {pair: reading for pair, reading in readings.items() if pair not in unsettled}
-                clocks = instruments.clocks_of({pair: row for pair, row in rows.items() if pair not in unsettled})
+                settled_rows = {pair: row for pair, row in rows.items() if pair not in unsettled}
+                clocks = instruments.clocks_of(settled_rows, is_error_known=watch.knows_clock_error)
             watch.add(time, readings, clocks if self._has_clocks else None)
         return stepped
 
