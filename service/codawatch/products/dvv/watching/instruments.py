@@ -18,21 +18,18 @@ CLEAR_CC = 0.6  # from here on, a match speaks for itself
 LEAST_UNRIVALLED_CC = 0.4
 WEAK_SHIFT_SIGMAS = 3  # a weak pair's shift that was not found beyond doubt counts for so many sigmas at most
 REVERSED_SHARE = 0.25  # of a series' values on one day; in a weak pair the others may not show it
-_GOOD = (statuses.OK, statuses.IMPRECISE)
 
 Clocks = dict[str, tuple[float, float]]  # each station's clock error and its uncertainty, in seconds
 _Shifts = dict[tuple[str, str], tuple[float, float]]  # with their errors, by the two stations
 
 
-def clocks_of(rows: Mapping[str, StoredValue], *, is_error_known: bool = False) -> Clocks:
+def clocks_of(rows: Mapping[str, StoredValue], *, takes_weak: bool = False) -> Clocks:
     """
     Return each station's clock error in one interval, from the shifts of its pairs.
 
     Of two stations alone, nobody can tell whose clock is wrong, so they appear as "A or B". Pairs with a low cc count
-    where they have found a shift, and for the stations that have no better ones. Poor values count only if a shift is
-    found or `is_error_known`, since they may be all that can show whose it is, or that it is over.
+    if it `takes_weak` ones, and once any pair has found a shift, since they may be all that can show whose it is.
     """
-    takes_poor = is_error_known or any("clock" in stored.value.flags for stored in rows.values())
     clear: _Shifts = {}
     found: _Shifts = {}
     weak: _Shifts = {}
@@ -44,14 +41,11 @@ def clocks_of(rows: Mapping[str, StoredValue], *, is_error_known: bool = False) 
             _keep_best(found, pair, value.shift_s, value.shift_error_s)
         if (value.cc or 0) >= CLEAR_CC:
             _keep_best(clear, pair, value.shift_s, value.shift_error_s)
-        elif "clock" not in value.flags and (value.status in _GOOD or (takes_poor and _is_unrivalled(value))):
+        elif "clock" not in value.flags and _is_true_match(value):
             _keep_best(weak, pair, value.shift_s, max(value.shift_error_s, abs(value.shift_s) / WEAK_SHIFT_SIGMAS))
-    if found:
+    if found or takes_weak:
         return _solved(_without_suspects(weak, found) | found | clear)
-    clocks = _solved(clear)
-    if {station for stations in weak for station in stations} <= clocks.keys():
-        return clocks
-    return _solved(weak | clear) | (clocks if len(clear) > 1 else {})
+    return _solved(clear)
 
 
 def _keep_best(shifts: _Shifts, pair: str, shift_s: float, error_s: float) -> None:
@@ -62,8 +56,10 @@ def _keep_best(shifts: _Shifts, pair: str, shift_s: float, error_s: float) -> No
         shifts[first, second] = (shift_s, error_s)
 
 
-def _is_unrivalled(value: Value) -> bool:
-    """Tell whether a poor value has matched its reference, and not a chance likeness."""
+def _is_true_match(value: Value) -> bool:
+    """Tell whether a value with a low cc has matched its reference, and not a chance likeness."""
+    if value.status in (statuses.OK, statuses.IMPRECISE):
+        return True
     return (value.cc or 0) >= LEAST_UNRIVALLED_CC and "rival" not in value.flags and "edge" not in value.flags
 
 

@@ -218,19 +218,20 @@ class WatchBand:
         """Give each interval's values to the means and to the rules, in order."""
         stepped = _Stepped(rows=[], checkpoints={})
         unsettled = set(self.unsettled)
+        takes_weak = self.band.status_by == "evidence"  # a low cc may then be all that its pairs ever have
         for time, rows in combining.each_interval(store, self.all_series, period):
             is_recent = 0 <= settled_end - time <= CHECKPOINTS_KEPT * CHECKPOINT_S
             if time % CHECKPOINT_S == 0 and is_recent and time > period.start:
                 stepped.checkpoints[time] = _memory_form().dump_json(memory)
             readings = combining.readings_of(rows)
-            clocks = instruments.clocks_of(rows)
+            clocks = instruments.clocks_of(rows, takes_weak=takes_weak)
             stepped.rows.extend(memory.means.add(time, period.step, rows, readings, clocks))
             if time >= settled_end:  # an interval that is not over is too thin to raise an alert
                 continue
             if unsettled or watch.knows_clock_error:
                 readings = {pair: reading for pair, reading in readings.items() if pair not in unsettled}
                 settled_rows = {pair: row for pair, row in rows.items() if pair not in unsettled}
-                clocks = instruments.clocks_of(settled_rows, is_error_known=watch.knows_clock_error)
+                clocks = instruments.clocks_of(settled_rows, takes_weak=takes_weak or watch.knows_clock_error)
             watch.add(time, readings, clocks if self._has_clocks else None)
         return stepped
 
