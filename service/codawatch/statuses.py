@@ -9,6 +9,7 @@ NO_DATA = "no_data"
 FILES_GONE = "files_gone"
 LOW_COVERAGE = "low_coverage"
 FLAT = "flat"
+DIGITISER_NOISE = "digitiser_noise"
 UNREADABLE = "unreadable"
 RATE_TOO_LOW = "rate_too_low"
 NO_RESPONSE = "no_response"
@@ -26,6 +27,8 @@ UNUSED = "unused"
 
 # The reason that a stack which is `ok` can have.
 OLD_METADATA = "made with metadata that has changed since, and cannot be made again"
+# Part of the detail of a channel's day.
+WHITE_SPECTRUM = "its spectrum is white"
 # The reason of a stack that is hidden and not deleted, because it could not be made again if its data came back.
 CUT_OUT = "its data was cut out of its file"
 

@@ -16,7 +16,7 @@ import numpy as np
 from codawatch import statuses, times
 from codawatch.products.dvv.methods import CorrelationMethod
 from codawatch.science.arrays import Booleans, Complexes, Floats, Span, common_spans
-from codawatch.science.noise import conditioning
+from codawatch.science.noise import conditioning, digitiser_noise
 from codawatch.science.noise.amplitudes import window_amplitudes
 from codawatch.science.noise.conditioning import Passband, WindowSpectra
 from codawatch.science.noise.whitening import whiten_smoothly
@@ -39,6 +39,16 @@ class ChannelResult:
     notes: list[str]  # of data that was left out
     amplitudes: Floats | None = None  # two rows: the RSAM and the energy of each window
     is_damaged: bool = False  # some of its records could not be read
+    is_white: bool = False  # most of its windows hold white noise with no echoes
+    faint_windows: Booleans | None = None  # those that hold only a few counts of that; None if there are none
+    name: str = ""  # of the recorded channels
+
+    def dead_sensor(self, windows: slice, is_used: Booleans) -> Problem | None:
+        """Say so if most of the used ones of these windows look like a digitiser's own noise."""
+        if self.faint_windows is None or 2 * self.faint_windows[windows][is_used].sum() <= is_used.sum():
+            return None
+        reason = f"{self.name} gives only a few counts of white noise, as a dead or unplugged sensor does"
+        return Problem(statuses.DIGITISER_NOISE, reason)
 
 
 @dataclass(frozen=True)
@@ -77,7 +87,8 @@ class SensorDay:
         self._day = day
         self._recorded = recorded
         self._grid = grid
-        self._gridded: dict[str, Gridded] = {}  # by recorded channel, as are the next two
+        self._gridded: dict[str, Gridded] = {}  # by recorded channel, as are the next three
+        self._white: dict[str, digitiser_noise.WhiteWindows] = {}
         self._notes: dict[str, list[str]] = {}
         self._damaged: set[str] = set()
         self._latest: dict[_NormalizedKey, _Normalized | Problem] = {}  # one at most, since each is large
@@ -103,6 +114,8 @@ class SensorDay:
         notes += [f"for part of the day, {problem.reason}" for problem in recipe.problems]
         spectra = _finished_spectra(normalized, method)
         window_coverage = np.bitwise_count(spectra.live).sum(axis=1) / self._grid.window_samples
+        is_white = np.all([self._white[source].is_white for source in recipe.channels], axis=0)
+        is_faint = np.all([self._white[source].is_faint for source in recipe.channels], axis=0)
         return ChannelResult(
             spectra=spectra,
             problem=None,
@@ -111,6 +124,9 @@ class SensorDay:
             notes=notes,
             amplitudes=normalized.amplitudes,
             is_damaged=is_damaged,
+            is_white=bool(2 * is_white.sum() > np.count_nonzero(window_coverage)),
+            faint_windows=is_faint if is_faint.any() else None,
+            name=" with ".join(recipe.channels),
         )
 
     def _shared_normalized(self, channel: str, recipe: Recipe, method: CorrelationMethod) -> _Normalized | Problem:
@@ -208,6 +224,8 @@ class SensorDay:
             notes.append(f"{channel}: left out {conflicts} x overlap whose records disagree")
         if gridded.flat_s:
             notes.append(f"{channel}: left out {gridded.flat_s:.0f} s that is flat or not a number")
+        in_counts = all(digitiser_noise.is_in_counts(run.samples) for run in runs)
+        self._white[channel] = digitiser_noise.white_windows(gridded, self._grid.rate_hz, in_counts=in_counts)
         self._gridded[channel] = gridded
         self._notes[channel] = notes
         return gridded

@@ -13,6 +13,7 @@ from codawatch.products.dvv.pairing import is_shunned
 from codawatch.products.dvv.queries import correlations, dvv_series, imports, reversals
 from codawatch.products.dvv.queries.dvv_series import DvvSet
 from codawatch.products.dvv.queries.marks import of_correlations
+from codawatch.products.dvv.watching.dead_sensors import dead_days
 from codawatch.products.dvv.watching.instruments import polarity_days
 from codawatch.store import Store
 from codawatch.store.marks import Marks
@@ -36,6 +37,7 @@ class CorrelatedChannels:
             return
         sets = list(current_sets(store, volcano, volcano.bands).values())
         statuses_by_day = _stored_statuses(store, sets, since, last_day)
+        dead = dead_days(store, sets, since, last_day + times.DAY_S)
         paired = _paired_channels(store, sets)
         pending = PendingDays(store, volcano.name)
         imported_days = imports.imported_days(store, volcano.name, since)
@@ -50,6 +52,8 @@ class CorrelatedChannels:
             faults: dict[str, str | None] = {}
             for channel in sorted(begun):
                 seen = statuses_by_channel.get(channel, {statuses.NO_DATA})
+                if (day, channel) in dead:
+                    seen = {statuses.DIGITISER_NOISE}
                 if statuses.OK in seen:
                     faults[channel] = None
                 elif can_show_faults and statuses.FILES_GONE not in seen and not pending.status(channel, day):

@@ -26,7 +26,7 @@ from codawatch.planning.pending_days import BACKLOG_AGE_S
 from codawatch.products.dvv.current_sets import current_sets
 from codawatch.products.dvv.queries import combined, dvv_series
 from codawatch.products.dvv.queries.dvv_series import DvvSet, Series
-from codawatch.products.dvv.watching import combining, instruments
+from codawatch.products.dvv.watching import combining, dead_sensors, instruments
 from codawatch.products.dvv.watching.alert_scope import BandScope, former_band_jobs
 from codawatch.products.dvv.watching.tremor import with_tremor
 from codawatch.products.dvv.watching.unsettled import unsettled_pairs
@@ -219,6 +219,8 @@ class WatchBand:
         stepped = _Stepped(rows=[], checkpoints={})
         unsettled = set(self.unsettled)
         takes_weak = self.band.status_by == "evidence"  # a low cc may then be all that its pairs ever have
+        stack_s = self.band.stack_s
+        collapsed = dead_sensors.collapsed_days(store, self.dvv_set.correlation_set_id, period.start - stack_s)
         for time, rows in combining.each_interval(store, self.all_series, period):
             is_recent = 0 <= settled_end - time <= CHECKPOINTS_KEPT * CHECKPOINT_S
             if time % CHECKPOINT_S == 0 and is_recent and time > period.start:
@@ -232,6 +234,8 @@ class WatchBand:
                 readings = {pair: reading for pair, reading in readings.items() if pair not in unsettled}
                 settled_rows = {pair: row for pair, row in rows.items() if pair not in unsettled}
                 clocks = instruments.clocks_of(settled_rows, takes_weak=takes_weak or watch.knows_clock_error)
+            stack = range(time + period.step - stack_s, time + period.step)
+            readings = dead_sensors.without_collapsed(readings, collapsed, stack)
             watch.add(time, readings, clocks if self._has_clocks else None)
         return stepped
 
