@@ -145,8 +145,11 @@ class ShiftMeter:
             if radians < 0.1:  # what is left is of the order of its cube
                 break
         pull = (inverse[0] @ delays) * slope
+        # Noise at the slope's own frequencies moves the peak. A short coda may show too little of it by chance.
+        pull_power, noise_power = np.abs(fft.rfft([pull, residual], fft.next_fast_len(len(coda), real=True))) ** 2
+        cell = np.average(noise_power, weights=pull_power + 1e-300) / (noise_power.mean() + 1e-300)
         freedom = max(len(coda) - 3 * self._cell, self._cell) / len(coda)
-        return shift, math.sqrt(self._cell * (pull**2 @ residual**2) / freedom)
+        return shift, math.sqrt(max(cell, self._cell) * (pull**2 @ residual**2) / freedom)
 
     def _is_clear_gain(self, cc: Floats, unshifted_cc: Floats) -> Booleans:
         """
