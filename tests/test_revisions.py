@@ -23,7 +23,7 @@ def field_names(kind):
 
 @pytest.mark.parametrize(
     ("name", "kind", "revision", "form"),
-    [("METADATA_CACHE", Epoch, 1, "e5ed69dc75c3c614"), ("WATCH_MEMORY", _Memory, 2, "c591d66809e7065c")],
+    [("METADATA_CACHE", Epoch, 1, "e5ed69dc75c3c614"), ("WATCH_MEMORY", _Memory, 3, "4fb675d914ba5fef")],
 )
 def test_a_new_form_has_a_new_revision(name, kind, revision, form):
     assert (getattr(revisions, name), digest(field_names(kind))) == (revision, form), f"raise revisions.{name}"

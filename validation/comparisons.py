@@ -4,7 +4,19 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from validation import dispersion, formats, images, joint, kilauea, merapi, piton, series_alerts, stretching, tensors
+from validation import (
+    components,
+    dispersion,
+    formats,
+    images,
+    joint,
+    kilauea,
+    merapi,
+    piton,
+    series_alerts,
+    stretching,
+    tensors,
+)
 from validation.figures import Figure
 
 
@@ -20,6 +32,8 @@ COMPARISONS = {
     "kilauea": Comparison(kilauea.DATA, kilauea.compare),
     "utah": Comparison("utah-dvv", series_alerts.utah),
     "great-sitkin": Comparison("great-sitkin-dvv", series_alerts.great_sitkin),
+    "components": Comparison("great-sitkin-dvv", components.high_band),
+    "components-low": Comparison("great-sitkin-network", components.low_band),
     "st01": Comparison("st01-pcoda", images.st01),
     "layers": Comparison(None, images.simulated),
     "aftan": Comparison("aftan-pair", dispersion.aftan),

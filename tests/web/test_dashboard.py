@@ -14,6 +14,7 @@ from codawatch import statuses
 from codawatch.api.app import WEB
 from codawatch.sentences import ENGLISH, free_text, say
 from tests.alerting.test_sentences import placeholders, sentences_of_rules
+from tests.products.dvv.test_combining import three_components_at_b
 from tests.support.processes import Process
 from tests.support.volcano import Volcano
 from validation.project import succeed
@@ -168,6 +169,19 @@ def test_old_data_and_a_lost_server_never_look_calm(page, project, running):
     page.clock.fast_forward(30_000)
     expect(page.get_by_role("alert")).to_contain_text("The server cannot be reached. What you see was loaded")
     page.faults[:] = [fault for fault in page.faults if "ERR_CONNECTION" not in fault]
+
+
+def test_combined_components_are_one_line_and_an_alert_leads_to_them(page, project, running):
+    three_components_at_b(project).record(range(25)).record(range(25, 30), -0.6).run_on(29)
+    server = running(Process(project.folder, "api", "--port", 0))
+    server.request("/healthz")
+    visit(page, server, "view=volcano&by=pairs")
+    expect(page.locator("a:has(.key)")).to_have_count(3)
+    visit(page, server, "alert=1")
+    page.get_by_role("link", name="A\u2013B", exact=True).click()
+    expect(page.get_by_text("A\u2013B, combined")).to_be_visible()
+    page.get_by_role("link", name="A\u2013B ZN").click()
+    expect(page.get_by_role("heading", name="Similarity")).to_be_visible()
 
 
 def test_a_new_installation_that_needs_a_token(page, project, running):

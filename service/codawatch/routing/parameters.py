@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 
 from fastapi import Depends, Path, Query, Request
 
+from codawatch.alerting.rules.agreement import parse_station_pair
 from codawatch.config import Settings, Volcano
 from codawatch.errors import UsageError
 from codawatch.presenting import query
@@ -47,9 +48,13 @@ ThePeriod = Annotated[range, Depends(_period)]
 async def _query(
     period: ThePeriod,
     band: Annotated[str | None, Query(max_length=200, description="A band's name; all if left out")] = None,
-    pair: Annotated[str | None, Query(max_length=200, description="Two channel ids joined by `:`")] = None,
+    pair: Annotated[
+        str | None, Query(max_length=200, description="Two channel ids joined by `:`, or `NET.STA.*.*` twice")
+    ] = None,
     settings_hash: Annotated[str | None, Query(max_length=50, description="Results of earlier settings")] = None,
 ) -> query.Query:
+    if station_pair := parse_station_pair(pair or ""):
+        return replace(query.Query.parse(band, None, None, None, settings_hash), pair=station_pair, period=period)
     return replace(query.Query.parse(band, pair, None, None, settings_hash), period=period)
 
 

@@ -23,11 +23,19 @@ export const hertz = (band) => `${band.frequency_hz.join("–")} Hz`;
 export const stationOf = (channel) => channel.split(".").slice(0, 2).join(".");
 export const stationsOf = (pair) => pair.split(":").map(stationOf);
 
-export function pairName(pair) {
+/** The name under which the components of a pair's stations are combined. */
+export const stationPairOf = (pair) =>
+  stationsOf(pair)
+    .map((station) => `${station}.*.*`)
+    .join(":");
+export const isStationPair = (name) => name.endsWith(".*.*");
+
+/** ZZ goes without saying, unless it stands among other components. */
+export function pairName(pair, { amongComponents = false } = {}) {
   const [first, second] = pair.split(":").map((channel) => channel.split("."));
   const letters = first[3].slice(-1) + second[3].slice(-1);
   const names = first[1] === second[1] ? first[1] : `${first[1]}–${second[1]}`;
-  return letters === "ZZ" ? names : `${names} ${letters}`;
+  return (letters === "ZZ" && !amongComponents) || isStationPair(pair) ? names : `${names} ${letters}`;
 }
 
 function ago(time) {

@@ -210,6 +210,8 @@ export const TEXTS = {
   "Earthquakes, cumulative": "Sismos acumulados",
   Network: "Red",
   Pairs: "Pares",
+  "{name}, combined": "{name}, combinado",
+  "All pairs": "Todos los pares",
   "No local earthquakes are listed in this period. To add a catalogue: codawatch import earthquakes FILE":
     "No hay sismos locales en este período. Para agregar un catálogo: codawatch import earthquakes ARCHIVO",
   "Pairs at the end of the period": "Pares al final del período",
@@ -335,6 +337,8 @@ export const WORDS = {
   no_reference: "sin referencia",
   low_cc: "cc baja",
   at_edge: "en el borde",
+  imprecise: "impreciso",
+  own_reference: "su propia referencia",
   not_fetched: "sin descargar",
   pending: "pendiente",
   rotated: "rotado",

@@ -1,6 +1,7 @@
 """From pairs in excursion to one episode for the volcano: enough stations must agree."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
@@ -10,13 +11,14 @@ from codawatch.alert_kinds import Kind
 from codawatch.alerting.rules.episodes import Episode, Finding
 from codawatch.alerting.rules.tracker import Excursion, Tracker
 from codawatch.config.alerts import SEVERITIES
-from codawatch.config.channels import station_of
+from codawatch.config.channels import pair_id, split_pair, station_of
 from codawatch.sentences import say
 from codawatch.times import DAY_S
 
 NEWS_AFTER_S = 10 * DAY_S  # of quiet, before a further change is reported within an open alert
 SPREAD_AFTER_S = 3 * DAY_S  # stations that join one by one are reported together
 RESOLUTIONS = {"returned": say("level_returned"), "reversed": say("level_reversed"), "settled": say("level_settled")}
+_STATION_PAIR = re.compile(":".join([r"[A-Z0-9_-]{0,8}\.[A-Z0-9_-]{1,8}\.\*\.\*"] * 2))
 Quorum = Callable[[list[str]], list[str]]  # gives the stations that some pairs stand for, or none if too few
 Describe = Callable[[list[str], list[str]], Finding]  # given the stations and the pairs
 
@@ -27,6 +29,28 @@ def stations_of(series: str) -> tuple[str, ...]:
     channels = series.split(":")
     is_pair = len(channels) == 2 and all(channel.count(".") == 3 for channel in channels)
     return tuple(dict.fromkeys(map(station_of, channels))) if is_pair else (series,)
+
+
+@lru_cache(maxsize=2**16)
+def station_pair_of(pair: str) -> str:
+    """
+    Name all the pairs of the same two stations, or of the same one. The name is also a selector of those pairs.
+
+    >>> station_pair_of("XX.A..HHN:XX.B.00.BHZ")
+    'XX.A.*.*:XX.B.*.*'
+    """
+    return ":".join(f"{station_of(channel)}.*.*" for channel in split_pair(pair))
+
+
+def is_station_pair(series: str) -> bool:
+    """Tell whether a name is of the form that `station_pair_of` gives."""
+    return _STATION_PAIR.fullmatch(series) is not None
+
+
+def parse_station_pair(text: str) -> str | None:
+    """Read such a name as a user typed it, in either order. Returns None for any other text."""
+    name = text.strip().upper()
+    return pair_id(*split_pair(name)) if is_station_pair(name) else None
 
 
 def agreeing_stations(moved: Collection[str], reporting: Collection[str], min_pairs: int | None) -> list[str]:

@@ -13,6 +13,7 @@ LEAST_USABLE_CC = 0.4  # at the start of Kīlauea's 2018 eruption cc fell to 0.4
 LEAST_GOOD_CC = 0.5
 _USUAL_DAYS = 90
 _GOOD_CC_MARGIN = 0.1  # below a pair's usual cc
+_GOOD_ERROR_RATIO = 2.0  # to a pair's usual error
 _THIN_COVERAGE = 0.5
 _UNSTEADY_STACKS = 3  # for so many stacks' length, a clock that keeps moving holds alerts back
 _SIGNS = {"both": (-1, 1), "drop": (-1,), "rise": (1,)}
@@ -30,11 +31,17 @@ class Reading(NamedTuple):
     shift_s: float | None = None  # a clock error that was taken out
     is_own_reference: bool = False  # so much of the reference that its cc means nothing
     is_bound: bool = False  # a good match at the edge of the search: the change is at least so large
+    is_imprecise: bool = False  # the match is sound and usual, but the error is over the band's limit
+
+    @property
+    def is_sound(self) -> bool:
+        """Whether the match is good, however large the error."""
+        return self.is_ok or self.is_imprecise
 
     @property
     def is_usable(self) -> bool:
         """Whether the value is good, or poor but still likely to be right."""
-        return self.is_ok or (not self.is_ambiguous and (self.cc or 0) >= LEAST_USABLE_CC)
+        return self.is_sound or (not self.is_ambiguous and (self.cc or 0) >= LEAST_USABLE_CC)
 
 
 class Timing(NamedTuple):
@@ -86,11 +93,12 @@ def velocity_limits(rules: PairRules, timing: Timing) -> Limits:
 
 
 class DayQuality(NamedTuple):
-    """The cc and coverage of a day's first value."""
+    """The cc, coverage and error of a day's first value."""
 
     day: int  # days since 1970
     cc: float
     coverage: float
+    error_percent: float
 
 
 @dataclass(slots=True)
@@ -110,7 +118,7 @@ class PairWatch:
         coverage = reading.coverage or 1.0
         day = time // DAY_S
         if not self.usual or self.usual[-1].day != day:
-            self.usual.append(DayQuality(day, cc, coverage))
+            self.usual.append(DayQuality(day, cc, coverage, reading.error_percent or 0.0))
             del self.usual[:-_USUAL_DAYS]
 
         self._note_shift(time, reading.shift_s or 0, timing, clock_step_s)
@@ -124,7 +132,7 @@ class PairWatch:
         if limits.decorrelation and has_telling_cc:
             self.decorrelation.add(Point(time, cc, True), limits.decorrelation, may_open=may_open)
         if limits.velocity and (reading.is_usable or reading.is_bound):
-            is_good = reading.is_ok or reading.is_bound or self._is_usual(cc)
+            is_good = reading.is_ok or reading.is_bound or self._is_usual(reading, cc)
             point = Point(time, reading.dvv_percent, is_good, reading.is_bound)
             self.velocity.add(point, limits.velocity, may_open=may_open)
 
@@ -139,6 +147,8 @@ class PairWatch:
         """Tell whether there is so much less data than usual that this alone would lower cc."""
         return coverage < _THIN_COVERAGE and coverage < median(day.coverage for day in self.usual) / 2
 
-    def _is_usual(self, cc: float) -> bool:
-        """Tell whether cc is at its usual level. A pair whose cc is always under `min_cc` is as good as it gets."""
+    def _is_usual(self, reading: Reading, cc: float) -> bool:
+        """Tell whether a value is as good as the pair gets, though it may always be `imprecise` or `low_cc`."""
+        if reading.is_imprecise:
+            return (reading.error_percent or 0) <= _GOOD_ERROR_RATIO * median(day.error_percent for day in self.usual)
         return cc >= max(LEAST_GOOD_CC, median(day.cc for day in self.usual) - _GOOD_CC_MARGIN)

@@ -29,6 +29,7 @@ class Dvv(Product):
     has_tables = True
     figures: ClassVar[Mapping[str, str]] = {
         "dvv": "every pair",
+        "combined": "every station pair, with its components combined",
         "pair": "one pair's matrices",
         "network": "one band's stations and alerts",
     }
@@ -86,6 +87,7 @@ class Dvv(Product):
             Command("export dvv", export.dvv),
             Command("export network", export.network),
             Command("export stations", export.stations),
+            Command("export combined", export.combined),
             Command("export rsam", export.rsam),
             Command("export correlations", export.correlations),
             Command("export matrix", export.matrix),

@@ -1,10 +1,15 @@
-// Values against time. Good ones are a line, provisional ones are dashed, poor ones are rings, and gaps stay gaps.
+// Values against time. Good ones are a line, provisional ones are dashed, poor ones are open marks, and gaps stay gaps.
 
 import { seconds } from "../format.js";
 import { t, word } from "../language.js";
 import { box, chart, colour, extent, fill, key, stamp, stroke, timeAxis } from "./chart.js";
 
 const MOST_READ_OUT = 4;
+// The strokes of a mark, in pixels about its value. Any other status that is not `ok` is a ring.
+const MARKS = {
+  imprecise: { sign: "◇", path: "m-4 0l4 -4l4 4l-4 4z" },
+  own_reference: { sign: "×", path: "m-3 -3l6 6m0 -6l-6 6" },
+};
 
 /** A value is drawn at the middle of its interval. */
 export function pointsOf(rows, field, stepS, errorField) {
@@ -65,15 +70,24 @@ export function paintLine(pen, x, y, { points, tint, width = 1.8, bandAlpha = 0.
   }
   Object.assign(pen, { strokeStyle: tint, lineWidth: 1.2 });
   for (const point of points.filter((one) => one.isPoor)) {
-    dot(point, 3);
-    pen.stroke();
+    const mark = MARKS[point.row.status];
+    if (mark) {
+      pen.stroke(new Path2D(`M${place(point).join(" ")}${mark.path}`));
+    } else {
+      dot(point, 3);
+      pen.stroke();
+    }
   }
 }
 
-export const qualityKeys = () => [
+/** Given the rows that are drawn, it leaves out the marks that none of them has. */
+export const qualityKeys = (rows) => [
   key("▬", colour("grid-strong"), t("two sigma")),
   key("╌", colour("muted"), t("provisional")),
   key("○", colour("muted"), t("poor")),
+  ...Object.entries(MARKS)
+    .filter(([status]) => !rows || rows.some((row) => row.status === status && row.dvv_percent != null))
+    .map(([status, mark]) => key(mark.sign, colour("muted"), word(status))),
 ];
 
 /** `lines` have a `name`, a `tint` and `points`. `show` words a value. */

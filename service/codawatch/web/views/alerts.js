@@ -14,6 +14,7 @@ import {
   resolveButton,
   silenceButton,
   tag,
+  viewOfPair,
 } from "./parts.js";
 
 const MOST_PAST = 100;
@@ -72,7 +73,7 @@ function evidenceTable(alert) {
     );
   const name = ([series]) =>
     alert.pair
-      ? link({ view: "pair", volcano: alert.volcano, band: alert.band, pair: series, from: alert.id }, pairName(series))
+      ? link({ ...viewOfPair(alert.volcano, alert.band, series), from: alert.id }, pairName(series))
       : series;
   const columns = [
     [alert.pair ? t("Pair") : t("Station"), name],

@@ -4,7 +4,7 @@ import { href, link, menu } from "../address.js";
 import { send, session, volcanoPath } from "../api.js";
 import { ask, field, writeButton } from "../dialogs.js";
 import { el, toast } from "../dom.js";
-import { age, pairName, when } from "../format.js";
+import { age, isStationPair, pairName, when } from "../format.js";
 import { sentence, t, word } from "../language.js";
 
 // A shape as well as a colour.
@@ -78,10 +78,16 @@ export function silenceButton(volcanoes, alert) {
   return writeButton(t("Silence"), "silence", () => ask(t("Silence"), fields(), t("Silence"), submit));
 }
 
+/** Where a pair is shown. A station pair whose components are combined is shown among them. */
+export function viewOfPair(volcano, band, pair) {
+  if (isStationPair(pair)) return { view: "volcano", volcano, band, by: "pairs", pair };
+  return { view: "pair", volcano, band, pair };
+}
+
 export function evidenceLink(alert) {
   const { volcano, band, pair } = alert;
   const [view, text] = pair
-    ? [{ view: "pair", volcano, band, pair, from: alert.id }, t("Pair {name}", { name: pairName(pair) })]
+    ? [{ ...viewOfPair(volcano, band, pair), from: alert.id }, t("Pair {name}", { name: pairName(pair) })]
     : [{ view: "health", volcano }, t("Health")];
   return el("a.button", { href: href(view) }, text);
 }

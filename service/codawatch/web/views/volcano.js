@@ -1,17 +1,19 @@
-import { choice, go, href, menu } from "../address.js";
+import { choice, go, link, menu } from "../address.js";
 import { now, volcanoPath } from "../api.js";
 import { box, chart, colour, fill, key, lineColour, stamp, stroke, timeAxis } from "../charts/chart.js";
 import { stationMap } from "../charts/map.js";
 import { pointsOf, qualityKeys, seriesChart } from "../charts/series.js";
 import { card, el, empty, groupBy } from "../dom.js";
 import { csvButton, pngButton } from "../downloads.js";
-import { DAY_S, hertz, pairName, percent, seconds, stationsOf } from "../format.js";
+import { DAY_S, hertz, pairName, percent, seconds, stationPairOf, stationsOf } from "../format.js";
 import { t, word } from "../language.js";
 import { periodControls, periodOf } from "../period.js";
-import { alertList, alertText, chosenBand, volcanoHead } from "./parts.js";
+import { alertList, alertText, chosenBand, viewOfPair, volcanoHead } from "./parts.js";
 import { sensitivityCard } from "./sensitivity.js";
 
 const [MOST_PAIRS, MOST_TYPES] = [28, 8];
+const BOLD = { width: 2.4, bandAlpha: 0.2 };
+const FAINT = { width: 0.8, bandAlpha: 0 };
 export const showDvv = (row) => `${percent(row.dvv_percent)} ± ${row.error_percent?.toFixed(3) ?? "?"}`;
 
 function rsamChart(rows, shared) {
@@ -145,29 +147,36 @@ export async function volcanoView({ view, state, volcano, get }) {
   const period = periodOf(view, volcano, stepS);
   const stations = [...new Set(band.pairs.flatMap(stationsOf))].sort();
   const by = ["stations", "pairs"].includes(view.by) ? view.by : "network";
-  const needsStation = by === "pairs" && band.pairs.length > MOST_PAIRS;
+  const { combined: isCombined, pairs: pairCount } = state.bands.find((own) => own.name === band.name);
+  // One station pair may be opened, to show its components.
+  const opened = by === "pairs" && band.pairs.map(stationPairOf).includes(view.pair) ? view.pair : null;
+  const needsStation = by === "pairs" && !opened && pairCount > MOST_PAIRS;
   const station =
-    by === "network" ? null : stations.includes(view.station) ? view.station : needsStation ? stations[0] : null;
+    by === "network" || opened
+      ? null
+      : stations.includes(view.station)
+        ? view.station
+        : needsStation
+          ? stations[0]
+          : null;
   const path = (rest) => volcanoPath(volcano.name, rest);
   const query = { band: band.name, ...period.query, points: 1000 };
-  const route = { network: "network", stations: "stations", pairs: "dvv" }[by];
+  const route = { network: "network", stations: "stations", pairs: isCombined ? "combined" : "dvv" }[by];
   const isShort = period.end - period.start <= 15 * DAY_S;
-  const [means, rows, amplitudes, alerts, earthquakes, latest, depths, kernels] = await Promise.all([
+  const [means, rows, components, amplitudes, alerts, earthquakes, latest, depths, kernels] = await Promise.all([
     get(path("network"), query),
-    by !== "network" && get(path(route), { ...query, station, points: 500 }),
+    by !== "network" && get(path(route), { ...query, station, pair: opened, points: 500 }),
+    opened && isCombined ? get(path("dvv"), { ...query, pair: opened, points: 500 }) : [],
     get(path("rsam"), { ...query, combine: true, channel: station && `${station}.*.*` }),
     get("alerts", { volcano: volcano.name, ...period.query }),
     get(path("earthquakes"), { ...period.query, per: isShort ? "hour" : "day" }),
-    get(path("latest"), { band: band.name, end: period.query.end }),
+    get(path("latest"), { band: band.name, end: period.query.end, combine: isCombined }),
     get(path("structure/sensitivity")),
     get(path("structure/kernels")),
   ]);
 
   const pairView = (pair) => ({
-    view: "pair",
-    volcano: volcano.name,
-    band: band.name,
-    pair,
+    ...viewOfPair(volcano.name, band.name, pair),
     span: view.span,
     start: view.start,
     end: view.end,
@@ -175,18 +184,20 @@ export async function volcanoView({ view, state, volcano, get }) {
   const groups = [...groupBy(rows || means, (row) => row.pair ?? row.station)].sort(([a], [b]) =>
     String(a).localeCompare(b),
   );
+  const isCombination = (name) => opened && name === opened;
+  const componentGroups = isCombination(groups[0]?.[0]) ? [...groupBy(components, (row) => row.pair)] : [];
+  const drawn = [...componentGroups, ...groups].map(([name, own], number) => {
+    if (isCombination(name))
+      return { own, name: t("{name}, combined", { name: pairName(name) }), tint: colour("ink"), ...BOLD };
+    const target = by === "pairs" ? pairView(name) : { ...view, by: "pairs", station: name };
+    const faint = componentGroups.length > 0 && FAINT;
+    const label = by === "pairs" ? pairName(name, { amongComponents: Boolean(opened) }) : name;
+    return { own, name: label, tint: lineColour(number), target, ...faint };
+  });
   const linesOf = (field, errorField) =>
-    groups.map(([name, own], number) => ({
-      name: by === "pairs" ? pairName(name) : name,
-      tint: lineColour(number),
-      points: pointsOf(own, field, stepS, errorField),
-    }));
-  const keys = groups.map(([name], number) =>
-    el(
-      "a",
-      { href: href(by === "pairs" ? pairView(name) : { ...view, by: "pairs", station: name }) },
-      key("▬", lineColour(number), by === "pairs" ? pairName(name) : name),
-    ),
+    drawn.map((line) => ({ ...line, points: pointsOf(line.own, field, stepS, errorField) }));
+  const keys = drawn.map(({ name, tint, target }) =>
+    target ? link(target, key("▬", tint, name)) : key("▬", tint, name),
   );
   const shown = alerts.filter((alert) => !alert.band || alert.band === band.name || alert.kind === "clock");
   const shared = { period, stepS, bare: true };
@@ -198,7 +209,7 @@ export async function volcanoView({ view, state, volcano, get }) {
         t("Band"),
         volcano.bands.map((one) => [one.name, `${one.name}, ${hertz(one)}`]),
         band.name,
-        (name) => ({ band: name }),
+        (name) => ({ band: name, pair: null }),
       ),
     choice(
       t("Series"),
@@ -208,9 +219,11 @@ export async function volcanoView({ view, state, volcano, get }) {
         ["pairs", t("Pairs")],
       ],
       by,
-      (value) => ({ by: value, station: null }),
+      (value) => ({ by: value, station: null, pair: null }),
     ),
+    opened && link({ ...view, pair: null, from: null }, t("All pairs")),
     by !== "network" &&
+      !opened &&
       menu(
         t("Station"),
         [...(needsStation ? [] : [["", t("All")]]), ...stations.map((name) => [name, name])],
@@ -222,14 +235,14 @@ export async function volcanoView({ view, state, volcano, get }) {
   const charts = card(
     [
       `${band.name}, ${hertz(band)}`,
-      csvButton(`${volcano.name} ${band.name} ${by}`, path(route), { ...query, station }),
+      csvButton(`${volcano.name} ${band.name} ${by}`, path(route), { ...query, station, pair: opened }),
       pngButton(title),
     ],
     seriesChart({
       ...shared,
       bare: false,
       title: "dv/v (%)",
-      legend: [by !== "network" && keys, qualityKeys()],
+      legend: [by !== "network" && keys, qualityKeys(drawn.flatMap((line) => line.own))],
       lines: linesOf("dvv_percent", "error_percent"),
       height: 290,
       least: 0.3,
@@ -244,7 +257,7 @@ export async function volcanoView({ view, state, volcano, get }) {
       show: (row) => row.cc.toFixed(3),
     }),
     amplitudes.length > 0 && rsamChart(amplitudes, shared),
-    coverageChart(amplitudes, means, band.pairs.length, shared),
+    coverageChart(amplitudes, means, pairCount, shared),
     alertChart(shown, period, earthquakes.length > 0),
     earthquakes.length
       ? earthquakeChart(earthquakes, period, isShort ? 3600 : DAY_S)

@@ -1,5 +1,6 @@
 """The volcanoes that a command about dv/v is to read."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 from codawatch.errors import CodawatchError
@@ -17,6 +18,18 @@ class ChosenVolcano(NamedTuple):
 
     volcano: "Volcano"
     selection: list["Selected"]
+
+
+def parse_query(
+    band: str | None, pair: str | None, start: str | None, end: str | None, settings_hash: str | None = None
+) -> "Query":
+    """Read a query whose pair may also name all the components of a station pair, as `XX.A.*.*:XX.B.*.*`."""
+    from codawatch.alerting.rules.agreement import parse_station_pair
+    from codawatch.presenting.query import Query
+
+    if station_pair := parse_station_pair(pair or ""):
+        return replace(Query.parse(band, None, start, end, settings_hash), pair=station_pair)
+    return Query.parse(band, pair, start, end, settings_hash)
 
 
 def choose_volcanoes(store: "Store", settings: "Settings", name: str | None, query: "Query") -> list[ChosenVolcano]:

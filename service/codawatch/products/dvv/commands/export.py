@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from codawatch.products.dvv.commands.choosing import choose_volcanoes
+from codawatch.products.dvv.commands.choosing import choose_volcanoes, parse_query
 from codawatch.terminal import options
 from codawatch.terminal.output import tell, write_text
 
 if TYPE_CHECKING:
     from codawatch.config import Settings, Volcano
     from codawatch.presenting.query import Query
+    from codawatch.products.dvv.rows.combinations import CombinationRow
     from codawatch.products.dvv.rows.evidence import AmplitudeRow, CombinedRow
     from codawatch.store import Store
 
@@ -33,12 +34,11 @@ def dvv(
 ) -> None:
     """dv/v as CSV, sorted by time."""
     from codawatch.formats.text_tables.csv_text import csv_chunks
-    from codawatch.presenting.query import Query
     from codawatch.products.dvv.rows.dvv_rows import COLUMNS, dvv_rows
     from codawatch.products.dvv.rows.selection import spans_with_rows
 
     settings = options.settings_from(config)
-    query = Query.parse(band, pair, start, end, settings_hash)
+    query = parse_query(band, pair, start, end, settings_hash)
     with options.existing_store(settings) as store:
         rows_by_volcano = []
         for chosen in choose_volcanoes(store, settings, volcano, query):
@@ -86,6 +86,24 @@ def stations(
     _write_table(settings, volcano, query, output, CombinedRow, partial(combined_rows, station=station or None))
 
 
+def combined(
+    station: Annotated[str | None, typer.Option(metavar="NET.STA", help="Only the pairs of this station.")] = None,
+    volcano: options.VolcanoName = None,
+    band: options.BandName = None,
+    pair: options.Pair = None,
+    start: options.Start = None,
+    end: options.End = None,
+    output: options.OutputFile = None,
+    config: options.SettingsFile = options.DEFAULT_SETTINGS,
+) -> None:
+    """Each station pair's dv/v, with its components combined, as CSV."""
+    from codawatch.products.dvv.rows.combinations import CombinationRow, combination_rows
+
+    settings = options.settings_from(config)
+    query = parse_query(band, pair, start, end)
+    _write_table(settings, volcano, query, output, CombinationRow, partial(combination_rows, station=station))
+
+
 def rsam(
     channel: Annotated[str | None, typer.Option(metavar="ID", help="Only these; wildcards are allowed.")] = None,
     per: Annotated[Literal["interval", "window"], typer.Option()] = "interval",
@@ -111,7 +129,7 @@ def _write_table(
     query: "Query",
     output: Path | None,
     row_type: type,
-    rows_of: Callable[["Store", "Volcano", "Query"], Iterable["CombinedRow | AmplitudeRow"]],
+    rows_of: Callable[["Store", "Volcano", "Query"], Iterable["CombinedRow | CombinationRow | AmplitudeRow"]],
 ) -> None:
     """Write the rows of all chosen volcanoes as one CSV table, sorted by time."""
     from codawatch.formats.text_tables.csv_text import csv_chunks

@@ -18,6 +18,7 @@ from codawatch.config.channels import station_of
 from codawatch.errors import NotFoundError
 from codawatch.presenting.figures import COLOURS, date_axis, plot_dates
 from codawatch.presenting.query import Query
+from codawatch.products.dvv.figures.marks import draw_doubtful, mark_keys
 from codawatch.products.dvv.figures.series import describe
 from codawatch.products.dvv.queries.combined import NETWORK
 from codawatch.products.dvv.rows.evidence import AmplitudeRow, CombinedRow, amplitude_rows, combined_rows
@@ -63,7 +64,8 @@ def network_figure(store: Store, volcano: Volcano, query: Query) -> Figure:
     period = range(times.parse_bound(network_rows[0]["time"]), times.parse_bound(network_rows[-1]["time"]) + 1)
     _shade_alerts(panels, store, volcano.name, band, period)
 
-    handles: list[Artist] = [network_line, Patch(color=_ALERT_COLOUR, alpha=0.12, label="alert open")]
+    marks = mark_keys({row["status"] for row in network_rows if row["dvv_percent"] is not None})
+    handles: list[Artist] = [network_line, *marks, Patch(color=_ALERT_COLOUR, alpha=0.12, label="alert open")]
     if has_own_colours:
         handles = [*station_lines, *handles]
     dvv_axes.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
@@ -112,6 +114,7 @@ def _draw_network(axes: Axes, rows: Sequence[CombinedRow]) -> Line2D:
     error = np.array([row["error_percent"] for row in rows], float)
     (line,) = axes.plot(dates, mean, color="k", linewidth=2, label="network")
     axes.fill_between(dates, mean - error, mean + error, color="k", alpha=0.12, linewidth=0)
+    draw_doubtful(axes, dates, mean, [row["status"] for row in rows], "k", size=6)
     return line
 
 

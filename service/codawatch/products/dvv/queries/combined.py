@@ -1,10 +1,10 @@
-"""A band's network and station series, and the saved memory from which they and its alerts go on."""
+"""A band's network, station and combined series, and the saved memory from which they and its alerts go on."""
 
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
-from sqlalchemy import Connection, delete, or_, select
+from sqlalchemy import ColumnElement, Connection, and_, delete, or_, select
 
 from codawatch.products.dvv.queries.columns import columns_of
 from codawatch.products.dvv.tables import combined, watch, watch_checkpoint
@@ -14,9 +14,9 @@ NETWORK = ""  # in place of a station
 
 
 class Combined(NamedTuple):
-    """The mean dv/v of one station's pairs, or of all pairs, in one interval."""
+    """The mean dv/v of all pairs, of one station's pairs, or of a station pair's components, in one interval."""
 
-    station: str  # NET.STA, or `NETWORK`
+    station: str  # NET.STA, `NETWORK`, or the name of a combination, which alone has a colon
     time: int
     dvv_percent: float | None
     error_percent: float | None
@@ -36,6 +36,9 @@ class Progress(NamedTuple):
     watching_since: int  # what happened earlier is no news
     was_backfilling: bool  # old days were still to be fetched or correlated
     knows_history: bool  # a pass over all days has planned their work
+
+
+_ROWS = select(*columns_of(combined, Combined._fields, in_seconds=["time"]))
 
 
 def load_progress(store: Store, set_id: int) -> Progress | None:
@@ -80,11 +83,29 @@ def load_combined(
     store: Store, set_id: int, station: str | None, period: range, limit: int | None = None
 ) -> list[Combined]:
     """Return a set's means, sorted by time and station. No `station` means all stations, without the network."""
-    query = select(*columns_of(combined, Combined._fields, in_seconds=["time"])).where(
-        combined.c.set_id == set_id,
-        combined.c.station != NETWORK if station is None else combined.c.station == station,
-        combined.c.time >= period.start,
-        combined.c.time < period.stop,
+    is_station = and_(combined.c.station != NETWORK, ~combined.c.station.contains(":"))
+    return _load(store, set_id, is_station if station is None else combined.c.station == station, period, limit)
+
+
+def load_combinations(
+    store: Store, set_id: int, names: Collection[str], period: range, limit: int | None = None
+) -> list[Combined]:
+    """Return the rows of these combinations of components, sorted by time and name."""
+    return _load(store, set_id, combined.c.station.in_(names), period, limit)
+
+
+def latest_combinations(store: Store, set_id: int, names: Collection[str], before: int) -> dict[str, Combined]:
+    """Return each combination's newest row that has a value, before a time. One that has none is left out."""
+    query = _ROWS.where(combined.c.set_id == set_id, combined.c.time < before, combined.c.dvv_percent.is_not(None))
+    newest = query.order_by(combined.c.time.desc()).limit(1)
+    with store.reading() as connection:
+        rows = [connection.execute(newest.where(combined.c.station == name)).first() for name in names]
+    return {row.station: Combined(*row) for row in rows if row is not None}
+
+
+def _load(store: Store, set_id: int, which: ColumnElement[bool], period: range, limit: int | None) -> list[Combined]:
+    query = _ROWS.where(
+        combined.c.set_id == set_id, which, combined.c.time >= period.start, combined.c.time < period.stop
     )
     with store.reading() as connection:
         rows = [Combined(*row) for row in connection.execute(query.order_by(combined.c.time).limit(limit))]

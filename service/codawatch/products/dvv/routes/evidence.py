@@ -1,4 +1,4 @@
-"""Network and station series, clock errors, and RSAM."""
+"""Network, station and combined series, clock errors, and RSAM."""
 
 from typing import Annotated
 
@@ -7,6 +7,7 @@ from fastapi import APIRouter, Query, Request, Response
 from codawatch.presenting.thinning import each_thinned
 from codawatch.products.dvv.queries.combined import NETWORK
 from codawatch.products.dvv.routes.polling import results_state
+from codawatch.products.dvv.rows.combinations import CombinationRow, combination_rows
 from codawatch.products.dvv.rows.evidence import AmplitudeRow, CombinedRow, Per, amplitude_rows, combined_rows
 from codawatch.routing.parameters import Points, TableFormat, TheQuery, TheStore, TheVolcano
 from codawatch.routing.polling import polled
@@ -57,6 +58,26 @@ def station_series(
 ) -> Response:
     """The same for each station's pairs, with its clock error."""
     return _means_reply(request, store, volcano, query, station or None, kind, points)
+
+
+@router.get("/volcanoes/{name:path}/combined", response_model=list[CombinationRow], responses=ALSO_CSV)
+def combined_series(
+    request: Request,
+    store: TheStore,
+    volcano: TheVolcano,
+    query: TheQuery,
+    station: Annotated[str | None, Query(max_length=50, description="Only the pairs of this NET.STA")] = None,
+    kind: TableFormat = "json",
+    points: Points = None,
+) -> Response:
+    """What the alert rules judge: with `combine_components`, one series for each station pair or station."""
+
+    def make() -> Response:
+        rows = within_limit(combination_rows(store, volcano, query, station, MAX_ROWS + 1))
+        thinned = each_thinned(rows, points, ("band", "pair"), ("dvv_percent", "cc"))
+        return rows_reply(request, kind, CombinationRow, thinned)
+
+    return polled(request, results_state(request, store, volcano, query.period), make)
 
 
 @router.get("/volcanoes/{name:path}/rsam", response_model=list[AmplitudeRow], responses=ALSO_CSV)

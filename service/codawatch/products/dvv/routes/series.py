@@ -15,6 +15,7 @@ from codawatch import times
 from codawatch.errors import UsageError
 from codawatch.formats.text_tables.csv_text import csv_chunks
 from codawatch.products.dvv.routes.polling import results_state
+from codawatch.products.dvv.rows.combinations import latest_combination_rows
 from codawatch.products.dvv.rows.dvv_rows import COLUMNS, DvvRow, LatestRow, dvv_rows, latest_rows, thinned_dvv_rows
 from codawatch.products.dvv.rows.selection import Selected, of_station, select_series
 from codawatch.routing.parameters import Points, TableFormat, TheQuery, TheStore, TheVolcano
@@ -108,11 +109,18 @@ def _rows_after(
 
 @router.get("/volcanoes/{name:path}/latest", response_model=list[LatestRow], responses=ALSO_CSV)
 def latest_values(
-    request: Request, store: TheStore, volcano: TheVolcano, query: TheQuery, kind: TableFormat = "json"
+    request: Request,
+    store: TheStore,
+    volcano: TheVolcano,
+    query: TheQuery,
+    combine: Annotated[bool, Query(description="Of the series of `/combined`")] = False,
+    kind: TableFormat = "json",
 ) -> Response:
     """Each pair's newest value before `end`, however poor or old."""
 
     def make() -> Response:
+        if combine:
+            return rows_reply(request, kind, LatestRow, latest_combination_rows(store, volcano, query))
         rows = latest_rows(store, select_series(store, volcano, query), query.period.stop)
         return rows_reply(request, kind, LatestRow, rows)
 

@@ -18,6 +18,7 @@ from codawatch.products.dvv.queries.combined import NETWORK
 from codawatch.products.dvv.rows.evidence import CombinedRow, combined_rows
 from codawatch.products.dvv.rows.overview import AWAITS_BACKFILL, BandSummary, DvvSummary, summarize_results
 from codawatch.products.dvv.unclaimed import UNCLAIMED_CODES
+from codawatch.products.dvv.watching.grouping import Grouping
 from codawatch.sentences import Sentence
 from codawatch.store import Store
 
@@ -44,7 +45,8 @@ class BandNow(BaseModel):
     name: str
     frequency_hz: tuple[float, float]
     interval_s: int
-    pairs: int
+    pairs: Annotated[int, Field(description="That can be in the mean; combined components count as one")]
+    combined: Annotated[bool, Field(description="Some station pair or station has its components combined")]
     latest: Annotated[
         Point | None, Field(description="The network's newest value of an interval that is over, if any is")
     ]
@@ -103,11 +105,13 @@ def band_now(store: Store, volcano: Volcano, band: BandSummary, now: int) -> Ban
     rows = combined_rows(store, volcano, Query(band.name, period=range(max(since, 0), ALWAYS.stop)), NETWORK)
     values = [row for row in rows if row["dvv_percent"] is not None]
     latest = _latest_value(values, band.interval_s, now)
+    grouping = Grouping(volcano, volcano.band(band.name), band.pairs)
     return BandNow(
         name=band.name,
         frequency_hz=band.frequency_hz,
         interval_s=band.interval_s,
-        pairs=len(band.pairs),
+        pairs=len(grouping.names),
+        combined=bool(grouping.combinations),
         latest=Point.model_validate(latest) if latest else None,
         change_percent=_change_percent(values, latest) if latest else None,
         recent=[Point.model_validate(row) for row in thinned(rows, 2 * RECENT_INTERVALS, ["dvv_percent"])],

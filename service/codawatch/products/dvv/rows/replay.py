@@ -9,6 +9,7 @@ from codawatch.presenting.query import Query
 from codawatch.products.dvv.queries.dvv_series import Series
 from codawatch.products.dvv.rows.selection import select_series, spans_with_rows
 from codawatch.products.dvv.watching import combining, instruments
+from codawatch.products.dvv.watching.grouping import Grouping
 from codawatch.products.dvv.watching.watch_job import band_watch, speaks_for_clocks
 from codawatch.store import Store
 
@@ -36,10 +37,13 @@ def replay_stored(store: Store, volcano: Volcano, bands: Sequence[Band], period:
 
 
 def _replay_band(store: Store, volcano: Volcano, band: Band, all_series: list[Series], span: range) -> list[Episode]:
-    watch = band_watch(volcano, band)
+    grouping = Grouping(volcano, band, [series.pair for series in all_series])
+    components = combining.Components()
+    watch = band_watch(volcano, band, rules=grouping.rules)
     has_clocks = speaks_for_clocks(volcano, band)
     for time, rows in combining.each_interval(store, all_series, span):
-        watch.add(time, combining.readings_of(rows), instruments.clocks_of(rows) if has_clocks else None)
+        readings = components.add(time, span.step, rows, grouping).readings
+        watch.add(time, readings, instruments.clocks_of(rows) if has_clocks else None)
     return list(watch.episodes)
 
 

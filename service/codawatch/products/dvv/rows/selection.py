@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from codawatch.alerting.rules.agreement import stations_of
+from codawatch.alerting.rules.agreement import is_station_pair, station_pair_of, stations_of
 from codawatch.config import Band, Volcano
 from codawatch.errors import NotFoundError, UsageError
 from codawatch.presenting.query import Query
@@ -73,12 +73,19 @@ def select_series(store: Store, volcano: Volcano, query: Query) -> list[Selected
     selection = []
     for dvv_set in sets:
         method = DvvMethod.from_stored(dvv_set.settings)
-        for series in dvv_series.list_series(store, dvv_set.id, query.pair):
+        for series in _series_of(store, dvv_set, query.pair):
             selection.append(Selected(dvv_set, method, series))
     if query.pair and sets and not selection:
         known_pairs = (series.pair for dvv_set in sets for series in dvv_series.list_series(store, dvv_set.id))
         raise NotFoundError.among("pair", query.pair, known_pairs)
     return selection
+
+
+def _series_of(store: Store, dvv_set: DvvSet, pair: str | None) -> list[Series]:
+    """Return all of a set's series, that of one pair, or those of the components of a station pair."""
+    if pair and is_station_pair(pair):
+        return [series for series in dvv_series.list_series(store, dvv_set.id) if station_pair_of(series.pair) == pair]
+    return dvv_series.list_series(store, dvv_set.id, pair)
 
 
 def of_station(selection: list[Selected], station: str | None) -> list[Selected]:

@@ -14,6 +14,7 @@ from codawatch.digests import digest
 from codawatch.planning.jobs import Context, Job, Outcome, Ticket
 from codawatch.products.dvv.queries import dvv_series
 from codawatch.products.dvv.unclaimed import bands_alike
+from codawatch.products.dvv.watching.grouping import Grouping
 from codawatch.sentences import Sentence, say
 from codawatch.store import Store
 from codawatch.waveforms.queries import surveys
@@ -25,7 +26,7 @@ class BandScope:
 
     volcano: Volcano
     band: Band
-    pairs: Collection[str]
+    grouping: Grouping
     has_clocks: bool  # it is the band that speaks for the clocks
     unplaced: Collection[str]  # stations that `distance_km` leaves out only for want of coordinates
 
@@ -37,28 +38,31 @@ class BandScope:
         unplaced: set[str] = set()
         if band.distance_km and (survey := surveys.load_survey(store, volcano.name)):
             unplaced = {station_of(channel) for channel in survey.channels}.difference(survey.sites or ())
-        return cls(volcano, band, set(pairs), has_clocks, unplaced)
+        return cls(volcano, band, Grouping(volcano, band, pairs), has_clocks, unplaced)
 
     def watched_series(self, alert: Alert) -> set[str]:
-        """Return the pairs, or for `clock` the stations, that raised an alert and are still watched."""
+        """Return the pairs or combinations, or for `clock` the stations, that raised an alert and are still watched."""
         names = {row["series"] for row in alert.evidence}
         if alert.kind == "clock":
             return self._watched_clocks(names)
-        rules = self.volcano.rules_for(self.band)
-        return {pair for pair in names if self._has_pair(pair) and alert.kind in rules.for_pair(pair).kinds}
+        present = {series for name in names for series in self._present_series(name)}
+        return {series for series in present if alert.kind in self.grouping.rules.for_pair(series).kinds}
 
     def why_unwatched(self, alert: Alert) -> Sentence | None:
         """Give the reason to close an alert, or None while any of what raised it is watched."""
         return None if self.watched_series(alert) else UNWATCHED
 
-    def _has_pair(self, pair: str) -> bool:
-        return pair in self.pairs or any(station in self.unplaced for station in stations_of(pair))
+    def _present_series(self, name: str) -> set[str]:
+        """Return what stands for a series of an alert's evidence. Its components may have been combined since."""
+        if any(station in self.unplaced for station in stations_of(name)):
+            return {name}
+        return self.grouping.present_names(name)
 
     def _watched_clocks(self, names: set[str]) -> set[str]:
         """Return those of these clocks that are still watched. Each is named "A", or "A or B"."""
         if not self.has_clocks:
             return set()
-        stations = {station for pair in self.pairs for station in stations_of(pair)}.union(self.unplaced)
+        stations = {station for pair in self.grouping.names for station in stations_of(pair)}.union(self.unplaced)
         return {name for name in names if stations.issuperset(name.split(" or "))}
 
 

@@ -14,6 +14,8 @@ from codawatch.products.dvv.queries import dvv_values
 from codawatch.products.dvv.queries.combined import NETWORK, Combined
 from codawatch.products.dvv.queries.dvv_series import Series
 from codawatch.products.dvv.queries.dvv_values import StoredValue
+from codawatch.products.dvv.watching.components import Combiner, rounded, status_by_error
+from codawatch.products.dvv.watching.grouping import Grouping
 from codawatch.products.dvv.watching.instruments import Clocks
 from codawatch.science.noise.network import LevelledMean
 from codawatch.statuses import commonest
@@ -42,7 +44,7 @@ def readings_of(rows: Mapping[str, StoredValue]) -> dict[str, Reading]:
     readings = {}
     for pair, stored in rows.items():
         value = stored.value
-        if value.dvv_percent is None:
+        if value.dvv_percent is None or value.status == statuses.OWN_REFERENCE:
             continue
         reference_s = (stored.reference_end or 0) - (stored.reference_start or 0)
         readings[pair] = Reading(
@@ -55,8 +57,62 @@ def readings_of(rows: Mapping[str, StoredValue]) -> dict[str, Reading]:
             shift_s=value.shift_s if "clock" in value.flags else None,
             is_own_reference="in_reference" in value.flags and reference_s < SHORT_REFERENCE_S,
             is_bound=value.status == statuses.AT_EDGE,
+            is_imprecise=value.status == statuses.IMPRECISE,
         )
     return readings
+
+
+class Interval(NamedTuple):
+    """One interval of the series that are judged: pairs, and combinations of components. Each goes by its name."""
+
+    time: int
+    readings: dict[str, Reading]  # of those that have a value
+    statuses: dict[str, str]  # of all
+    provisional: set[str]
+    combinations: list[Combined]  # as they are stored
+
+
+@dataclass(slots=True)
+class Components:
+    """The running means of each combination's components. They are part of the saved memory."""
+
+    by_name: dict[str, Combiner] = field(default_factory=dict)
+
+    def add(self, time: int, step_s: int, rows: Mapping[str, StoredValue], grouping: Grouping) -> Interval:
+        """Take in the rows of the next interval by pair, and return them with their components combined."""
+        alone = {pair: stored for pair, stored in rows.items() if grouping.name_of(pair) == pair}
+        interval = Interval(
+            time=time,
+            readings=readings_of(alone),
+            statuses={pair: stored.value.status for pair, stored in alone.items()},
+            provisional={pair for pair, stored in alone.items() if _is_provisional(stored)},
+            combinations=[],
+        )
+        for name, pairs in grouping.combinations.items():
+            if own_rows := {pair: rows[pair] for pair in pairs if pair in rows}:
+                self._combine(name, own_rows, interval, step_s, grouping.max_error_percent)
+        return interval
+
+    def _combine(
+        self,
+        name: str,
+        rows: Mapping[str, StoredValue],
+        interval: Interval,
+        step_s: int,
+        max_error_percent: float | None,
+    ) -> None:
+        """Add one combination to the interval."""
+        if readings := readings_of(rows):
+            reading, status, count = self.by_name.setdefault(name, Combiner()).add(readings, step_s, max_error_percent)
+            interval.readings[name] = reading
+            mean = _Mean(reading.dvv_percent, reading.error_percent, reading.cc, count)
+        else:
+            status = commonest(stored.value.status for stored in rows.values())
+            mean = _Mean()
+        interval.statuses[name] = status
+        if any(map(_is_provisional, rows.values())):
+            interval.provisional.add(name)
+        interval.combinations.append(mean.row(name, interval.time, status, provisional=name in interval.provisional))
 
 
 @dataclass(slots=True)
@@ -66,35 +122,31 @@ class Means:
     by_station: dict[str, LevelledMean] = field(default_factory=dict)
 
     def add(
-        self, time: int, step_s: int, rows: Mapping[str, StoredValue], readings: Mapping[str, Reading], clocks: Clocks
+        self, interval: Interval, step_s: int, clocks: Clocks, max_error_percent: float | None
     ) -> Iterator[Combined]:
-        """Take in the next interval, and yield its row for the network and for each station."""
-        for station, pairs in _pairs_by_station(rows).items():
-            used, status = _readings_to_use(pairs, readings)
+        """Take in the next interval, and yield its row for each combination, for the network and for each station."""
+        yield from interval.combinations
+        for station, pairs in _pairs_by_station(interval.statuses).items():
+            used, status = _readings_to_use(pairs, interval.readings)
             if used:
                 mean = self._next_mean(station, used, step_s)
             else:
                 mean = _Mean()
-                status = commonest(rows[pair].value.status for pair in pairs)
-            clock_s, clock_error_s = map(_rounded, clocks[station]) if station in clocks else (None, None)
-            yield Combined(
-                station=station,
-                time=time,
-                dvv_percent=mean.dvv_percent,
-                error_percent=mean.error_percent,
-                cc=mean.cc,
-                status=status,
-                pairs=mean.pairs,
-                provisional=any(_is_provisional(rows[pair]) for pair in pairs),
-                clock_s=clock_s,
-                clock_error_s=clock_error_s,
-            )
+                status = commonest(interval.statuses[pair] for pair in pairs)
+            if used and status == statuses.OK:
+                status = status_by_error(mean.error_percent or 0, max_error_percent)
+            row = mean.row(station, interval.time, status, provisional=not interval.provisional.isdisjoint(pairs))
+            if station in clocks:
+                clock_s, clock_error_s = clocks[station]
+                row = row._replace(clock_s=rounded(clock_s), clock_error_s=rounded(clock_error_s))
+            yield row
 
     def _next_mean(self, station: str, readings: Mapping[str, Reading], step_s: int) -> "_Mean":
         values = {pair: (reading.dvv_percent, reading.error_percent or 0) for pair, reading in readings.items()}
-        dvv_percent, error_percent, pair_count = self.by_station.setdefault(station, LevelledMean()).add(values, step_s)
+        imprecise = [pair for pair, reading in readings.items() if reading.is_imprecise]
+        mean = self.by_station.setdefault(station, LevelledMean()).add(values, step_s, imprecise)
         cc = fmean(reading.cc or 0 for reading in readings.values())
-        return _Mean(_rounded(dvv_percent), _rounded(error_percent), _rounded(cc), pair_count)
+        return _Mean(rounded(mean.dvv_percent), rounded(mean.error_percent), rounded(cc), mean.pairs)
 
 
 class _Mean(NamedTuple):
@@ -102,6 +154,20 @@ class _Mean(NamedTuple):
     error_percent: float | None = None
     cc: float | None = None
     pairs: int = 0
+
+    def row(self, name: str, time: int, status: str, *, provisional: bool) -> Combined:
+        return Combined(
+            station=name,
+            time=time,
+            dvv_percent=self.dvv_percent,
+            error_percent=self.error_percent,
+            cc=self.cc,
+            status=status,
+            pairs=self.pairs,
+            provisional=provisional,
+            clock_s=None,
+            clock_error_s=None,
+        )
 
 
 def _pairs_by_station(pairs: Iterable[str]) -> dict[str, list[str]]:
@@ -116,7 +182,7 @@ def _pairs_by_station(pairs: Iterable[str]) -> dict[str, list[str]]:
 def _readings_to_use(pairs: list[str], readings: Mapping[str, Reading]) -> tuple[dict[str, Reading], str]:
     """Return the readings that enter a mean, and its status. Poor ones do only where they are most of what there is."""
     usable = {pair: readings[pair] for pair in pairs if pair in readings and readings[pair].is_usable}
-    good = {pair: reading for pair, reading in usable.items() if reading.is_ok}
+    good = {pair: reading for pair, reading in usable.items() if reading.is_sound}
     if 2 * len(good) > len(usable):
         return good, statuses.OK
     return usable, statuses.LOW_CC
@@ -124,7 +190,3 @@ def _readings_to_use(pairs: list[str], readings: Mapping[str, Reading]) -> tuple
 
 def _is_provisional(stored: StoredValue) -> bool:
     return stored.reference_provisional or "running" in stored.value.flags
-
-
-def _rounded(value: float) -> float:
-    return round(value, 6) + 0.0  # the sum turns -0.0 into 0.0

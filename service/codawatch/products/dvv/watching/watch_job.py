@@ -20,6 +20,7 @@ from codawatch.alerting.rules.band_watch import BandWatch, ClockLimits, State
 from codawatch.alerting.rules.episodes import Episode
 from codawatch.alerting.rules.readings import Timing
 from codawatch.config import Band, Settings, Volcano
+from codawatch.config.alerts import Rules
 from codawatch.digests import digest
 from codawatch.planning.jobs import CORRELATE, FETCH, INDEX, Context, Outcome, Plan, Ticket
 from codawatch.planning.pending_days import BACKLOG_AGE_S
@@ -28,6 +29,7 @@ from codawatch.products.dvv.queries import combined, dvv_series
 from codawatch.products.dvv.queries.dvv_series import DvvSet, Series
 from codawatch.products.dvv.watching import combining, dead_sensors, instruments
 from codawatch.products.dvv.watching.alert_scope import BandScope, former_band_jobs
+from codawatch.products.dvv.watching.grouping import Grouping
 from codawatch.products.dvv.watching.tremor import with_tremor
 from codawatch.products.dvv.watching.unsettled import unsettled_pairs
 from codawatch.store import Store, jobs, pending_days
@@ -44,6 +46,7 @@ DORMANT_S = 30 * times.DAY_S  # a series with no newer value has stopped
 class _Memory:
     """All that the means and the rules remember of the past. A change of its form needs a new `WATCH_MEMORY`."""
 
+    components: combining.Components = field(default_factory=combining.Components)
     means: combining.Means = field(default_factory=combining.Means)
     rules: State = field(default_factory=State)
 
@@ -60,9 +63,9 @@ def _memory_form() -> TypeAdapter[_Memory]:
     return TypeAdapter(_Memory)
 
 
-def band_watch(volcano: Volcano, band: Band, state: State | None = None) -> BandWatch:
+def band_watch(volcano: Volcano, band: Band, state: State | None = None, rules: Rules | None = None) -> BandWatch:
     """Return a band's alert rules, ready to take values. They go on from `state`, or else start afresh."""
-    rules = volcano.rules_for(band)
+    rules = rules or volcano.rules_for(band)
     # At long periods, moving noise sources alone shift the waves by more than a good clock would.
     middle_hz = sum(band.frequency_hz) / 2
     clock_limit_s = rules.clock_s or max(LEAST_CLOCK_S, CLOCK_PERIODS / middle_hz)
@@ -146,7 +149,7 @@ class WatchBand:
         settled_end = max((progress.settled_end or 0 for progress in measured), default=0)
 
         since, memory = self._resume(store, done, end)
-        watch = band_watch(self.volcano, self.band, memory.rules)
+        watch = band_watch(self.volcano, self.band, memory.rules, self._grouping.rules)
         period = range(max(start, since), end, self.band.interval_s)
         stepped = self._step_through(store, period, settled_end, memory, watch)
         episodes = [self._with_tremor(store, episode) for episode in watch.episodes]
@@ -177,6 +180,10 @@ class WatchBand:
         return [series.pair for series in self.all_series]
 
     @cached_property
+    def _grouping(self) -> Grouping:
+        return Grouping(self.volcano, self.band, self._pairs)
+
+    @cached_property
     def _has_clocks(self) -> bool:
         return speaks_for_clocks(self.volcano, self.band)
 
@@ -187,7 +194,8 @@ class WatchBand:
     @property
     def _key(self) -> str:
         """A digest of all that the memory depends on but the values."""
-        return digest(self._rules_key, self._pairs, self.unsettled, self.knows_history, revisions.WATCH_MEMORY)
+        judged = (self._pairs, self._grouping.names, self.band.max_error_percent)
+        return digest(self._rules_key, judged, self.unsettled, self.knows_history, revisions.WATCH_MEMORY)
 
     def _watching_since(self, store: Store, done: combined.Progress | None, newest: int) -> int:
         """
@@ -217,7 +225,7 @@ class WatchBand:
     ) -> _Stepped:
         """Give each interval's values to the means and to the rules, in order."""
         stepped = _Stepped(rows=[], checkpoints={})
-        unsettled = set(self.unsettled)
+        unsettled = self._grouping.with_combinations(self.unsettled)
         takes_weak = self.band.status_by == "evidence"  # a low cc may then be all that its pairs ever have
         stack_s = self.band.stack_s
         collapsed = dead_sensors.collapsed_days(store, self.dvv_set.correlation_set_id, period.start - stack_s)
@@ -225,9 +233,10 @@ class WatchBand:
             is_recent = 0 <= settled_end - time <= CHECKPOINTS_KEPT * CHECKPOINT_S
             if time % CHECKPOINT_S == 0 and is_recent and time > period.start:
                 stepped.checkpoints[time] = _memory_form().dump_json(memory)
-            readings = combining.readings_of(rows)
+            interval = memory.components.add(time, period.step, rows, self._grouping)
+            readings = interval.readings
             clocks = instruments.clocks_of(rows, takes_weak=takes_weak)
-            stepped.rows.extend(memory.means.add(time, period.step, rows, readings, clocks))
+            stepped.rows.extend(memory.means.add(interval, period.step, clocks, self.band.max_error_percent))
             if time >= settled_end:  # an interval that is not over is too thin to raise an alert
                 continue
             if unsettled or watch.knows_clock_error:
