@@ -47,7 +47,7 @@ def stored(dvv_percent, error_percent, status):
 
 
 def grouping_of(pairs, overrides=(), **keys):
-    band = Band(name="b", components="all", combine_components=True, alerts={"pair": overrides}, **keys)
+    band = Band(name="b", components="all", combine_components=True, alerts={"pair": overrides}).model_copy(update=keys)
     return Grouping(VolcanoSettings.model_construct(alerts=Rules()), band, pairs)
 
 
@@ -103,7 +103,7 @@ def test_a_change_beyond_the_search_is_a_bound_of_the_combination():
 @pytest.mark.parametrize(("limit", "status"), [(None, "ok"), (0.1, "ok"), (0.08, "imprecise")])
 def test_imprecise_values_are_combined_and_one_that_is_its_own_reference_is_not(limit, status):
     values = [stored(0.1, 0.12, "imprecise"), stored(0.3, 0.12, "imprecise"), stored(0.0, None, "own_reference")]
-    grouping = grouping_of(THREE_PAIRS, status_by="evidence", max_error_percent=limit)
+    grouping = grouping_of(THREE_PAIRS, max_error_percent=limit)
     interval = Components().add(0, DAY_S, dict(zip(THREE_PAIRS, values, strict=True)), grouping)
     rows = list(Means().add(interval, DAY_S, {}, limit))
     assert [row.station for row in rows] == [A_WITH_B, "", "XX.A", "XX.B"]

@@ -11,7 +11,7 @@ from scipy.signal import hilbert
 from codawatch.config import Band, load_settings
 from codawatch.planning.jobs import Context
 from codawatch.products.dvv.correlating import blocks
-from codawatch.products.dvv.pairing import band_pairs, pairing_notes
+from codawatch.products.dvv.pairing import band_pairs, is_shunned, pairing_notes
 from codawatch.products.dvv.raw_data import CorrelationNeeds
 from codawatch.terminal.options import existing_store
 from tests.support import waves
@@ -99,6 +99,13 @@ def test_all_rotates_along_paths_only_where_it_is_named_and_says_what_it_leaves_
     left_out, several = pairing_notes(band, channels, pairs)
     assert "leaves out XX.A..BD?" in left_out
     assert "several sensors of XX.A" in several
+
+
+def test_a_horizontal_is_watched_for_its_radial_pairs_but_not_once_it_is_left_out(project):
+    channels = channels_of(A="HHZ HHN HHE", B="HHZ HHN HHE")
+    for components, left_out, expected in (("RR", "HHZ", False), ("all", "HHN", True)):
+        project.configure(CROSS + f'components = "{components}"\nexcept_pairs = "XX.A..{left_out}"')
+        assert is_shunned(load_settings(project.file).volcanoes[0], "XX.A..HHN", channels) == expected
 
 
 @pytest.mark.slow
