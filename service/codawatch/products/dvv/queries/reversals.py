@@ -18,6 +18,7 @@ class SeriesDay(NamedTuple):
     pair: str
     measured: int
     reversed: int
+    shifted: int  # and not reversed
     good: int
 
 
@@ -26,9 +27,10 @@ def series_days(store: Store, set_id: int, start: int, end: int) -> list[SeriesD
     day_number = (as_seconds(dvv.c.time) // literal_column(str(times.DAY_S), Integer)).label("day_number")
     is_reversed = dvv.c.flags.contains(REVERSED_POLARITY, autoescape=True)
     is_good = dvv.c.status.in_([statuses.OK, statuses.IMPRECISE])
-    counts = (func.count(), func.count(case((is_reversed, 1))), func.count(case((is_good, 1))))
+    is_shifted = dvv.c.flags.contains("clock") & ~is_reversed
+    counts = [func.count(case((condition, 1))) for condition in (is_reversed, is_shifted, is_good)]
     query = (
-        select(day_number, dvv_series.c.pair, *counts)
+        select(day_number, dvv_series.c.pair, func.count(), *counts)
         .join_from(dvv_series, dvv, dvv.c.series_id == dvv_series.c.id)
         .where(dvv_series.c.set_id == set_id, dvv_series.c.selected)
         .where(dvv.c.time >= start, dvv.c.time < end, dvv.c.cc.is_not(None))

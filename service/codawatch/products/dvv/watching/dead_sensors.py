@@ -7,13 +7,13 @@ correlating has refused its stacks, or far below the channel's own past, which o
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
-from itertools import product
 
 import numpy as np
 
 from codawatch import statuses, times
+from codawatch.alerting.rules.agreement import stations_of
 from codawatch.alerting.rules.readings import Reading
-from codawatch.config.channels import split_pair
+from codawatch.config.channels import split_pair, station_of
 from codawatch.products.dvv.queries import reversals, white_days
 from codawatch.products.dvv.queries.dvv_series import DvvSet
 from codawatch.store import Store
@@ -52,15 +52,17 @@ def collapsed_days(store: Store, set_id: int, since: int) -> ChannelDays:
 
 
 def without_collapsed(readings: dict[str, Reading], collapsed: ChannelDays, stack: range) -> dict[str, Reading]:
-    """Leave out the poor readings whose stack, which spans these times, holds a day on which a channel collapsed."""
-    if not collapsed:
+    """
+    Leave out the poor readings of a station that had a collapsed channel on a day of `stack`, a range of times.
+
+    They are matched by station, since a reading may combine several pairs of components.
+    """
+    stations = {station_of(channel) for day, channel in collapsed if stack.start - times.DAY_S < day < stack.stop}
+    if not stations:
         return readings
-    days = range(times.day_of(stack.start), stack.stop, times.DAY_S)
-    kept = {}
-    for pair, reading in readings.items():
-        if reading.is_ok or collapsed.isdisjoint(product(days, split_pair(pair))):
-            kept[pair] = reading
-    return kept
+    return {
+        pair: reading for pair, reading in readings.items() if reading.is_ok or stations.isdisjoint(stations_of(pair))
+    }
 
 
 def _refused_days(store: Store, set_ids: Collection[int], white: ChannelDays, since: int) -> ChannelDays:

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 
 from codawatch import statuses
 from codawatch.alerting.rules.agreement import stations_of
@@ -81,16 +81,24 @@ def _solved(shifts: _Shifts) -> Clocks:
     return {EITHER.join(stations): shift for stations, shift in shifts.items()}
 
 
-def polarity_days(series_days: Iterable[SeriesDay]) -> list[PolarityDay]:
-    """Solve each day's pairs for the channels that are reversed. A pair is reversed if any band finds it so."""
+def polarity_days(series_days: Sequence[SeriesDay]) -> list[PolarityDay]:
+    """
+    Solve each day's pairs for the channels that are reversed.
+
+    A pair is reversed if any band finds it so, unless as many values find a clock error alone. In a narrow band, that
+    can pass for a reversal.
+    """
+    lead: Counter[tuple[int, str]] = Counter()  # of reversed values over shifted ones, by day and pair
+    for counts in series_days:
+        lead[counts.day, counts.pair] += counts.reversed - counts.shifted
     pairs_by_day: dict[int, dict[tuple[str, str], bool]] = defaultdict(dict)
     values_by_day: dict[int, int] = defaultdict(int)
     for counts in series_days:
         channels = split_pair(counts.pair)
-        if counts.reversed >= REVERSED_SHARE * counts.measured:
+        if counts.reversed >= REVERSED_SHARE * counts.measured and lead[counts.day, counts.pair] > 0:
             pairs_by_day[counts.day][channels] = True
             values_by_day[counts.day] = max(values_by_day[counts.day], counts.reversed)
-        elif counts.good:
+        elif counts.good and not counts.reversed:
             pairs_by_day[counts.day].setdefault(channels, False)
     days = []
     for day, pairs in sorted(pairs_by_day.items()):
