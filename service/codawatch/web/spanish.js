@@ -329,6 +329,7 @@ export const WORDS = {
   files_gone: "archivos borrados",
   low_coverage: "cobertura baja",
   flat: "señal plana",
+  digitiser_noise: "solo ruido del digitalizador",
   unreadable: "ilegible",
   rate_too_low: "muestreo bajo",
   no_response: "sin respuesta instrumental",
