@@ -330,6 +330,7 @@ export const WORDS = {
   low_coverage: "cobertura baja",
   flat: "señal plana",
   digitiser_noise: "solo ruido del digitalizador",
+  reversed_polarity: "polaridad invertida",
   unreadable: "ilegible",
   rate_too_low: "muestreo bajo",
   no_response: "sin respuesta instrumental",
