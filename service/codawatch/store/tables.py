@@ -15,7 +15,7 @@ from sqlalchemy import (
 
 from codawatch.store.columns import LONG_ID, Float32Array, UtcTime
 
-SCHEMA_REVISION = "0013"
+SCHEMA_REVISION = "0014"
 
 metadata = MetaData(
     naming_convention={

@@ -1,7 +1,7 @@
 """The settings that decide a result, and so its hash. A setting that cannot change it is left out."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -9,12 +9,12 @@ import numpy as np
 
 from codawatch import times
 from codawatch.config import Band, Volcano
-from codawatch.config.channels import split_pair, station_of
+from codawatch.config.channels import split_pair
 from codawatch.config.products.noise import FITTED
 from codawatch.digests import digest
 from codawatch.science.arrays import Floats
+from codawatch.science.coda.lags import Lags
 from codawatch.science.noise.balancing import balance_autocorrelations
-from codawatch.science.noise.comparison import Comparer
 from codawatch.science.noise.conditioning import PHASE_POWERS, Method, Normalization, Passband
 from codawatch.science.noise.stretching import Sides
 from codawatch.science.signal.gridding import Grid
@@ -192,18 +192,17 @@ class DvvMethod:
         band_hz = self.correlation.frequency_hz
         return balance_autocorrelations(np.array(correlations), rate_hz, band_hz, self.coda_s)
 
-    def comparer(self, reference: Floats, pair: str) -> Comparer:
-        """Prepare a pair's reference for measuring against. Raises `ValueError` if there is nothing in its coda."""
-        first_station, second_station = map(station_of, split_pair(pair))
-        return Comparer(
-            self.comparable([reference])[0],
-            self.correlation.sampling_rate_hz,
-            self.correlation.frequency_hz,
-            self.coda_s,
-            self.max_dvv_percent,
-            self.sides,
-            has_two_clocks=first_station != second_station,
-        )
+    @property
+    def lags(self) -> Lags:
+        """The band and the sides in which it measures."""
+        return Lags(self.correlation.sampling_rate_hz, self.correlation.frequency_hz, self.sides)
+
+    def for_pair(self, pair: str) -> "DvvMethod":
+        """Return the method as it applies to a pair: two components in a band of autocorrelations have two sides."""
+        first, second = split_pair(pair)
+        if self.correlation.pairs == "auto" and first != second:
+            return replace(self, sides="both", balance_spectrum=False)
+        return self
 
 
 def _with_tuples(stored: dict[str, Any]) -> dict[str, Any]:

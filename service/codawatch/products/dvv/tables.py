@@ -136,6 +136,7 @@ dvv_series = Table(
     Column("reference_id", Text),  # the ids of all references in use, separated by spaces
     Column("changed_from", UtcTime),  # the earliest row that has changed since the band was last watched
     Column("waiting", JSON),  # [first day, last day, status] of days that earlier stages had not finished
+    Column("distance_km", Double),  # between the stations, if a fitted coda starts from it
     UniqueConstraint("set_id", "pair"),
 )
 
@@ -156,6 +157,7 @@ reference = Table(
     Column("offset_percent", Double, nullable=False, server_default="0"),
     Column("offset_error_percent", Double),
     Column("shift_s", Double, nullable=False, server_default="0"),
+    Column("coda", JSON),  # a `StoredCoda`; null for a fixed coda with no weights
 )
 
 dvv = Table(

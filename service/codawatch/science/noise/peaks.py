@@ -1,10 +1,10 @@
-"""The highest peak of each similarity curve, found between the trials."""
+"""The peaks of similarity curves, found between the trials."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from codawatch.science.arrays import Floats, Integers
+from codawatch.science.arrays import Booleans, Floats, Integers
 
 MARGIN = 3  # trials on each side of the best, through which the refining polynomial passes
 _NODES = np.arange(-MARGIN, MARGIN + 1)
@@ -14,16 +14,21 @@ _TO_POLYNOMIAL = np.linalg.inv(np.vander(_NODES, increasing=True))
 class Peaks(NamedTuple):
     """One value for each curve, counted in trials."""
 
-    best: Integers  # the highest trial, of those within the margins
+    best: Integers  # the trial, counted from the start of the search range
     offset: Floats  # of the maximum from it
     curvature: Floats  # the second derivative there
 
 
-def highest_peaks(padded: Floats) -> Peaks:
-    """Find the maximum of each row, which has `MARGIN` trials beyond the search range at each end."""
-    best = padded[:, MARGIN:-MARGIN].argmax(axis=1)
+def refined_peaks(padded: Floats, best: Integers) -> Peaks:
+    """Find each row's maximum beside its best trial. Rows have `MARGIN` trials beyond the search range at each end."""
     stencil = np.take_along_axis(padded, best[:, None] + MARGIN + _NODES, axis=1)
     return Peaks(best, *_refine(stencil @ _TO_POLYNOMIAL.T))
+
+
+def are_peaks(similarity: Floats) -> Booleans:
+    """Mark each row's local maxima. A curve that is still rising at the end of the range has one there."""
+    walled = np.pad(similarity, ((0, 0), (1, 1)), constant_values=-np.inf)
+    return np.asarray((similarity > walled[:, :-2]) & (similarity >= walled[:, 2:]))
 
 
 def _refine(coefficients: Floats) -> tuple[Floats, Floats]:

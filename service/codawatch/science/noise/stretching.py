@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from codawatch.science.arrays import Booleans, Floats
-from codawatch.science.noise.peaks import MARGIN, highest_peaks
+from codawatch.science.noise.peaks import MARGIN, are_peaks, refined_peaks
 from codawatch.science.noise.stretching_error import ErrorModel
 from codawatch.science.signal.filters import unit_interpolator
 
@@ -97,7 +97,7 @@ class Stretcher:
         codas[empty] = 0
         padded = codas @ self._trials.T
         similarity = padded[:, MARGIN:-MARGIN]
-        best, offset, curvature = highest_peaks(padded)
+        best, offset, curvature = refined_peaks(padded, similarity.argmax(axis=1))
         stretch = (best - self._steps + offset) * self._step
         at_edge = np.abs(stretch) >= self._limit
         stretch = np.clip(stretch, -self._limit, self._limit)
@@ -147,8 +147,7 @@ def _highest_frequency(codas: Floats) -> float:
 
 
 def _rival_cc(similarity: Floats, best: np.ndarray) -> Floats:
-    """Return the cc of the highest other peak. A curve still rising at the end of the range counts as one."""
-    walled = np.pad(similarity, ((0, 0), (1, 1)), constant_values=-np.inf)
-    peaks = np.where((similarity > walled[:, :-2]) & (similarity >= walled[:, 2:]), similarity, -np.inf)
+    """Return the cc of the highest other peak."""
+    peaks = np.where(are_peaks(similarity), similarity, -np.inf)
     peaks[np.arange(len(best)), best] = -np.inf
     return np.asarray(peaks.max(axis=1))

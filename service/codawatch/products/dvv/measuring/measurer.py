@@ -2,29 +2,53 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import groupby
 
 from codawatch import __version__, statuses, times
 from codawatch.planning.pending_days import REASONS
-from codawatch.products.dvv.measuring.references import weight_of
+from codawatch.products.dvv.measuring import verdicts
+from codawatch.products.dvv.measuring.chaining import ASSUMED, UNMATCHED, SeriesChain
+from codawatch.products.dvv.measuring.comparers import AnyComparer
+from codawatch.products.dvv.measuring.leaving_out import LeavingOut, Rest
+from codawatch.products.dvv.measuring.reference_parts import weight_of
 from codawatch.products.dvv.measuring.segments import Segment, compose
 from codawatch.products.dvv.measuring.trailing import TrailingStack
+from codawatch.products.dvv.measuring.verdicts import Evidence, Verdict
 from codawatch.products.dvv.methods import DvvMethod
 from codawatch.products.dvv.queries.dvv_series import Reference
 from codawatch.products.dvv.queries.dvv_values import Value
-from codawatch.science.noise.comparison import Comparer
+from codawatch.science.coda.comparison import WeightedComparer, WeightedComparison
+from codawatch.science.coda.evidence import chance_cc
+from codawatch.science.noise.comparison import Comparison
+
+_OWN_REFERENCE = Verdict(statuses.OWN_REFERENCE, "the reference has no data but this stack's, so it can show no change")
+
+
+@dataclass(frozen=True)
+class _Measured:
+    """One trailing stack's row in a comparison."""
+
+    trailing: TrailingStack
+    comparison: Comparison
+    row: int
+    reference_weight: float | None  # of what it was compared with; None if that is nothing but itself
+    is_assumed: bool = False  # its level in a chain is
 
 
 @dataclass
 class Measurer:
-    """Measures a pair's trailing stacks against the reference of one segment."""
+    """Measures a pair's trailing stacks against the reference of one segment. Give it the batches in order."""
 
     pair: str
     method: DvvMethod
     segment: Segment
     settled_end: int  # intervals from here on are not over yet
     pending: Mapping[int, str]  # the status of each day that is still to be fetched or correlated
+    earlier_cc: dict[int, float] = field(default_factory=dict)  # by time; it adds those that it measures
+    chain: SeriesChain | None = None  # for an all-pairs series
+    wanted_intervals: list[int] = field(default_factory=list)  # the stack that each value which asks for one needs
 
     @property
     def why_no_reference(self) -> str:
@@ -35,50 +59,122 @@ class Measurer:
         """Yield a row for each trailing stack, in no order. One that cannot be measured says why."""
         usable = []
         for trailing in batch:
+            self.earlier_cc.pop(trailing.time, None)
             if trailing.members:
                 usable.append(trailing)
             else:
                 yield self._without_data(trailing)
-        if self.segment.comparer is None or self.segment.reference is None:
+        comparer = self.segment.comparer
+        reference = self.segment.reference
+        if comparer is None or reference is None:
+            status, reason = self.segment.problem or (statuses.NO_REFERENCE, self.why_no_reference)
             for trailing in usable:
-                yield self._row(trailing, statuses.NO_REFERENCE, self.why_no_reference)
-        elif usable:
-            yield from self._measured(usable, self.segment.comparer, self.segment.reference)
+                yield self._row(trailing, status, reason)
+            return
+        for measured in self._compared(usable, comparer, reference):
+            value = self._value(measured, reference)
+            if self.chain:
+                self.chain.add(measured.trailing, value)
+            yield value
 
-    def _measured(self, usable: list[TrailingStack], comparer: Comparer, reference: Reference) -> Iterator[Value]:
-        """Measure all the stacks at once. dv/v and the clock shift are given against the series' first reference."""
-        comparison = comparer.compare(self.method.comparable([trailing.samples for trailing in usable]))
+    def _compared(
+        self, usable: list[TrailingStack], comparer: AnyComparer, reference: Reference
+    ) -> Iterator[_Measured]:
+        """Compare the stacks in order. One in a chain is compared only when the last one's row has been made."""
+        leaving_out = LeavingOut(reference, self.segment.choice.members, self.method.correlation.sampling_rate_hz)
+        chained_from = reference.end + self.method.stack_s - self.method.correlation.interval_s
+        for is_apart, group in groupby(usable, key=lambda trailing: not leaving_out.shares_data(trailing)):
+            stacks = list(group)
+            if not is_apart and self.method.leave_out and isinstance(comparer, WeightedComparer):
+                yield from self._against_rests(stacks, comparer, leaving_out)
+                continue
+            chained = [trailing for trailing in stacks if self.chain and trailing.time >= chained_from]
+            if fixed := stacks[: len(stacks) - len(chained)]:
+                comparison = comparer.compare(self.method.comparable([trailing.samples for trailing in fixed]))
+                for row, trailing in enumerate(fixed):
+                    yield _Measured(trailing, comparison, row, leaving_out.whole.weight)
+            for trailing in chained:
+                assert self.chain is not None
+                link = self.chain.measure(trailing)
+                yield _Measured(trailing, link.comparison, 0, leaving_out.whole.weight, link.is_assumed)
+
+    def _against_rests(
+        self, stacks: list[TrailingStack], comparer: WeightedComparer, leaving_out: LeavingOut
+    ) -> Iterator[_Measured]:
+        """Compare each stack with what is left of the reference without it."""
+        rests: list[Rest | None] = [leaving_out.rest(trailing) for trailing in stacks]
+        currents = self.method.comparable([trailing.samples for trailing in stacks])
+        references = self.method.comparable([(rest or leaving_out.whole).samples for rest in rests])
+        comparison = comparer.compare(currents, references)
+        for row, (trailing, rest) in enumerate(zip(stacks, rests, strict=True)):
+            yield _Measured(trailing, comparison, row, rest.weight if rest else None)
+
+    def _value(self, measured: _Measured, reference: Reference) -> Value:
+        """Return a measured row. dv/v and the clock shift are given against the series' first reference."""
+        comparison = measured.comparison
         stretching = comparison.stretching
-        rows_by_flag = {
-            "edge": stretching.at_edge,
-            "rival": stretching.has_rival,
-            "clock": comparison.is_realigned,
-            "disagree": comparison.disagrees,
-        }
-        for row, trailing in enumerate(usable):
-            cc = _rounded(stretching.cc[row])
-            status, reason = self._verdict(cc, at_edge=bool(stretching.at_edge[row]))
-            flags = [flag for flag, is_flagged in rows_by_flag.items() if is_flagged[row]]
-            yield self._row(trailing, status, reason, flags)._replace(
-                dvv_percent=_rounded(compose(reference.offset_percent, stretching.dvv_percent[row])),
-                error_percent=_rounded(stretching.error_percent[row]),
-                cc=cc,
-                mwcs_percent=_rounded(compose(reference.offset_percent, comparison.mwcs_percent[row])),
-                mwcs_error_percent=_rounded(comparison.mwcs_error_percent[row]),
-                shift_s=_rounded(reference.shift_s + comparison.shift_s[row]),
-                shift_error_s=_rounded(comparison.shift_error_s[row]),
-            )
+        row = measured.row
+        cc = _rounded(stretching.cc[row])
+        seen = self._evidence(measured, reference)
+        widening = verdicts.luck(seen) if seen else 1.0
+        error_percent = _rounded(widening * stretching.error_percent[row])
+        verdict = _OWN_REFERENCE
+        if measured.reference_weight is not None:
+            verdict = verdicts.judge(self.method, cc, error_percent, at_edge=bool(stretching.at_edge[row]), seen=seen)
+        value = self._row(measured.trailing, verdict.status, verdict.reason, self._measured_flags(measured))
+        value = value._replace(
+            dvv_percent=_rounded(compose(reference.offset_percent, stretching.dvv_percent[row])),
+            cc=cc,
+            mwcs_percent=_rounded(compose(reference.offset_percent, comparison.mwcs_percent[row])),
+        )
+        if verdict == _OWN_REFERENCE:
+            return value
+        if verdict.wanted_intervals:
+            self.wanted_intervals.append(verdict.wanted_intervals)
+        if cc is not None:
+            self.earlier_cc[value.time] = cc
+        return value._replace(
+            error_percent=error_percent,
+            mwcs_error_percent=_rounded(widening * comparison.mwcs_error_percent[row]),
+            shift_s=_rounded(reference.shift_s + comparison.shift_s[row]),
+            shift_error_s=_rounded(comparison.shift_error_s[row]),
+        )
 
-    def _verdict(self, cc: float | None, *, at_edge: bool) -> tuple[str, str]:
-        """Return the status of a measurement, and the reason for it."""
-        if cc is None:
-            return statuses.FLAT, "the correlation is zero throughout the coda"
-        if cc < self.method.min_cc:
-            return statuses.LOW_CC, f"cc is under min_cc = {self.method.min_cc:g}"
-        if at_edge:
-            reason = f"the best match lies at or beyond max_dvv_percent = {self.method.max_dvv_percent:g}"
-            return statuses.AT_EDGE, reason
-        return statuses.OK, ""
+    def _evidence(self, measured: _Measured, reference: Reference) -> Evidence | None:
+        """Return what a value is judged by beyond its cc, or None if the band judges by that alone."""
+        comparison = measured.comparison
+        if not (self.method.judges_by_evidence and isinstance(comparison, WeightedComparison)):
+            return None
+        if measured.reference_weight is None or reference.coda is None:
+            return None
+        step_s = self.method.correlation.interval_s
+        time = measured.trailing.time
+        earlier = range(time - verdicts.USUAL_INTERVALS * step_s, time, step_s)
+        return Evidence(
+            has_rival=bool(comparison.stretching.has_rival[measured.row]),
+            independent_values=float(comparison.independent_values[measured.row]),
+            independent_trials=float(comparison.independent_trials[measured.row]),
+            stack_weight=sum(map(weight_of, measured.trailing.members)),
+            reference_weight=measured.reference_weight,
+            noise_ratio=reference.coda["noise_ratio"],
+            earlier_cc=[self.earlier_cc[before] for before in earlier if before in self.earlier_cc],
+        )
+
+    def _measured_flags(self, measured: _Measured) -> list[str]:
+        comparison = measured.comparison
+        row = measured.row
+        is_flagged = {
+            "edge": comparison.stretching.at_edge[row],
+            "rival": comparison.stretching.has_rival[row],
+            "clock": comparison.is_realigned[row],
+            "reversed_polarity": comparison.is_reversed[row],
+            "disagree": comparison.disagrees[row],
+            ASSUMED: measured.is_assumed,
+        }
+        if self.chain and isinstance(comparison, WeightedComparison):
+            least_cc = chance_cc(comparison.independent_values[row], comparison.independent_trials[row])
+            is_flagged[UNMATCHED] = comparison.stretching.cc[row] < least_cc
+        return [flag for flag, is_set in is_flagged.items() if is_set]
 
     def _without_data(self, trailing: TrailingStack) -> Value:
         """Return the row of an interval that has no correlation. Work that is still due may yet bring its data."""
@@ -120,7 +216,7 @@ class Measurer:
             if reference.hindsight:
                 flags.append("hindsight")
             if reference.in_force and reference.offset_error_percent is None:
-                flags.append("assumed_join")
+                flags.append(ASSUMED)
         if self._reference_has_old_metadata or any(stack.reason for stack in trailing.members):
             flags.append("old_metadata")
         if self._reference_has_imports or any(stack.imported for stack in trailing.members):

@@ -7,6 +7,8 @@ from typing import NamedTuple
 from codawatch import statuses, times
 from codawatch.config import Volcano
 from codawatch.digests import digest
+from codawatch.products.dvv.measuring.coda_fitting import fit_coda
+from codawatch.products.dvv.measuring.reference_parts import find_mends, stack_in_parts, weight_of
 from codawatch.products.dvv.methods import DvvMethod
 from codawatch.products.dvv.queries import correlations, dvv_series
 from codawatch.products.dvv.queries.correlations import Stack
@@ -27,11 +29,6 @@ class Choice(NamedTuple):
     members: list[Stack]  # without samples
     complete_at: int | None  # when no later data can change it; None if that time is not known yet
     period: str  # in words
-
-
-def weight_of(stack: Stack) -> float:
-    """Return a stack's weight among others, which is its coverage. An import that does not say counts as whole."""
-    return 1.0 if stack.coverage is None else stack.coverage
 
 
 def stack_of(members: Iterable[Stack]) -> Floats:
@@ -94,16 +91,31 @@ def _first_good_days(stacks: Iterator[Stack], day_count: int, method: DvvMethod)
     return Choice(members, complete_at, f"the first {day_count} good days")
 
 
-def build(store: Store, series: Series, method: DvvMethod, members: Sequence[Stack], now: int) -> Reference:
+def build(
+    store: Store, series: Series, method: DvvMethod, members: Sequence[Stack], pair_km: float | None, now: int
+) -> Reference:
     """Stack the members, unless that reference is stored. It is marked provisional; the caller knows whether it is."""
     reference_id = digest([(stack.time, stack.checksum, stack.coverage, stack.reason) for stack in members])
+    if pair_km is not None:
+        reference_id = digest(reference_id, pair_km)
     if stored := dvv_series.load_references(store, series.id, reference_id):
         return stored[0]._replace(provisional=True)
     start = members[0].time
     end = members[-1].time + method.correlation.interval_s
     member_times = {stack.time for stack in members}
-    stacks = each_stack(store, series.correlation_series_id, start, end, with_samples=True)
-    samples = stack_of(stack for stack in stacks if stack.time in member_times)
+
+    def read_members() -> Iterator[Stack]:
+        stacks = each_stack(store, series.correlation_series_id, start, end, with_samples=True)
+        return (stack for stack in stacks if stack.time in member_times)
+
+    coda = None
+    if method.is_weighted or method.fits_coda:
+        mends = find_mends(read_members, len(members), method, series.pair) if method.is_weighted else {}
+        parts = stack_in_parts(read_members(), mends, method.correlation.sampling_rate_hz)
+        samples = parts.mean
+        coda = fit_coda(parts, list(mends.values()), method, series.pair, pair_km)
+    else:
+        samples = stack_of(read_members())
     return Reference(
         id=reference_id,
         start=start,
@@ -113,6 +125,7 @@ def build(store: Store, series: Series, method: DvvMethod, members: Sequence[Sta
         hindsight=method.reference == ("all",),
         created_at=now,
         samples=samples.astype("<f4"),
+        coda=coda,
     )
 
 

@@ -11,15 +11,19 @@ from collections.abc import Sequence
 from statistics import median
 from typing import NamedTuple
 
-from codawatch import times
+import numpy as np
+
+from codawatch import statuses, times
 from codawatch.config.channels import matches, split_pair
 from codawatch.digests import digest
 from codawatch.products.dvv.measuring import references
+from codawatch.products.dvv.measuring.coda_fitting import why_no_room
+from codawatch.products.dvv.measuring.comparers import AnyComparer, comparer_for
 from codawatch.products.dvv.measuring.references import Choice
 from codawatch.products.dvv.methods import DvvMethod
 from codawatch.products.dvv.queries.correlations import Stack
 from codawatch.products.dvv.queries.dvv_series import Reference, Series
-from codawatch.science.noise.comparison import Comparer
+from codawatch.statuses import Problem
 from codawatch.store import Store
 
 LEAST_JOIN_CC = 0.6
@@ -34,16 +38,18 @@ class Segment(NamedTuple):
     start: int  # 0 for the first
     choice: Choice  # the stacks that make its reference
     reference: Reference | None = None  # None if there are none, or their coda is empty
-    comparer: Comparer | None = None  # measures against that reference
+    comparer: AnyComparer | None = None  # measures against that reference
+    problem: Problem | None = None  # why no reference could serve the pair
 
 
 class SeriesSpan(NamedTuple):
-    """The time that a series covers, in seconds since 1970."""
+    """The time that a series covers, in seconds since 1970, and the distance."""
 
     start: int
     end: int
     settled_end: int  # intervals from here on are not over yet
     is_closed: bool  # the settings end the series, and that day is over
+    distance_km: float | None = None  # between the stations, if a fitted coda starts from it
 
 
 class _Join(NamedTuple):
@@ -56,6 +62,8 @@ class _Join(NamedTuple):
 
 def build_segments(store: Store, series: Series, method: DvvMethod, span: SeriesSpan, now: int) -> list[Segment]:
     """Return a series' segments in order, with their references built and joined. There is always a first one."""
+    if reason := why_no_room(method, span.distance_km):
+        return [Segment(0, Choice([], None, ""), problem=Problem(statuses.SHORT_LAGS, reason))]
     further = _further_segments(store, series, method, span)
     first_end = further[0].start if further else span.end
     first_choice = references.choose(store, series, method, span.start, first_end)
@@ -100,12 +108,12 @@ def _with_reference(
 ) -> Segment:
     if not segment.choice.members:
         return segment
-    reference = references.build(store, series, method, segment.choice.members, now)
+    reference = references.build(store, series, method, segment.choice.members, span.distance_km, now)
     is_complete = segment.choice.complete_at is not None and segment.choice.complete_at <= span.settled_end
     if is_complete or (reference.hindsight and span.is_closed):
         reference = reference._replace(provisional=False)
     try:
-        return segment._replace(reference=reference, comparer=method.comparer(reference.samples, series.pair))
+        return segment._replace(reference=reference, comparer=comparer_for(method, reference, series.pair))
     except ValueError:  # nothing in its coda
         return segment
 
@@ -136,7 +144,7 @@ def _joined(store: Store, series: Series, method: DvvMethod, before: Segment, se
     return segment._replace(reference=joined)
 
 
-def _measure_join(method: DvvMethod, old_comparer: Comparer, new: Reference) -> _Join | None:
+def _measure_join(method: DvvMethod, old_comparer: AnyComparer, new: Reference) -> _Join | None:
     """
     Measure a new reference against the old one. Return None if they are too unlike for that.
 
@@ -153,7 +161,7 @@ def _measure_join(method: DvvMethod, old_comparer: Comparer, new: Reference) -> 
     return _Join(float(stretching.dvv_percent[0]), round(error_percent, 6), shift_s if has_shift else 0.0)
 
 
-def _last_good_level(store: Store, series: Series, method: DvvMethod, comparer: Comparer, period: range) -> float:
+def _last_good_level(store: Store, series: Series, method: DvvMethod, comparer: AnyComparer, period: range) -> float:
     """Return the median dv/v of the last good days of a period, or zero if it has none."""
     start = max(period.start, period.stop - _LOOK_BACK_S)
     stacks_by_day: dict[int, list[Stack]] = defaultdict(list)
@@ -164,5 +172,7 @@ def _last_good_level(store: Store, series: Series, method: DvvMethod, comparer: 
     daily_stacks = [references.stack_of(stacks) for stacks in stacks_by_day.values()]
     stretching = comparer.stretcher.measure(method.comparable(daily_stacks))
     is_good = (stretching.cc >= method.min_cc) & ~stretching.at_edge
+    if method.judges_by_evidence:  # min_cc is then only a floor
+        is_good &= ~stretching.has_rival & (stretching.error_percent <= (method.max_error_percent or np.inf))
     last_values = stretching.dvv_percent[is_good][-_LAST_VALUES:]
     return float(median(last_values)) if len(last_values) else 0.0

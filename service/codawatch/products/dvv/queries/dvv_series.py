@@ -1,7 +1,7 @@
 """Which dv/v series exist, how far each is up to date, and their references."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, TypedDict
 
 from sqlalchemy import Connection, bindparam, select, update
 
@@ -23,6 +23,28 @@ class DvvSet(NamedTuple):
     created_at: int
 
 
+CodaOrigin = Literal["settings", "distance", "envelope", "zero_lag"]
+
+
+class Mend(TypedDict):
+    """What was put right in one correlation before it went into a reference."""
+
+    time: int
+    shift_s: float
+    is_reversed: bool
+
+
+class StoredCoda(TypedDict):
+    """What was worked out from a reference's data, and is frozen with it."""
+
+    coda_s: list[float]  # its start and end
+    origin: CodaOrigin  # what its start goes by
+    amplitudes: list[list[list[float]]]  # see `science.coda.weights.Weights`
+    lines_hz: list[float]  # see `science.coda.lines`
+    noise_ratio: float | None  # see `science.coda.evidence`; None if it is not known
+    mends: list[Mend]
+
+
 class Reference(NamedTuple):
     """The correlation against which a series is measured."""
 
@@ -39,6 +61,7 @@ class Reference(NamedTuple):
     offset_percent: float = 0.0  # its dv/v against the first reference
     offset_error_percent: float | None = None  # None if the join could not be measured
     shift_s: float = 0.0  # its clock shift against the first reference
+    coda: StoredCoda | None = None  # None for a fixed coda with no weights
 
 
 class Progress(NamedTuple):
@@ -51,6 +74,7 @@ class Progress(NamedTuple):
     closed: bool | None  # the settings ended the series, and that day was over
     reference_id: str | None  # the stored form of `reference_ids`
     waiting: Sequence[Sequence[Any]] | None = None  # first day, last day and status of days with work still due
+    distance_km: float | None = None  # between the stations, if a fitted coda starts from it
 
     @property
     def reference_ids(self) -> list[str]:

@@ -177,6 +177,14 @@ def load_values(store: Store, series_ids: Sequence[int], start: int, end: int) -
     return stored
 
 
+def time_of_earlier_value(store: Store, series_id: int, before: int, count: int) -> int:
+    """Return the time of the row that is `count` values before a time, or 0 if the series has fewer."""
+    has_value = and_(dvv.c.series_id == series_id, dvv.c.time < before, dvv.c.dvv_percent.is_not(None))
+    query = select(as_seconds(dvv.c.time)).where(has_value).order_by(dvv.c.time.desc()).offset(count - 1).limit(1)
+    with store.reading() as connection:
+        return connection.scalar(query) or 0
+
+
 class Latest(NamedTuple):
     """A series' newest row that has a dv/v."""
 

@@ -10,6 +10,7 @@ import numpy as np
 from codawatch import statuses, times
 from codawatch.errors import NotFoundError, UsageError
 from codawatch.formats.text_tables.csv_text import csv_lines
+from codawatch.products.dvv.measuring.comparers import comparer_for
 from codawatch.products.dvv.measuring.references import each_stack
 from codawatch.products.dvv.measuring.trailing import BATCH_INTERVALS, TrailingStack, trailing_stacks
 from codawatch.products.dvv.methods import DvvMethod
@@ -108,10 +109,10 @@ def _similarity(store: Store, selected: Selected, span: range, max_values: int) 
     """Compare each trailing stack with the reference in force at its time, on the first reference's axis of dv/v."""
     references = current_references(store, selected)
     series = selected.series
-    method = selected.method
+    method = selected.method.for_pair(series.pair)
     if not references:
         raise NotFoundError(f"{series.pair} has no reference, and so no similarity")
-    stretchers = [method.comparer(reference.samples, series.pair).stretcher for reference in references]
+    stretchers = [comparer_for(method, reference, series.pair).stretcher for reference in references]
     matrix = _empty(span, "dvv_percent", stretchers[0].trial_dvv_percent, max_values)
     shifts_s = _clock_shifts_s(store, series.id, span)
     ends = [*(reference.in_force for reference in references[1:]), span.stop]
