@@ -1,7 +1,6 @@
 """A store as it would be after years of running, filled with simulated values and no correlations."""
 
 import itertools
-from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from codawatch import __version__, times
 from codawatch.alerting.queries import alerts
 from codawatch.config import Settings, load_settings
-from codawatch.products.dvv.methods import DvvMethod
+from codawatch.products.dvv.methods import DvvMethod, stored_form
 from codawatch.products.dvv.queries import combined, correlations, dvv_series, dvv_values
 from codawatch.products.schema import all_tables
 from codawatch.store import Store
@@ -48,8 +47,8 @@ def fill(folder: Path, url: str, stations: int, days: int) -> Settings:
         for band in volcano.bands:
             method = DvvMethod.of(volcano, band)
             inner = method.correlation
-            inner_id, ids = correlations.ensure_set(store, volcano.name, inner.hash, asdict(inner), set(pairs))
-            wanted = dvv_series.DvvSet(0, volcano.name, band.name, method.hash, asdict(method), inner_id, now)
+            inner_id, ids = correlations.ensure_set(store, volcano.name, inner.hash, stored_form(inner), set(pairs))
+            wanted = dvv_series.DvvSet(0, volcano.name, band.name, method.hash, stored_form(method), inner_id, now)
             set_id = dvv_series.ensure_set(store, wanted, ids)
             for series in dvv_series.list_series(store, set_id):
                 rest = "ok", "", "", 1.0, 1, reference.id, __version__

@@ -25,7 +25,10 @@ def init(
     start: Annotated[str | None, typer.Option(metavar="DATE", help="With --fdsn. [default: 30 days ago]")] = None,
     end: Annotated[str | None, typer.Option(metavar="DATE", help="With --fdsn. [default: keep monitoring]")] = None,
     name: Annotated[str | None, typer.Option(help="The volcano's name. [default: that of the folder]")] = None,
-    preset: Annotated[Literal["lascar"] | None, typer.Option(help="Use a published study's settings.")] = None,
+    preset: Annotated[
+        Literal["monitoring", "lascar"] | None,
+        typer.Option(help="The recommended settings, or a published study's. [default: monitoring]"),
+    ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace the settings file if it exists.")] = False,
     config: options.SettingsFile = options.DEFAULT_SETTINGS,
 ) -> None:
@@ -59,5 +62,5 @@ def init(
         raise UsageError(
             "give either ARCHIVE, or --fdsn NAME with --near LAT,LON (and then --start and --end if wanted)"
         )
-    write_text([starter.settings_text(holdings, name, preset)], config)
+    write_text([starter.settings_text(holdings, name, preset or "monitoring")], config)
     tell(f"wrote {config}; next: `codawatch check`, then `codawatch run`")

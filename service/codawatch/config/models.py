@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, SecretStr, model_validator
+from pydantic import Field, SecretStr, field_validator, model_validator
 
 from codawatch.config.addresses import host_and_port
 from codawatch.config.alerts import Notify, Rules
@@ -57,6 +57,11 @@ class Volcano(Table):
         if isinstance(table, dict) and isinstance(table.get("band"), dict):
             table = table | {"band": [table["band"]]}
         return apply_preset(table) if isinstance(table, dict) else table
+
+    @field_validator("bands")
+    @classmethod
+    def _enabled_only(cls, bands: tuple[Band, ...]) -> tuple[Band, ...]:
+        return tuple(band for band in bands if band.enabled)
 
     def _conflicts(self) -> Iterator[str]:
         if self.start and self.end and self.end < self.start:

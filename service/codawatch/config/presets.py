@@ -85,7 +85,7 @@ def monitoring(rate_hz: float) -> Preset:
             "whiten": False,
         },
         # With one frequency band, both kinds of pair share each channel's spectra.
-        bands=[{"name": "cross", "pairs": "cross"}, {"name": "auto", "pairs": "auto"}],
+        bands=[{"name": pairs, "pairs": pairs, "optional": True} for pairs in ("cross", "auto")],
         every_band={
             "components": ALL_COMPONENTS,
             "combine_components": True,

@@ -30,6 +30,7 @@ data_dir = "state"
 
 [[volcano]]
 name = "simulated"
+preset = "monitoring"
 channels = ["XX.SIM*..SHZ"]
 inventory = ["stations.xml"]
 local_catalog = "local_earthquakes.csv"
@@ -45,17 +46,10 @@ sampling_rate_hz = 10
 
 [[volcano.band]]
 name = "cross"
-pairs = "cross"
-method = "pcc2"
-frequency_hz = [0.5, 3.8]
-coda_s = [5, 25]
 reference_days = {reference_days}
 
 [[volcano.band]]
 name = "auto"
-pairs = "auto"
-frequency_hz = [1.0, 3.8]
-coda_s = [5, 20]
 reference_days = {reference_days}
 
 [volcano.structure]

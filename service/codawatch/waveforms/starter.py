@@ -3,12 +3,13 @@
 import json
 import os
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from codawatch import times
-from codawatch.config.channels import station_of
+from codawatch.config.channels import sensor_of, station_of
+from codawatch.config.presets import MONITORING, scale_for
 from codawatch.config.sources import Source
 from codawatch.errors import UnreadableFileError, UsageError
 from codawatch.formats.inventory.epochs import read_metadata_file
@@ -24,25 +25,6 @@ if TYPE_CHECKING:
 _SEISMOMETER_CODES = "HPLN"  # high gain, geophone, low gain, accelerometer: in order of preference
 _LEAST_S = 600  # a few seconds of a channel, as come with a full SEED volume, cannot be correlated
 _FAST_HZ = 20
-
-
-class _Method(NamedTuple):
-    """The noise settings for data of at least some rate. Slower data gets the same, lower in frequency and longer."""
-
-    rate_hz: float
-    scale: int  # divides the frequencies of the bands, and multiplies the times of their coda
-    window_s: int
-    max_lag_s: int
-
-
-_METHODS = (
-    _Method(rate_hz=25, scale=1, window_s=1800, max_lag_s=60),
-    _Method(rate_hz=20, scale=1, window_s=1800, max_lag_s=60),
-    _Method(rate_hz=10, scale=2, window_s=1800, max_lag_s=60),
-    _Method(rate_hz=5, scale=4, window_s=1800, max_lag_s=120),
-    _Method(rate_hz=1, scale=20, window_s=3600, max_lag_s=600),
-    _Method(rate_hz=0.1, scale=200, window_s=43_200, max_lag_s=6000),
-)
 
 
 class Proposal(NamedTuple):
@@ -66,7 +48,7 @@ def from_archive(archive: Path, inventory: Sequence[Path], folder: Path) -> Prop
         raise UsageError("\n".join([f"{archive}: no miniSEED or SAC waveforms found", *survey.notes[:10]]))
     lasting = {name: channel for name, channel in survey.channels.items() if channel.longest_s >= _LEAST_S}
     candidates = lasting or survey.channels
-    chosen = _one_vertical_a_station(candidates) or sorted(candidates)
+    chosen = _with_horizontals(_one_vertical_a_station(candidates), candidates) or sorted(candidates)
     inventory = inventory or [path for path in survey.loose_files if _is_metadata(path)]
     epochs = load_metadata(inventory, chosen, with_responses=True).epochs
     described = {channel for channel in chosen if any(epoch.response for epoch in epochs.get(channel, ()))}
@@ -104,7 +86,7 @@ def from_fdsn(
     with Session(source) as session:
         listed = channels_near(session, latitude, longitude, radius_km, start, end)
     channels = _survey_of_listed(listed, start, end)
-    chosen = _one_vertical_a_station(channels)
+    chosen = _with_horizontals(_one_vertical_a_station(channels), channels)
     if not chosen:
         raise UsageError(
             f"{source.url} has no vertical seismometer within {radius_km:g} km of {latitude:g}, {longitude:g} from "
@@ -152,8 +134,8 @@ def _fdsn_lines(source: Source, first_day: int, last_day: int | None) -> list[st
     ]
 
 
-def settings_text(proposal: Proposal, name: str, preset: str | None) -> str:
-    """Return the text of the settings file. With no preset, it spells out the noise settings and the bands."""
+def settings_text(proposal: Proposal, name: str, preset: str) -> str:
+    """Return the text of the settings file."""
     lines = [
         "# codawatch settings. Paths are relative to this file; `codawatch check` tests it.",
         'data_dir = "state"  # the SQLite database, downloaded data and caches',
@@ -161,10 +143,7 @@ def settings_text(proposal: Proposal, name: str, preset: str | None) -> str:
         "",
         "[[volcano]]",
         f"name = {_quoted(name)}",
-    ]
-    if preset:
-        lines.append(f"preset = {_quoted(preset)}  # gives the noise settings and the bands")
-    lines += [
+        f"preset = {_quoted(preset)}  # gives the noise settings and the bands",
         "channels = [  # NET.STA.LOC.CHA; wildcards such as * take in new stations by themselves",
         *_channel_lines(proposal),
         "]",
@@ -178,10 +157,8 @@ def settings_text(proposal: Proposal, name: str, preset: str | None) -> str:
         lines.append(
             "remove_response = false  # no responses were found; safe only while the instruments stay the same"
         )
-    if not preset:
-        slowest_hz = min(proposal.channels[channel].rate_hz for channel in proposal.chosen)
-        stations = {station_of(channel) for channel in proposal.chosen}
-        lines += _method_lines(slowest_hz, len(stations))
+    if preset == MONITORING:
+        lines += _monitoring_lines(min(proposal.channels[channel].rate_hz for channel in proposal.chosen))
     return "\n".join(lines) + "\n"
 
 
@@ -204,6 +181,17 @@ def _one_vertical_a_station(channels: dict[str, ChannelSurvey]) -> list[str]:
     return sorted(fast if len(fast) * 2 >= len(best) else best.values())
 
 
+def _with_horizontals(verticals: list[str], channels: Collection[str]) -> list[str]:
+    """Add the two horizontals of each vertical's sensor, where it has both."""
+    chosen = list(verticals)
+    for vertical in verticals:
+        for letters in ("NE", "12"):
+            horizontals = [sensor_of(vertical) + letter for letter in letters]
+            if all(horizontal in channels for horizontal in horizontals):
+                chosen += horizontals
+    return sorted(chosen)
+
+
 def _is_metadata(path: Path) -> bool:
     try:
         return bool(read_metadata_file(path))
@@ -221,25 +209,17 @@ def _channel_lines(proposal: Proposal) -> Iterator[str]:
         yield f'    {comment_sign}"{name}",  # {", ".join(facts)}'
 
 
-def _method_lines(slowest_hz: float, stations: int) -> Iterator[str]:
-    """Yield the noise settings and the bands that suit the slowest channel."""
-    method = next((method for method in _METHODS if slowest_hz >= method.rate_hz * 0.999), _METHODS[-1])
-    scale = method.scale
-    yield f"sampling_rate_hz = {method.rate_hz:g}"
-    yield f"window_s = {method.window_s}"
-    yield f"max_lag_s = {method.max_lag_s}"
-    yield 'normalization = "one_bit"  # or "running_mean", "none"'
-    bands = []
-    if stations > 1:
-        bands.append(("cross", "between two stations", 0.3, 6.0))
-    bands.append(("auto", "below one station", 1.0, 4.0))
-    for pairs, meaning, low_hz, high_hz in bands:
-        yield from ("", "[[volcano.band]]", f'name = "{pairs}"', f'pairs = "{pairs}"  # {meaning}')
-        yield f"frequency_hz = [{low_hz / scale:g}, {high_hz / scale:g}]"
-        yield f"coda_s = [{5 * scale}, {20 * scale}]  # start after the direct waves; `codawatch plot pair` shows them"
-        yield "stack_days = 1  # more is smoother, and slower to show a change"
-        yield "# reference = [YYYY-MM-DD, YYYY-MM-DD]  # a quiet time; left out, the first 30 good days"
-        yield "min_cc = 0.8"
+def _monitoring_lines(slowest_hz: float) -> Iterator[str]:
+    """Yield the rate that suits the slowest channel, and the keys of a band that are most often changed."""
+    yield f"sampling_rate_hz = {scale_for(slowest_hz).rate_hz:g}  # the preset's frequencies and lags follow it"
+    yield from (
+        "",
+        '# The preset has the daily bands "cross" and "auto". A band of the same name changes one, key by key:',
+        "# [[volcano.band]]",
+        '# name = "cross"',
+        "# stack_days = 1  # more is smoother, and slower to show a change; `run` says when more is needed",
+        "# reference = [YYYY-MM-DD, YYYY-MM-DD]  # a quiet time; left out, the first 30 good days",
+    )
 
 
 def _quoted(text: str) -> str:

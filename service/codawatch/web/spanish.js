@@ -154,6 +154,7 @@ export const TEXTS = {
   "reference, {first} to {last}": "referencia, del {first} al {last}",
   "no reference yet": "aún sin referencia",
   coda: "coda",
+  "its weight": "su peso",
   "Newest stack over the reference": "Último apilado sobre la referencia",
   "lag (s)": "retardo (s)",
   "This band has no results yet. They come with the next run.":

@@ -103,6 +103,8 @@ class Band(Table):
     """`[[volcano.band]]`: which pairs are correlated in one frequency band, and how their dv/v is measured."""
 
     name: Name
+    enabled: bool = True
+    optional: bool = False
     pairs: Annotated[PairKind, Word] = "cross"
     components: Annotated[tuple[ComponentPair, ...], OneOrMany, Field(min_length=1)] | None = None
     combine_components: bool = False

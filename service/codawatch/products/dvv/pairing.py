@@ -119,6 +119,12 @@ def pairing_notes(band: Band, channels: Collection[str], pairs: Collection[str])
         )
 
 
+def pairless_problems(volcano: Volcano, pairless: Sequence[Band]) -> list[str]:
+    """Say what these bands would need to have pairs. An optional one is passed over while any other band has some."""
+    has_any_pairs = len(pairless) < len(volcano.bands)
+    return [why_no_pairs(band) for band in pairless if not (band.optional and has_any_pairs)]
+
+
 def why_no_pairs(band: Band) -> str:
     """Say what a band would need to have a pair."""
     need = _NEEDS[band.pairs]

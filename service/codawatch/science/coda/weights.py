@@ -86,6 +86,17 @@ def fit_weights(
     return Weights(coda_s, np.sqrt(weight / weight.max()), lines_hz)
 
 
+def weight_by_lag(weights: Weights, lags: Lags, lags_s: Floats) -> Floats:
+    """Return the weight at each of these signed lags, averaged over the frequencies and scaled to a peak of 1."""
+    start_s, end_s = weights.coda_s
+    by_lag = np.zeros(len(lags_s))
+    for sign, amplitudes in zip(lags.signs, weights.amplitudes, strict=True):
+        is_inside = (sign * lags_s >= start_s) & (sign * lags_s <= end_s)
+        relative = np.square(amplitudes / weights.amplitudes.max(axis=(0, 2))[:, None])
+        by_lag[is_inside] = np.interp(sign * lags_s[is_inside], _knots_s(lags, weights.coda_s), relative.mean(axis=0))
+    return np.asarray(by_lag / by_lag.max())
+
+
 def _levels(parts: Parts, lags: Lags, coda_s: tuple[float, float], lines_hz: list[float]) -> _Levels:
     start_s, end_s = coda_s
     count = int(np.clip(lags.width_hz * (end_s - start_s) / _VALUES_A_BAND, 1, MOST_BANDS))

@@ -35,9 +35,11 @@ function balanced(matrix, periodS) {
 
 function stackChart(stack, codas, range) {
   const limit = 1.6 * codaLevel(stack.lag_s, [stack.stack, stack.reference], stack.coda_s);
+  const weights = stack.coda_weight?.map((weight) => 0.95 * limit * (2 * weight - 1)); // from the foot to the top
   const paint = (pen, x, y) => {
     const curve = (values) => values.map((value, at) => [x(stack.lag_s[at]), y(value)]);
     for (const [first, last] of codas) fill(pen, box(x(first), x(last), y(-limit), y(limit)), lineColour(2), 0.12);
+    if (weights) stroke(pen, curve(weights), lineColour(2), 1.5);
     if (stack.reference) stroke(pen, curve(stack.reference), colour("ink"), 1.1);
     stroke(pen, curve(stack.stack), colour("positive"), 1.3);
   };
@@ -50,6 +52,7 @@ function stackChart(stack, codas, range) {
     key("▬", colour("ink"), dates ? t("reference, {first} to {last}", dates) : t("no reference yet")),
     key("■", lineColour(2), t("coda")),
   ];
+  if (weights) legend.push(key("▬", lineColour(2), t("its weight")));
   return chart({
     title: t("Newest stack over the reference"),
     legend,

@@ -6,7 +6,7 @@ then compares each day's fingerprints (`day_inputs`) with the stored ones.
 """
 
 from collections import defaultdict
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from codawatch import times
@@ -21,8 +21,8 @@ from codawatch.products.dvv.correlating.correlation_job import CorrelateDay
 from codawatch.products.dvv.correlating.day_inputs import ChannelInput, ChosenImport, DayInputs, SetWork
 from codawatch.products.dvv.correlating.imported import load_import_holdings, takes_import
 from codawatch.products.dvv.correlating.surveying import VolcanoData
-from codawatch.products.dvv.methods import CorrelationMethod, DvvMethod
-from codawatch.products.dvv.pairing import band_pairs, is_within_reach, selection_problems, why_no_pairs
+from codawatch.products.dvv.methods import CorrelationMethod, DvvMethod, stored_form
+from codawatch.products.dvv.pairing import band_pairs, is_within_reach, pairless_problems, selection_problems
 from codawatch.products.dvv.queries import correlations, dvv_series, marks
 from codawatch.products.dvv.queries.dvv_series import DvvSet
 from codawatch.products.dvv.queries.imports import ImportedPair
@@ -122,14 +122,15 @@ def _register_bands(context: Context, volcano: Volcano, data: VolcanoData) -> tu
     if volcano.has_waveforms:  # a channel that is named in full has its pairs before it has data
         channels |= holdings.named_channels(volcano)
     sets: dict[CorrelationMethod, _Set] = {}
-    problems = []
+    problems: list[Sentence] = []
+    pairless = []
     for band in volcano.bands:
         if not context.covers(band):
             continue
         imported_pairs = _imported_pairs(band, data)
         pairs = set(band_pairs(band, channels, epochs)) | {imported.pair for imported in imported_pairs}
         if not pairs and (channels or data.imports.pairs):
-            problems.append(free_text(why_no_pairs(band)))
+            pairless.append(band)
         problems += map(free_text, selection_problems(band, channels | data.imports.channels, pairs, epochs))
 
         method = DvvMethod.of(volcano, band)
@@ -139,6 +140,7 @@ def _register_bands(context: Context, volcano: Volcano, data: VolcanoData) -> tu
         for key in sorted(data.imports.checksums, key=lambda key: key.band):  # those for this band alone win
             if (key.pair, key.band) in imported_pairs:
                 shared.imports[key.day][key.pair] = ChosenImport(key, data.imports.checksums[key])
+    problems += map(free_text, pairless_problems(volcano, pairless))
     return [shared for shared in sets.values() if shared.series_ids], problems
 
 
@@ -157,14 +159,16 @@ def _make_series(
 ) -> tuple[int, dict[str, int]]:
     """Make a band's sets and series in the store. Return the ids of its correlation set, and of its pairs in that."""
     correlation = method.correlation
-    set_id, all_ids = correlations.ensure_set(context.store, volcano.name, correlation.hash, asdict(correlation), pairs)
+    set_id, all_ids = correlations.ensure_set(
+        context.store, volcano.name, correlation.hash, stored_form(correlation), pairs
+    )
     series_ids = {pair: all_ids[pair] for pair in sorted(pairs)}
     dvv_set = DvvSet(
         id=0,  # the store gives it
         volcano=volcano.name,
         band=band.name,
         settings_hash=method.hash,
-        settings=asdict(method),
+        settings=stored_form(method),
         correlation_set_id=set_id,
         created_at=context.now,
     )

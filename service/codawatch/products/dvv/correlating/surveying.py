@@ -79,7 +79,7 @@ def save_survey(context: Context, volcano: Volcano, data: VolcanoData, problems:
         last_day=last_day,
         channels=sorted(data.channels),
         problems=texts(problems),
-        sites=_newest_sites(data.metadata),
+        sites=newest_sites(data.metadata),
         problems_said=problems,
     )
     surveys.save_survey(context.store, survey)
@@ -125,7 +125,7 @@ def _days_with_data(volcano: Volcano, data: VolcanoData) -> list[int]:
     return data.waveforms.days(least_s, data.imports.days)
 
 
-def _newest_sites(metadata: Metadata) -> dict[str, list[float]]:
+def newest_sites(metadata: Metadata) -> dict[str, list[float]]:
     """Return each station's latitude, longitude and elevation in its newest epoch."""
     epochs = [epoch for channel_epochs in metadata.epochs.values() for epoch in channel_epochs]
     epochs.sort(key=lambda epoch: epoch.start)

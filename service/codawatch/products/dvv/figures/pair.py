@@ -10,6 +10,7 @@ from codawatch import times
 from codawatch.errors import NotFoundError
 from codawatch.presenting.figures import COLOURS, date_axis, plot_dates
 from codawatch.products.dvv.figures.series import column, describe
+from codawatch.products.dvv.measuring.comparers import coda_of, coda_weight
 from codawatch.products.dvv.measuring.trailing import TrailingStack
 from codawatch.products.dvv.methods import DvvMethod
 from codawatch.products.dvv.queries.dvv_series import Reference
@@ -17,11 +18,13 @@ from codawatch.products.dvv.rows import matrices
 from codawatch.products.dvv.rows.dvv_rows import dvv_rows
 from codawatch.products.dvv.rows.matrices import Matrix
 from codawatch.products.dvv.rows.selection import Selected
-from codawatch.science.arrays import Floats
 from codawatch.store import Store
 
 MISSING_COLOUR = "0.8"
-_SIGNS_OF_SIDES = {"both": (-1, 1), "positive": (1,), "negative": (-1,)}
+_ORIGINS = {
+    "distance": ", which starts after the direct waves by the distance",
+    "envelope": ", which starts after the direct waves by the reference's envelope",
+}
 
 
 def pair_figure(store: Store, selected: Selected, period: range) -> Figure:
@@ -31,7 +34,9 @@ def pair_figure(store: Store, selected: Selected, period: range) -> Figure:
     if newest is None:
         raise NotFoundError(f"{selected.series.pair} has no correlations to plot; `codawatch status` says why")
     trailing, reference = newest
-    limit = _amplitude_limit(correlations, selected.method)
+    method = selected.method.for_pair(selected.series.pair)
+    coda_s = coda_of(method, reference)
+    limit = _amplitude_limit(correlations, coda_s)
 
     figure = Figure(figsize=(14, 9), layout="constrained")
     panels = figure.subplot_mosaic([["correlation", "residual", "similarity"], ["stack"] * 3], height_ratios=[3, 1])
@@ -40,42 +45,54 @@ def pair_figure(store: Store, selected: Selected, period: range) -> Figure:
     _draw_matrix(panels["correlation"], correlations, "Correlations", "RdBu_r", limit)
     _draw_matrix(panels["residual"], matrices.residual_of(correlations), "Each less the mean", "RdBu_r", limit)
     for name in ("correlation", "residual", "stack"):
-        _frame_coda(panels[name], selected.method)
+        _frame_coda(panels[name], method, coda_s)
     if reference:
         _draw_similarity(panels["similarity"], store, selected, period)
     else:
         panels["similarity"].set_axis_off()
         panels["similarity"].text(0.5, 0.5, "no reference", ha="center")
-    _draw_stack(panels["stack"], correlations.axis, trailing, reference, limit)
+    _draw_stack(panels["stack"], method, trailing, reference, limit)
     return figure
 
 
-def _amplitude_limit(correlations: Matrix, method: DvvMethod) -> float:
+def _amplitude_limit(correlations: Matrix, coda_s: tuple[float, float]) -> float:
     """Return the amplitude at which the colours end. It suits the coda, which is much weaker than the direct wave."""
-    first_s, last_s = method.coda_s
+    first_s, last_s = coda_s
     lags_s = np.abs(correlations.axis)
     coda = correlations.values[:, (lags_s >= first_s) & (lags_s <= last_s)]
     return 1.5 * float(np.nanpercentile(np.abs(coda), 99)) or 1
 
 
-def _frame_coda(axes: Axes, method: DvvMethod) -> None:
+def _frame_coda(axes: Axes, method: DvvMethod, coda_s: tuple[float, float]) -> None:
     """Show the lags to a little beyond the coda, and mark its bounds."""
-    _, last_s = method.coda_s
+    _, last_s = coda_s
     reach_s = min(1.5 * last_s, method.correlation.lags_s[-1])
-    axes.set(xlim=(0 if method.correlation.pairs == "auto" else -reach_s, reach_s), xlabel="lag (s)")
-    for sign in _SIGNS_OF_SIDES[method.sides]:
-        for lag_s in method.coda_s:
+    is_even = method.correlation.pairs == "auto" and method.sides == "positive"
+    axes.set(xlim=(0 if is_even else -reach_s, reach_s), xlabel="lag (s)")
+    for sign in method.lags.signs:
+        for lag_s in coda_s:
             axes.axvline(sign * lag_s, color="k", linewidth=0.8, linestyle="--")
 
 
-def _draw_stack(axes: Axes, lags_s: Floats, trailing: TrailingStack, reference: Reference | None, limit: float) -> None:
+def _draw_stack(
+    axes: Axes, method: DvvMethod, trailing: TrailingStack, reference: Reference | None, limit: float
+) -> None:
+    lags_s = method.correlation.lags_s
+    weight = coda_weight(method, reference)
+    if weight is not None:
+        axes.fill_between(lags_s, -2 * limit * weight, 2 * limit * weight, color="0.88", linewidth=0, label="weight")
     if reference:
         period = f"{times.iso_day(reference.start)} to {times.iso_day(reference.end - 1)}"
         axes.plot(lags_s, reference.samples, color="k", linewidth=1, label=f"reference, {period}")
     axes.plot(lags_s, trailing.samples, color=COLOURS[1], linewidth=1, label=f"stack of {times.iso(trailing.time)}")
     axes.set_ylim(-2 * limit, 2 * limit)
-    axes.set_title("Dashed lines bound the coda; grey rows have no data", loc="left", fontsize="medium")
-    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, borderaxespad=0)
+    first_s, last_s = coda_of(method, reference)
+    origin = _ORIGINS.get(reference.coda["origin"], "") if reference and reference.coda else ""
+    title = (
+        f"Dashed lines bound the coda of {round(first_s, 1):g}-{round(last_s, 1):g} s{origin}.\nGrey rows have no data."
+    )
+    axes.set_title(title, loc="left", fontsize="medium")
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, borderaxespad=0)
 
 
 def _draw_similarity(axes: Axes, store: Store, selected: Selected, period: range) -> None:

@@ -9,10 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from codawatch import statuses, times
+from codawatch import times
 from codawatch.config.channels import split_pair
 from codawatch.errors import NotFoundError
 from codawatch.presenting.figures import COLOURS, date_axis, plot_dates
+from codawatch.products.dvv.figures.marks import draw_doubtful, good_only, mark_keys
 from codawatch.products.dvv.rows.dvv_rows import DvvRow, dvv_rows
 from codawatch.products.dvv.rows.selection import Selected, spans_with_rows
 from codawatch.science.arrays import Floats
@@ -54,7 +55,8 @@ def describe(selected: Selected) -> str:
     first_s, last_s = selected.method.coda_s
     stack_s = selected.method.stack_s
     length = f"{stack_s // times.DAY_S}-day" if stack_s % times.DAY_S == 0 else f"{stack_s / 3600:.3g}-hour"
-    return f"{selected.set.band}: {low_hz:g}-{high_hz:g} Hz, coda {first_s:g}-{last_s:.4g} s, {length} stacks"
+    coda = "fitted codas" if selected.method.fits_coda else f"coda {first_s:g}-{last_s:.4g} s"
+    return f"{selected.set.band}: {low_hz:g}-{high_hz:g} Hz, {coda}, {length} stacks"
 
 
 def column(rows: Sequence[DvvRow], name: Literal["dvv_percent", "error_percent", "cc"]) -> Floats:
@@ -67,24 +69,24 @@ def _draw_band(store: Store, selection: list[Selected], period: range, dvv_axes:
     labels = _short_labels([selected.series.pair for selected in selection])
     handles = []
     is_provisional = False
-    has_values = False
+    drawn_statuses: set[str] = set()
     for number, selected in enumerate(selection):
         rows = list(dvv_rows(store, [selected], period))
         colour = _CROWD_COLOUR if is_crowded else COLOURS[number]
         handles.append(_draw_pair(dvv_axes, cc_axes, rows, labels[number], colour, is_faint=is_crowded))
         is_provisional |= any(row["provisional"] for row in rows)
-        has_values |= any(row["dvv_percent"] is not None for row in rows)
+        drawn_statuses.update(row["status"] for row in rows if row["dvv_percent"] is not None)
 
     if is_crowded:
         handles = [Line2D([], [], color=_CROWD_COLOUR, label=f"{len(selection)} pairs")]
-    handles.append(Line2D([], [], color="0.3", marker="o", markerfacecolor="none", linestyle="", label="doubtful"))
+    handles += mark_keys(drawn_statuses)
     legend = dvv_axes.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
     legend.set_in_layout(True)
     title = describe(selection[0])
     if is_provisional:
         title += ", provisional"
     dvv_axes.set_title(title, loc="left", fontsize="medium", parse_math=False)
-    if not has_values:
+    if not drawn_statuses:
         dvv_axes.text(0.5, 0.6, "no values: `codawatch status` says why", ha="center", transform=dvv_axes.transAxes)
     _draw_guides(dvv_axes, cc_axes, selection[0].method.min_cc)
 
@@ -94,16 +96,15 @@ def _draw_pair(dvv_axes: Axes, cc_axes: Axes, rows: list[DvvRow], label: str, co
     dates = plot_dates([times.parse_bound(row["time"]) for row in rows])
     dvv = column(rows, "dvv_percent")
     error = column(rows, "error_percent")
-    is_good = [row["status"] == statuses.OK for row in rows]
-    good = np.where(is_good, dvv, np.nan)
-    doubtful = np.where(is_good, np.nan, dvv)
+    row_statuses = [row["status"] for row in rows]
+    good = good_only(dvv, row_statuses)
     size = 3 if len(rows) < 400 else 1
     alpha = 0.3 if is_faint else 1
     (line,) = dvv_axes.plot(dates, good, "o-", label=label, color=colour, alpha=alpha, markersize=size, linewidth=1)
     dvv_axes.fill_between(
         dates, good - error, good + error, color=colour, alpha=0.03 if is_faint else 0.15, linewidth=0
     )
-    dvv_axes.plot(dates, doubtful, "o", color=colour, alpha=alpha, markersize=size + 1, markerfacecolor="none")
+    draw_doubtful(dvv_axes, dates, dvv, row_statuses, colour, alpha=alpha, size=size + 1)
     cc_axes.plot(dates, column(rows, "cc"), "o-", color=colour, alpha=alpha, markersize=size, linewidth=1)
     return line
 
@@ -112,9 +113,11 @@ def _draw_guides(dvv_axes: Axes, cc_axes: Axes, min_cc: float) -> None:
     dvv_axes.axhline(0, color="0.6", linewidth=0.8, zorder=0)
     dvv_axes.set_ylabel("dv/v (%)")
     dvv_axes.grid(alpha=0.25)
-    cc_axes.axhline(min_cc, color="0.4", linewidth=0.8, linestyle="--")
     lowest_cc, _ = cc_axes.get_ylim()
-    cc_axes.set(ylabel="cc", ylim=(min(lowest_cc, min_cc - 0.05), 1.02))
+    if min_cc:
+        cc_axes.axhline(min_cc, color="0.4", linewidth=0.8, linestyle="--")
+        lowest_cc = min(lowest_cc, min_cc - 0.05)
+    cc_axes.set(ylabel="cc", ylim=(lowest_cc, 1.02))
     cc_axes.grid(alpha=0.25)
 
 

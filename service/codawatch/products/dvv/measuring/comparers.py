@@ -5,8 +5,9 @@ import numpy as np
 from codawatch.config.channels import split_pair, station_of
 from codawatch.products.dvv.methods import DvvMethod
 from codawatch.products.dvv.queries.dvv_series import Reference, StoredCoda
+from codawatch.science.arrays import Floats
 from codawatch.science.coda.comparison import WeightedComparer
-from codawatch.science.coda.weights import Weights
+from codawatch.science.coda.weights import Weights, weight_by_lag
 from codawatch.science.noise.comparison import Comparer
 
 AnyComparer = Comparer | WeightedComparer
@@ -35,6 +36,13 @@ def weights_of(coda: StoredCoda) -> Weights:
     """Return a stored coda's weights."""
     start_s, end_s = coda["coda_s"]
     return Weights((start_s, end_s), np.array(coda["amplitudes"]), coda["lines_hz"])
+
+
+def coda_weight(method: DvvMethod, reference: Reference | None) -> Floats | None:
+    """Return how much each lag counts against a reference, from 0 to 1. It is None if the coda has no weights."""
+    if not method.is_weighted or reference is None or reference.coda is None:
+        return None
+    return weight_by_lag(weights_of(reference.coda), method.lags, method.correlation.lags_s)
 
 
 def comparer_for(method: DvvMethod, reference: Reference, pair: str) -> AnyComparer:

@@ -9,6 +9,7 @@ from pydantic import BaseModel, Field
 
 from codawatch import times
 from codawatch.errors import UsageError
+from codawatch.products.dvv.measuring.comparers import coda_of, coda_weight
 from codawatch.products.dvv.routes.polling import results_state
 from codawatch.products.dvv.rows import coverage, matrices, overview
 from codawatch.products.dvv.rows.selection import select_one, select_series
@@ -39,8 +40,9 @@ class StackReply(BaseModel):
     reference: list[float] | None
     reference_start: str | None
     reference_end: Annotated[str | None, Field(description="Exclusive")]
-    coda_s: tuple[float, float]
+    coda_s: Annotated[tuple[float, float], Field(description="That which is measured against this reference")]
     sides: str
+    coda_weight: Annotated[list[float] | None, Field(description="Of each lag, 0 to 1; null if it has none")] = None
 
 
 def _matrix_route(kind: matrices.MatrixKind) -> Callable[..., Response]:
@@ -89,6 +91,8 @@ def newest_stack(request: Request, store: TheStore, volcano: TheVolcano, query: 
     if newest is None:
         return json_reply(request, None)
     trailing, reference = newest
+    method = selected.method.for_pair(selected.series.pair)
+    weight = coda_weight(method, reference)
     reply = StackReply(
         time=times.iso(trailing.time),
         lag_s=selected.method.correlation.lags_s.round(6).tolist(),
@@ -96,8 +100,9 @@ def newest_stack(request: Request, store: TheStore, volcano: TheVolcano, query: 
         reference=_as_list(reference.samples) if reference else None,
         reference_start=times.iso(reference.start) if reference else None,
         reference_end=times.iso(reference.end) if reference else None,
-        coda_s=selected.method.coda_s,
-        sides=selected.method.sides,
+        coda_s=coda_of(method, reference),
+        sides=method.sides,
+        coda_weight=None if weight is None else weight.round(3).tolist(),
     )
     return json_reply(request, reply)
 

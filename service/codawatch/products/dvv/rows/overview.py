@@ -9,6 +9,7 @@ from codawatch import statuses, times
 from codawatch.config import Band, Volcano
 from codawatch.presenting.query import ALWAYS
 from codawatch.products.dvv.current_sets import current_sets
+from codawatch.products.dvv.measuring.comparers import coda_of
 from codawatch.products.dvv.methods import DvvMethod
 from codawatch.products.dvv.queries import combined, dvv_series, dvv_values
 from codawatch.products.dvv.queries.dvv_series import Series
@@ -28,7 +29,7 @@ class BandSummary(BaseModel):
     name: str
     kind: Annotated[str, Field(description="`cross`, `auto` or `component`")]
     frequency_hz: tuple[float, float]
-    coda_s: tuple[float, float]
+    coda_s: Annotated[tuple[float, float], Field(description="Of fitted codas, the bounds of each pair's own")]
     interval_s: int
     settings_hash: str
     latest_time: Annotated[str | None, Field(description="Of the newest value")]
@@ -66,6 +67,9 @@ class ReferenceSummary(BaseModel):
     provisional: bool
     hindsight: bool
     created_at: str
+    coda_s: Annotated[tuple[float, float], Field(description="The lags that are measured against it")]
+    coda_origin: Annotated[str, Field(description="Of its start: `settings`, `distance`, `envelope` or `zero_lag`")]
+    lines_hz: Annotated[list[float], Field(description="Spectral lines that are taken out of the coda")]
     lag_s: list[float]
     amplitude: list[float]
 
@@ -204,6 +208,9 @@ def references(store: Store, selected: Selected) -> list[ReferenceSummary]:
             provisional=reference.provisional,
             hindsight=reference.hindsight,
             created_at=times.iso(reference.created_at),
+            coda_s=coda_of(selected.method, reference),
+            coda_origin=reference.coda["origin"] if reference.coda else "settings",
+            lines_hz=reference.coda["lines_hz"] if reference.coda and selected.method.is_weighted else [],
             lag_s=selected.method.correlation.lags_s.round(6).tolist(),
             amplitude=reference.samples.tolist(),
         )
