@@ -30,7 +30,7 @@ def check_bands(inspection: Inspection) -> Findings:
     epochs = inspection.metadata.epochs
     problems = list(reference_problems(volcano))
     listings = []
-    notes = preset_notes(volcano, channels, len(inspection.days))
+    notes = preset_notes(volcano, channels)
     pairless = []
     sites = newest_sites(inspection.metadata)
     for band in volcano.bands:

@@ -13,14 +13,14 @@ from codawatch.products.dvv.methods import DvvMethod
 _BAND_KEYS = ("coda_s", "min_cc", "frequency_hz", "components")
 
 
-def preset_notes(volcano: Volcano, channels: Collection[str], day_count: int) -> list[str]:
+def preset_notes(volcano: Volcano, channels: Collection[str]) -> list[str]:
     """Return the lines of advice. There are none if it has a preset, or has set all its parts by hand."""
     missing = _missing(volcano, channels)
     if volcano.preset or not missing:
         return []
     notes = [f'Without preset = "{MONITORING}", these settings lack:', *(f"- {part}" for part in missing)]
     notes.append("Adding the preset makes new results beside the old ones, which stay:")
-    notes += [f"- {change}" for change in _changes(volcano, day_count)]
+    notes += [f"- {change}" for change in _changes(volcano)]
     if written := _written_keys(volcano):
         notes.append(f"What the file sets wins over the preset, so take out {', '.join(written)} to get all of it.")
     return notes
@@ -43,7 +43,7 @@ def _missing(volcano: Volcano, channels: Collection[str]) -> list[str]:
     return missing
 
 
-def _changes(volcano: Volcano, day_count: int) -> list[str]:
+def _changes(volcano: Volcano) -> list[str]:
     """Say for each band what would be computed, by comparing its settings with and without the preset."""
     has_own_bands = "bands" in volcano.model_fields_set
     written_bands = [band.model_dump(exclude_unset=True, by_alias=True) for band in volcano.bands if has_own_bands]
@@ -55,7 +55,6 @@ def _changes(volcano: Volcano, day_count: int) -> list[str]:
     except ValidationError:
         return ["all correlations and dv/v are computed again"]
 
-    days = f"all {day_count} days" if day_count > 1 else "every day"
     source = "the raw files, as far as they are kept" if volcano.has_waveforms else "the imported correlations"
     present = {band.name: DvvMethod.of(volcano, band) for band in volcano.bands}
     changes = []
@@ -64,7 +63,7 @@ def _changes(volcano: Volcano, day_count: int) -> list[str]:
         if band.name not in present:
             changes.append(f'band "{band.name}" is added, unless it is given enabled = false')
         elif method.correlation != present[band.name].correlation:
-            changes.append(f'band "{band.name}" recomputes the correlations and dv/v of {days}, from {source}')
+            changes.append(f'band "{band.name}" recomputes the correlations and dv/v of every day, from {source}')
         elif method != present[band.name]:
             changes.append(f'band "{band.name}" recomputes dv/v only, from the stored correlations')
     return changes

@@ -34,6 +34,7 @@ class _Measured:
     comparison: Comparison
     row: int
     reference_weight: float | None  # of what it was compared with; None if that is nothing but itself
+    own_share: float = 0.0  # of the reference, that is the stack's own data and was left out
     is_assumed: bool = False  # its level in a chain is
 
 
@@ -96,7 +97,7 @@ class Measurer:
             for trailing in chained:
                 assert self.chain is not None
                 link = self.chain.measure(trailing)
-                yield _Measured(trailing, link.comparison, 0, leaving_out.whole.weight, link.is_assumed)
+                yield _Measured(trailing, link.comparison, 0, leaving_out.whole.weight, is_assumed=link.is_assumed)
 
     def _against_rests(
         self, stacks: list[TrailingStack], comparer: WeightedComparer, leaving_out: LeavingOut
@@ -107,7 +108,10 @@ class Measurer:
         references = self.method.comparable([(rest or leaving_out.whole).samples for rest in rests])
         comparison = comparer.compare(currents, references)
         for row, (trailing, rest) in enumerate(zip(stacks, rests, strict=True)):
-            yield _Measured(trailing, comparison, row, rest.weight if rest else None)
+            if rest is None:
+                yield _Measured(trailing, comparison, row, None)
+            else:
+                yield _Measured(trailing, comparison, row, rest.weight, 1 - rest.weight / leaving_out.whole.weight)
 
     def _value(self, measured: _Measured, reference: Reference) -> Value:
         """Return a measured row. dv/v and the clock shift are given against the series' first reference."""
@@ -122,10 +126,12 @@ class Measurer:
         if measured.reference_weight is not None:
             verdict = verdicts.judge(self.method, cc, error_percent, at_edge=bool(stretching.at_edge[row]), seen=seen)
         value = self._row(measured.trailing, verdict.status, verdict.reason, self._measured_flags(measured))
+        # The whole reference lies between the rest of it and the stack, and is the zero of all other rows.
+        to_whole = 1 - measured.own_share
         value = value._replace(
-            dvv_percent=_rounded(compose(reference.offset_percent, stretching.dvv_percent[row])),
+            dvv_percent=_rounded(compose(reference.offset_percent, to_whole * stretching.dvv_percent[row])),
             cc=cc,
-            mwcs_percent=_rounded(compose(reference.offset_percent, comparison.mwcs_percent[row])),
+            mwcs_percent=_rounded(compose(reference.offset_percent, to_whole * comparison.mwcs_percent[row])),
         )
         if verdict == _OWN_REFERENCE:
             return value

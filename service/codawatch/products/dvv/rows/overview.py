@@ -1,5 +1,6 @@
 """What there is for a volcano: its state, bands, pairs, versions and references."""
 
+from collections import defaultdict
 from collections.abc import Collection, Mapping
 from typing import Annotated, Any
 
@@ -15,6 +16,7 @@ from codawatch.products.dvv.queries import combined, dvv_series, dvv_values
 from codawatch.products.dvv.queries.dvv_series import Series
 from codawatch.products.dvv.queries.dvv_values import Latest
 from codawatch.products.dvv.rows.selection import Selected
+from codawatch.products.dvv.watching.grouping import Grouping
 from codawatch.products.dvv.watching.unsettled import unsettled_pairs
 from codawatch.sentences import Sentence, say
 from codawatch.store import Store
@@ -93,7 +95,7 @@ def summarize_results(store: Store, volcano: Volcano) -> tuple[DvvSummary, list[
 
         status_by_pair = _newest_statuses(store, all_series, band.interval_s, latest_values)
         pair_statuses += status_by_pair.values()
-        if poor_pairs := _poor_pairs(band, status_by_pair):
+        if poor_pairs := _poor_pairs(band, _as_judged(volcano, band, status_by_pair)):
             problems.append(poor_pairs)
         if count := _count_unsettled(store, volcano, band, set_id, all_series):
             problems.append(say(AWAITS_BACKFILL, band=band.name, count=count, total=len(all_series)))
@@ -131,6 +133,17 @@ def _volcano_status(volcano: Volcano, run_bands: Collection[str], pair_statuses:
     if statuses.OK in pair_statuses:
         return statuses.OK
     return statuses.commonest(pair_statuses)
+
+
+def _as_judged(volcano: Volcano, band: Band, status_by_pair: Mapping[str, str]) -> dict[str, str]:
+    """Give components that are combined one status, which is `ok` if that of any of them is."""
+    grouping = Grouping(volcano, band, status_by_pair)
+    seen: dict[str, list[str]] = defaultdict(list)
+    for pair, status in status_by_pair.items():
+        seen[grouping.name_of(pair)].append(status)
+    return {
+        name: statuses.OK if statuses.OK in of_name else statuses.commonest(of_name) for name, of_name in seen.items()
+    }
 
 
 def _poor_pairs(band: Band, status_by_pair: Mapping[str, str]) -> Sentence | None:
