@@ -137,6 +137,8 @@ class SetCorrelator:
             reason = ""
         details = [reason] if reason else []
         details += [note for note in result.notes if note not in reason]
+        if result.is_white:
+            details.append(statuses.WHITE_SPECTRUM)
         channel_day = ChannelDay(self._inputs.day, channel, status, round(result.coverage, 6), "; ".join(details))
         if result.amplitudes is None:
             return channel_day

@@ -17,6 +17,7 @@ from codawatch.science.arrays import Floats
 from codawatch.science.noise.balancing import FILTER_PASSES
 from codawatch.science.noise.conditioning import Passband
 from codawatch.science.noise.correlation import Correlation, correlate
+from codawatch.science.noise.digitiser_noise import has_arrival
 from codawatch.science.noise.stacking import to_lag_axis
 from codawatch.statuses import Problem
 
@@ -78,7 +79,18 @@ def from_waveforms(
     for number, time in enumerate(interval_starts):
         windows = slice(number * windows_each, (number + 1) * windows_each)
         correlation = correlate(first.spectra, second.spectra, passband, method.min_window_coverage, windows)
-        yield _from_correlation(time, correlation, method)
+        dead = first.dead_sensor(windows, correlation.window_used) or second.dead_sensor(
+            windows, correlation.window_used
+        )
+        # White noise that another channel hears too is no digitiser's.
+        if (
+            dead
+            and correlation.samples is not None
+            and (method.pairs == "auto" or not has_arrival(correlation.samples))
+        ):
+            yield _missing(time, dead, _pack_windows(correlation))
+        else:
+            yield _from_correlation(time, correlation, method)
 
 
 def _problem_of_pair(first: ChannelResult, second: ChannelResult) -> Problem:

@@ -115,6 +115,7 @@ def _similarity(store: Store, selected: Selected, span: range, max_values: int) 
     stretchers = [comparer_for(method, reference, series.pair).stretcher for reference in references]
     matrix = _empty(span, "dvv_percent", stretchers[0].trial_dvv_percent, max_values)
     shifts_s = _clock_shifts_s(store, series.id, span)
+    reversed_times = _reversed_times(store, series.id, span)
     ends = [*(reference.in_force for reference in references[1:]), span.stop]
     for reference, stretcher, end in zip(references, stretchers, ends, strict=True):
         in_force = [time for time in span if reference.in_force <= time < end]
@@ -125,7 +126,8 @@ def _similarity(store: Store, selected: Selected, span: range, max_values: int) 
                 continue
             curves = stretcher.similarity(_as_measured(usable, method, reference, shifts_s))
             for trailing, curve in zip(usable, curves, strict=True):
-                matrix.values[span.index(trailing.time)] = np.interp(matrix.axis, trial_dvv_percent, curve)
+                sign = -1 if trailing.time in reversed_times else 1
+                matrix.values[span.index(trailing.time)] = sign * np.interp(matrix.axis, trial_dvv_percent, curve)
     return matrix
 
 
@@ -133,6 +135,12 @@ def _clock_shifts_s(store: Store, series_id: int, span: range) -> dict[int, floa
     """Return the clock shifts that were taken out before dv/v was measured, by time."""
     values = (stored.value for stored in dvv_values.load_values(store, [series_id], span.start, span.stop))
     return {value.time: value.shift_s or 0 for value in values if "clock" in value.flags}
+
+
+def _reversed_times(store: Store, series_id: int, span: range) -> set[int]:
+    """Return the times of the stacks that were turned over before dv/v was measured."""
+    values = (stored.value for stored in dvv_values.load_values(store, [series_id], span.start, span.stop))
+    return {value.time for value in values if "reversed_polarity" in value.flags}
 
 
 def _as_measured(
