@@ -1,6 +1,6 @@
 """All that a weighted comparison tells: dv/v by two methods, with the instruments' faults taken out first."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,8 +24,7 @@ class WeightedComparison(Comparison):
     @property
     def disagrees(self) -> Booleans:
         """Whether stretching and MWCS are far apart. Their errors can be trusted, so no more is asked."""
-        sigma = np.maximum(self.stretching.error_percent, self.mwcs_error_percent)
-        return np.asarray(np.abs(self.stretching.dvv_percent - self.mwcs_percent) > np.maximum(2 * sigma, 0.02))
+        return self.are_far_apart
 
 
 class WeightedStretcher:
@@ -96,8 +95,11 @@ class WeightedComparer:
             small = self._meter.refine(currents, match.stretching.dvv_percent, references)
             shift_s = np.where(faults.is_shifted, faults.shift_s, small.shift_s)
             shift_error_s = np.where(faults.is_shifted, faults.shift_error_s, small.error_s)
+        # Where one side is the stronger, a shift that is a little wrong looks like a stretch.
+        passed_percent = match.percent_a_second * np.nan_to_num(faults.shift_error_s)
+        error_percent = np.hypot(match.stretching.error_percent, passed_percent)
         return WeightedComparison(
-            stretching=match.stretching,
+            stretching=replace(match.stretching, error_percent=error_percent),
             mwcs_percent=match.mwcs_percent,
             mwcs_error_percent=match.mwcs_error_percent,
             shift_s=shift_s,

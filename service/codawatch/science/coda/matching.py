@@ -33,6 +33,7 @@ class Match:
     mwcs_error_percent: Floats
     independent_values: Floats  # in the weighted coda
     independent_trials: Floats  # in the search range
+    percent_a_second: Floats  # the dv/v that stretching would find for a shift of the whole correlation
 
 
 class Codas:
@@ -78,6 +79,7 @@ class Matcher:
     def __init__(self, weights: Weights, lags: Lags, max_dvv_percent: float) -> None:
         self.weigh = Weigher(weights, lags)
         self._cells = Cells(lags, weights.coda_s)
+        self._rate_hz = lags.rate_hz
         self._limit = max_dvv_percent / 100
         start_s, end_s = weights.coda_s
         _, high_hz = lags.band_hz
@@ -145,6 +147,7 @@ class Matcher:
             mwcs_error_percent=unless_empty(np.maximum(100 * phases.error, least_error_percent)),
             independent_values=values,
             independent_trials=choice.independent_trials,
+            percent_a_second=100 * self._cells.stretch_for_shift(cross) * self._rate_hz,
         )
 
     def _padded_similarity(self, currents: Complexes, references: Complexes) -> Floats:

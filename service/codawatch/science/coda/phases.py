@@ -51,7 +51,8 @@ class Cells:
         omega = 2 * np.pi * frequencies_hz[self._bins] / lags.rate_hz
         signs = np.array(lags.signs)[:, None, None]
         by_stretch, by_shift = np.broadcast_arrays(centres[:, None] * omega, signs * omega)
-        self._design = np.stack([by_stretch.ravel(), by_shift.ravel()][: len(signs)])
+        self._by_shift = by_shift.ravel()
+        self._design = np.stack([by_stretch.ravel(), self._by_shift][: len(signs)])  # one side cannot tell them apart
 
     def spectra(self, windows: Floats) -> Complexes:
         """Transform the windows of codas of unit norm, which are (row, side, window, sample). Returns (row, cell)."""
@@ -67,6 +68,12 @@ class Cells:
     def stretching_error(self, cross: Complexes) -> Floats:
         """Return the error of the stretch that has aligned these cells. Stretching weighs each by its amplitude."""
         return _error(cross, self._design[:1])
+
+    def stretch_for_shift(self, cross: Complexes) -> Floats:
+        """Return the stretch that a shift of one sample imitates. It is zero if the two sides are equally strong."""
+        by_stretch = self._design[0]
+        amplitude = np.abs(cross)
+        return np.asarray(amplitude @ (by_stretch * self._by_shift) / np.maximum(amplitude @ by_stretch**2, 1e-300))
 
     def fit(self, cross: Complexes) -> PhaseFit:
         """

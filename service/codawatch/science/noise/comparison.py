@@ -11,6 +11,7 @@ from codawatch.science.noise.mwcs import Mwcs
 from codawatch.science.noise.stretching import Sides, Stretcher, Stretching
 
 DISAGREEMENT_SIGMAS = 3.0
+SHARED_NOISE_SIGMAS = 1.5
 DISAGREEMENT_PERCENT = 0.02
 
 
@@ -28,10 +29,24 @@ class Comparison:
 
     @property
     def disagrees(self) -> Booleans:
-        """Whether stretching and MWCS differ by more than their errors allow, and by enough to matter."""
+        """Whether stretching and MWCS differ grossly, or are far apart and of opposite sign."""
         sigma = np.hypot(self.stretching.error_percent, self.mwcs_error_percent)
-        allowed = np.maximum(DISAGREEMENT_SIGMAS * sigma, DISAGREEMENT_PERCENT)
-        return np.asarray(np.abs(self.stretching.dvv_percent - self.mwcs_percent) > allowed)
+        are_opposite = self.stretching.dvv_percent * self.mwcs_percent < 0
+        return np.asarray(self._differ_by(DISAGREEMENT_SIGMAS * sigma) | (are_opposite & self.are_far_apart))
+
+    @property
+    def are_far_apart(self) -> Booleans:
+        """
+        Whether stretching and MWCS differ by more than honest errors allow, and by enough to matter.
+
+        They see the same noise, so their difference scatters by less than either does.
+        """
+        sigma = np.maximum(self.stretching.error_percent, self.mwcs_error_percent)
+        return self._differ_by(SHARED_NOISE_SIGMAS * sigma)
+
+    def _differ_by(self, limit_percent: Floats) -> Booleans:
+        difference = np.abs(self.stretching.dvv_percent - self.mwcs_percent)
+        return np.asarray(difference > np.maximum(limit_percent, DISAGREEMENT_PERCENT))
 
 
 class Comparer:

@@ -36,7 +36,7 @@ def pair_figure(store: Store, selected: Selected, period: range) -> Figure:
     trailing, reference = newest
     method = selected.method.for_pair(selected.series.pair)
     coda_s = coda_of(method, reference)
-    limit = _amplitude_limit(correlations, coda_s)
+    limit = _amplitude_limit(correlations, coda_s, is_fitted=method.fits_coda)
 
     figure = Figure(figsize=(14, 9), layout="constrained")
     panels = figure.subplot_mosaic([["correlation", "residual", "similarity"], ["stack"] * 3], height_ratios=[3, 1])
@@ -55,9 +55,11 @@ def pair_figure(store: Store, selected: Selected, period: range) -> Figure:
     return figure
 
 
-def _amplitude_limit(correlations: Matrix, coda_s: tuple[float, float]) -> float:
+def _amplitude_limit(correlations: Matrix, coda_s: tuple[float, float], *, is_fitted: bool) -> float:
     """Return the amplitude at which the colours end. It suits the coda, which is much weaker than the direct wave."""
     first_s, last_s = coda_s
+    if is_fitted:  # it runs on until it is lost in the noise
+        last_s = min(last_s, 3 * first_s)
     lags_s = np.abs(correlations.axis)
     coda = correlations.values[:, (lags_s >= first_s) & (lags_s <= last_s)]
     return 1.5 * float(np.nanpercentile(np.abs(coda), 99)) or 1
