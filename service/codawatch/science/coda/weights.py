@@ -26,10 +26,11 @@ KNOTS = 24
 _VALUES_A_BAND = 12  # the least product of a band's width and the coda's length
 _SMOOTHING = 0.4  # of the lag, on each side
 _DOUBT_SIGMAS = 1.5  # by which the power must pass the noise, since late noise would weigh heavily on dv/v
-_SOURCE_SHARE = 0.02  # of the signal's power: what the noise sources change however long the stack
+_WATER_LEVEL = 0.01  # of the noisiest band's power
+_UNEXPLAINED = 3.0  # times the parts' scatter
+_DYING = 0.5  # the most power that a coda keeps from the middle lags to the last
 _LEAST_SIGNAL = 0.05  # of the noise, so that a reference of noise alone gets even weights
 _ENDING_SIGNAL = 0.2  # of the reference's noise
-_TAIL = 0.2  # of the lags
 
 
 class Parts(NamedTuple):
@@ -62,7 +63,7 @@ class _Levels(NamedTuple):
     """Smoothed powers of a reference, as (side, band, lag)."""
 
     signal: Floats
-    noise: Floats
+    noise: Floats  # the same at all lags, so that axis has one value
 
 
 def fit_weights(
@@ -79,10 +80,8 @@ def fit_weights(
         coda_s = (coda_s[0], _end_s(levels, lags, coda_s))
     knots = np.round(_knots_s(lags, coda_s) * lags.rate_hz).astype(int)
     signal = levels.signal[..., knots]
-    noise = levels.noise[..., knots]
-    reference_noise = noise + _SOURCE_SHARE * signal
-    stack_noise = noise * parts.weight / stack_weight + _SOURCE_SHARE * signal
-    weight = signal / (signal * (stack_noise + reference_noise) + stack_noise * reference_noise)
+    stack_noise = levels.noise * parts.weight / stack_weight
+    weight = signal / (signal * (stack_noise + levels.noise) + stack_noise * levels.noise)
     return Weights(coda_s, np.sqrt(weight / weight.max()), lines_hz)
 
 
@@ -116,19 +115,34 @@ def _levels(parts: Parts, lags: Lags, coda_s: tuple[float, float], lines_hz: lis
     reach = np.maximum(_SMOOTHING * np.arange(first, length), 5 * np.median(cell)).astype(int)
     reach = np.minimum(reach, max(round((end_s - start_s) * lags.rate_hz / 4), 1))
     power = running_mean(powers[0], reach)
-    if len(parts.weights) > 1:
-        scatter = np.tensordot(parts.weights, powers[1:], 1) / (len(parts.weights) - 1) / parts.weight
-        noise = running_mean(scatter, 2 * reach)
-    else:  # all that can be done is to take the last lags for noise
-        tail = powers[0, ..., -max(round(_TAIL * length), 1) :]
-        noise = np.broadcast_to(tail.mean(axis=-1, keepdims=True), power.shape)
-    noise = np.maximum(noise, 1e-9 * power.max() + 1e-30)
+    noise = _noise(powers / passed, parts) * passed
     doubt = np.sqrt(cell / reach)  # of a smoothed power
     signal = np.maximum(power - noise * (1 + _DOUBT_SIGMAS * doubt), _LEAST_SIGNAL * noise)
 
     # A narrow band is no quieter for being narrow.
     before = ((0, 0), (0, 0), (first, 0))
-    return _Levels(np.pad(signal / passed, before, "edge"), np.pad(noise / passed, before, "edge"))
+    return _Levels(np.pad(signal / passed, before, "edge"), noise / passed)
+
+
+def _noise(powers: Floats, parts: Parts) -> Floats:
+    """
+    Return the reference's noise as (side, band, 1), from the powers of the reference and then of each part less it.
+
+    The scatter of the parts misses what they share, as when they are moving stacks. So last lags that hold far more
+    power than it explains, and have stopped dying away, are noise too.
+    """
+    fifth = max(powers.shape[-1] // 5, 1)
+    tail = powers[0, ..., -fifth:].mean(axis=-1, keepdims=True)
+    noise = tail
+    if len(parts.weights) > 1:
+        scatter = np.tensordot(parts.weights, powers[1:], 1) / (len(parts.weights) - 1) / parts.weight
+        scatter = np.median(running_mean(scatter, fifth), axis=-1, keepdims=True)
+        middle = powers[0, ..., 2 * fifth : 4 * fifth].mean(axis=(0, 2), keepdims=True)
+        is_level = tail.mean(axis=0) > _DYING * middle
+        is_unexplained = tail.mean(axis=0) > _UNEXPLAINED * scatter.mean(axis=0)
+        noise = np.where(is_level & is_unexplained, np.maximum(tail.mean(axis=0), scatter), scatter)
+    # Frequencies that the data hardly holds must not be raised to full size.
+    return np.asarray(np.maximum(noise, max(_WATER_LEVEL * noise.max(), 1e-9 * powers.max(), 1e-30)))
 
 
 def _end_s(levels: _Levels, lags: Lags, coda_s: tuple[float, float]) -> float:

@@ -13,6 +13,7 @@ from codawatch.science.coda.comparison import WeightedComparer
 from codawatch.science.noise.faults import realigned
 from codawatch.store import Store
 
+LEAST_CLEAR_CC = 0.2
 # Flags:
 ASSUMED = "assumed_join"
 UNMATCHED = "unmatched"
@@ -50,5 +51,8 @@ class SeriesChain:
         (samples,) = realigned(rows, np.array([shift_s]), self._method.correlation.sampling_rate_hz)
         if "reversed_polarity" in flags:
             samples = -samples
-        is_measured = value.status != statuses.AT_EDGE and UNMATCHED not in flags
-        self._chain.add(trailing.time, samples, value.dvv_percent if is_measured else None, is_assumed=ASSUMED in flags)
+        # A match that chance could have given is still a better guess than no change, if it has one clear peak.
+        is_clear = (value.cc or 0) >= LEAST_CLEAR_CC and "rival" not in flags
+        has_level = value.status != statuses.AT_EDGE and (UNMATCHED not in flags or is_clear)
+        is_assumed = ASSUMED in flags or UNMATCHED in flags
+        self._chain.add(trailing.time, samples, value.dvv_percent if has_level else None, is_assumed=is_assumed)
