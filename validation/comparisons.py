@@ -5,14 +5,18 @@ from pathlib import Path
 from typing import NamedTuple
 
 from validation import (
+    all_pairs,
     components,
     dispersion,
+    ech_can,
     formats,
     images,
+    instruments,
     joint,
     kilauea,
     merapi,
     piton,
+    precision,
     series_alerts,
     stretching,
     tensors,
@@ -29,6 +33,12 @@ class Comparison(NamedTuple):
 COMPARISONS = {
     "stretching": Comparison(None, stretching.compare),
     "piton": Comparison(piton.DATA, piton.compare),
+    "split-day": Comparison(piton.DATA, precision.split_day),
+    "st-helens": Comparison("st-helens-2004", precision.st_helens, is_slow=True),
+    "merapi-split": Comparison(merapi.DATA, precision.merapi, is_slow=True),
+    "ech-can": Comparison(ech_can.DATA, ech_can.compare, is_slow=True),
+    "all-pairs": Comparison(None, all_pairs.compare, is_slow=True),
+    "instruments": Comparison(instruments.DATA, instruments.compare),
     "kilauea": Comparison(kilauea.DATA, kilauea.compare),
     "utah": Comparison("utah-dvv", series_alerts.utah),
     "great-sitkin": Comparison("great-sitkin-dvv", series_alerts.great_sitkin),

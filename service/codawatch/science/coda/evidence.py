@@ -15,6 +15,7 @@ import numpy as np
 from codawatch.science.coda.weights import Parts, Weigher
 
 CHANCE = 0.005  # how often noise alone may pass for a match
+CHANCE_WITH_SIGNAL = 0.05  # the same, in a pair that usually beats the first
 _USUAL_SHARE = 0.8  # of a pair's usual cc: what the noise sources alone take away from time to time
 
 
@@ -45,17 +46,17 @@ def expected_cc(ratio: float, stack_weight: float, reference_weight: float) -> f
     return 1 / math.sqrt((1 + ratio / stack_weight) * (1 + ratio / reference_weight))
 
 
-def chance_cc(independent_values: float, independent_trials: float = 2.0) -> float:
+def chance_cc(independent_values: float, independent_trials: float = 2.0, chance: float = CHANCE) -> float:
     """
-    Return the cc that the best of so many trials passes with a probability of `CHANCE`, on noise alone.
+    Return the cc that the best of so many trials passes with a probability of `chance`, on noise alone.
 
-    The default is typical of a value near zero.
+    The default of `independent_trials` is typical of a value near zero.
 
     >>> round(chance_cc(100, 10), 2)
     0.38
     """
     freedom = max(independent_values - 3, 1)
-    return math.sqrt(1 - (CHANCE / independent_trials) ** (2 / freedom))
+    return math.sqrt(1 - (chance / independent_trials) ** (2 / freedom))
 
 
 def least_usual_cc(usual_cc: float, independent_values: float) -> float:

@@ -128,7 +128,9 @@ class Matcher:
         peak_error_percent = np.where(at_edge, np.nan, 100 * self._cells.stretching_error(cross))
         phases = self._cells.fit(cross)
         has_rival = choice.rival_share > RIVAL_SHARE
-        least_error_percent = np.where(has_rival, choice.reach_percent, 0)
+        error_percent = np.maximum(peak_error_percent, np.where(has_rival, choice.reach_percent, 0))
+        # MWCS has the poorer weights and one more unknown, so a smaller error than stretching's is only chance.
+        mwcs_error_percent = np.maximum(100 * phases.error, error_percent)
         is_empty = currents.is_empty | references.is_empty
 
         def unless_empty(values: Floats) -> Floats:
@@ -136,7 +138,7 @@ class Matcher:
 
         stretching = Stretching(
             dvv_percent=unless_empty(100 * stretch),
-            error_percent=unless_empty(np.maximum(peak_error_percent, least_error_percent)),
+            error_percent=unless_empty(error_percent),
             cc=unless_empty(np.clip(cc, -1, 1)),
             at_edge=at_edge & ~is_empty,
             has_rival=has_rival & ~is_empty,
@@ -144,7 +146,7 @@ class Matcher:
         return Match(
             stretching,
             mwcs_percent=unless_empty(100 * ((1 + stretch) * (1 + phases.stretch) - 1)),
-            mwcs_error_percent=unless_empty(np.maximum(100 * phases.error, least_error_percent)),
+            mwcs_error_percent=unless_empty(mwcs_error_percent),
             independent_values=values,
             independent_trials=choice.independent_trials,
             percent_a_second=100 * self._cells.stretch_for_shift(cross) * self._rate_hz,

@@ -150,6 +150,8 @@ def _end_s(levels: _Levels, lags: Lags, coda_s: tuple[float, float]) -> float:
     start_s, end_s = coda_s
     least_end = round(min(start_s + lags.shortest_coda_s, end_s) * lags.rate_hz)
     ratio = (levels.signal / levels.noise).mean(axis=1).max(axis=0)
+    if ratio[:least_end].max() < _ENDING_SIGNAL:  # nothing shows where its signal is
+        return end_s
     empty = np.flatnonzero(ratio[least_end:] < _ENDING_SIGNAL)
     return min(float(least_end + empty[0]) / lags.rate_hz, end_s) if len(empty) else end_s
 

@@ -86,7 +86,9 @@ def _poor_match(method: DvvMethod, cc: float, seen: Evidence) -> Verdict | None:
     usual_cc = min(_usual_levels(seen), default=None)
     if usual_cc is not None and cc < evidence.least_usual_cc(usual_cc, seen.independent_values):
         return Verdict(statuses.LOW_CC, f"cc is well under the {usual_cc:.2f} that is usual for this pair")
-    chance_cc = evidence.chance_cc(seen.independent_values, seen.independent_trials)
+    has_signal = max(_usual_levels(seen), default=0.0) >= evidence.chance_cc(seen.independent_values)
+    chance = evidence.CHANCE_WITH_SIGNAL if has_signal else evidence.CHANCE
+    chance_cc = evidence.chance_cc(seen.independent_values, seen.independent_trials, chance)
     if cc < chance_cc:
         return _with_advice(statuses.LOW_CC, f"noise alone can give a cc of {chance_cc:.2f}", method, cc, None, seen)
     return None
