@@ -19,6 +19,7 @@ _STEP = 0.01  # of a sample, for the derivative
 _BEND_STEP = 0.0625  # of a sample, for the second derivative
 _NEWTON_STEPS = 4
 _ROWS_A_BLOCK = 64
+_QUICK_OVERSAMPLING = 4  # for a reference that serves one row
 
 
 @dataclass(frozen=True)
@@ -116,7 +117,7 @@ class ShiftMeter:
         shift = np.empty(len(currents))
         error = np.empty(len(currents))
         for row, current in enumerate(currents):
-            reference_at = self._reference_at if references is None else Interpolator(references[row])
+            reference_at = self._reference_at if references is None else Interpolator(references[row], _QUICK_OVERSAMPLING)
             shift[row], error[row] = self._nearest_peak(current[self._centre + self._lags], reference_at, stretch[row])
         return Shifts(shift / self._rate_hz, error / self._rate_hz, np.zeros(len(currents), bool))
 

@@ -62,7 +62,7 @@ def plan_dvv(context: Context, volcano: Volcano) -> Plan:
         is_closed = volcano.end is not None and times.from_date(volcano.end) + times.DAY_S <= running_start
         for series in dvv_series.list_series(context.store, sets[band.name].id):
             job = MeasureSeries(
-                label=f"measuring {band.name} {series.pair}",
+                band=band.name,
                 series=series,
                 method=method.for_pair(series.pair),
                 distance_km=_distance_km(method, series, survey),
@@ -103,7 +103,7 @@ class _Inputs(NamedTuple):
 class MeasureSeries:
     """The job that brings one pair's dv/v in one band up to date. Times are seconds since 1970."""
 
-    label: str
+    band: str
     series: Series
     method: DvvMethod
     distance_km: float | None  # between the stations, if a fitted coda starts from it
@@ -124,7 +124,8 @@ class MeasureSeries:
 
     @property
     def ticket(self) -> Ticket:
-        return Ticket(str(self.series.id), self.label, digest(self._inputs, self.distance_km, self.series.changed_ns))
+        label = f"measuring {self.band} {self.series.pair}"
+        return Ticket(str(self.series.id), label, digest(self._inputs, self.distance_km, self.series.changed_ns))
 
     def run(self, store: Store) -> Outcome:
         """Measure the intervals that are due, and store their values with the references that they name."""
@@ -215,7 +216,7 @@ class MeasureSeries:
             measured: list[Value] = []
             for batch in trailing_stacks(store, series_id, self.method, segment_times, start):
                 measured += measurer.values(batch)
-            warnings += [f"{self.series.pair}: {warning}" for warning in _warnings(measurer, measured)]
+            warnings += [f"{self.series.pair}: {warning}" for warning in _warnings(self.band, measurer, measured)]
             values += measured
         return values, warnings
 
@@ -233,7 +234,7 @@ class MeasureSeries:
         return measurer
 
 
-def _warnings(measurer: Measurer, values: list[Value]) -> list[str]:
+def _warnings(band: str, measurer: Measurer, values: list[Value]) -> list[str]:
     """Say if a segment's new rows lack a reference, or if most of them need a longer stack."""
     problem = measurer.segment.problem
     if problem and any(value.status == problem.status for value in values):
@@ -242,5 +243,5 @@ def _warnings(measurer: Measurer, values: list[Value]) -> list[str]:
         return [measurer.why_no_reference]
     wanted = measurer.wanted_intervals
     if len(wanted) >= _LEAST_ADVISED and 2 * len(wanted) > sum(value.cc is not None for value in values):
-        return [f"most values are too noisy; {stack_advice(measurer.method, median_high(wanted))}"]
+        return [f'most values of band "{band}" are too noisy; {stack_advice(measurer.method, median_high(wanted))}']
     return []

@@ -14,6 +14,7 @@ USUAL_INTERVALS = 60  # before a value, whose cc is what its pair usually achiev
 _LEAST_USUAL_VALUES = 10
 _ERROR_MARGIN = 0.8  # of the limit: what an advised stack aims at, so that most of its values pass
 _CC_MARGIN_SIGMAS = 1.5
+_LUCKY_SHARE = 0.6  # of the cc that chance can give; a pair that usually has less needs luck to beat it
 _MOST_LUCK = 2.0
 _LONGEST_STACK_S = 366 * DAY_S
 
@@ -68,7 +69,7 @@ def luck(seen: Evidence) -> float:
     If such a pair has a good match, noise has probably helped it, and has made its peak look sharper than it is.
     """
     usual_cc = max(_usual_levels(seen), default=1.0)
-    shortfall = evidence.chance_cc(seen.independent_values) / max(usual_cc, 1e-3)
+    shortfall = _LUCKY_SHARE * evidence.chance_cc(seen.independent_values) / max(usual_cc, 1e-3)
     return min(math.sqrt(max(shortfall, 1.0)), _MOST_LUCK)
 
 
