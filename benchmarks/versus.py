@@ -10,9 +10,9 @@ from pathlib import Path
 from statistics import median
 
 from benchmarks.measuring import CODAWATCH, Cost, cost_of
-from benchmarks.workload import settings_for, write_workload
+from benchmarks.workload import preset_settings_for, write_workload
 
-TARGET_RATIO = 8
+TARGET_RATIO = 12
 TARGET_MB = 400
 ROOT = Path(__file__).resolve().parents[1]
 PEERS = {
@@ -57,7 +57,7 @@ def main() -> int:
         for name in [*costs] * arguments.rounds:
             shutil.rmtree(out, ignore_errors=True)
             out.mkdir()
-            (out / "codawatch.toml").write_text(settings_for(workload))
+            (out / "codawatch.toml").write_text(preset_settings_for(workload))
             ours = [*CODAWATCH, "run", "--workers", 1]
             line = [pythons[name], "-m", f"benchmarks.peers.run_{name}", workload] if name in pythons else ours
             costs[name].append(cost_of(line, out, one_core=True))

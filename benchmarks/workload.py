@@ -21,6 +21,11 @@ def settings_for(workload: Path, days: int | None = None, noise: str = "", band:
     ) + "".join(f"[[volcano.band]]\npairs = '{pairs}'\n{band}\n" for pairs in ("cross", "auto"))
 
 
+def preset_settings_for(workload: Path) -> str:
+    """The same job under the preset: its own conditioning at 0.3-7 Hz, and a fitted, weighted coda for each pair."""
+    return settings_for(workload).replace("[[volcano]]\n", "[[volcano]]\npreset = 'monitoring'\n")
+
+
 def write_workload(folder: Path, stations: int, days: int, first: int = 0, seconds: int = 86_400) -> None:
     """`sds/` and `inventory/`. Each station hears one shared noise through its own echoes, and a noise of its own."""
     names = [f"S{number:02d}" for number in range(stations)]

@@ -7,7 +7,7 @@ whitened, each as far as the settings ask.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import reduce
 from typing import NamedTuple
 
@@ -61,6 +61,7 @@ class _Normalized:
     passband: Passband
     windows_before: int  # the empty windows that were left out
     windows_after: int
+    finished: dict[tuple[str, bool], WindowSpectra] = field(default_factory=dict)  # by method, and whether whitened
 
 
 class _Motion(NamedTuple):
@@ -112,7 +113,10 @@ class SensorDay:
                 is_damaged=is_damaged,
             )
         notes += [f"for part of the day, {problem.reason}" for problem in recipe.problems]
-        spectra = _finished_spectra(normalized, method)
+        finishing = (method.method, method.whiten)
+        if finishing not in normalized.finished:
+            normalized.finished[finishing] = _finished_spectra(normalized, method)
+        spectra = normalized.finished[finishing]
         window_coverage = np.bitwise_count(spectra.live).sum(axis=1) / self._grid.window_samples
         is_white = np.all([self._white[source].is_white for source in recipe.channels], axis=0)
         is_faint = np.all([self._white[source].is_faint for source in recipe.channels], axis=0)

@@ -45,7 +45,7 @@ def judge(
     """Judge a value by its cc, and by what else is `seen` of it if the band asks for evidence."""
     if cc is None:
         return Verdict(statuses.FLAT, "the correlation is zero throughout the coda")
-    if cc < method.min_cc:
+    if cc < method.min_cc and (method.min_cc or not seen):
         return Verdict(statuses.LOW_CC, f"cc is under min_cc = {method.min_cc:g}")
     if seen and (poor_match := _poor_match(method, cc, seen)):
         return poor_match
