@@ -1,6 +1,7 @@
 """codawatch beside its peers: one job, one workload, one core, start-up included. Peers are installed on first use."""
 
 import argparse
+import compileall
 import os
 import shutil
 import subprocess
@@ -47,6 +48,7 @@ def main() -> int:
     arguments = parser.parse_args()
     pythons = {name: peer_python(name, arguments.environments.resolve()) for name in arguments.peers}
     costs: dict[str, list[Cost]] = {name: [] for name in ("codawatch", *pythons)}
+    compileall.compile_dir(ROOT / "service", quiet=1)  # as installing has done for the peers
     os.environ["PYTHONPATH"] = str(ROOT)
     with tempfile.TemporaryDirectory() as temporary:
         workload = (arguments.workload or Path(temporary)).resolve()

@@ -78,6 +78,10 @@ def compare(data: Path, work: Path) -> Iterator[Figure]:
     measured = f"median {np.median(cc):.2f}, from {min(cc):.2f} to {max(cc):.2f}"
     is_low = 0.4 <= np.median(cc) <= 0.7 and max(cc) < 0.8
     yield Figure("cc from day 488 to 512", measured, "median 0.4 to 0.7, all under 0.8", is_low)
+    opposed = [row for row in rows.values() if min(float(row["mwcs_percent"]), -float(row["dvv_percent"])) > 0.2]
+    flagged = sum("disagree" in row["flags"] for row in opposed)
+    what = "Rows on which the methods differ in sign, each by over 0.2 %"
+    yield Figure(what, f"{flagged} of {len(opposed)} flagged `disagree`", "all", 0 < flagged == len(opposed))
     yield from _alert_figures(work)
     plain = plain_stretching(data / "3stk")
     for column, name, unit, tolerance in ((0, "dvv_percent", " %", 0.05), (1, "cc", "", 0.02)):

@@ -30,7 +30,9 @@ def run(
 ) -> None:
     """Create or migrate the database, do all that is due, and exit."""
     from codawatch.config.loading import missing_paths
+    from codawatch.runtime.allocator import keep_freed_memory
 
+    keep_freed_memory()
     days = _days_to_redo(*redo) if redo else range(0)
     settings = options.with_cluster(options.settings_with_logs(config, log_format, is_service=False), cluster)
     require_secrets(settings, config)

@@ -117,7 +117,9 @@ class ShiftMeter:
         shift = np.empty(len(currents))
         error = np.empty(len(currents))
         for row, current in enumerate(currents):
-            reference_at = self._reference_at if references is None else Interpolator(references[row], _QUICK_OVERSAMPLING)
+            reference_at = (
+                self._reference_at if references is None else Interpolator(references[row], _QUICK_OVERSAMPLING)
+            )
             shift[row], error[row] = self._nearest_peak(current[self._centre + self._lags], reference_at, stretch[row])
         return Shifts(shift / self._rate_hz, error / self._rate_hz, np.zeros(len(currents), bool))
 

@@ -97,6 +97,7 @@ class SpanWindows:
         self._places = [(start // length, slice(start % length, (stop - 1) % length + 1)) for start, stop in spans]
         windows_with_data = dict.fromkeys(window for window, _ in self._places)
         self._rows = {window: row for row, window in enumerate(windows_with_data)}
+        self._fill_the_day = sum(stop - start for start, stop in spans) == passband.grid.windows * length
 
     def spectra(self, samples: Floats, transfer: Complexes | Floats) -> Complexes:
         """Taper each span, and return the spectrum of each window that has any, times `transfer`."""
@@ -114,6 +115,8 @@ class SpanWindows:
         """Transform such spectra back, to a row for each window of the day. All but the spans is zero."""
         grid = self._passband.grid
         padded = fft.irfft(spectra, self._passband.fft_size)
+        if self._fill_the_day:
+            return np.asarray(padded[:, : grid.window_samples])
         filtered = np.zeros((grid.windows, grid.window_samples), np.float32)
         for window, part in self._places:
             filtered[window, part] = padded[self._rows[window], part]
@@ -162,16 +165,13 @@ def antialiased_one_bit(motion: Floats, live: Booleans) -> Floats:
     >>> antialiased_one_bit(np.array([[-5.0, -1.5, 0.5, 2.5, 9.0]]), np.ones((1, 5), bool)).tolist()
     [[-1.0, -1.0, 0.5, 1.0, 1.0]]
     """
-    half_step = np.zeros_like(motion)
-    np.subtract(motion[:, 2:], motion[:, :-2], out=half_step[:, 1:-1])
-    np.abs(half_step, out=half_step)
-    half_step *= 0.25
-    size = np.abs(motion)
-    np.maximum(size, half_step, out=size)
-    size += np.finfo(motion.dtype).tiny
-    signs = np.divide(motion, size, out=size)
-    signs *= live
-    return np.asarray(signs)
+    signs = np.empty(motion.shape, motion.dtype)
+    half_step = np.zeros(motion.shape[1], motion.dtype)
+    for row, window in enumerate(motion):  # one at a time stays in the processor's cache
+        half_step[1:-1] = np.abs(window[2:] - window[:-2]) * 0.25
+        size = np.maximum(np.abs(window), half_step) + np.finfo(motion.dtype).tiny
+        signs[row] = window / size * live[row]
+    return signs
 
 
 def band_spectra(normalized: Floats, passband: Passband) -> Complexes:

@@ -48,8 +48,17 @@ def correlate(
         correlations = [_geometric(first, second, row, passband) for row in rows]
         return Correlation(np.average(correlations, axis=0, weights=coverage[used]), coverage, used)
     chosen = slice(None) if used.all() else used
-    products = (first.spectra[windows][chosen].conj() * second.spectra[windows][chosen]).sum(axis=(0, 1))
+    products = _summed_products(first.spectra[windows][chosen], second.spectra[windows][chosen])
     return Correlation(_at_lags(products, passband) / np.float32(coverage[used].sum()), coverage, used)
+
+
+def _summed_products(first: Complexes, second: Complexes) -> Complexes:
+    """Sum the cross-spectra of all windows and parts. One at a time stays in the processor's cache."""
+    bins = first.shape[-1]
+    products = np.zeros(bins, first.dtype)
+    for first_spectrum, second_spectrum in zip(first.reshape(-1, bins), second.reshape(-1, bins), strict=True):
+        products += first_spectrum.conj() * second_spectrum
+    return products
 
 
 def _at_lags(products: Complexes, passband: Passband, bins: slice | None = None) -> Floats:

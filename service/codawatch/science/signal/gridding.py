@@ -1,6 +1,7 @@
 """Place runs of samples on a common time grid, window by window."""
 
 import math
+import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
@@ -193,12 +194,24 @@ def _resample(samples: Samples, source: Span, offset: float, piece: _Piece, rate
     _subtract(samples[first:last], offset, padded[first - start : last - start])
     padded[: first - start] = padded[first - start]
     padded[last - start :] = padded[last - start - 1]
-    resampled = padded if ratio == 1 else soxr.resample(padded, piece.rate_hz, rate_hz)
+    resampled = padded if ratio == 1 else _at_rate(padded, piece.rate_hz, rate_hz)
     position = (piece.start_s + (start - piece.start) / piece.rate_hz) * rate_hz
     whole = round(position)
     if abs(position - whole) > _ROUNDING:
         resampled = delay(resampled, position - whole)
     return resampled[out_start - whole : out_stop - whole]
+
+
+def _at_rate(samples: Floats, from_hz: float, to_hz: float) -> Floats:
+    """Resample. Designing the filter costs half as much as using it on a window, so each thread keeps its last one."""
+    resampler = _resampler(from_hz, to_hz, threading.get_ident())
+    resampler.clear()
+    return np.asarray(resampler.resample_chunk(samples, last=True))
+
+
+@lru_cache(maxsize=8)
+def _resampler(from_hz: float, to_hz: float, thread: int) -> soxr.ResampleStream:
+    return soxr.ResampleStream(from_hz, to_hz, num_channels=1)
 
 
 def _subtract(samples: Samples, offset: float, out: Floats) -> None:
