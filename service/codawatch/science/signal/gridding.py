@@ -1,10 +1,9 @@
 """Place runs of samples on a common time grid, window by window."""
 
 import math
-import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -61,6 +60,19 @@ class _Piece(NamedTuple):
     rate_hz: float
 
 
+class _Resampler:
+    """Resamples to one rate. It keeps its last filter, which costs half as much to design as to use on a window."""
+
+    def __init__(self, rate_hz: float) -> None:
+        self.rate_hz = rate_hz
+        self._stream_for = lru_cache(maxsize=1)(partial(soxr.ResampleStream, out_rate=rate_hz, num_channels=1))
+
+    def __call__(self, samples: Floats, from_hz: float) -> Floats:
+        stream = self._stream_for(from_hz)
+        stream.clear()
+        return np.asarray(stream.resample_chunk(samples, last=True))
+
+
 def place_on_grid(runs: list[Run], grid: Grid) -> Gridded:
     """
     Resample runs (sorted, not overlapping) to the grid, following their time stamps, not their stated rate.
@@ -78,6 +90,7 @@ def place_on_grid(runs: list[Run], grid: Grid) -> Gridded:
     rates: list[float] = []
     flat_s = 0.0
     filled = 0  # where the last span ends
+    resampler = _Resampler(grid.rate_hz)
     for run in runs:
         for window, start, stop in _cut_at_windows(run, grid):
             live = spans_between(_dead_spans(run.samples[start:stop], run.rate_hz), stop - start)
@@ -86,7 +99,7 @@ def place_on_grid(runs: list[Run], grid: Grid) -> Gridded:
                 if last - first < MIN_SAMPLES:
                     continue
                 free = (max(window * length, filled), (window + 1) * length)
-                span = _place(run, (start + first, start + last), grid, free, samples)
+                span = _place(run, (start + first, start + last), grid, free, samples, resampler)
                 if span is not None:
                     spans.append(span)
                     rates.append(run.rate_hz)
@@ -125,7 +138,7 @@ def _dead_spans(samples: Samples, rate_hz: float) -> list[Span]:
     return dead
 
 
-def _place(run: Run, source: Span, grid: Grid, free: Span, target: Floats) -> Span | None:
+def _place(run: Run, source: Span, grid: Grid, free: Span, target: Floats, resampler: _Resampler) -> Span | None:
     """Write samples `source` of the run into the `free` part of `target`; return where they went."""
     source_start, source_stop = source
     free_start, free_stop = free
@@ -150,7 +163,7 @@ def _place(run: Run, source: Span, grid: Grid, free: Span, target: Floats) -> Sp
     offset = float(np.mean(run.samples[source_start:source_stop:stride], dtype=np.float64))
     for piece, start, stop in zip(pieces, edges, edges[1:], strict=False):
         if stop > start:
-            target[start:stop] = _resample(run.samples, source, offset, piece, grid.rate_hz, (start, stop))
+            target[start:stop] = _resample(run.samples, source, offset, piece, resampler, (start, stop))
     _remove_trend(target[edges[0] : edges[-1]])
     return edges[0], edges[-1]
 
@@ -178,10 +191,11 @@ def _even_pieces(index: Integers, stamp_s: Floats, rate_hz: float, source: Span)
     yield from _even_pieces(index[cut:], stamp_s[cut:], rate_hz, (int(index[cut]), stop))
 
 
-def _resample(samples: Samples, source: Span, offset: float, piece: _Piece, rate_hz: float, out: Span) -> Floats:
+def _resample(samples: Samples, source: Span, offset: float, piece: _Piece, resampler: _Resampler, out: Span) -> Floats:
     """Return grid samples `out`, made from the piece and as much of `source` around it as the filter reaches."""
     source_start, source_stop = source
     out_start, out_stop = out
+    rate_hz = resampler.rate_hz
     ratio = piece.rate_hz / rate_hz
     context = math.ceil(CONTEXT_SAMPLES * max(ratio, 1))
     # Start on the input sample nearest a grid point: often it is exactly on one, and no delay is needed.
@@ -194,24 +208,12 @@ def _resample(samples: Samples, source: Span, offset: float, piece: _Piece, rate
     _subtract(samples[first:last], offset, padded[first - start : last - start])
     padded[: first - start] = padded[first - start]
     padded[last - start :] = padded[last - start - 1]
-    resampled = padded if ratio == 1 else _at_rate(padded, piece.rate_hz, rate_hz)
+    resampled = padded if ratio == 1 else resampler(padded, piece.rate_hz)
     position = (piece.start_s + (start - piece.start) / piece.rate_hz) * rate_hz
     whole = round(position)
     if abs(position - whole) > _ROUNDING:
         resampled = delay(resampled, position - whole)
     return resampled[out_start - whole : out_stop - whole]
-
-
-def _at_rate(samples: Floats, from_hz: float, to_hz: float) -> Floats:
-    """Resample. Designing the filter costs half as much as using it on a window, so each thread keeps its last one."""
-    resampler = _resampler(from_hz, to_hz, threading.get_ident())
-    resampler.clear()
-    return np.asarray(resampler.resample_chunk(samples, last=True))
-
-
-@lru_cache(maxsize=8)
-def _resampler(from_hz: float, to_hz: float, thread: int) -> soxr.ResampleStream:
-    return soxr.ResampleStream(from_hz, to_hz, num_channels=1)
 
 
 def _subtract(samples: Samples, offset: float, out: Floats) -> None:
