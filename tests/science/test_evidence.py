@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from codawatch.science.noise.clock import station_clocks
+from codawatch.science.instruments.clock import station_clocks
 from codawatch.science.noise.comparison import Comparer
 from codawatch.science.noise.mwcs import Mwcs
 from codawatch.science.noise.network import LevelledMean

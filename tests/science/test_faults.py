@@ -5,11 +5,11 @@ import itertools
 import numpy as np
 import pytest
 
-from codawatch.science.noise.clock import ShiftMeter
+from codawatch.science.instruments.clock import ShiftMeter
+from codawatch.science.instruments.digitiser_noise import is_white
+from codawatch.science.instruments.faults import FaultFinder, mended
+from codawatch.science.instruments.polarities import Blame, reversed_channels
 from codawatch.science.noise.comparison import Comparer
-from codawatch.science.noise.digitiser_noise import is_white
-from codawatch.science.noise.faults import FaultFinder, mended
-from codawatch.science.noise.polarities import Blame, reversed_channels
 from validation.codas import LAGS_S, RATE_HZ, band_noise, coda
 
 WIDE_HZ = (0.3, 6.0)

@@ -95,6 +95,22 @@ def test_a_change_inside_the_reference_keeps_its_size(project):
     assert project.dvv() == pytest.approx([0.1, 0.1, -0.1, -0.1, -0.1, -0.1], abs=0.015)
 
 
+def test_a_stack_that_is_longer_than_the_reference_is_measured_by_its_other_days(project):
+    configure(project, 'name = "cross"\nreference_days = 2\nstack_days = 4')
+    bring(project, {day: wave(-0.2 * (day >= 2)) for day in range(6)}, noise=0.02)
+    assert [row["status"] for row in project.rows()] == ["ok", "own_reference"] + ["ok"] * 4
+    assert project.dvv() == pytest.approx([0, 0, -0.2 / 3, -0.1, -0.15, -0.2], abs=0.015)
+
+
+def test_one_stations_components_name_the_channel_that_is_reversed(project):
+    east, north = A[:-1] + "E", A[:-1] + "N"
+    configure(project, 'name = "auto"\nreference_days = 3')
+    for pair, is_reversed in ((f"{east}:{north}", True), (f"{east}:{A}", False), (f"{north}:{A}", True)):
+        bring(project, {day: -wave() if is_reversed and day >= 4 else wave() for day in range(7)}, pair=pair)
+    summaries = [alert["summary"] for alert in project.table("alerts", "list", "--format", "csv", "--status", "open")]
+    assert [summary for summary in summaries if f"the polarity of {north} is reversed" in summary]
+
+
 def test_the_stack_that_is_advised_is_enough(project):
     configure(project, 'name = "cross"\nmax_error_percent = 0.1')
     report = bring(project, dict.fromkeys(range(50), wave()), noise=1.5)

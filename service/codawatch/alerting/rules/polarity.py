@@ -8,7 +8,7 @@ from codawatch import times
 from codawatch.alerting.rules.data_rules import MOST_EVIDENCE, channel_cause
 from codawatch.alerting.rules.episodes import Episode, Evidence, Finding
 from codawatch.config.channels import station_of
-from codawatch.science.noise.polarities import Blame
+from codawatch.science.instruments.polarities import Blame
 from codawatch.sentences import clauses, listed, say
 
 POLARITY = "polarity"  # the alert's subject

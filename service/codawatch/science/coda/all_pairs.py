@@ -15,7 +15,7 @@ import numpy as np
 from codawatch.science.arrays import Complexes, Floats
 from codawatch.science.coda.comparison import WeightedComparer, WeightedComparison
 from codawatch.science.coda.evidence import chance_cc
-from codawatch.science.noise.faults import mended
+from codawatch.science.instruments.faults import mended
 from codawatch.science.signal.filters import Interpolator
 
 PARTNERS = 60

@@ -8,9 +8,9 @@ from codawatch.science.arrays import Booleans, Floats
 from codawatch.science.coda.lags import Lags
 from codawatch.science.coda.matching import Matcher
 from codawatch.science.coda.weights import Weights
-from codawatch.science.noise.clock import ShiftMeter
+from codawatch.science.instruments.clock import ShiftMeter
+from codawatch.science.instruments.faults import FaultFinder, Faults, mended
 from codawatch.science.noise.comparison import Comparison
-from codawatch.science.noise.faults import FaultFinder, Faults, mended
 from codawatch.science.noise.stretching import Stretching
 
 

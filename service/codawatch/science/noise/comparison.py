@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from codawatch.science.arrays import Booleans, Floats
-from codawatch.science.noise.clock import ShiftMeter
-from codawatch.science.noise.faults import FaultFinder, Faults, realigned
+from codawatch.science.instruments.clock import ShiftMeter
+from codawatch.science.instruments.faults import FaultFinder, Faults, realigned
 from codawatch.science.noise.mwcs import Mwcs
 from codawatch.science.noise.stretching import Sides, Stretcher, Stretching
 

@@ -16,7 +16,8 @@ import numpy as np
 from codawatch import statuses, times
 from codawatch.products.dvv.methods import CorrelationMethod
 from codawatch.science.arrays import Booleans, Complexes, Floats, Span, common_spans
-from codawatch.science.noise import conditioning, digitiser_noise
+from codawatch.science.instruments import digitiser_noise
+from codawatch.science.noise import conditioning
 from codawatch.science.noise.amplitudes import window_amplitudes
 from codawatch.science.noise.conditioning import Passband, WindowSpectra
 from codawatch.science.noise.whitening import whiten_smoothly

@@ -14,10 +14,10 @@ from codawatch.products.dvv.methods import CorrelationMethod
 from codawatch.products.dvv.queries.correlations import Stack
 from codawatch.products.dvv.queries.imports import Imported
 from codawatch.science.arrays import Floats
+from codawatch.science.instruments.digitiser_noise import has_arrival
 from codawatch.science.noise.balancing import FILTER_PASSES
 from codawatch.science.noise.conditioning import Passband
 from codawatch.science.noise.correlation import Correlation, correlate
-from codawatch.science.noise.digitiser_noise import has_arrival
 from codawatch.science.noise.stacking import to_lag_axis
 from codawatch.statuses import Problem
 

@@ -10,7 +10,7 @@ from codawatch.products.dvv.queries.dvv_series import Series
 from codawatch.products.dvv.queries.dvv_values import Value
 from codawatch.science.coda.all_pairs import PARTNERS, Chain, Link
 from codawatch.science.coda.comparison import WeightedComparer
-from codawatch.science.noise.faults import realigned
+from codawatch.science.instruments.faults import realigned
 from codawatch.store import Store
 
 LEAST_CLEAR_CC = 0.2

@@ -4,14 +4,12 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import groupby
 
 from codawatch import __version__, statuses, times
 from codawatch.planning.pending_days import REASONS
 from codawatch.products.dvv.measuring import verdicts
 from codawatch.products.dvv.measuring.chaining import ASSUMED, UNMATCHED, SeriesChain
-from codawatch.products.dvv.measuring.comparers import AnyComparer
-from codawatch.products.dvv.measuring.leaving_out import LeavingOut, Rest
+from codawatch.products.dvv.measuring.comparing import Compared, Comparing
 from codawatch.products.dvv.measuring.reference_parts import weight_of
 from codawatch.products.dvv.measuring.segments import Segment, compose
 from codawatch.products.dvv.measuring.trailing import TrailingStack
@@ -19,23 +17,10 @@ from codawatch.products.dvv.measuring.verdicts import Evidence, Verdict
 from codawatch.products.dvv.methods import DvvMethod
 from codawatch.products.dvv.queries.dvv_series import Reference
 from codawatch.products.dvv.queries.dvv_values import Value
-from codawatch.science.coda.comparison import WeightedComparer, WeightedComparison
+from codawatch.science.coda.comparison import WeightedComparison
 from codawatch.science.coda.evidence import chance_cc
-from codawatch.science.noise.comparison import Comparison
 
 _OWN_REFERENCE = Verdict(statuses.OWN_REFERENCE, "the reference has no data but this stack's, so it can show no change")
-
-
-@dataclass(frozen=True)
-class _Measured:
-    """One trailing stack's row in a comparison."""
-
-    trailing: TrailingStack
-    comparison: Comparison
-    row: int
-    reference_weight: float | None  # of what it was compared with; None if that is nothing but itself
-    own_share: float = 0.0  # of the reference, that is the stack's own data and was left out
-    is_assumed: bool = False  # its level in a chain is
 
 
 @dataclass
@@ -72,48 +57,14 @@ class Measurer:
             for trailing in usable:
                 yield self._row(trailing, status, reason)
             return
-        for measured in self._compared(usable, comparer, reference):
+        comparing = Comparing(self.method, comparer, reference, self.segment.choice.members, self.chain)
+        for measured in comparing.each(usable):
             value = self._value(measured, reference)
             if self.chain:
                 self.chain.add(measured.trailing, value)
             yield value
 
-    def _compared(
-        self, usable: list[TrailingStack], comparer: AnyComparer, reference: Reference
-    ) -> Iterator[_Measured]:
-        """Compare the stacks in order. One in a chain is compared only when the last one's row has been made."""
-        leaving_out = LeavingOut(reference, self.segment.choice.members, self.method.correlation.sampling_rate_hz)
-        chained_from = reference.end + self.method.stack_s - self.method.correlation.interval_s
-        for is_apart, group in groupby(usable, key=lambda trailing: not leaving_out.shares_data(trailing)):
-            stacks = list(group)
-            if not is_apart and self.method.leave_out and isinstance(comparer, WeightedComparer):
-                yield from self._against_rests(stacks, comparer, leaving_out)
-                continue
-            chained = [trailing for trailing in stacks if self.chain and trailing.time >= chained_from]
-            if fixed := stacks[: len(stacks) - len(chained)]:
-                comparison = comparer.compare(self.method.comparable([trailing.samples for trailing in fixed]))
-                for row, trailing in enumerate(fixed):
-                    yield _Measured(trailing, comparison, row, leaving_out.whole.weight)
-            for trailing in chained:
-                assert self.chain is not None
-                link = self.chain.measure(trailing)
-                yield _Measured(trailing, link.comparison, 0, leaving_out.whole.weight, is_assumed=link.is_assumed)
-
-    def _against_rests(
-        self, stacks: list[TrailingStack], comparer: WeightedComparer, leaving_out: LeavingOut
-    ) -> Iterator[_Measured]:
-        """Compare each stack with what is left of the reference without it."""
-        rests: list[Rest | None] = [leaving_out.rest(trailing) for trailing in stacks]
-        currents = self.method.comparable([trailing.samples for trailing in stacks])
-        references = self.method.comparable([(rest or leaving_out.whole).samples for rest in rests])
-        comparison = comparer.compare(currents, references)
-        for row, (trailing, rest) in enumerate(zip(stacks, rests, strict=True)):
-            if rest is None:
-                yield _Measured(trailing, comparison, row, None)
-            else:
-                yield _Measured(trailing, comparison, row, rest.weight, 1 - rest.weight / leaving_out.whole.weight)
-
-    def _value(self, measured: _Measured, reference: Reference) -> Value:
+    def _value(self, measured: Compared, reference: Reference) -> Value:
         """Return a measured row. dv/v and the clock shift are given against the series' first reference."""
         comparison = measured.comparison
         stretching = comparison.stretching
@@ -123,11 +74,11 @@ class Measurer:
         widening = verdicts.luck(seen) if seen else 1.0
         error_percent = _rounded(widening * stretching.error_percent[row])
         verdict = _OWN_REFERENCE
-        if measured.reference_weight is not None:
+        if measured.weighing is not None:
             verdict = verdicts.judge(self.method, cc, error_percent, at_edge=bool(stretching.at_edge[row]), seen=seen)
         value = self._row(measured.trailing, verdict.status, verdict.reason, self._measured_flags(measured))
-        # The whole reference lies between the rest of it and the stack, and is the zero of all other rows.
-        to_whole = 1 - measured.own_share
+        # Data that both share lies between what is left of them, and the whole reference is the zero of other rows.
+        to_whole = measured.weighing.kept_share if measured.weighing else 1.0
         value = value._replace(
             dvv_percent=_rounded(compose(reference.offset_percent, to_whole * stretching.dvv_percent[row])),
             cc=cc,
@@ -146,12 +97,12 @@ class Measurer:
             shift_error_s=_rounded(comparison.shift_error_s[row]),
         )
 
-    def _evidence(self, measured: _Measured, reference: Reference) -> Evidence | None:
+    def _evidence(self, measured: Compared, reference: Reference) -> Evidence | None:
         """Return what a value is judged by beyond its cc, or None if the band judges by that alone."""
         comparison = measured.comparison
         if not (self.method.judges_by_evidence and isinstance(comparison, WeightedComparison)):
             return None
-        if measured.reference_weight is None or reference.coda is None:
+        if measured.weighing is None or reference.coda is None:
             return None
         step_s = self.method.correlation.interval_s
         time = measured.trailing.time
@@ -160,13 +111,13 @@ class Measurer:
             has_rival=bool(comparison.stretching.has_rival[measured.row]),
             independent_values=float(comparison.independent_values[measured.row]),
             independent_trials=float(comparison.independent_trials[measured.row]),
-            stack_weight=sum(map(weight_of, measured.trailing.members)),
-            reference_weight=measured.reference_weight,
+            stack_weight=measured.weighing.stack,
+            reference_weight=measured.weighing.reference,
             noise_ratio=reference.coda["noise_ratio"],
             earlier_cc=[self.earlier_cc[before] for before in earlier if before in self.earlier_cc],
         )
 
-    def _measured_flags(self, measured: _Measured) -> list[str]:
+    def _measured_flags(self, measured: Compared) -> list[str]:
         comparison = measured.comparison
         row = measured.row
         is_flagged = {

@@ -16,7 +16,7 @@ from codawatch.products.dvv.queries.correlations import Stack
 from codawatch.products.dvv.queries.dvv_series import Mend
 from codawatch.science.arrays import Floats
 from codawatch.science.coda.weights import Parts
-from codawatch.science.noise.faults import FaultFinder, realigned
+from codawatch.science.instruments.faults import FaultFinder, realigned
 
 PARTS = 8
 _MOST_AT_ONCE = 256

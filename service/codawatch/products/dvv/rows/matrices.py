@@ -19,7 +19,7 @@ from codawatch.products.dvv.queries.correlations import load_stacks
 from codawatch.products.dvv.queries.dvv_series import Reference
 from codawatch.products.dvv.rows.selection import Selected
 from codawatch.science.arrays import Floats
-from codawatch.science.noise.faults import realigned
+from codawatch.science.instruments.faults import realigned
 from codawatch.store import Store
 
 MatrixKind = Literal["correlation", "residual", "similarity"]

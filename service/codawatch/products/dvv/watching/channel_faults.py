@@ -62,7 +62,7 @@ class CorrelatedChannels:
 
     def daily_polarities(self, store: Store, volcano: Volcano, since: int, now: int) -> list[PolarityDay]:
         """Return what the values of all bands say of the channels' polarities, for the days that are over."""
-        bands = [band for band in volcano.bands if band.pairs != "auto"]
+        bands = [band for band in volcano.bands if band.pairs != "auto" or band.has_all_components]
         series_days = []
         for dvv_set in current_sets(store, volcano, bands).values():
             series_days += reversals.series_days(store, dvv_set.id, since, times.day_of(now))

@@ -11,8 +11,8 @@ from codawatch.alerting.rules.polarity import PolarityDay
 from codawatch.config.channels import split_pair
 from codawatch.products.dvv.queries.dvv_values import StoredValue, Value
 from codawatch.products.dvv.queries.reversals import SeriesDay
-from codawatch.science.noise.clock import station_clocks
-from codawatch.science.noise.polarities import reversed_channels
+from codawatch.science.instruments.clock import station_clocks
+from codawatch.science.instruments.polarities import reversed_channels
 
 CLEAR_CC = 0.6  # from here on, a match speaks for itself
 LEAST_UNRIVALLED_CC = 0.4
@@ -95,6 +95,8 @@ def polarity_days(series_days: Sequence[SeriesDay]) -> list[PolarityDay]:
     values_by_day: dict[int, int] = defaultdict(int)
     for counts in series_days:
         channels = split_pair(counts.pair)
+        if len(set(channels)) == 1:  # an autocorrelation has the same sign however its sensor is wired
+            continue
         if counts.reversed >= REVERSED_SHARE * counts.measured and lead[counts.day, counts.pair] > 0:
             pairs_by_day[counts.day][channels] = True
             values_by_day[counts.day] = max(values_by_day[counts.day], counts.reversed)

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import fft
 
 from codawatch.science.arrays import Booleans, Complexes, Floats
-from codawatch.science.noise.alignment import SEARCH_OVERSAMPLING, Evened, Evener, Match, Template, evidence_of
-from codawatch.science.noise.clock import MAX_SHIFT_S
+from codawatch.science.instruments.alignment import SEARCH_OVERSAMPLING, Evened, Evener, Match, Template, evidence_of
+from codawatch.science.instruments.clock import MAX_SHIFT_S
 from codawatch.science.signal.filters import Interpolator
 
 # Each of these is a natural logarithm of a likelihood ratio.

@@ -1,0 +1,1 @@
+"""Faults of the instruments, told apart from the ground: clock errors, reversals and dead sensors."""
