@@ -140,4 +140,6 @@ def _against_default(stream: obspy.Stream, cut: obspy.UTCDateTime, interval_s: i
 
 def _with_good(rows: Rows) -> str:
     good = [row for row in rows if row["status"] == "ok"]
-    return _scatter(rows) + (f" at {rms(column(good)):.3f} %" if good else "")
+    if not good:
+        return _scatter(rows)
+    return f"{_scatter(rows)} at {rms(column(good)):.3f} % for a stated {rms(column(good, 'error_percent')):.3f} %"

@@ -18,6 +18,7 @@ from codawatch.products.dvv.rows import matrices
 from codawatch.products.dvv.rows.dvv_rows import dvv_rows
 from codawatch.products.dvv.rows.matrices import Matrix
 from codawatch.products.dvv.rows.selection import Selected
+from codawatch.science.arrays import Floats
 from codawatch.store import Store
 
 MISSING_COLOUR = "0.8"
@@ -36,7 +37,7 @@ def pair_figure(store: Store, selected: Selected, period: range) -> Figure:
     trailing, reference = newest
     method = selected.method.for_pair(selected.series.pair)
     coda_s = coda_of(method, reference)
-    limit = _amplitude_limit(correlations, coda_s, is_fitted=method.fits_coda)
+    limit = _amplitude_limit(correlations.values, method, coda_s)
 
     figure = Figure(figsize=(14, 9), layout="constrained")
     panels = figure.subplot_mosaic([["correlation", "residual", "similarity"], ["stack"] * 3], height_ratios=[3, 1])
@@ -51,17 +52,17 @@ def pair_figure(store: Store, selected: Selected, period: range) -> Figure:
     else:
         panels["similarity"].set_axis_off()
         panels["similarity"].text(0.5, 0.5, "no reference", ha="center")
-    _draw_stack(panels["stack"], method, trailing, reference, limit)
+    _draw_stack(panels["stack"], method, trailing, reference)
     return figure
 
 
-def _amplitude_limit(correlations: Matrix, coda_s: tuple[float, float], *, is_fitted: bool) -> float:
-    """Return the amplitude at which the colours end. It suits the coda, which is much weaker than the direct wave."""
+def _amplitude_limit(correlations: Floats, method: DvvMethod, coda_s: tuple[float, float]) -> float:
+    """Return the amplitude at which a panel's scale ends. It suits the coda, which is much weaker than the direct wave."""
     first_s, last_s = coda_s
-    if is_fitted:  # it runs on until it is lost in the noise
+    if method.fits_coda:  # it runs on until it is lost in the noise
         last_s = min(last_s, 3 * first_s)
-    lags_s = np.abs(correlations.axis)
-    coda = correlations.values[:, (lags_s >= first_s) & (lags_s <= last_s)]
+    lags_s = np.abs(method.correlation.lags_s)
+    coda = correlations[:, (lags_s >= first_s) & (lags_s <= last_s)]
     return 1.5 * float(np.nanpercentile(np.abs(coda), 99)) or 1
 
 
@@ -76,18 +77,17 @@ def _frame_coda(axes: Axes, method: DvvMethod, coda_s: tuple[float, float]) -> N
             axes.axvline(sign * lag_s, color="k", linewidth=0.8, linestyle="--")
 
 
-def _draw_stack(
-    axes: Axes, method: DvvMethod, trailing: TrailingStack, reference: Reference | None, limit: float
-) -> None:
+def _draw_stack(axes: Axes, method: DvvMethod, trailing: TrailingStack, reference: Reference | None) -> None:
     lags_s = method.correlation.lags_s
+    limit = _amplitude_limit(trailing.samples[None], method, coda_of(method, reference))
     weight = coda_weight(method, reference)
     if weight is not None:
-        axes.fill_between(lags_s, -2 * limit * weight, 2 * limit * weight, color="0.88", linewidth=0, label="weight")
+        axes.fill_between(lags_s, -limit * weight, limit * weight, color="0.88", linewidth=0, label="weight")
     if reference:
         period = f"{times.iso_day(reference.start)} to {times.iso_day(reference.end - 1)}"
         axes.plot(lags_s, reference.samples, color="k", linewidth=1, label=f"reference, {period}")
     axes.plot(lags_s, trailing.samples, color=COLOURS[1], linewidth=1, label=f"stack of {times.iso(trailing.time)}")
-    axes.set_ylim(-2 * limit, 2 * limit)
+    axes.set_ylim(-1.05 * limit, 1.05 * limit)
     first_s, last_s = coda_of(method, reference)
     origin = _ORIGINS.get(reference.coda["origin"], "") if reference and reference.coda else ""
     title = (
