@@ -12,22 +12,42 @@ import math
 
 import numpy as np
 
-from codawatch.science.coda.weights import Parts, Weigher
+from codawatch.science.coda.lags import Lags
+from codawatch.science.coda.weights import Parts, Weigher, Weights, fit_weights
 
 CHANCE = 0.005  # how often noise alone may pass for a match
-CHANCE_WITH_SIGNAL = 0.05  # the same, in a pair that usually beats the first
+# The same for one value, in a pair that usually beats that, and in one that does not and so has many tries at it.
+CHANCE_WITH_SIGNAL = 0.05
+CHANCE_WITHOUT_SIGNAL = 0.0002
 _USUAL_SHARE = 0.8  # of a pair's usual cc: what the noise sources alone take away from time to time
 
 
-def noise_ratio(parts: Parts, weigh: Weigher) -> float | None:
-    """Return v in a reference's weighted coda. It is None for a single part, and infinite if there is no signal."""
+def noise_ratio(parts: Parts, lags: Lags, weights: Weights, stack_weight: float) -> float | None:
+    """
+    Return v in a reference's weighted coda. It is None for a single part, and infinite if there is no signal.
+
+    Weights favour the places where their own data happens to be strong, so noise would pass for signal there. With
+    enough parts, each half is therefore weighed by weights that the other half gives.
+    """
     if len(parts.weights) < 2:
         return None
+    trials = [(parts, weights)]
+    if len(parts.weights) >= 4:
+        even, odd = (Parts(parts.stacks[first::2], parts.weights[first::2]) for first in (0, 1))
+        trials = [
+            (weighed, fit_weights(other, lags, weights.coda_s, stack_weight, may_end=False))
+            for weighed, other in ((even, odd), (odd, even))
+        ]
+    signal_to_noise = np.mean([_signal_to_noise(weighed, Weigher(others, lags)) for weighed, others in trials])
+    return float(1 / signal_to_noise) if signal_to_noise > 0 else math.inf
+
+
+def _signal_to_noise(parts: Parts, weigh: Weigher) -> float:
+    """Return the power of the signal over that of one interval's noise."""
     codas = weigh(parts.stacks / np.abs(parts.stacks).max()).reshape(len(parts.weights), -1)
     mean = parts.weights @ codas / parts.weight
     noise = float(parts.weights @ np.square(codas - mean).sum(axis=1)) / (len(parts.weights) - 1)
-    signal = float(mean @ mean) - noise / parts.weight
-    return noise / signal if signal > 0 else math.inf
+    return float(mean @ mean) / max(noise, 1e-30) - 1 / parts.weight
 
 
 def noise_ratio_from(cc: float, stack_weight: float, reference_weight: float) -> float:

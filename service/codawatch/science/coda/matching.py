@@ -19,7 +19,7 @@ from codawatch.science.noise.peaks import MARGIN, refined_peaks
 from codawatch.science.noise.stretching import Stretching
 from codawatch.science.signal.filters import Interpolator
 
-RIVAL_SHARE = 0.05  # of the probability, in other peaks than the best
+RIVAL_SHARE = 0.02  # of the probability, in other peaks than the best
 _OVERSAMPLING = 4
 _TRIALS_A_SAMPLE = 3
 

@@ -14,6 +14,7 @@ from codawatch.science.instruments.faults import realigned
 from codawatch.store import Store
 
 LEAST_CLEAR_CC = 0.2
+LARGEST_LINK_ERROR_PERCENT = 0.2  # values that rest on a vaguer one share its error, which their own leaves out
 # Flags:
 ASSUMED = "assumed_join"
 UNMATCHED = "unmatched"
@@ -54,5 +55,6 @@ class SeriesChain:
         # A match that chance could have given is still a better guess than no change, if it has one clear peak.
         is_clear = (value.cc or 0) >= LEAST_CLEAR_CC and "rival" not in flags
         has_level = value.status != statuses.AT_EDGE and (UNMATCHED not in flags or is_clear)
-        is_assumed = ASSUMED in flags or UNMATCHED in flags
+        is_vague = value.error_percent is not None and value.error_percent > LARGEST_LINK_ERROR_PERCENT
+        is_assumed = ASSUMED in flags or UNMATCHED in flags or is_vague
         self._chain.add(trailing.time, samples, value.dvv_percent if has_level else None, is_assumed=is_assumed)

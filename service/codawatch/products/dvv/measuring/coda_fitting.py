@@ -4,12 +4,12 @@ import math
 from collections.abc import Mapping, Sequence
 
 from codawatch.config.channels import split_pair, station_of
-from codawatch.products.dvv.measuring.comparers import has_two_clocks, weights_of
+from codawatch.products.dvv.measuring.comparers import has_two_clocks
 from codawatch.products.dvv.methods import DvvMethod
 from codawatch.products.dvv.queries.dvv_series import CodaOrigin, Mend, StoredCoda
 from codawatch.science.coda import window
 from codawatch.science.coda.evidence import noise_ratio
-from codawatch.science.coda.weights import Parts, Weigher, fit_weights
+from codawatch.science.coda.weights import Parts, fit_weights
 from codawatch.science.geography import distance_km
 
 _LATEST_SEEN_START = 0.8  # of the last lag; an envelope that peaks later still leaves a coda
@@ -59,7 +59,7 @@ def fit_coda(parts: Parts, mends: list[Mend], method: DvvMethod, pair: str, pair
         noise_ratio=None,
         mends=mends,
     )
-    ratio = noise_ratio(parts, Weigher(weights_of(coda), method.lags))
+    ratio = noise_ratio(parts, method.lags, weights, stack_weight)
     if ratio is not None:
         coda["noise_ratio"] = round(min(ratio, _MOST_NOISE_RATIO), 6)
     return coda

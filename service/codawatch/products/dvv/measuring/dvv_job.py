@@ -243,5 +243,7 @@ def _warnings(band: str, measurer: Measurer, values: list[Value]) -> list[str]:
         return [measurer.why_no_reference]
     wanted = measurer.wanted_intervals
     if len(wanted) >= _LEAST_ADVISED and 2 * len(wanted) > sum(value.cc is not None for value in values):
-        return [f'most values of band "{band}" are too noisy; {stack_advice(measurer.method, median_high(wanted))}']
+        return [
+            f'most of its values in band "{band}" are too noisy; {stack_advice(measurer.method, median_high(wanted))}'
+        ]
     return []

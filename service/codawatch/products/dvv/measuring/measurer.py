@@ -34,7 +34,7 @@ class Measurer:
     pending: Mapping[int, str]  # the status of each day that is still to be fetched or correlated
     earlier_cc: dict[int, float] = field(default_factory=dict)  # by time; it adds those that it measures
     chain: SeriesChain | None = None  # for an all-pairs series
-    wanted_intervals: list[int] = field(default_factory=list)  # the stack that each value which asks for one needs
+    wanted_intervals: list[float] = field(default_factory=list)  # the stack that each value which asks for one needs
 
     @property
     def why_no_reference(self) -> str:
@@ -76,7 +76,7 @@ class Measurer:
         verdict = _OWN_REFERENCE
         if measured.weighing is not None:
             verdict = verdicts.judge(self.method, cc, error_percent, at_edge=bool(stretching.at_edge[row]), seen=seen)
-        value = self._row(measured.trailing, verdict.status, verdict.reason, self._measured_flags(measured))
+        value = self._row(measured.trailing, verdict.status, verdict.reason, self._measured_flags(measured, verdict))
         # Data that both share lies between what is left of them, and the whole reference is the zero of other rows.
         to_whole = measured.weighing.kept_share if measured.weighing else 1.0
         value = value._replace(
@@ -117,7 +117,7 @@ class Measurer:
             earlier_cc=[self.earlier_cc[before] for before in earlier if before in self.earlier_cc],
         )
 
-    def _measured_flags(self, measured: Compared) -> list[str]:
+    def _measured_flags(self, measured: Compared, verdict: Verdict) -> list[str]:
         comparison = measured.comparison
         row = measured.row
         is_flagged = {
@@ -126,9 +126,10 @@ class Measurer:
             "clock": comparison.is_realigned[row],
             "reversed_polarity": comparison.is_reversed[row],
             "disagree": comparison.disagrees[row],
+            "chance": verdict.is_chance,
             ASSUMED: measured.is_assumed,
         }
-        if self.chain and isinstance(comparison, WeightedComparison):
+        if self.chain and verdict.status == statuses.LOW_CC and isinstance(comparison, WeightedComparison):
             least_cc = chance_cc(comparison.independent_values[row], comparison.independent_trials[row])
             is_flagged[UNMATCHED] = comparison.stretching.cc[row] < least_cc
         return [flag for flag, is_set in is_flagged.items() if is_set]

@@ -24,7 +24,8 @@ class Verdict(NamedTuple):
 
     status: str
     reason: str = ""
-    wanted_intervals: int | None = None  # the longer stack that would give good values
+    wanted_intervals: float | None = None  # the longer stack that would give good values; infinite if none would
+    is_chance: bool = False  # it is no better than noise, and no worse than is usual for its pair
 
 
 class Evidence(NamedTuple):
@@ -73,8 +74,10 @@ def luck(seen: Evidence) -> float:
     return min(math.sqrt(max(shortfall, 1.0)), _MOST_LUCK)
 
 
-def stack_advice(method: DvvMethod, intervals: int) -> str:
-    """Name the setting that gives a stack of so many intervals."""
+def stack_advice(method: DvvMethod, intervals: float) -> str:
+    """Name the setting that gives a stack of so many intervals, or say that none is long enough."""
+    if math.isinf(intervals):
+        return "the reference has too little signal for any stack, so it needs more days"
     stack_s = intervals * method.correlation.interval_s
     key = f"stack_intervals = {intervals}"
     if method.correlation.interval_s == DAY_S or stack_s > 3 * DAY_S:
@@ -83,15 +86,18 @@ def stack_advice(method: DvvMethod, intervals: int) -> str:
 
 
 def _poor_match(method: DvvMethod, cc: float, seen: Evidence) -> Verdict | None:
+    levels = _usual_levels(seen)
     # Noise sources change with the seasons, so a pair's cc may settle under that of its reference period.
-    usual_cc = min(_usual_levels(seen), default=None)
+    usual_cc = min(levels, default=None)
     if usual_cc is not None and cc < evidence.least_usual_cc(usual_cc, seen.independent_values):
         return Verdict(statuses.LOW_CC, f"cc is well under the {usual_cc:.2f} that is usual for this pair")
-    has_signal = max(_usual_levels(seen), default=0.0) >= evidence.chance_cc(seen.independent_values)
-    chance = evidence.CHANCE_WITH_SIGNAL if has_signal else evidence.CHANCE
+    # The last level is the best known. With none, the value must speak for itself.
+    has_signal = bool(levels) and levels[-1] >= evidence.chance_cc(seen.independent_values)
+    chance = evidence.CHANCE_WITH_SIGNAL if has_signal else evidence.CHANCE_WITHOUT_SIGNAL
     chance_cc = evidence.chance_cc(seen.independent_values, seen.independent_trials, chance)
     if cc < chance_cc:
-        return _with_advice(statuses.LOW_CC, f"noise alone can give a cc of {chance_cc:.2f}", method, cc, None, seen)
+        reason = f"noise alone can give a cc of {chance_cc:.2f}"
+        return _with_advice(statuses.LOW_CC, reason, method, cc, None, seen)._replace(is_chance=True)
     return None
 
 
@@ -122,7 +128,7 @@ def _with_advice(
     weight = None if ratio is None else evidence.weight_for_cc(ratio, seen.reference_weight, wanted_cc)
     interval_s = method.correlation.interval_s
     if weight is None or weight * interval_s > _LONGEST_STACK_S:
-        return Verdict(status, f"{reason}; the reference has too little signal for any stack, so it needs more days")
+        return Verdict(status, f"{reason}; {stack_advice(method, math.inf)}", math.inf)
     intervals = math.ceil(weight)
     if intervals * interval_s > method.stack_s:
         return Verdict(status, f"{reason}; {stack_advice(method, intervals)}", intervals)

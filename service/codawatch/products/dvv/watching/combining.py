@@ -44,7 +44,7 @@ def readings_of(rows: Mapping[str, StoredValue]) -> dict[str, Reading]:
     readings = {}
     for pair, stored in rows.items():
         value = stored.value
-        if value.dvv_percent is None or value.status == statuses.OWN_REFERENCE:
+        if value.dvv_percent is None or value.status == statuses.OWN_REFERENCE or "chance" in value.flags:
             continue
         reference_s = (stored.reference_end or 0) - (stored.reference_start or 0)
         readings[pair] = Reading(
