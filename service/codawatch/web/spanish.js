@@ -155,6 +155,10 @@ export const TEXTS = {
   "no reference yet": "aún sin referencia",
   coda: "coda",
   "its weight": "su peso",
+  "A clock error is taken out of the newest value. The stack is drawn as recorded.":
+    "Al último valor se le ha quitado un error de reloj. El apilado se dibuja tal como se registró.",
+  "A reversed polarity is put right in the newest value. The stack is drawn as recorded.":
+    "En el último valor se ha corregido una polaridad invertida. El apilado se dibuja tal como se registró.",
   "Newest stack over the reference": "Último apilado sobre la referencia",
   "lag (s)": "retardo (s)",
   "This band has no results yet. They come with the next run.":

@@ -89,6 +89,15 @@ def test_noise_alone_is_never_ok_and_a_lone_day_is_its_own_reference(project):
     assert {row["status"] for row in project.rows()} == {"low_cc"}
 
 
+def test_values_that_chance_could_give_raise_no_alert_and_enter_no_mean(project):
+    configure(project, 'name = "cross"\nfrequency_hz = [0.7, 1.2]\ncoda_s = [5, 12]\nreference_days = 10')
+    bring(project, dict.fromkeys(range(90), wave()), noise=8)
+    rows = project.rows()
+    assert sum("chance" in row["flags"] and float(row["cc"]) > 0.4 for row in rows) > 10
+    assert not project.table("alerts", "list", "--format", "csv", "--kind", "velocity")
+    assert sum(bool(row["dvv_percent"]) for row in project.table("export", "network")) < 10
+
+
 def test_a_change_inside_the_reference_keeps_its_size(project):
     configure(project, 'name = "cross"\nreference_days = 4')
     bring(project, {day: wave(-0.2 * (day >= 2)) for day in range(6)}, noise=0.02)

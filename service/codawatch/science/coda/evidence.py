@@ -16,9 +16,9 @@ from codawatch.science.coda.lags import Lags
 from codawatch.science.coda.weights import Parts, Weigher, Weights, fit_weights
 
 CHANCE = 0.005  # how often noise alone may pass for a match
-# The same for one value, in a pair that usually beats that, and in one that does not and so has many tries at it.
-CHANCE_WITH_SIGNAL = 0.05
-CHANCE_WITHOUT_SIGNAL = 0.0002
+# The same for one value. It is expected if its pair usually has a signal, and it lies in the peak around zero.
+CHANCE_IF_EXPECTED = 0.05
+CHANCE_IF_UNEXPECTED = 0.0002
 _USUAL_SHARE = 0.8  # of a pair's usual cc: what the noise sources alone take away from time to time
 
 

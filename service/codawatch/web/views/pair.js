@@ -127,6 +127,12 @@ export async function pairView({ view, state, volcano, get }) {
   );
   const notice =
     view.pair && view.pair !== pair && el("p.trust", t("This band has no pair {name}.", { name: view.pair }));
+  const flags = rows.findLast((row) => row.cc !== null)?.flags?.split(" ") ?? [];
+  const faults = [
+    flags.includes("clock") && t("A clock error is taken out of the newest value. The stack is drawn as recorded."),
+    flags.includes("reversed_polarity") &&
+      t("A reversed polarity is put right in the newest value. The stack is drawn as recorded."),
+  ].map((text) => text && el("p.trust", text));
   const [tint, stepS, title] = [lineColour(0), band.interval_s, `${volcano.name}, ${pairName(pair)}, ${band.name}`];
   const points = pointsOf(rows, "dvv_percent", stepS, "error_percent");
   const second = pointsOf(rows, "mwcs_percent", stepS).map((point) =>
@@ -171,6 +177,7 @@ export async function pairView({ view, state, volcano, get }) {
     alert && el("section.card", alertList([alert], { withEvidence: false })),
     controls,
     notice,
+    ...faults,
     series,
   ];
   if (!stack)

@@ -57,7 +57,7 @@ def pair_figure(store: Store, selected: Selected, period: range) -> Figure:
 
 
 def _amplitude_limit(correlations: Floats, method: DvvMethod, coda_s: tuple[float, float]) -> float:
-    """Return the amplitude at which a panel's scale ends. It suits the coda, which is much weaker than the direct wave."""
+    """Return the amplitude at which a panel's scale ends. It suits the coda, and not the louder direct wave."""
     first_s, last_s = coda_s
     if method.fits_coda:  # it runs on until it is lost in the noise
         last_s = min(last_s, 3 * first_s)

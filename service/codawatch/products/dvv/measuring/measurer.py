@@ -71,8 +71,7 @@ class Measurer:
         row = measured.row
         cc = _rounded(stretching.cc[row])
         seen = self._evidence(measured, reference)
-        widening = verdicts.luck(seen) if seen else 1.0
-        error_percent = _rounded(widening * stretching.error_percent[row])
+        error_percent = _rounded(stretching.error_percent[row])
         verdict = _OWN_REFERENCE
         if measured.weighing is not None:
             verdict = verdicts.judge(self.method, cc, error_percent, at_edge=bool(stretching.at_edge[row]), seen=seen)
@@ -92,7 +91,7 @@ class Measurer:
             self.earlier_cc[value.time] = cc
         return value._replace(
             error_percent=error_percent,
-            mwcs_error_percent=_rounded(widening * comparison.mwcs_error_percent[row]),
+            mwcs_error_percent=_rounded(comparison.mwcs_error_percent[row]),
             shift_s=_rounded(reference.shift_s + comparison.shift_s[row]),
             shift_error_s=_rounded(comparison.shift_error_s[row]),
         )

@@ -14,8 +14,7 @@ USUAL_INTERVALS = 60  # before a value, whose cc is what its pair usually achiev
 _LEAST_USUAL_VALUES = 10
 _ERROR_MARGIN = 0.8  # of the limit: what an advised stack aims at, so that most of its values pass
 _CC_MARGIN_SIGMAS = 1.5
-_LUCKY_SHARE = 0.6  # of the cc that chance can give; a pair that usually has less needs luck to beat it
-_MOST_LUCK = 2.0
+_NEAR_PEAK_TRIALS = 4  # a peak with more lies away from zero, and had under a quarter of the probability beforehand
 _LONGEST_STACK_S = 366 * DAY_S
 
 
@@ -63,17 +62,6 @@ def judge(
     return Verdict(statuses.OK)
 
 
-def luck(seen: Evidence) -> float:
-    """
-    Return the factor by which a value's errors are widened, which is 1 unless its pair seldom beats chance.
-
-    If such a pair has a good match, noise has probably helped it, and has made its peak look sharper than it is.
-    """
-    usual_cc = max(_usual_levels(seen), default=1.0)
-    shortfall = _LUCKY_SHARE * evidence.chance_cc(seen.independent_values) / max(usual_cc, 1e-3)
-    return min(math.sqrt(max(shortfall, 1.0)), _MOST_LUCK)
-
-
 def stack_advice(method: DvvMethod, intervals: float) -> str:
     """Name the setting that gives a stack of so many intervals, or say that none is long enough."""
     if math.isinf(intervals):
@@ -91,9 +79,10 @@ def _poor_match(method: DvvMethod, cc: float, seen: Evidence) -> Verdict | None:
     usual_cc = min(levels, default=None)
     if usual_cc is not None and cc < evidence.least_usual_cc(usual_cc, seen.independent_values):
         return Verdict(statuses.LOW_CC, f"cc is well under the {usual_cc:.2f} that is usual for this pair")
-    # The last level is the best known. With none, the value must speak for itself.
-    has_signal = bool(levels) and levels[-1] >= evidence.chance_cc(seen.independent_values)
-    chance = evidence.CHANCE_WITH_SIGNAL if has_signal else evidence.CHANCE_WITHOUT_SIGNAL
+    telling_cc = evidence.chance_cc(seen.independent_values, chance=evidence.CHANCE_IF_EXPECTED)
+    has_signal = max(levels, default=0.0) >= telling_cc
+    is_expected = has_signal and seen.independent_trials <= _NEAR_PEAK_TRIALS
+    chance = evidence.CHANCE_IF_EXPECTED if is_expected else evidence.CHANCE_IF_UNEXPECTED
     chance_cc = evidence.chance_cc(seen.independent_values, seen.independent_trials, chance)
     if cc < chance_cc:
         reason = f"noise alone can give a cc of {chance_cc:.2f}"
