@@ -18,19 +18,12 @@ ONE_SIGMA = 0.6827
 
 
 class Choice(NamedTuple):
-    """A value, or a row of values, for each curve."""
+    """One value for each curve."""
 
     best: Integers  # the trial at the chosen peak
     rival_share: Floats  # the probability that another peak is the true one
     reach_percent: Floats  # from the chosen trial, that holds one sigma of the probability
     independent_trials: Floats  # one over the chance, before any data, that the change lies in the chosen peak
-    probability: Floats  # of each trial
-    distance_percent: Floats  # of each trial from the chosen one
-
-    def share_beyond(self, distance_percent: Floats) -> Floats:
-        """Return the probability that the change lies in another peak, or farther than this from the chosen one."""
-        far_share = (self.probability * (self.distance_percent > distance_percent[:, None])).sum(axis=1)
-        return np.asarray(np.maximum(self.rival_share, far_share))
 
 
 def choose_peaks(similarity: Floats, trial_dvv_percent: Floats, independent_values: Floats) -> Choice:
@@ -57,4 +50,4 @@ def choose_peaks(similarity: Floats, trial_dvv_percent: Floats, independent_valu
     order = np.argsort(distance, axis=1, kind="stable")
     held = np.cumsum(probability[rows[:, None], order], axis=1)
     reach = distance[rows, order[rows, (held < ONE_SIGMA).sum(axis=1)]]
-    return Choice(best, (probability * ~is_chosen).sum(axis=1), reach, 1 / (is_chosen @ prior), probability, distance)
+    return Choice(best, (probability * ~is_chosen).sum(axis=1), reach, 1 / (is_chosen @ prior))

@@ -20,7 +20,6 @@ from codawatch.science.noise.stretching import Stretching
 from codawatch.science.signal.filters import Interpolator
 
 RIVAL_SHARE = 0.02  # of the probability, in other peaks than the best
-_RIVAL_SIGMAS = 5
 _OVERSAMPLING = 4
 _TRIALS_A_SAMPLE = 3
 
@@ -128,8 +127,7 @@ class Matcher:
         cross = current_cells * self._cells.spectra(references.at(samples * (1 + stretch[:, None, None]))).conj()
         peak_error_percent = np.where(at_edge, np.nan, 100 * self._cells.stretching_error(cross))
         phases = self._cells.fit(cross)
-        # A rival may be only a shoulder of the chosen peak.
-        has_rival = choice.share_beyond(_RIVAL_SIGMAS * peak_error_percent + 100 * self._step) > RIVAL_SHARE
+        has_rival = choice.rival_share > RIVAL_SHARE
         error_percent = np.maximum(peak_error_percent, np.where(has_rival, choice.reach_percent, 0))
         # MWCS has the poorer weights and one more unknown, so a smaller error than stretching's is only chance.
         mwcs_error_percent = np.maximum(100 * phases.error, error_percent)
