@@ -10,8 +10,8 @@ import numpy as np
 from scipy import fft
 
 from codawatch.science.arrays import Booleans, Complexes, Floats
-from codawatch.science.noise.stretching_error import cell_samples, smooth_power
 from codawatch.science.signal.filters import Interpolator, unit_interpolator
+from codawatch.science.signal.smoothing import cell_samples, smooth_power
 
 MAX_SHIFT_S = 20.0  # a GPS receiver that forgets leap seconds is 18 s off
 SURELY_ALIGNED_CC = 0.93  # no match that is a whole cycle off is as good

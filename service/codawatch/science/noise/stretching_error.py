@@ -4,8 +4,8 @@ import numpy as np
 from scipy import fft
 
 from codawatch.science.arrays import Floats
+from codawatch.science.signal.smoothing import SMOOTHING_CELLS, cell_samples, hann_smoothed, smooth_power
 
-SMOOTHING_CELLS = 3  # independent values averaged in the envelope and in the spectrum
 SPECTRUM_CELLS = 30  # a coda with fewer independent values cannot show its own spectrum
 
 
@@ -39,7 +39,7 @@ class ErrorModel:
         power = smooth_power(onward_slope[:, :spectrum_length], self._size)
         cell = cell_samples(power)
         self._gain = np.sqrt(power)
-        weight = np.array([_smooth(side**2, SMOOTHING_CELLS * cell) for side in slope])
+        weight = np.array([hann_smoothed(side**2, SMOOTHING_CELLS * cell) for side in slope])
         self._envelope = np.sqrt(weight)
 
         self._slope_energy = (slope**2).sum(axis=1)
@@ -64,25 +64,6 @@ class ErrorModel:
 
     def _weighted(self, series: Floats) -> np.ndarray:
         return np.asarray(fft.rfft(series * self._envelope, self._size) * self._gain)
-
-
-def smooth_power(sides: Floats, size: int) -> Floats:
-    """Return the smoothed power spectrum of the rows together, from an FFT of `size`. Its scale means nothing."""
-    power = (np.abs(fft.rfft(sides, size)) ** 2).sum(axis=0)
-    return _smooth(power / power.max(), SMOOTHING_CELLS * size / sides.shape[1])
-
-
-def cell_samples(power: Floats) -> float:
-    """
-    Count the samples for each independent value of a series with this spectrum: the rate over twice the bandwidth.
-    """
-    return float(len(power) * (power**2).sum() / power.sum() ** 2)
-
-
-def _smooth(values: Floats, width: float) -> Floats:
-    half = min(max(round(width), 1), len(values) - 1)
-    kernel = np.hanning(2 * half + 3)[1:-1]
-    return np.convolve(np.pad(values, half, mode="reflect"), kernel / kernel.sum(), mode="valid")
 
 
 def _likeness(series: np.ndarray) -> Floats:
