@@ -63,6 +63,12 @@ def split_pair(pair: str) -> tuple[str, str]:
     return first, second
 
 
+def has_two_channels(pair: str) -> bool:
+    """Tell whether a pair is no autocorrelation, and so changes its sign with a sensor's polarity."""
+    first, second = split_pair(pair)
+    return first != second
+
+
 def parse_pair(text: str) -> tuple[str, str]:
     """Read a pair as a user typed it. Returns the two channel ids in the order typed."""
     sides = [side.split(".") for side in text.split(":")]

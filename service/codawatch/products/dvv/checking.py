@@ -19,6 +19,7 @@ from codawatch.science.coda.window import direct_waves_end_s
 from codawatch.sources.survey import ArchiveSurvey
 from codawatch.waveforms.metadata import Metadata
 from codawatch.waveforms.orientation import Recipe, make_recipe
+from codawatch.wording import listed
 
 _MOST_PAIRS_SHOWN = 10
 
@@ -74,20 +75,16 @@ def _coda_problems(
     if method.fits_coda:
         if cramped := [stations for stations in farthest_first if why_no_room(method, distances_km[stations])]:
             reason = why_no_room(method, distances_km[cramped[0]])
-            yield f'band "{band.name}" cannot measure {_first_few(cramped)}: {reason}'
+            yield f'band "{band.name}" cannot measure {listed(cramped, _MOST_PAIRS_SHOWN)}: {reason}'
         return
     start_s, end_s = method.coda_s
     ends_s = {stations: direct_waves_end_s(distances_km[stations]) for stations in farthest_first}
     if held := [f"{stations} (until {ends_s[stations]:.1f} s)" for stations in ends_s if ends_s[stations] > start_s]:
         yield (
             f'band "{band.name}": coda_s = [{start_s:g}, {end_s:.4g}] starts before the end of the direct waves of '
-            f'{_first_few(held)}, which move with the noise sources; start it later, or set coda_s = "fitted"'
+            f"{listed(held, _MOST_PAIRS_SHOWN)}, which move with the noise sources; "
+            'start it later, or set coda_s = "fitted"'
         )
-
-
-def _first_few(names: list[str]) -> str:
-    shown = ", ".join(names[:_MOST_PAIRS_SHOWN])
-    return f"{shown} and {len(names) - _MOST_PAIRS_SHOWN} more" if len(names) > _MOST_PAIRS_SHOWN else shown
 
 
 def _channel_problems(

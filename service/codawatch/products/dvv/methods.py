@@ -9,7 +9,7 @@ import numpy as np
 
 from codawatch import times
 from codawatch.config import Band, Volcano
-from codawatch.config.channels import split_pair
+from codawatch.config.channels import has_two_channels
 from codawatch.config.products.noise import FITTED
 from codawatch.digests import digest
 from codawatch.science.arrays import Floats
@@ -199,8 +199,7 @@ class DvvMethod:
 
     def for_pair(self, pair: str) -> "DvvMethod":
         """Return the method as it applies to a pair: two components in a band of autocorrelations have two sides."""
-        first, second = split_pair(pair)
-        if self.correlation.pairs == "auto" and first != second:
+        if self.correlation.pairs == "auto" and has_two_channels(pair):
             return replace(self, sides="both", balance_spectrum=False)
         return self
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from codawatch.science.arrays import Floats, Integers
-from codawatch.science.noise.peaks import are_peaks
+from codawatch.science.signal.peaks import are_peaks
 
 USUAL_CHANGE_PERCENT = 0.3  # the scale of a Cauchy distribution, whose tails allow for any change
 ONE_SIGMA = 0.6827

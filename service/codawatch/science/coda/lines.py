@@ -13,7 +13,7 @@ from scipy import fft
 
 from codawatch.science.arrays import Floats
 from codawatch.science.coda.lags import Lags
-from codawatch.science.noise.peaks import are_peaks
+from codawatch.science.signal.peaks import are_peaks
 
 MOST_LINES = 12
 _OVER_MEDIAN = 15.0  # in power; by chance, one frequency in 30,000 is as high

@@ -15,9 +15,9 @@ from codawatch.science.coda.choosing import choose_peaks
 from codawatch.science.coda.lags import Lags
 from codawatch.science.coda.phases import Cells
 from codawatch.science.coda.weights import Weigher, Weights
-from codawatch.science.noise.peaks import MARGIN, refined_peaks
 from codawatch.science.noise.stretching import Stretching
 from codawatch.science.signal.filters import Interpolator
+from codawatch.science.signal.peaks import MARGIN, refined_peaks
 
 RIVAL_SHARE = 0.02  # of the probability, in other peaks than the best
 _OVERSAMPLING = 4

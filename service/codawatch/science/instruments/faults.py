@@ -11,6 +11,7 @@ from codawatch.science.arrays import Booleans, Complexes, Floats
 from codawatch.science.instruments.alignment import SEARCH_OVERSAMPLING, Evened, Evener, Match, Template, evidence_of
 from codawatch.science.instruments.clock import MAX_SHIFT_S
 from codawatch.science.signal.filters import Interpolator
+from codawatch.science.signal.peaks import are_peaks
 
 # Each of these is a natural logarithm of a likelihood ratio.
 BEYOND_DOUBT = 8.0  # by which a fault must beat no fault, after what its search gains by chance
@@ -162,8 +163,7 @@ class _Judge:
 
         matches = [best_at(1, self._steps), best_at(-1, self._steps)]
         for sign, heights in ((1, cc.max(axis=0)), (-1, -cc.min(axis=0))):
-            walled = np.pad(heights, 1, constant_values=-np.inf)
-            peaks = np.flatnonzero((heights > walled[:-2]) & (heights >= walled[2:]))
+            peaks = np.flatnonzero(are_peaks(heights[None])[0])
             highest = peaks[np.argsort(-heights[peaks])[:_PEAKS_TRIED]]
             matches += [best_at(sign, int(column)) for column in highest if column != self._steps]
         return matches

@@ -53,8 +53,8 @@ class Comparer:
     """
     Compares correlations with one reference.
 
-    A clock shift is sought only if the pair `has_two_clocks`. A reversal is sought unless the reference is an
-    autocorrelation, which has the same sign however its sensor is wired.
+    A clock shift is sought only if the pair `has_two_clocks`. A reversal is sought only if it `has_two_channels`,
+    since an autocorrelation has the same sign however its sensor is wired.
     """
 
     def __init__(
@@ -67,6 +67,7 @@ class Comparer:
         sides: Sides,
         *,
         has_two_clocks: bool,
+        has_two_channels: bool = True,
     ) -> None:
         self.stretcher = Stretcher(reference, rate_hz, coda_s, max_dvv_percent, sides)
         self._rate_hz = rate_hz
@@ -74,7 +75,7 @@ class Comparer:
         self._mwcs = Mwcs(reference, rate_hz, band_hz, coda_s, max_dvv_percent, sides)
         self._meter = ShiftMeter(reference, rate_hz, coda_s, max_dvv_percent) if has_two_clocks else None
         self._finder = None
-        if has_two_clocks or not _is_even(reference):
+        if has_two_channels:
             self._finder = FaultFinder(
                 reference, rate_hz, band_hz, coda_s, max_dvv_percent, has_two_clocks=has_two_clocks
             )
@@ -102,8 +103,3 @@ class Comparer:
         return Comparison(
             stretching, mwcs_percent, mwcs_error_percent, shift_s, error_s, is_realigned, faults.is_reversed
         )
-
-
-def _is_even(correlation: Floats) -> bool:
-    """Tell whether a correlation's two sides are the same, as only an autocorrelation's are."""
-    return bool(np.abs(correlation - correlation[::-1]).max() <= 1e-3 * np.abs(correlation).max())

@@ -7,9 +7,9 @@ from typing import Literal
 import numpy as np
 
 from codawatch.science.arrays import Booleans, Floats
-from codawatch.science.noise.peaks import MARGIN, are_peaks, refined_peaks
 from codawatch.science.noise.stretching_error import ErrorModel
 from codawatch.science.signal.filters import unit_interpolator
+from codawatch.science.signal.peaks import MARGIN, are_peaks, refined_peaks
 
 Sides = Literal["both", "positive", "negative"]
 SIGNS_OF_SIDES: dict[Sides, tuple[int, ...]] = {"both": (1, -1), "positive": (1,), "negative": (-1,)}

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from codawatch import __version__, statuses, times
-from codawatch.config.channels import split_pair
+from codawatch.config.channels import has_two_channels
 from codawatch.digests import digest_bytes
 from codawatch.products.dvv.correlating.channel_spectra import ChannelResult
 from codawatch.products.dvv.methods import CorrelationMethod
@@ -146,8 +146,7 @@ def _filter_passes(imported: Imported, method: CorrelationMethod) -> int:
     if is_filtered and imported.rate_hz <= method.sampling_rate_hz:
         return 0
     # An autocorrelation gets the shape that ours have, since balancing its spectrum takes that shape out again.
-    first, second = split_pair(imported.pair)
-    return FILTER_PASSES if method.pairs == "auto" and first == second else 1
+    return FILTER_PASSES if method.pairs == "auto" and not has_two_channels(imported.pair) else 1
 
 
 def _missing(time: int, problem: Problem, windows: bytes | None = None) -> Stack:

@@ -3,23 +3,19 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from codawatch import times
 from codawatch.alerting.rules.agreement import is_station_pair, stations_of
 from codawatch.config import Volcano
 from codawatch.errors import NotFoundError
-from codawatch.presenting.figures import COLOURS, date_axis, plot_dates
+from codawatch.presenting.figures import COLOURS, date_axis
 from codawatch.presenting.query import Query
-from codawatch.products.dvv.figures.marks import draw_doubtful, good_only, mark_keys
-from codawatch.products.dvv.figures.series import describe
+from codawatch.products.dvv.figures.marks import mark_keys
+from codawatch.products.dvv.figures.series import CROWD_COLOUR, band_panels, describe, draw_guides, draw_series
 from codawatch.products.dvv.rows.combinations import CombinationRow, combination_rows
 from codawatch.products.dvv.rows.selection import select_series
 from codawatch.store import Store
-
-_CROWD_COLOUR = "0.35"  # of all series, where there are more than colours
 
 
 def combined_figure(store: Store, volcano: Volcano, query: Query) -> Figure:
@@ -31,14 +27,12 @@ def combined_figure(store: Store, volcano: Volcano, query: Query) -> Figure:
         raise NotFoundError("there are no dv/v rows to plot")
     titles = {selected.set.band: describe(selected) for selected in select_series(store, volcano, query)}
 
-    figure = Figure(figsize=(11, 0.7 + 3.8 * len(by_band)), layout="constrained")
-    panels = figure.subplots(2 * len(by_band), sharex=True, height_ratios=[3, 1] * len(by_band))
-    figure.suptitle(f"{volcano.name}: velocity change by station pair", fontweight="bold", parse_math=False)
-    for band, (dvv_axes, cc_axes) in zip(sorted(by_band), panels.reshape(-1, 2), strict=True):
+    figure, panels = band_panels(f"{volcano.name}: velocity change by station pair", len(by_band))
+    for band, (dvv_axes, cc_axes) in zip(sorted(by_band), panels, strict=True):
         _draw_band(dvv_axes, cc_axes, by_band[band])
         dvv_axes.set_title(titles[band], loc="left", fontsize="medium", parse_math=False)
-    date_axis(panels[-1].xaxis)
-    panels[-1].set_xlabel("UTC")
+    _, bottom_axes = panels[-1]
+    date_axis(bottom_axes.xaxis)
     return figure
 
 
@@ -47,29 +41,16 @@ def _draw_band(dvv_axes: Axes, cc_axes: Axes, rows: Sequence[CombinationRow]) ->
     for row in rows:
         by_name[row["pair"]].append(row)
     is_crowded = len(by_name) > len(COLOURS)
-    alpha = 0.3 if is_crowded else 1.0
     handles = []
     for number, (name, own_rows) in enumerate(sorted(by_name.items())):
-        colour = _CROWD_COLOUR if is_crowded else COLOURS[number]
+        colour = CROWD_COLOUR if is_crowded else COLOURS[number]
         label = f"{len(by_name)} series" if is_crowded else _label(name, own_rows)
-        dates = plot_dates([times.parse_bound(row["time"]) for row in own_rows])
-        dvv = np.array([row["dvv_percent"] for row in own_rows], float)
-        error = np.array([row["error_percent"] for row in own_rows], float)
-        cc = np.array([row["cc"] for row in own_rows], float)
-        row_statuses = [row["status"] for row in own_rows]
-        good = good_only(dvv, row_statuses)
-        handles += dvv_axes.plot(dates, good, ".-", label=label, color=colour, alpha=alpha, linewidth=1, markersize=4)
-        dvv_axes.fill_between(dates, good - error, good + error, color=colour, alpha=0.15 * alpha, linewidth=0)
-        draw_doubtful(dvv_axes, dates, dvv, row_statuses, colour, alpha=alpha)
-        cc_axes.plot(dates, cc, ".-", color=colour, alpha=alpha, linewidth=1, markersize=4)
+        handles.append(draw_series(dvv_axes, cc_axes, own_rows, label, colour, is_faint=is_crowded))
     if is_crowded:
         handles = handles[:1]
     handles += mark_keys({row["status"] for row in rows if row["dvv_percent"] is not None})
     dvv_axes.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
-    dvv_axes.axhline(0, color="0.6", linewidth=0.8, zorder=0)
-    for axes, quantity in ((dvv_axes, "dv/v (%)"), (cc_axes, "cc")):
-        axes.set_ylabel(quantity)
-        axes.grid(alpha=0.25)
+    draw_guides(dvv_axes, cc_axes, min_cc=0)  # a combination is not judged by its cc alone
 
 
 def _label(name: str, rows: Sequence[CombinationRow]) -> str:

@@ -14,14 +14,17 @@ from codawatch.config.channels import split_pair
 from codawatch.errors import NotFoundError
 from codawatch.presenting.figures import COLOURS, date_axis, plot_dates
 from codawatch.products.dvv.figures.marks import draw_doubtful, good_only, mark_keys
+from codawatch.products.dvv.rows.combinations import CombinationRow
 from codawatch.products.dvv.rows.dvv_rows import DvvRow, dvv_rows
 from codawatch.products.dvv.rows.selection import Selected, spans_with_rows
 from codawatch.science.arrays import Floats
 from codawatch.store import Store
 
 MAX_NAMED_PAIRS = 10  # more are all drawn in one faint grey
-_CROWD_COLOUR = "0.35"
+CROWD_COLOUR = "0.35"
 _LABEL_FORMS = ("{station}", "{station}.{code}", "{network}.{station}.{location}.{code}")
+
+Rows = Sequence[DvvRow] | Sequence[CombinationRow]
 
 
 def dvv_figure(store: Store, selection: Sequence[Selected], period: range) -> Figure:
@@ -33,20 +36,26 @@ def dvv_figure(store: Store, selection: Sequence[Selected], period: range) -> Fi
     for selected in selection:
         by_band[selected.set.band].append(selected)
 
-    figure = Figure(figsize=(11, 0.7 + 3.8 * len(by_band)), layout="constrained")
-    panels = figure.subplots(2 * len(by_band), sharex=True, height_ratios=[3, 1] * len(by_band))
-    figure.suptitle(f"{selection[0].set.volcano}: velocity change", fontweight="bold", parse_math=False)
-    for band_selection, (dvv_axes, cc_axes) in zip(by_band.values(), panels.reshape(-1, 2), strict=True):
+    figure, panels = band_panels(f"{selection[0].set.volcano}: velocity change", len(by_band))
+    for band_selection, (dvv_axes, cc_axes) in zip(by_band.values(), panels, strict=True):
         _draw_band(store, band_selection, period, dvv_axes, cc_axes)
 
     margin_s = max(span.step for span in spans) / 2
     first_time = min(span[0] for span in spans)
     last_time = max(span[-1] for span in spans)
-    bottom_axes = panels[-1]
+    _, bottom_axes = panels[-1]
     bottom_axes.set_xlim(plot_dates([first_time - margin_s, last_time + margin_s]))
     date_axis(bottom_axes.xaxis)
-    bottom_axes.set_xlabel("UTC")
     return figure
+
+
+def band_panels(title: str, band_count: int) -> tuple[Figure, list[tuple[Axes, Axes]]]:
+    """Make a figure with a panel for dv/v above one for cc for each band, all on one axis of time."""
+    figure = Figure(figsize=(11, 0.7 + 3.8 * band_count), layout="constrained")
+    panels = figure.subplots(2 * band_count, sharex=True, height_ratios=[3, 1] * band_count)
+    figure.suptitle(title, fontweight="bold", parse_math=False)
+    panels[-1].set_xlabel("UTC")
+    return figure, list(zip(panels[::2], panels[1::2], strict=True))
 
 
 def describe(selected: Selected) -> str:
@@ -59,7 +68,7 @@ def describe(selected: Selected) -> str:
     return f"{selected.set.band}: {low_hz:g}-{high_hz:g} Hz, {coda}, {length} stacks"
 
 
-def column(rows: Sequence[DvvRow], name: Literal["dvv_percent", "error_percent", "cc"]) -> Floats:
+def column(rows: Rows, name: Literal["dvv_percent", "error_percent", "cc"]) -> Floats:
     """Return one field of all rows, with NaN where it is missing."""
     return np.array([row[name] for row in rows], float)
 
@@ -72,13 +81,13 @@ def _draw_band(store: Store, selection: list[Selected], period: range, dvv_axes:
     drawn_statuses: set[str] = set()
     for number, selected in enumerate(selection):
         rows = list(dvv_rows(store, [selected], period))
-        colour = _CROWD_COLOUR if is_crowded else COLOURS[number]
-        handles.append(_draw_pair(dvv_axes, cc_axes, rows, labels[number], colour, is_faint=is_crowded))
+        colour = CROWD_COLOUR if is_crowded else COLOURS[number]
+        handles.append(draw_series(dvv_axes, cc_axes, rows, labels[number], colour, is_faint=is_crowded))
         is_provisional |= any(row["provisional"] for row in rows)
         drawn_statuses.update(row["status"] for row in rows if row["dvv_percent"] is not None)
 
     if is_crowded:
-        handles = [Line2D([], [], color=_CROWD_COLOUR, label=f"{len(selection)} pairs")]
+        handles = [Line2D([], [], color=CROWD_COLOUR, label=f"{len(selection)} pairs")]
     handles += mark_keys(drawn_statuses)
     legend = dvv_axes.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
     legend.set_in_layout(True)
@@ -88,11 +97,11 @@ def _draw_band(store: Store, selection: list[Selected], period: range, dvv_axes:
     dvv_axes.set_title(title, loc="left", fontsize="medium", parse_math=False)
     if not drawn_statuses:
         dvv_axes.text(0.5, 0.6, "no values: `codawatch status` says why", ha="center", transform=dvv_axes.transAxes)
-    _draw_guides(dvv_axes, cc_axes, selection[0].method.min_cc)
+    draw_guides(dvv_axes, cc_axes, selection[0].method.min_cc)
 
 
-def _draw_pair(dvv_axes: Axes, cc_axes: Axes, rows: list[DvvRow], label: str, colour: str, *, is_faint: bool) -> Line2D:
-    """Draw a pair's good values as a line, which is returned, and its doubtful ones as open circles."""
+def draw_series(dvv_axes: Axes, cc_axes: Axes, rows: Rows, label: str, colour: str, *, is_faint: bool) -> Line2D:
+    """Draw a series' good values as a line, which is returned, and its doubtful ones as open marks."""
     dates = plot_dates([times.parse_bound(row["time"]) for row in rows])
     dvv = column(rows, "dvv_percent")
     error = column(rows, "error_percent")
@@ -109,7 +118,8 @@ def _draw_pair(dvv_axes: Axes, cc_axes: Axes, rows: list[DvvRow], label: str, co
     return line
 
 
-def _draw_guides(dvv_axes: Axes, cc_axes: Axes, min_cc: float) -> None:
+def draw_guides(dvv_axes: Axes, cc_axes: Axes, min_cc: float) -> None:
+    """Label a band's two panels, and mark zero and any `min_cc`."""
     dvv_axes.axhline(0, color="0.6", linewidth=0.8, zorder=0)
     dvv_axes.set_ylabel("dv/v (%)")
     dvv_axes.grid(alpha=0.25)

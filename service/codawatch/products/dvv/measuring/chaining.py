@@ -3,6 +3,7 @@
 import numpy as np
 
 from codawatch import statuses
+from codawatch.alerting.rules.polarity import REVERSED_POLARITY
 from codawatch.products.dvv.measuring.trailing import TrailingStack, trailing_stacks
 from codawatch.products.dvv.methods import DvvMethod
 from codawatch.products.dvv.queries import dvv_values
@@ -50,7 +51,7 @@ class SeriesChain:
         shift_s = (value.shift_s or 0.0) if "clock" in flags else 0.0
         rows = self._method.comparable([trailing.samples])
         (samples,) = realigned(rows, np.array([shift_s]), self._method.correlation.sampling_rate_hz)
-        if "reversed_polarity" in flags:
+        if REVERSED_POLARITY in flags:
             samples = -samples
         # A match that chance could have given is still a better guess than no change, if it has one clear peak.
         is_clear = (value.cc or 0) >= LEAST_CLEAR_CC and "rival" not in flags

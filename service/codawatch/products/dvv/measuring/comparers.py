@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from codawatch.config.channels import split_pair, station_of
+from codawatch.config.channels import has_two_channels, split_pair, station_of
 from codawatch.products.dvv.methods import DvvMethod
 from codawatch.products.dvv.queries.dvv_series import Reference, StoredCoda
 from codawatch.science.arrays import Floats
@@ -11,12 +11,6 @@ from codawatch.science.coda.weights import Weights, weight_by_lag
 from codawatch.science.noise.comparison import Comparer
 
 AnyComparer = Comparer | WeightedComparer
-
-
-def has_two_channels(pair: str) -> bool:
-    """Tell whether a pair is no autocorrelation, and so changes its sign with a sensor's polarity."""
-    first, second = split_pair(pair)
-    return first != second
 
 
 def has_two_clocks(pair: str) -> bool:
@@ -65,4 +59,5 @@ def comparer_for(method: DvvMethod, reference: Reference, pair: str) -> AnyCompa
         method.max_dvv_percent,
         method.sides,
         has_two_clocks=has_two_clocks(pair),
+        has_two_channels=has_two_channels(pair),
     )

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from codawatch import __version__, statuses, times
+from codawatch.alerting.rules.polarity import REVERSED_POLARITY
 from codawatch.planning.pending_days import REASONS
 from codawatch.products.dvv.measuring import verdicts
 from codawatch.products.dvv.measuring.chaining import ASSUMED, UNMATCHED, SeriesChain
@@ -50,19 +51,24 @@ class Measurer:
                 usable.append(trailing)
             else:
                 yield self._without_data(trailing)
-        comparer = self.segment.comparer
         reference = self.segment.reference
-        if comparer is None or reference is None:
+        if self._comparing is None or reference is None:
             status, reason = self.segment.problem or (statuses.NO_REFERENCE, self.why_no_reference)
             for trailing in usable:
                 yield self._row(trailing, status, reason)
             return
-        comparing = Comparing(self.method, comparer, reference, self.segment.choice.members, self.chain)
-        for measured in comparing.each(usable):
+        for measured in self._comparing.each(usable):
             value = self._value(measured, reference)
             if self.chain:
                 self.chain.add(measured.trailing, value)
             yield value
+
+    @cached_property
+    def _comparing(self) -> Comparing | None:
+        segment = self.segment
+        if segment.comparer is None or segment.reference is None:
+            return None
+        return Comparing(self.method, segment.comparer, segment.reference, segment.choice.members, self.chain)
 
     def _value(self, measured: Compared, reference: Reference) -> Value:
         """Return a measured row. dv/v and the clock shift are given against the series' first reference."""
@@ -123,7 +129,7 @@ class Measurer:
             "edge": comparison.stretching.at_edge[row],
             "rival": comparison.stretching.has_rival[row],
             "clock": comparison.is_realigned[row],
-            "reversed_polarity": comparison.is_reversed[row],
+            REVERSED_POLARITY: comparison.is_reversed[row],
             "disagree": comparison.disagrees[row],
             "chance": verdict.is_chance,
             ASSUMED: measured.is_assumed,

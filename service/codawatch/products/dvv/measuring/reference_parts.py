@@ -10,7 +10,8 @@ from statistics import median_low
 
 import numpy as np
 
-from codawatch.products.dvv.measuring.comparers import has_two_channels, has_two_clocks
+from codawatch.config.channels import has_two_channels
+from codawatch.products.dvv.measuring.comparers import has_two_clocks
 from codawatch.products.dvv.methods import DvvMethod
 from codawatch.products.dvv.queries.correlations import Stack
 from codawatch.products.dvv.queries.dvv_series import Mend

@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from codawatch import statuses, times
+from codawatch.alerting.rules.polarity import REVERSED_POLARITY
 from codawatch.errors import NotFoundError, UsageError
 from codawatch.formats.text_tables.csv_text import csv_lines
 from codawatch.products.dvv.measuring.comparers import comparer_for
@@ -114,8 +115,10 @@ def _similarity(store: Store, selected: Selected, span: range, max_values: int) 
         raise NotFoundError(f"{series.pair} has no reference, and so no similarity")
     stretchers = [comparer_for(method, reference, series.pair).stretcher for reference in references]
     matrix = _empty(span, "dvv_percent", stretchers[0].trial_dvv_percent, max_values)
-    shifts_s = _clock_shifts_s(store, series.id, span)
-    reversed_times = _reversed_times(store, series.id, span)
+    # What was put right before dv/v was measured.
+    values = [stored.value for stored in dvv_values.load_values(store, [series.id], span.start, span.stop)]
+    shifts_s = {value.time: value.shift_s or 0 for value in values if "clock" in value.flags}
+    reversed_times = {value.time for value in values if REVERSED_POLARITY in value.flags}
     ends = [*(reference.in_force for reference in references[1:]), span.stop]
     for reference, stretcher, end in zip(references, stretchers, ends, strict=True):
         in_force = [time for time in span if reference.in_force <= time < end]
@@ -129,18 +132,6 @@ def _similarity(store: Store, selected: Selected, span: range, max_values: int) 
                 sign = -1 if trailing.time in reversed_times else 1
                 matrix.values[span.index(trailing.time)] = sign * np.interp(matrix.axis, trial_dvv_percent, curve)
     return matrix
-
-
-def _clock_shifts_s(store: Store, series_id: int, span: range) -> dict[int, float]:
-    """Return the clock shifts that were taken out before dv/v was measured, by time."""
-    values = (stored.value for stored in dvv_values.load_values(store, [series_id], span.start, span.stop))
-    return {value.time: value.shift_s or 0 for value in values if "clock" in value.flags}
-
-
-def _reversed_times(store: Store, series_id: int, span: range) -> set[int]:
-    """Return the times of the stacks that were turned over before dv/v was measured."""
-    values = (stored.value for stored in dvv_values.load_values(store, [series_id], span.start, span.stop))
-    return {value.time for value in values if "reversed_polarity" in value.flags}
 
 
 def _as_measured(

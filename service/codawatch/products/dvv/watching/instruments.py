@@ -8,7 +8,7 @@ from codawatch import statuses
 from codawatch.alerting.rules.agreement import stations_of
 from codawatch.alerting.rules.findings import EITHER
 from codawatch.alerting.rules.polarity import PolarityDay
-from codawatch.config.channels import split_pair
+from codawatch.config.channels import has_two_channels, split_pair
 from codawatch.products.dvv.queries.dvv_values import StoredValue, Value
 from codawatch.products.dvv.queries.reversals import SeriesDay
 from codawatch.science.instruments.clock import station_clocks
@@ -94,9 +94,9 @@ def polarity_days(series_days: Sequence[SeriesDay]) -> list[PolarityDay]:
     pairs_by_day: dict[int, dict[tuple[str, str], bool]] = defaultdict(dict)
     values_by_day: dict[int, int] = defaultdict(int)
     for counts in series_days:
-        channels = split_pair(counts.pair)
-        if len(set(channels)) == 1:  # an autocorrelation has the same sign however its sensor is wired
+        if not has_two_channels(counts.pair):
             continue
+        channels = split_pair(counts.pair)
         if counts.reversed >= REVERSED_SHARE * counts.measured and lead[counts.day, counts.pair] > 0:
             pairs_by_day[counts.day][channels] = True
             values_by_day[counts.day] = max(values_by_day[counts.day], counts.reversed)
