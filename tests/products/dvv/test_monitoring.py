@@ -1,5 +1,6 @@
 """The `monitoring` preset as a user meets it. All data is simulated."""
 
+import json
 import re
 import shutil
 
@@ -223,3 +224,13 @@ def test_all_pairs_goes_on_through_an_eruption_in_any_order_of_arrival(stored_pr
     for days in (range(3), range(4, 11), range(13, 18), [3, 12], [18], [11], [19]):
         bring(stored_project, {day: erupting(day) for day in days}, noise=0.1)
     assert stored_project.rows() == at_once.rows()
+
+
+def test_a_replay_follows_a_clock_at_a_low_cc_as_the_service_does(project):
+    configure(project, 'name = "cross"\nreference_days = 20')
+    bring(project, {day: np.roll(wave(), 10 * (25 <= day < 32)) for day in range(45)}, noise=0.8)
+    assert numbers(project.rows(), "cc").mean() < 0.6
+    (alert,) = project.table("alerts", "list", "--format", "csv", "--kind", "clock")
+    assert alert["closed"]
+    (replayed,) = json.loads(project.command("replay", "--json").stdout)["alerts"]
+    assert [replayed[field] for field in ("kind", "opened", "closed")] == ["clock", alert["opened"], alert["closed"]]

@@ -27,8 +27,9 @@ from codawatch.planning.pending_days import BACKLOG_AGE_S
 from codawatch.products.dvv.current_sets import current_sets
 from codawatch.products.dvv.queries import combined, dvv_series
 from codawatch.products.dvv.queries.dvv_series import DvvSet, Series
-from codawatch.products.dvv.watching import combining, dead_sensors, instruments
+from codawatch.products.dvv.watching import combining, dead_sensors
 from codawatch.products.dvv.watching.alert_scope import BandScope, former_band_jobs
+from codawatch.products.dvv.watching.feeding import Feeder
 from codawatch.products.dvv.watching.grouping import Grouping
 from codawatch.products.dvv.watching.tremor import with_tremor
 from codawatch.products.dvv.watching.unsettled import unsettled_pairs
@@ -226,26 +227,18 @@ class WatchBand:
         """Give each interval's values to the means and to the rules, in order."""
         stepped = _Stepped(rows=[], checkpoints={})
         unsettled = self._grouping.with_combinations(self.unsettled)
-        takes_weak = self.band.status_by == "evidence"  # a low cc may then be all that its pairs ever have
-        stack_s = self.band.stack_s
-        collapsed = dead_sensors.collapsed_days(store, self.dvv_set.correlation_set_id, period.start - stack_s)
+        first_time = period.start - self.band.stack_s
+        collapsed = dead_sensors.collapsed_days(store, self.dvv_set.correlation_set_id, first_time)
+        feeder = Feeder(watch, self.band, self._has_clocks, collapsed, unsettled)
         for time, rows in combining.each_interval(store, self.all_series, period):
             is_recent = 0 <= settled_end - time <= CHECKPOINTS_KEPT * CHECKPOINT_S
             if time % CHECKPOINT_S == 0 and is_recent and time > period.start:
                 stepped.checkpoints[time] = _memory_form().dump_json(memory)
             interval = memory.components.add(time, period.step, rows, self._grouping)
-            readings = interval.readings
-            clocks = instruments.clocks_of(rows, takes_weak=takes_weak)
+            clocks = feeder.clocks_of(rows)
             stepped.rows.extend(memory.means.add(interval, period.step, clocks, self.band.max_error_percent))
-            if time >= settled_end:  # an interval that is not over is too thin to raise an alert
-                continue
-            if unsettled or watch.knows_clock_error:
-                readings = {pair: reading for pair, reading in readings.items() if pair not in unsettled}
-                settled_rows = {pair: row for pair, row in rows.items() if pair not in unsettled}
-                clocks = instruments.clocks_of(settled_rows, takes_weak=takes_weak or watch.knows_clock_error)
-            stack = range(time + period.step - stack_s, time + period.step)
-            readings = dead_sensors.without_collapsed(readings, collapsed, stack)
-            watch.add(time, readings, clocks if self._has_clocks else None)
+            if time < settled_end:  # an interval that is not over is too thin to raise an alert
+                feeder.feed(interval, rows, clocks)
         return stepped
 
     def _with_tremor(self, store: Store, episode: Episode) -> Episode:
